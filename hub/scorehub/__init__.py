@@ -1,0 +1,93 @@
+"""Perform one score on any hardware. The names in `__all__` are the whole public API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from scorehub._audio.output import AudioOptions, AudioOutput
+    from scorehub._curves import Breakpoints, Constant, Curve, Shape
+    from scorehub._definition import Context, Definition, SymbolAttributes, attribute
+    from scorehub._errors import DeviceError, Finding, ScoreError, ScorehubError, ShowError
+    from scorehub._events import ControlChange, Event, Moment, NoteChange, NoteOff, NoteOn
+    from scorehub._files import SourceFile
+    from scorehub._formats import ScoreReader, ScoreWriter
+    from scorehub._hooks import hookimpl
+    from scorehub._loading import load_score
+    from scorehub._native import quiet_native_errors
+    from scorehub._output import Device, Output, OutputOptions, Settings
+    from scorehub._score import Score
+    from scorehub._signals import Control, Cue, Note, Signal
+    from scorehub._symbol import Symbol
+    from scorehub._timeline import Timeline
+
+__all__ = [
+    "AudioOptions",
+    "AudioOutput",
+    "Breakpoints",
+    "Constant",
+    "Context",
+    "Control",
+    "ControlChange",
+    "Cue",
+    "Curve",
+    "Definition",
+    "Device",
+    "DeviceError",
+    "Event",
+    "Finding",
+    "Moment",
+    "Note",
+    "NoteChange",
+    "NoteOff",
+    "NoteOn",
+    "Output",
+    "OutputOptions",
+    "Score",
+    "ScoreError",
+    "ScoreReader",
+    "ScoreWriter",
+    "ScorehubError",
+    "Settings",
+    "Shape",
+    "ShowError",
+    "Signal",
+    "SourceFile",
+    "Symbol",
+    "SymbolAttributes",
+    "Timeline",
+    "attribute",
+    "hookimpl",
+    "load_score",
+    "quiet_native_errors",
+]
+
+# Imported on first use, so that `--help` and an OSC output do not wait for numpy and the like.
+_MODULES = {
+    "_audio.output": ("AudioOptions", "AudioOutput"),
+    "_curves": ("Breakpoints", "Constant", "Curve", "Shape"),
+    "_definition": ("SymbolAttributes", "Context", "Definition", "attribute"),
+    "_errors": ("DeviceError", "Finding", "ScoreError", "ScorehubError", "ShowError"),
+    "_events": ("ControlChange", "Event", "Moment", "NoteChange", "NoteOff", "NoteOn"),
+    "_files": ("SourceFile",),
+    "_formats": ("ScoreReader", "ScoreWriter"),
+    "_hooks": ("hookimpl",),
+    "_loading": ("load_score",),
+    "_native": ("quiet_native_errors",),
+    "_output": ("Device", "Output", "OutputOptions", "Settings"),
+    "_score": ("Score",),
+    "_signals": ("Control", "Cue", "Note", "Signal"),
+    "_symbol": ("Symbol",),
+    "_timeline": ("Timeline",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _MODULES.items():
+            if name in names:
+                value = globals()[name] = getattr(import_module(f"scorehub.{module}"), name)
+                return value
+        raise AttributeError(f"module 'scorehub' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

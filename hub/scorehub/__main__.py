@@ -1,0 +1,3 @@
+from scorehub._cli.app import main
+
+main()

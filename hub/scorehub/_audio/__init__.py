@@ -1,0 +1,1 @@
+"""What every output that makes samples shares."""

@@ -1,0 +1,104 @@
+"""The `scorehub` command. Its modules import the hub only when a command runs, so that `--help` is quick."""
+
+import logging
+import os
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scorehub._cli import files, inspecting, playing
+from scorehub._cli.messages import say
+from scorehub._errors import CallError, ScorehubError, describe
+
+log = logging.getLogger("scorehub")
+
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "demo": playing.demo,
+    "new": files.new,
+    "devices": inspecting.devices,
+    "check": inspecting.check,
+    "play": playing.play,
+    "lookup": inspecting.lookup,
+    "render": files.render,
+    "convert": files.convert,
+    "schema": inspecting.schema,
+}
+
+
+class _Warnings(logging.Handler):
+    def __init__(self, *, debug: bool) -> None:
+        super().__init__()
+        self._debug = debug
+        self._said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = self.format(record) if self._debug else record.getMessage()
+        if text not in self._said:
+            self._said.add(text)
+            say(f"{record.levelname.lower()}: {text}")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"scorehub {version('scorehub')}")
+        raise typer.Exit
+
+
+def _options(
+    debug: Annotated[bool, typer.Option("--debug", help="Show tracebacks. It may stand anywhere.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Perform one score on any hardware. Begin with: scorehub demo"""
+
+
+def _plugin_folder(arguments: Sequence[str]) -> Path | None:
+    """A show's own commands are found when the show is named on the command line."""
+    for argument in arguments:
+        # os.path, because it answers False for text that cannot be a path.
+        if argument.lower().endswith(".toml") and os.path.isfile(argument):  # noqa: PTH113
+            return Path(argument).parent / "plugins"
+        if argument and os.path.isfile(f"{argument}/show.toml"):  # noqa: PTH113
+            return Path(argument) / "plugins"
+    return None
+
+
+def build_app(arguments: Sequence[str]) -> typer.Typer:
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(_options)
+    for name, command in _COMMANDS.items():
+        app.command(name)(command)
+    if not arguments or arguments[0] not in _COMMANDS:
+        from scorehub._plugins import Plugins
+
+        for name, function in Plugins(_plugin_folder(arguments)).commands.items():
+            if name in _COMMANDS:
+                log.warning('a plugin\'s command "%s" is skipped, because that name is taken. Rename it.', name)
+            else:
+                app.command(name)(function)
+    return app
+
+
+def main() -> None:
+    arguments = [argument for argument in sys.argv[1:] if argument != "--debug"]
+    debug = "--debug" in sys.argv[1:]
+    log.setLevel(logging.DEBUG if debug else logging.WARNING)
+    log.handlers[:] = [_Warnings(debug=debug)]
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        build_app(arguments)(arguments, prog_name="scorehub")
+    except Exception as error:
+        if debug:
+            raise
+        advice = (
+            "" if isinstance(error, ScorehubError) else " This is a fault in scorehub or a plugin; --debug shows where."
+        )
+        say(f"error: {describe(error)}{advice}")
+        sys.exit(2 if isinstance(error, CallError) else 1)

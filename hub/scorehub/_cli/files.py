@@ -1,0 +1,85 @@
+"""Commands that write files: new, render and convert."""
+
+import shutil
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from scorehub._cli import options
+from scorehub._cli.messages import say, say_findings
+from scorehub._errors import CallError, ScorehubError
+
+
+def new(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="`scorehub demo --list` names them.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+) -> None:
+    """Copy a shipped show, as the start of your own."""
+    from scorehub._shows import shipped_show
+
+    source = shipped_show(name)
+    try:
+        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            raise ScorehubError(f"{folder} already holds something, which stays as it is. Name a new folder.")
+        # File by file, because an installed show may be read-only and the copy must not be.
+        for file in source.rglob("*"):
+            if file.is_file() and "__pycache__" not in file.parts:
+                copy = folder / file.relative_to(source)
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(file, copy)
+    except OSError as error:
+        raise ScorehubError(f"{folder} cannot be written ({error.strerror}). Choose another folder.") from error
+    print(folder / "show.toml")
+
+
+def render(
+    file: options.File,
+    out: options.Out,
+    to: options.To = None,
+    score: options.OtherScore = None,
+    assignments: options.Set = None,
+    output: Annotated[str | None, typer.Option(metavar="NAME", help="Render what is routed to this output.")] = None,
+    rate: Annotated[
+        float | None,
+        typer.Option(metavar="HZ", min=1, max=2000, callback=options.finite, help="Control values a second [100]."),
+    ] = None,
+    from_s: options.From = 0.0,
+    until_s: options.Until = None,
+    speed: options.Speed = 1.0,
+) -> None:
+    """Perform into a .wav, .mid or .jsonl file."""
+    from scorehub import _render
+    from scorehub._production import Production
+
+    default_url = {".wav": "synth:", ".mid": "midi:"}.get(out.suffix.lower(), "")
+    production = Production(file, to or (), assignments or (), score, default_url)
+    _keep_inputs(out, production.score_path, production.show_path)
+    destination = _render.destination_for(production, out, output)
+    end_s = production.timeline.end_s
+    options.verify_range(from_s, until_s, end_s)
+    say_findings(production.check([destination]))
+    for warning in _render.render(destination, end_s, out, from_s=from_s, until_s=until_s, speed=speed, rate_hz=rate):
+        say(f"warning: {warning}")
+    print(out)
+
+
+def convert(file: options.File, out: options.Out) -> None:
+    """Write any readable score in the native .json form."""
+    from scorehub._files import replacing
+    from scorehub._production import Production
+
+    production = Production(file)
+    writers = {writer.suffix: writer for writer in production.plugins.writers.values()}
+    if out.suffix.lower() not in writers:
+        raise CallError(f"{out}: end the name with one of: {', '.join(writers)}. For sound or MIDI, use `render`.")
+    _keep_inputs(out, production.show_path)
+    say_findings(production.reports)
+    with replacing(out) as scratch:
+        writers[out.suffix.lower()].write(production.score, scratch)
+    print(out)
+
+
+def _keep_inputs(out: Path, *inputs: Path | None) -> None:
+    if out.exists() and any(path is not None and out.samefile(path) for path in inputs):
+        raise CallError(f"{out} is being read, and would be lost. Give -o another name.")

@@ -1,0 +1,77 @@
+"""Single key presses from a terminal. Without one there are none."""
+
+import os
+import re
+import sys
+import time
+from contextlib import suppress
+from typing import Any, Self
+
+_ARROWS = {"\x1b[D": "left", "\x1bOD": "left", "\xe0K": "left", "\x1b[C": "right", "\x1bOC": "right", "\xe0M": "right"}
+_KEY = re.compile(r"\x1b[\[O][0-9;]*.|\xe0.|.", re.DOTALL)
+
+if sys.platform == "win32":
+    import msvcrt
+
+    def _take_terminal() -> Any:
+        return True
+
+    def _restore_terminal(saved: Any) -> None:
+        return
+
+    def _typed(timeout_s: float) -> str:
+        time.sleep(timeout_s)
+        text = ""
+        while msvcrt.kbhit():
+            text += msvcrt.getwch()
+        return text
+
+else:
+    import select
+    import termios
+    import tty
+
+    def _take_terminal() -> Any:
+        # A background job that touched the terminal would be suspended.
+        if os.tcgetpgrp(0) != os.getpgrp():
+            return None
+        saved = termios.tcgetattr(0)
+        tty.setcbreak(0)
+        return saved
+
+    def _restore_terminal(saved: Any) -> None:
+        with suppress(termios.error):
+            termios.tcsetattr(0, termios.TCSANOW, saved)
+
+    def _typed(timeout_s: float) -> str:
+        if not select.select([0], [], [], timeout_s)[0]:
+            return ""
+        if not (data := os.read(0, 256)):
+            raise OSError("the terminal has closed")
+        return data.decode("ascii", errors="ignore")
+
+
+class Keyboard:
+    def __init__(self) -> None:
+        self._saved: Any = None
+        self.works = False
+
+    def __enter__(self) -> Self:
+        with suppress(OSError):
+            self._saved = _take_terminal() if os.isatty(0) else None
+        self.works = self._saved is not None
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._saved is not None:
+            _restore_terminal(self._saved)
+
+    def read(self, timeout_s: float) -> list[str]:
+        """Wait until keys are pressed or the time is up."""
+        if self.works:
+            try:
+                return [_ARROWS.get(key, key.lower()) for key in _KEY.findall(_typed(timeout_s))]
+            except OSError:
+                self.works = False
+        time.sleep(timeout_s)
+        return []

@@ -1,0 +1,70 @@
+"""Running a performance from the terminal, until it ends or is stopped."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import typer
+
+from scorehub._cli.keys import Keyboard
+from scorehub._cli.view import View
+from scorehub._player.live import LivePlayer
+
+_TICK_S = 0.05
+_SEEK_S = 5.0
+_SPEED_STEP = 2 ** (1 / 8)
+
+
+@contextmanager
+def _caught_signals() -> Iterator[list[int]]:
+    """Note a signal instead of dying of it, so that stopping is orderly and cannot itself be interrupted."""
+    caught: list[int] = []
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    # Under nohup, the user has asked for the show to outlive the terminal.
+    numbers = [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
+    previous = {number: signal.signal(number, lambda number, _: caught.append(number)) for number in numbers}
+    try:
+        yield caught
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+
+
+def _obey(key: str, player: LivePlayer) -> None:
+    conductor, now_s = player.conductor, player.now_s()
+    match key:
+        case " " if conductor.state == "playing":
+            conductor.pause(now_s)
+        case " ":
+            conductor.play(now_s)
+        case "s":
+            conductor.stop()
+        case "left" | "right":
+            position_s = conductor.position_s(now_s + conductor.notice_s)
+            conductor.seek(now_s, position_s + (_SEEK_S if key == "right" else -_SEEK_S))
+        case "0":
+            conductor.seek(now_s, conductor.from_s)
+        case "+" | "=" | "-":
+            conductor.set_speed(now_s, conductor.speed * (1 / _SPEED_STEP if key == "-" else _SPEED_STEP))
+        case "l":
+            conductor.set_looping(now_s, not conductor.looping)
+
+
+def perform(player: LivePlayer, title: str) -> None:
+    """Play to the end, then close the player. Exits with 1 if an output failed on the way."""
+    with _caught_signals() as caught, Keyboard() as keyboard, View(player, title, keys=keyboard.works) as view:
+        try:
+            player.conductor.play(player.now_s())
+            while not (caught or player.finished()):
+                view.update()
+                keys = keyboard.read(_TICK_S)
+                if "q" in keys:
+                    break
+                player.tick()
+                for key in keys:
+                    _obey(key, player)
+        finally:
+            view.note_ending(stopped=not player.finished())
+            player.close()
+    if any(output.let_down for output in player.outputs):
+        raise typer.Exit(1)

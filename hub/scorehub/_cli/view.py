@@ -1,0 +1,141 @@
+"""The live view: a panel on a terminal, and plain lines anywhere else."""
+
+import math
+import sys
+import threading
+from contextlib import suppress
+from queue import SimpleQueue
+from typing import TYPE_CHECKING, Self
+
+from scorehub._cli.messages import printable, say
+from scorehub._player.live import LivePlayer
+from scorehub._player.process import OutputProcess
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+_PANEL_EVERY_S = 0.2
+_LINE_EVERY_S = 2.0
+_RATE_OVER_S = 1.0
+_KEYS = "space play/pause   s stop   \u2190 \u2192 5 s   0 start   + - speed   l loop   q quit"
+_COLOURS = {"ready": "green", "dry run": "yellow", "failed": "bold red", "crashed": "bold red"}
+
+
+def _clock(time_s: float) -> str:
+    minutes, tenths = divmod(round(time_s * 10), 600)
+    return f"{minutes}:{tenths / 10:04.1f}"
+
+
+class View:
+    """Prints from a thread of its own, so that a stalled terminal or pipe cannot starve the outputs."""
+
+    def __init__(self, player: LivePlayer, title: str, *, keys: bool) -> None:
+        self._player, self._title, self._keys = player, printable(title), keys
+        self._on_terminal = sys.stderr.isatty()
+        self._to_show: SimpleQueue[RenderableType | None] = SimpleQueue()
+        self._printer = threading.Thread(target=self._print, daemon=True)
+        self._shown_s, self._shown = -math.inf, ""
+        self._counted_s = player.now_s()
+        self._counts = dict.fromkeys(player.outputs, 0)
+        self._rates_hz = dict.fromkeys(player.outputs, 0.0)
+        self._failures = dict.fromkeys(player.outputs, 0)
+        self._down: set[OutputProcess] = set()
+        self._warned: set[tuple[OutputProcess, str]] = set()
+        self._ending = ""
+
+    def __enter__(self) -> Self:
+        self._printer.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._announce_changes()
+        self._to_show.put(self._ending)
+        for output in self._player.outputs:
+            status = output.status
+            dropped = f", {status.dropped} dropped" if status.dropped else ""
+            late = f", at worst {status.worst_late_s * 1000:.1f} ms late" if status.sent else ""
+            self._to_show.put(f"  {output.destination.name}: {status.sent} events{dropped}{late}")
+        self._to_show.put(None)
+        self._printer.join(2.0)
+
+    def note_ending(self, *, stopped: bool) -> None:
+        position_s = self._player.conductor.position_s(self._player.now_s())
+        self._ending = f"{self._title}: {'stopped' if stopped else 'ended'} at {_clock(position_s)}"
+
+    def update(self) -> None:
+        now_s = self._player.now_s()
+        self._announce_changes()
+        if now_s - self._counted_s >= _RATE_OVER_S:
+            for output, before in self._counts.items():
+                self._counts[output] = output.status.sent
+                self._rates_hz[output] = (self._counts[output] - before) / (now_s - self._counted_s)
+            self._counted_s = now_s
+        if now_s - self._shown_s < (_PANEL_EVERY_S if self._on_terminal else _LINE_EVERY_S):
+            return
+        position_s = self._player.conductor.position_s(now_s)
+        rigs = (f"{o.destination.name} {o.status.state} {self._rates_hz[o]:.0f}/s" for o in self._player.outputs)
+        line = f"{self._transport(position_s)} | {' | '.join(rigs)}"
+        if line != self._shown and self._to_show.empty():
+            self._shown_s, self._shown = now_s, line
+            self._to_show.put(self._panel(position_s) if self._on_terminal else line)
+
+    def _transport(self, position_s: float) -> str:
+        conductor = self._player.conductor
+        speed = f" x{conductor.speed:.2f}" if abs(conductor.speed - 1) > 0.001 else ""
+        loop = " loop" if conductor.looping else ""
+        return f"{conductor.state} {_clock(position_s)} / {_clock(conductor.until_s)}{speed}{loop}"
+
+    def _announce_changes(self) -> None:
+        for output in self._player.outputs:
+            status, place = output.status, f'output "{output.destination.name}"'
+            crashed = status.state == "crashed" and output not in self._down
+            if status.failures > self._failures[output] or crashed:
+                self._failures[output] = status.failures
+                self._down.add(output)
+                self._to_show.put(
+                    f"{place} {'crashed' if crashed else 'failed, and will be retried'}: {status.trouble}"
+                )
+            if status.state == "ready" and output in self._down:
+                self._down.remove(output)
+                self._to_show.put(f"{place} is back.")
+            for warning in status.warnings:
+                if (output, warning) not in self._warned:
+                    self._warned.add((output, warning))
+                    self._to_show.put(f"warning: {place}: {warning}")
+
+    def _panel(self, position_s: float) -> "RenderableType":
+        from rich.console import Group
+        from rich.progress_bar import ProgressBar
+        from rich.table import Table
+        from rich.text import Text
+
+        outputs = Table.grid(padding=(0, 2))
+        for output in self._player.outputs:
+            destination, state = output.destination, output.status.state
+            outputs.add_row(
+                Text(printable(destination.name)),
+                Text(destination.kind.type_name, "dim"),
+                Text(state, _COLOURS.get(state, "")),
+                Text(f"{self._rates_hz[output]:5.0f} events/s"),
+            )
+        heading = Text.assemble((self._title, "bold"), "   ", self._transport(position_s))
+        bar = Table.grid()
+        bar.add_row(ProgressBar(self._player.conductor.until_s or 1, position_s, width=72))
+        return Group(heading, bar, outputs, Text(_KEYS if self._keys else "Ctrl-C stops", "dim"))
+
+    def _print(self) -> None:
+        if not self._on_terminal:
+            while (line := self._to_show.get()) is not None:
+                say(str(line))
+            return
+        from rich.console import Console
+        from rich.live import Live
+        from rich.text import Text
+
+        live = Live(console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=False)
+        with suppress(OSError), live:
+            while (item := self._to_show.get()) is not None:
+                if isinstance(item, str):
+                    live.console.print(Text(printable(item)))
+                else:
+                    live.update(item, refresh=True)

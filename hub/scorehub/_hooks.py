@@ -1,0 +1,44 @@
+"""The hooks through which every plugin, built in or not, adds to scorehub."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pluggy
+
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable
+
+    from scorehub._definition import Definition
+    from scorehub._formats import ScoreReader, ScoreWriter
+    from scorehub._output import Output
+
+hookspec = pluggy.HookspecMarker("scorehub")
+hookimpl = pluggy.HookimplMarker("scorehub")
+
+
+class Hooks:
+    @hookspec
+    def scorehub_definitions(self) -> Iterable[type[Definition]]:
+        """Classes of symbol."""
+        return ()
+
+    @hookspec
+    def scorehub_outputs(self) -> Iterable[type[Output]]:
+        """Types of output."""
+        return ()
+
+    @hookspec
+    def scorehub_readers(self) -> Iterable[type[ScoreReader]]:
+        """Formats that open as scores."""
+        return ()
+
+    @hookspec
+    def scorehub_writers(self) -> Iterable[type[ScoreWriter]]:
+        """Formats that `convert` writes."""
+        return ()
+
+    @hookspec
+    def scorehub_commands(self) -> Iterable[Callable[..., None]]:
+        """Functions that become commands, with their parameters as Typer reads them."""
+        return ()

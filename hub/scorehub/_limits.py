@@ -1,0 +1,14 @@
+"""The stated limits. docs/score.md and docs/show-file.md give them to users."""
+
+MAX_FILE_BYTES = 2**30
+MAX_SYMBOLS = 5_000_000
+MAX_JSON_CONTAINERS = 30_000_000
+MAX_DEPTH = 100
+MAX_TIME_S = 10_000_000.0
+
+MAX_SHOW_BYTES = 2**20
+MAX_OUTPUTS = 64
+
+MIN_SPEED, MAX_SPEED = 0.01, 100.0
+MIN_LOOP_S = 0.01
+MAX_RENDER_S = 24 * 3600

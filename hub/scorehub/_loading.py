@@ -1,0 +1,48 @@
+"""Opening a score with whichever reader recognises it."""
+
+import logging
+import os
+
+from scorehub._errors import ScoreError, ScorehubError, describe
+from scorehub._files import SourceFile
+from scorehub._plugins import Plugins
+from scorehub._score import Score
+
+log = logging.getLogger("scorehub")
+
+
+def load_score(path: str | os.PathLike[str]) -> Score:
+    """Open a score in any format that an installed plugin reads. Warnings go to the `scorehub` logger."""
+    source = SourceFile(path)
+    score = read_score(source, Plugins())
+    for finding in source.findings:
+        log.warning("%s: %s", source.path, finding)
+    return score
+
+
+def read_score(source: SourceFile, plugins: Plugins) -> Score:
+    if not source.data or source.data.isspace():
+        raise ScoreError(f"{source.path}: the file is empty. Restore it from a copy, or start with `scorehub new`.")
+    unreadable: ScorehubError | None = None
+    for reader in reversed(plugins.readers.values()):
+        try:
+            if not reader.recognises(source):
+                continue
+        except ScorehubError as error:
+            # What is broken JSON to one reader may be another's own format.
+            unreadable = unreadable or error
+            continue
+        except Exception as error:
+            log.warning("the reader %s is skipped: %s", reader.name, describe(error), exc_info=error)
+            continue
+        try:
+            return reader.read(source)
+        except Exception as error:
+            reason = describe(error)
+            if not isinstance(error, ScorehubError):
+                reason = f"the reader {reader.name} failed ({reason}). Mend the file or the plugin."
+            raise ScoreError(reason if reason.startswith(str(source.path)) else f"{source.path}: {reason}") from error
+    raise unreadable or ScoreError(
+        f"{source.path}: this is neither a show file nor a score in a known format ({', '.join(plugins.readers)}). "
+        'A native score is one JSON object with "class" and "contents".'
+    )

@@ -1,0 +1,121 @@
+"""The base classes of outputs."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+
+from scorehub._errors import Finding, ShowError
+from scorehub._events import Moment
+from scorehub._timeline import Timeline
+
+
+class Settings(BaseModel):
+    """A table in a show file, as a pydantic model. An unknown key is an error; a `Path` is relative to the file."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
+    )
+
+    @field_validator("*")
+    @classmethod
+    def _beside_show_file(cls, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, Path) and info.context:
+            # A show made on Windows must open elsewhere too.
+            return info.context["folder"] / Path(str(value).replace("\\", "/")).expanduser()
+        return value
+
+
+class OutputOptions(Settings):
+    """The options that every output has."""
+
+    latency_ms: float = Field(
+        default=0, ge=0, le=10_000, description="The device's own delay. It is sent to this much early."
+    )
+    rate_hz: float = Field(default=100, ge=1, le=2000, description="How often moving controls and curves are sent.")
+    optional: bool = Field(
+        default=False, description="Start the show even if the device is missing, and keep trying it."
+    )
+
+
+@dataclass(frozen=True)
+class Device:
+    """Something plugged in, with the options that select it."""
+
+    description: str
+    options: dict[str, str | int | float | bool] = field(default_factory=dict)
+
+
+class Output(ABC):
+    """One kind of destination. Each output of a show runs in a process of its own, where it may block or fail.
+
+    Only `send` is required. The constructor and `check` must not touch the device.
+    """
+
+    #: The `type` in a show file, and the scheme of a `--to` URL.
+    type_name: ClassVar[str]
+    Options: ClassVar[type[OutputOptions]] = OutputOptions
+    #: The kind of file that `open_file` writes, such as ".wav".
+    file_suffix: ClassVar[str] = ""
+    #: True to be given every control on every tick of `rate_hz` and only then, rather than its changes.
+    steady: ClassVar[bool] = False
+
+    #: How long before `Moment.due_s` to call `send`, for a device that keeps time itself. Read after `open`.
+    lead_s: float = 0.0
+    #: How long the device rings on after the last note-off. Read after `open`.
+    tail_s: float = 0.0
+
+    def __init__(self, name: str, options: OutputOptions, parts: Sequence[str]) -> None:
+        self.name = name
+        self.options: Any = options
+        #: The parts that are routed here, in score order.
+        self.parts = parts
+        self._warnings: list[str] = []
+
+    @classmethod
+    def options_from_url(cls, rest: str) -> dict[str, Any]:
+        """The options for `--to TYPE:rest`."""
+        if rest:
+            raise ShowError(f'this output takes nothing after the colon. Write "{cls.type_name}:", and use --set.')
+        return {}
+
+    @classmethod
+    def devices(cls) -> Iterable[Device]:
+        """What is plugged in, for `scorehub devices`. Raise `DeviceError` to say why that cannot be told."""
+        return ()
+
+    def check(self, timeline: Timeline) -> Iterable[Finding]:
+        """Name whatever this output could not perform."""
+        return ()
+
+    def follows(self, curve_name: str) -> bool:
+        """Whether to be sent the values of notes' curves of this name."""
+        return True
+
+    def warn(self, message: str) -> None:
+        """Tell the user about trouble that does not end the output. Repeats are counted, not shown."""
+        self._warnings.append(message)
+
+    def open(self) -> None:  # noqa: B027
+        """Connect, or raise `DeviceError`. After a failure, `close` and `open` are called again."""
+
+    def open_file(self, path: Path) -> None:
+        """Perform into a file instead of a device. `close` completes it."""
+        raise NotImplementedError(f"{type(self).__name__} sets file_suffix but has no open_file")
+
+    def prepare(self, moment: Moment) -> Any:
+        """Encode a moment a few milliseconds early. Do no I/O here: a dry run calls it without `open`."""
+        return moment
+
+    @abstractmethod
+    def send(self, prepared: Any, /) -> None:
+        """Deliver, at the deadline, what `prepare` returned: by default, the `Moment`."""
+
+    def stop(self) -> None:  # noqa: B027
+        """Make the device silent and safe. Every note has already had its note-off. Playing may start again."""
+
+    def close(self) -> None:  # noqa: B027
+        """Let go of the device. It may not be open."""

@@ -1,0 +1,1 @@
+"""The player. docs/architecture.md explains how its parts fit together."""

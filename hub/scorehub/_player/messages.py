@@ -1,0 +1,82 @@
+"""What the conductor and the performers say to each other."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from scorehub._signals import Signal
+
+# Instants closer than this are one, so that rounding cannot put a note's end after the next one's start.
+INSTANT_S = 1e-7
+
+# A signal with a serial, which identifies it between processes and orders it among simultaneous ones.
+Numbered = tuple[int, Signal]
+
+
+@dataclass(frozen=True, slots=True)
+class Leg:
+    """A stretch of a performance over which the score moves steadily against the clock, or stands still.
+
+    It replaces everything that was planned from `begin_s` on.
+    """
+
+    number: int
+    #: On the clock.
+    begin_s: float
+    #: In the score.
+    from_s: float
+    until_s: float
+    speed: float
+    #: The leg that this one takes over from, and the position at which it leaves that one.
+    after: int
+    left_s: float
+    #: False if the score simply goes on, as after a pause or a change of speed.
+    jumps: bool
+
+    def clock_at(self, time_s: float) -> float:
+        return self.begin_s + (time_s - self.from_s) / self.speed if self.speed else self.begin_s
+
+    def time_at(self, clock_s: float) -> float:
+        return min(self.from_s + max(clock_s - self.begin_s, 0.0) * self.speed, self.until_s)
+
+
+@dataclass(frozen=True, slots=True)
+class Begin:
+    """A new leg, with the signals that are under way or start where it begins."""
+
+    leg: Leg
+    signals: list[Numbered]
+
+
+@dataclass(frozen=True, slots=True)
+class Feed:
+    """Signals that start later in a leg."""
+
+    leg_number: int
+    signals: list[Numbered]
+
+
+@dataclass(frozen=True, slots=True)
+class Stop:
+    """Release everything now, and forget what was planned."""
+
+
+Order = Begin | Feed | Stop
+
+
+@dataclass(slots=True)
+class Status:
+    """How an output is doing."""
+
+    state: Literal["opening", "ready", "dry run", "failed", "closed", "crashed"] = "opening"
+    #: Why it last failed.
+    trouble: str = ""
+    #: How far ahead of the show's clock it needs to act, and how long it rings on.
+    early_s: float = 0.0
+    tail_s: float = 0.0
+    #: How far along the clock it has nothing left to send.
+    reached_s: float = 0.0
+    sent: int = 0
+    dropped: int = 0
+    failures: int = 0
+    worst_late_s: float = 0.0
+    warnings: dict[str, int] = field(default_factory=dict)

@@ -1,0 +1,212 @@
+"""Drives one output: prepares each moment early, sends it on time, and survives the output's failures."""
+
+import logging
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from scorehub._errors import DeviceError, describe
+from scorehub._events import Moment, NoteOff, NoteOn
+from scorehub._output import Output
+from scorehub._player.messages import Order, Status, Stop
+from scorehub._player.sequencer import Sequencer
+from scorehub._signals import Cue, Note
+
+log = logging.getLogger("scorehub")
+
+# How long before its deadline a moment is encoded. From then on it is sent, whatever the transport does.
+PREPARE_S = 0.005
+# With a deadline this near, nothing else is begun.
+IMMINENT_S = 0.0008
+_RETRY_DELAYS_S = (0.0, 0.25, 0.5, 1.0, 2.0)
+_HEALTHY_AFTER_S = 5.0
+_MAX_WARNINGS = 20
+
+
+@dataclass(slots=True)
+class _Ready:
+    send_s: float
+    moment: Moment
+    prepared: Any
+    #: Onsets are heard to the millisecond; a stream of values is not, so it is not worth spinning for.
+    has_onset: bool
+
+
+class Performer:
+    """Call `step` whenever the clock reaches `wake_s`.
+
+    With a `file`, the output writes that and any failure is raised. With `dry`, it encodes but is never opened.
+    """
+
+    def __init__(
+        self, output: Output, clock: Callable[[], float], *, dry: bool = False, file: Path | None = None
+    ) -> None:
+        self.status = Status()
+        self._output, self._clock, self._dry, self._file = output, clock, dry, file
+        self._latency_s: float = output.options.latency_ms / 1000
+        self._sequencer = Sequencer(output)
+        self._ready: deque[_Ready] = deque()
+        #: The notes that the device may be sounding.
+        self._held: dict[Note, None] = {}
+        self._retry_s = math.inf
+        self._retries = 0
+        self._error: Exception | None = None
+        self._opened_s = -math.inf
+        self._stopped = True
+
+    @property
+    def send_s(self) -> float:
+        """The deadline of the next prepared moment."""
+        return self._ready[0].send_s if self._ready else math.inf
+
+    @property
+    def needs_precision(self) -> bool:
+        return bool(self._ready) and self._ready[0].has_onset and not self._output.lead_s
+
+    def wake_s(self) -> float:
+        send_s = self.send_s
+        other_s = min(self._sequencer.next_due_s() - self.status.early_s - PREPARE_S, self._retry_s)
+        return send_s if max(other_s, self._clock()) > send_s - IMMINENT_S else other_s
+
+    def open(self) -> None:
+        self._retry_s = math.inf
+        self.status.early_s = self._latency_s + self._output.lead_s
+        if self._dry:
+            self.status.state = "dry run"
+        elif self._guarded(partial(self._output.open_file, self._file) if self._file else self._output.open):
+            self.status.state = "ready"
+            self.status.early_s, self.status.tail_s = self._latency_s + self._output.lead_s, self._output.tail_s
+            self._opened_s = self._clock()
+            if self.status.failures:
+                self._catch_up()
+
+    def accept(self, order: Order) -> None:
+        if isinstance(order, Stop):
+            self.stop()
+        else:
+            self._stopped = False
+            self._sequencer.accept(order)
+
+    def step(self) -> None:
+        now_s = self._clock()
+        if self.send_s <= now_s:
+            self.status.worst_late_s = max(self.status.worst_late_s, now_s - self.send_s)
+            self._send_next()
+        elif self._retry_s <= now_s:
+            self.open()
+        elif self._sequencer.next_due_s() - self.status.early_s - PREPARE_S <= now_s:
+            self._prepare(self._sequencer.take(now_s + self.status.early_s))
+
+    def stop(self) -> None:
+        """Release every note, then silence the device. Neither depends on the other succeeding."""
+        self._stopped = True
+        self._prepare(self._sequencer.stop(self._clock() + self.status.early_s))
+        self._flush()
+        if self.status.state == "ready":
+            self._guarded(self._output.stop)
+
+    def close(self) -> None:
+        if not self._stopped:
+            self.stop()
+        if self.status.state == "failed" and self._held:
+            # One more try, because this is the last chance to release its notes.
+            self.open()
+        if self.status.state == "ready":
+            self._guarded(self._output.close)
+        self._retry_s = math.inf
+        self.status.state = "closed"
+
+    def update_status(self) -> None:
+        self.status.reached_s = min(self._clock(), self.send_s, self._sequencer.next_due_s())
+        warnings = self.status.warnings
+        while self._output._warnings:
+            message = self._output._warnings.pop(0)
+            if message in warnings or len(warnings) < _MAX_WARNINGS:
+                warnings[message] = warnings.get(message, 0) + 1
+
+    def _prepare(self, moment: Moment) -> None:
+        if self.status.state == "failed":
+            self.status.dropped += len(moment.events)
+            return
+        send_s = moment.due_s - self.status.early_s
+        moment.due_s -= self._latency_s
+        try:
+            prepared = self._output.prepare(moment)
+        except Exception as error:
+            # What was prepared before is sound, and may hold note-offs.
+            self._flush()
+            self.status.dropped += len(moment.events)
+            self._fail(error)
+        else:
+            has_onset = any(isinstance(event, NoteOn | Cue) for event in moment.events)
+            self._ready.append(_Ready(send_s, moment, prepared, has_onset))
+
+    def _send_next(self) -> None:
+        ready = self._ready.popleft()
+        events = ready.moment.events
+        try:
+            if not self._dry:
+                self._output.send(ready.prepared)
+        except Exception as error:
+            # Some of it may have gone out.
+            self._held.update((event.note, None) for event in events if isinstance(event, NoteOn))
+            self.status.dropped += len(events)
+            self._fail(error)
+            return
+        self.status.sent += len(events)
+        for event in events:
+            if isinstance(event, NoteOn):
+                self._held[event.note] = None
+            elif isinstance(event, NoteOff):
+                self._held.pop(event.note, None)
+
+    def _flush(self) -> None:
+        while self._ready:
+            self._send_next()
+
+    def _catch_up(self) -> None:
+        """End the notes that the device may have been left with, and give it the present state. No backlog."""
+        moment = self._sequencer.restate(self._clock() + self.status.early_s)
+        self._prepare(Moment(moment.time_s, moment.due_s, 0.0, [NoteOff(note) for note in self._held], cuts=True))
+        self._flush()
+        if not isinstance(self._error, DeviceError | OSError):
+            # If the plugin chokes on these note-offs, offering them again would keep it down for good.
+            self._held.clear()
+        self._prepare(moment)
+
+    def _guarded(self, action: Callable[[], None]) -> bool:
+        try:
+            action()
+        except Exception as error:
+            self._fail(error)
+            return False
+        return True
+
+    def _fail(self, error: Exception) -> None:
+        if self._file:
+            raise error
+        log.debug("output %s failed", self._output.name, exc_info=error)
+        self._error, status = error, self.status
+        if status.state == "failed" and self._retry_s < math.inf:
+            return
+        was_open = status.state == "ready"
+        if status.state != "failed":
+            status.failures += 1
+        status.state, status.trouble = "failed", describe(error)
+        status.dropped += sum(len(ready.moment.events) for ready in self._ready)
+        self._ready.clear()
+        clean_up = (self._output.stop, self._output.close) if was_open else (self._output.close,)
+        for action in () if self._dry else clean_up:
+            try:
+                action()
+            except Exception:
+                log.debug("output %s failed again while closing", self._output.name, exc_info=True)
+        now_s = self._clock()
+        if was_open and now_s - self._opened_s > _HEALTHY_AFTER_S:
+            self._retries = 0
+        self._retry_s = now_s + _RETRY_DELAYS_S[min(self._retries, len(_RETRY_DELAYS_S) - 1)]
+        self._retries += 1

@@ -1,0 +1,45 @@
+"""A performance on a clock that jumps from one deadline to the next. Renders and tests use it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from scorehub._output import Output
+from scorehub._player.conductor import LOOKAHEAD_S, Conductor, Desk
+from scorehub._player.performer import Performer
+from scorehub._timeline import Timeline
+
+
+class VirtualPlayer:
+    """The same conductor and performers as a live show, in one process. A command given at clock 0 acts at 0."""
+
+    def __init__(self, outputs: Sequence[tuple[Output, Timeline]], end_s: float, file: Path | None = None) -> None:
+        self.now_s = 0.0
+        self.performers = [Performer(output, lambda: self.now_s, file=file) for output, _ in outputs]
+        for performer in self.performers:
+            performer.open()
+        desks = [Desk(timeline, p.accept) for p, (_, timeline) in zip(self.performers, outputs, strict=True)]
+        self.conductor = Conductor(desks, end_s, max(performer.status.early_s for performer in self.performers))
+
+    def run_until(self, clock_s: float) -> None:
+        while True:
+            self.conductor.feed(self.now_s)
+            stretch_end_s = min(clock_s, self.now_s + LOOKAHEAD_S / 4)
+            while True:
+                wakes_s = [performer.wake_s() for performer in self.performers]
+                if (wake_s := min(wakes_s)) > stretch_end_s:
+                    break
+                self.now_s = max(self.now_s, wake_s)
+                self.performers[wakes_s.index(wake_s)].step()
+            self.now_s = stretch_end_s
+            if stretch_end_s >= clock_s:
+                return
+
+    def run_to_end(self) -> None:
+        """Play what is left, let it ring out, and close."""
+        self.run_until(self.conductor.finish_s() + max(performer.status.tail_s for performer in self.performers))
+        self.close()
+
+    def close(self) -> None:
+        for performer in self.performers:
+            performer.close()
+            performer.update_status()

@@ -1,0 +1,146 @@
+"""Finding plugins, and keeping a broken one from harming the rest."""
+
+from __future__ import annotations
+
+import hashlib
+import importlib
+import inspect
+import logging
+import pickle
+import pkgutil
+import sys
+import traceback
+from collections.abc import Callable
+from functools import cached_property, partial
+from importlib.metadata import entry_points
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import pluggy
+
+import scorehub
+from scorehub._errors import describe, suggest
+from scorehub._hooks import Hooks
+
+if TYPE_CHECKING:
+    from scorehub import Definition, Output, ScoreReader, ScoreWriter
+
+log = logging.getLogger("scorehub")
+
+T = TypeVar("T")
+
+_HOOK_NAMES = [name for name in vars(Hooks) if name.startswith("scorehub_")]
+
+
+def mount(folder: Path) -> str:
+    """Make a show's plugin folder importable as a package, under a name that is the same in every process."""
+    location = str(folder.resolve())
+    name = f"_scorehub_show_{hashlib.sha256(location.encode(errors='replace')).hexdigest()[:12]}"
+    if name not in sys.modules:
+        package = sys.modules[name] = ModuleType(name)
+        package.__path__ = [location]
+    return name
+
+
+class Plugins:
+    """The installed plugins, and those in a show's folder. Where names clash, the show's own win."""
+
+    def __init__(self, folder: Path | None = None) -> None:
+        self.folder = folder if folder is not None and folder.is_dir() else None
+        self._manager = pluggy.PluginManager("scorehub")
+        self._manager.add_hookspecs(Hooks)
+        self._reported: set[str] = set()
+        # pluggy's own loader gives up at the first import that fails.
+        for entry in sorted(entry_points(group="scorehub"), key=lambda entry: entry.name):
+            self._register(f"{entry.name} ({entry.value})", entry.load)
+        if self.folder is not None:
+            package = mount(self.folder)
+            for module in pkgutil.iter_modules([str(self.folder)]):
+                if not module.name.startswith("_"):
+                    label = str(self.folder / (module.name if module.ispkg else f"{module.name}.py"))
+                    self._register(label, partial(importlib.import_module, f"{package}.{module.name}"))
+
+    @cached_property
+    def definitions(self) -> dict[str, Definition]:
+        return self._collect("scorehub_definitions", partial(_instance, scorehub.Definition))
+
+    @cached_property
+    def outputs(self) -> dict[str, type[Output]]:
+        return self._collect("scorehub_outputs", _output_type)
+
+    @cached_property
+    def readers(self) -> dict[str, ScoreReader]:
+        return self._collect("scorehub_readers", partial(_instance, scorehub.ScoreReader))
+
+    @cached_property
+    def writers(self) -> dict[str, ScoreWriter]:
+        return self._collect("scorehub_writers", partial(_instance, scorehub.ScoreWriter))
+
+    @cached_property
+    def commands(self) -> dict[str, Callable[..., None]]:
+        return self._collect("scorehub_commands", _command)
+
+    def _register(self, label: str, load: Callable[[], object]) -> None:
+        try:
+            plugin = load()
+            self._manager.register(plugin, label)
+            for caller in self._manager.get_hookcallers(plugin) or ():
+                if not caller.has_spec():
+                    raise scorehub.ScorehubError(f"there is no hook {caller.name}. {suggest(caller.name, _HOOK_NAMES)}")
+        except (Exception, SystemExit) as error:
+            if self._manager.has_plugin(label):
+                self._manager.unregister(name=label)
+            self._skip(label, error)
+
+    def _collect(self, hook_name: str, accept: Callable[[Any], tuple[str, T]]) -> dict[str, T]:
+        found: dict[str, T] = {}
+        # One call for each plugin, because in a broadcast the first exception would skip the others.
+        for hook in getattr(self._manager.hook, hook_name).get_hookimpls():
+            try:
+                found.update([accept(item) for item in hook.function() or ()])
+            except (Exception, SystemExit) as error:
+                self._skip(hook.plugin_name, error)
+        return found
+
+    def _skip(self, label: str, error: BaseException) -> None:
+        if label in self._reported:
+            return
+        self._reported.add(label)
+        lines = [
+            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if Path(label).name in frame.filename
+        ]
+        place = f"{label}, line {lines[-1]}," if lines else label
+        log.warning("the plugin %s is skipped: %s (mend or remove it)", place, describe(error), exc_info=error)
+
+
+def _require_subclass(item: object, base: type) -> None:
+    if not (isinstance(item, type) and issubclass(item, base)):
+        raise TypeError(f"its hook gave {item!r}, not a subclass of scorehub.{base.__name__}")
+
+
+def _instance(base: type, item: Any) -> tuple[str, Any]:
+    _require_subclass(item, base)
+    return item.name, item()
+
+
+def _output_type(item: Any) -> tuple[str, type[Output]]:
+    _require_subclass(item, scorehub.Output)
+    _require_subclass(item.Options, scorehub.OutputOptions)
+    if inspect.isabstract(item):
+        raise TypeError(f"{item.__name__} lacks {', '.join(sorted(item.__abstractmethods__))}")
+    try:
+        pickle.dumps(item)
+    except (pickle.PicklingError, AttributeError):
+        raise TypeError(f"{item.__name__} must be defined at the top level of its module") from None
+    return item.type_name, item
+
+
+def _command(function: Any) -> tuple[str, Callable[..., None]]:
+    import typer
+
+    # Typer finds a parameter that it cannot read only on building the command, when it would break them all.
+    trial = typer.Typer(add_completion=False)
+    trial.command()(function)
+    typer.main.get_command(trial)
+    return function.__name__.replace("_", "-"), function

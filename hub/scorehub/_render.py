@@ -1,0 +1,57 @@
+"""Performing into a file, on the virtual clock."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from scorehub._errors import CallError, ScorehubError, ShowError, suggest
+from scorehub._files import replacing
+from scorehub._limits import MAX_RENDER_S
+from scorehub._player.virtual import VirtualPlayer
+from scorehub._production import Destination, Production
+
+
+def destination_for(production: Production, path: Path, output_name: str | None = None) -> Destination:
+    """The show's output that writes this kind of file; failing that, a plain one that gets every part."""
+    suffix = path.suffix.lower()
+    kinds = [kind for kind in production.plugins.outputs.values() if kind.file_suffix]
+    plain = next((kind for kind in kinds if kind.file_suffix == suffix), None)
+    if plain is None:
+        suffixes = ", ".join(dict.fromkeys(kind.file_suffix for kind in kinds))
+        raise CallError(f'{path}: "{suffix}" cannot be rendered. End the name with one of: {suffixes}.')
+    candidates = {destination.name: destination for destination in production.destinations}
+    timeline = production.timeline
+    if output_name is not None:
+        if output_name not in candidates:
+            raise ShowError(f'--output: there is no output "{output_name}". {suggest(output_name, candidates)}')
+        timeline = candidates[output_name].timeline
+        candidates = {output_name: candidates[output_name]}
+    writers = [destination for destination in candidates.values() if destination.kind.file_suffix == suffix]
+    if len(writers) > 1:
+        names = ", ".join(destination.name for destination in writers)
+        raise ShowError(f"several outputs write {suffix} ({names}). Choose one with --output NAME.")
+    return writers[0] if writers else Destination(plain.type_name, plain, plain.Options(), timeline)
+
+
+def render(
+    destination: Destination,
+    end_s: float,
+    path: Path,
+    *,
+    from_s: float = 0.0,
+    until_s: float | None = None,
+    speed: float = 1.0,
+    rate_hz: float | None = None,
+) -> dict[str, int]:
+    """Write the file, and return the output's warnings."""
+    if ((end_s if until_s is None else until_s) - from_s) / speed > MAX_RENDER_S:
+        raise ScorehubError(f"{path}: a render is limited to 24 hours. Choose a stretch with --from and --until.")
+    # A file has no device to be early for.
+    changes = {"latency_ms": 0.0, "rate_hz": rate_hz or destination.options.rate_hz}
+    output = replace(destination, options=destination.options.model_copy(update=changes)).build()
+    with replacing(path) as scratch:
+        player = VirtualPlayer([(output, destination.timeline)], end_s, scratch)
+        player.conductor.set_range(from_s, until_s)
+        player.conductor.set_speed(0.0, speed)
+        player.conductor.play(0.0)
+        player.run_to_end()
+    return player.performers[0].status.warnings

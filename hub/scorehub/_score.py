@@ -1,0 +1,264 @@
+"""The score: a tree of symbols, indexed by id and by time."""
+
+import json
+import math
+import os
+import uuid
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from scorehub._errors import ScoreError
+from scorehub._files import replacing
+from scorehub._intervals import IntervalIndex
+from scorehub._limits import MAX_DEPTH, MAX_SYMBOLS
+from scorehub._symbol import Symbol, build_tree, place_of, span_of
+
+_encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+
+
+class Score:
+    """A tree of symbols. Wherever a method takes a symbol, its id will do. An edit that is refused changes nothing."""
+
+    def __init__(self, data: dict[str, Any] | None = None) -> None:
+        """Make a score of the root symbol's JSON object, or an empty one."""
+        self._root = build_tree({"id": "Score", "class": "RootSymbol"} if data is None else data, None, 1)
+        self._by_id: dict[str, Symbol] = {}
+        self._shadowed: dict[str, list[Symbol]] = {}
+        self._count = 0
+        # Playing reads signals, not this index, so it is built when first asked for.
+        self._by_time: IntervalIndex[Symbol] | None = None
+        for symbol in self._root.walk():
+            self._enter(symbol)
+        _check_count(self._count)
+
+    @property
+    def root(self) -> Symbol:
+        return self._root
+
+    @property
+    def duplicate_ids(self) -> list[str]:
+        """Ids that a file gave to several symbols. All of them play, and the last is the one found by id."""
+        return list(self._shadowed)
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __iter__(self) -> Iterator[Symbol]:
+        return self._root.walk()
+
+    def __contains__(self, symbol_id: object) -> bool:
+        return symbol_id in self._by_id
+
+    def __getitem__(self, symbol_id: str) -> Symbol:
+        if symbol_id not in self._by_id:
+            raise ScoreError(f'there is no symbol with the id "{symbol_id}". Ids are case-sensitive; check the score.')
+        return self._by_id[symbol_id]
+
+    def active_at(self, time_s: float) -> list[Symbol]:
+        """Symbols with start <= time <= end, in order of start."""
+        return self._index().active_at(time_s)
+
+    def starting_in(self, from_s: float, until_s: float) -> list[Symbol]:
+        """Symbols with from <= start < until, so that adjoining spans give each symbol once."""
+        return self._index().starting_in(from_s, until_s)
+
+    def ending_in(self, from_s: float, until_s: float) -> list[Symbol]:
+        """Symbols with from <= end < until, in order of end."""
+        return self._index().ending_in(from_s, until_s)
+
+    def add(self, data: Mapping[str, Any], parent: Symbol | str | None = None) -> Symbol:
+        """Add a symbol and its contents to `parent` (by default its `container`, else the root), in time order."""
+        container = self._resolve(parent or str(data.get("container") or "") or self._root)
+        symbol = build_tree(_json_copy(data), container, _depth(container) + 1)
+        members = list(symbol.walk())
+        _check_count(self._count + len(members))
+        ids: set[str] = set()
+        for member in members:
+            if not member.id:
+                member._data["id"] = f"{member.class_name}_u_{uuid.uuid4()}"
+            self._check_free(member.id, ids)
+            ids.add(member.id)
+        _attach(symbol, container, None)
+        for member in members:
+            self._enter(member)
+        return symbol
+
+    def change(self, symbol: Symbol | str, attributes: Mapping[str, Any]) -> None:
+        """Set attributes. None removes one."""
+        target, changes = self._resolve(symbol), _json_copy(attributes)
+        if "contents" in changes:
+            raise ScoreError(f'{place_of(target)}: "contents" cannot be set. Add, move or remove its symbols.')
+        data = {k: v for k, v in (target._data | changes).items() if v is not None or k not in changes}
+        try:
+            span_of(data)
+        except ScoreError as error:
+            raise ScoreError(f"{place_of(target)}: {error}") from None
+        new_id = Symbol(data, None).id
+        if new_id == target.id:
+            target._data = data
+            self._index_time(target)
+            return
+        self._check_free(new_id, set())
+        self._leave(target)
+        target._data = data
+        self._enter(target)
+        for child in target.children:
+            _name_container(child, target)
+
+    def move(self, symbol: Symbol | str, parent: Symbol | str, index: int | None = None) -> None:
+        """Put a symbol into `parent`, at `index` among its children or else in time order."""
+        target, container = self._resolve(symbol), self._resolve(parent)
+        if target in _lineage(container):
+            raise ScoreError(f"{place_of(target)} cannot be moved into itself. Choose a parent outside it.")
+        if _depth(container) + _height(target) > MAX_DEPTH:
+            raise ScoreError(f"{place_of(target)} would be nested over {MAX_DEPTH} deep. Choose another parent.")
+        _detach(target)
+        _attach(target, container, index)
+
+    def remove(self, symbol: Symbol | str) -> None:
+        """Take out a symbol and all that it holds."""
+        target = self._resolve(symbol)
+        if target is self._root:
+            raise ScoreError("the outermost symbol cannot be removed. Remove its contents.")
+        _detach(target)
+        for member in target.walk():
+            self._leave(member)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write Symbolist's JSON, one symbol a line. If that fails, the old file is untouched."""
+        with (
+            replacing(Path(path)) as scratch,
+            # Half a surrogate pair is legal in JSON, and its backslash form is JSON's own.
+            scratch.open("w", encoding="utf-8", errors="backslashreplace", newline="\n") as file,
+        ):
+            file.writelines(_json_text(self._root, "\n"))
+            file.write("\n")
+
+    def _resolve(self, symbol: Symbol | str) -> Symbol:
+        if isinstance(symbol, str):
+            return self[symbol]
+        if self._root not in _lineage(symbol):
+            raise ScoreError(f"{symbol!r} is not in this score. Add it first.")
+        return symbol
+
+    def _check_free(self, symbol_id: str, also_taken: set[str]) -> None:
+        if symbol_id in self._by_id or symbol_id in also_taken:
+            raise ScoreError(f'the id "{symbol_id}" is taken. Choose another, or change the symbol that has it.')
+
+    def _index(self) -> IntervalIndex[Symbol]:
+        if self._by_time is None:
+            self._by_time = IntervalIndex((*span, symbol) for symbol in self if (span := symbol.span_s))
+        return self._by_time
+
+    def _index_time(self, symbol: Symbol) -> None:
+        if self._by_time is None:
+            return
+        if span := symbol.span_s:
+            self._by_time.add(*span, symbol)
+        else:
+            self._by_time.discard(symbol)
+
+    def _enter(self, symbol: Symbol) -> None:
+        self._count += 1
+        if symbol_id := symbol.id:
+            if symbol_id in self._by_id:
+                self._shadowed.setdefault(symbol_id, []).append(self._by_id[symbol_id])
+            self._by_id[symbol_id] = symbol
+        self._index_time(symbol)
+
+    def _leave(self, symbol: Symbol) -> None:
+        self._count -= 1
+        if self._by_time is not None:
+            self._by_time.discard(symbol)
+        if not symbol.id:
+            return
+        namesakes = [*self._shadowed.pop(symbol.id, ()), self._by_id.pop(symbol.id)]
+        namesakes.remove(symbol)
+        if namesakes:
+            self._by_id[symbol.id] = namesakes.pop()
+        if namesakes:
+            self._shadowed[symbol.id] = namesakes
+
+
+def _check_count(count: int) -> None:
+    if count > MAX_SYMBOLS:
+        raise ScoreError(f"over the limit of {MAX_SYMBOLS:,} symbols. Split it into several scores.")
+
+
+def _json_copy(data: Mapping[str, Any]) -> dict[str, Any]:
+    """Refuse at the edit what could not be saved later."""
+    try:
+        copy: dict[str, Any] = json.loads(_encode(dict(data)))
+    except (TypeError, ValueError, RecursionError) as error:
+        raise ScoreError(f"this cannot be stored ({error}). Use text, finite numbers, lists and dicts.") from error
+    return copy
+
+
+def _lineage(symbol: Symbol | None) -> Iterator[Symbol]:
+    while symbol is not None:
+        yield symbol
+        symbol = symbol.parent
+
+
+def _depth(symbol: Symbol) -> int:
+    return sum(1 for _ in _lineage(symbol))
+
+
+def _height(symbol: Symbol) -> int:
+    return 1 + max(map(_height, symbol.children), default=0)
+
+
+def _start_s(symbol: Symbol) -> float:
+    span = symbol.span_s
+    return span[0] if span else -math.inf
+
+
+def _name_container(symbol: Symbol, parent: Symbol) -> None:
+    if "container" in symbol._data:
+        symbol._data["container"] = parent.id
+
+
+def _attach(symbol: Symbol, parent: Symbol, index: int | None) -> None:
+    siblings = parent._children = parent._children or []
+    if index is None:
+        index = bisect_right(siblings, _start_s(symbol), key=_start_s) if symbol.span_s else len(siblings)
+    siblings.insert(index, symbol)
+    if parent._data.get("contents") is None:
+        parent._data["contents"] = []
+    symbol._parent = parent
+    _name_container(symbol, parent)
+
+
+def _detach(symbol: Symbol) -> None:
+    assert symbol._parent is not None
+    assert symbol._parent._children is not None
+    symbol._parent._children.remove(symbol)
+    symbol._parent = None
+
+
+def _json_text(symbol: Symbol, newline: str) -> Iterator[str]:
+    def encode(value: object) -> str:
+        try:
+            return _encode(value)
+        except (ValueError, RecursionError) as error:
+            raise ScoreError(
+                f"{place_of(symbol)}: an attribute is infinite or nested too deeply to save. Change it."
+            ) from error
+
+    if not symbol.children:
+        yield encode(symbol.to_dict())
+        return
+    for number, (key, value) in enumerate(symbol._data.items()):
+        yield f"{', ' if number else '{'}{encode(key)}: "
+        if key != "contents":
+            yield encode(value)
+        elif value == {} and len(symbol.children) == 1:
+            yield from _json_text(symbol.children[0], newline)
+        else:
+            for position, child in enumerate(symbol.children):
+                yield f"{',' if position else '['}{newline}  "
+                yield from _json_text(child, newline + "  ")
+            yield f"{newline}]"
+    yield "}"

@@ -1,0 +1,1 @@
+"""Show files: tonight's rig, and the routes from the score to it."""

@@ -1,0 +1,86 @@
+"""The show file's shape, and its JSON Schema."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, Field, create_model, model_validator
+from pydantic.json_schema import models_json_schema
+
+from scorehub._curves import Shape
+from scorehub._output import Output, Settings
+
+FORMAT_VERSION = 1
+
+Names = Annotated[
+    list[str],
+    Field(min_length=1),
+    BeforeValidator(
+        lambda value: value if isinstance(value, list) else [value], json_schema_input_type=str | list[str]
+    ),
+]
+
+
+class Scale(Settings):
+    source: tuple[float, float] = Field(default=(0.0, 1.0), alias="from")
+    target: tuple[float, float] = Field(alias="to")
+
+    @model_validator(mode="after")
+    def _spans_something(self) -> Self:
+        if self.source[0] == self.source[1]:
+            raise ValueError('The two ends of "from" must differ.')
+        return self
+
+
+class Route(Settings):
+    source: str = Field(
+        default="*", alias="from", description="part, part/control or part/control.component; * and ? match."
+    )
+    classes: Names | None = Field(
+        default=None, alias="class", description="Only signals from symbols of these classes."
+    )
+    to: Names = Field(description="output, or output/name to rename what is sent.")
+    scale: Scale | None = Field(default=None, description="Maps one range of control values onto another.")
+    curve: Shape | None = Field(
+        default=None, description="Bends control values within the scale's range, or within 0..1."
+    )
+    clamp: tuple[float, float] | None = Field(default=None, description="Limits control values, after scaling.")
+    transpose: float = Field(default=0.0, ge=-1000, le=1000, description="Semitones added to notes.")
+
+    @property
+    def reshapes(self) -> bool:
+        return not (self.scale is None and self.curve is None and self.clamp is None)
+
+    @model_validator(mode="after")
+    def _clamp_rises(self) -> Self:
+        if self.clamp and self.clamp[0] > self.clamp[1]:
+            raise ValueError('Write "clamp" as [lowest, highest].')
+        return self
+
+
+def _unquoted(value: object) -> object:
+    return int(value) if isinstance(value, str) and value.strip().isdecimal() else value
+
+
+class ShowFile(Settings):
+    """A scorehub show: a score, tonight's outputs, and the routes between them."""
+
+    version: Annotated[Literal[1], BeforeValidator(_unquoted)]
+    title: str = ""
+    score: Path | None = Field(default=None, description="Relative to this file.")
+    # Each table is validated later, by the options of its own type.
+    outputs: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    routes: list[Route] = Field(default_factory=list, description="With none, everything goes to every output.")
+
+
+def json_schema(output_types: Mapping[str, type[Output]]) -> dict[str, Any]:
+    models: list[type[BaseModel]] = [ShowFile]
+    for name, output in output_types.items():
+        type_field: Any = (Literal[name], ...)
+        models.append(create_model(f"{name}_output", __base__=output.Options, __doc__=output.__doc__, type=type_field))
+    references, schema = models_json_schema([(model, "validation") for model in models])
+    show: dict[str, Any] = schema["$defs"].pop("ShowFile")
+    show["properties"]["outputs"]["additionalProperties"] = {
+        "oneOf": [references[table, "validation"] for table in models[1:]]
+    }
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **show, "$defs": schema["$defs"]}

@@ -1,0 +1,212 @@
+"""Reading a show file, with the command line's changes to it."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+from urllib.parse import parse_qsl
+
+from pydantic import BaseModel, ValidationError
+
+from scorehub._errors import CallError, ScorehubError, ShowError, brief, suggest
+from scorehub._files import SourceFile
+from scorehub._limits import MAX_OUTPUTS, MAX_SHOW_BYTES
+from scorehub._output import Output, OutputOptions
+from scorehub._plugins import Plugins
+from scorehub._show.model import FORMAT_VERSION, Route, ShowFile
+from scorehub._show.places import Location, line_of
+from scorehub._validation import complaint, key_path
+
+M = TypeVar("M", bound=BaseModel)
+
+_SHOW_LINE = re.compile(rb"^\s*(\[outputs[.\]]|\[\[routes]]|(version|score)\s*=)", re.MULTILINE)
+# Python's parser takes quadratic time over such a key.
+_DEEP_KEY = re.compile(r"^[ \t\[]*(?:[\w\"' -]+\.){100}", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class OutputEntry:
+    name: str
+    kind: type[Output]
+    options: OutputOptions
+
+
+def is_show_file(source: SourceFile) -> bool:
+    if source.data[:64].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
+        return False
+    return source.path.suffix.lower() == ".toml" or bool(_SHOW_LINE.search(source.data[:8192].replace(b"\0", b"")))
+
+
+class Show:
+    """A validated show. Without a file, it has only what the command line gives."""
+
+    def __init__(
+        self, source: SourceFile | None, plugins: Plugins, urls: Sequence[str] = (), assignments: Sequence[str] = ()
+    ) -> None:
+        self._source = source
+        self._plugins = plugins
+        self._overrides: dict[Location, str] = {}
+        self._table: dict[str, Any] = _parse(source) if source else {"version": FORMAT_VERSION}
+        if urls:
+            self._table |= {"outputs": {}, "routes": []}
+        for url in urls:
+            self._add_url(url)
+        for assignment in assignments:
+            self._assign(assignment)
+        version = self._table.get("version")
+        if version is None and not any(key.lower() == "version" for key in self._table):
+            raise self._error((), f'"version" is missing. Begin the file with: version = {FORMAT_VERSION}')
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise self._error(("version",), f"this is a version {version} show file. Upgrade scorehub to open it.")
+        file = self._validate(ShowFile, self._table, ())
+        if len(file.outputs) > MAX_OUTPUTS:
+            raise self._error(("outputs",), f"over the limit of {MAX_OUTPUTS} outputs. Remove some.")
+        self.title = file.title
+        self.score_path = file.score
+        self.outputs = [self._output(name, table) for name, table in file.outputs.items()]
+        self.routes = file.routes
+        for number, route in enumerate(self.routes):
+            self._verify_route(number, route, list(file.outputs))
+
+    def place(self, location: Location) -> str:
+        """The file and line, or the command-line option, that gave a value."""
+        for depth in range(len(location), 0, -1):
+            if location[:depth] in self._overrides:
+                return self._overrides[location[:depth]]
+        if self._source is None:
+            return "the command line"
+        line = line_of(self._source.text, location)
+        return f"{self._source.path}, line {line}" if line else str(self._source.path)
+
+    def _error(self, location: Location, message: str) -> ShowError:
+        return ShowError(f"{self.place(location)}: {message}")
+
+    def _validate(self, model: type[M], table: dict[str, Any], base: Location) -> M:
+        try:
+            return model.model_validate(table, context={"folder": self._source.path.parent if self._source else Path()})
+        except ValidationError as failure:
+            # A misspelt key also shows as a missing one, and the spelling is the cause.
+            error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+        location = (*base, *error["loc"])
+        if error["type"] != "extra_forbidden":
+            raise self._error(location, complaint(error, location))
+        hint = suggest(str(location[-1]), _keys_beside(model, error["loc"]))
+        raise self._error(location, f'"{key_path(location)}" is not a known key. {hint}')
+
+    def _output(self, name: str, table: dict[str, Any]) -> OutputEntry:
+        location, types = ("outputs", name), self._plugins.outputs
+        if not name or "/" in name:
+            raise self._error(location, f'an output cannot be named "{name}". Use a name without "/".')
+        if "type" not in table:
+            raise self._error(location, f'the output "{name}" has no "type". Add one of: {", ".join(types)}.')
+        written = str(table["type"]).strip()
+        kind = types.get(written) or types.get(written.lower())
+        if kind is None:
+            raise self._error((*location, "type"), f'there is no output type "{written}". {suggest(written, types)}')
+        options = {key: value for key, value in table.items() if key != "type"}
+        return OutputEntry(name, kind, self._validate(kind.Options, options, location))
+
+    def _verify_route(self, number: int, route: Route, outputs: list[str]) -> None:
+        for target in route.to:
+            name, *renames = target.split("/")
+            if name not in outputs:
+                raise self._error(("routes", number, "to"), f'there is no output "{name}". {suggest(name, outputs)}')
+            if len(renames) > 2 or not all(renames):
+                message = f'"{target}" is no destination. Write output, output/name or output/part/control.'
+                raise self._error(("routes", number, "to"), message)
+
+    def _add_url(self, url: str) -> None:
+        address, _, query = url.partition("?")
+        scheme, _, rest = address.partition(":")
+        type_name, types = scheme.lower(), self._plugins.outputs
+        if type_name not in types:
+            raise CallError(f'--to {url}: there is no output type "{scheme}". {suggest(scheme, types)}')
+        try:
+            options = types[type_name].options_from_url(rest)
+        except ScorehubError as error:
+            raise CallError(f"--to {url}: {error}") from error
+        options |= {key: _toml_value(value) for key, value in parse_qsl(query, keep_blank_values=True)}
+        outputs = self._table["outputs"]
+        earlier = sum(table["type"] == type_name for table in outputs.values())
+        name = f"{type_name}{earlier + 1}" if earlier else type_name
+        outputs[name] = {**options, "type": type_name}
+        self._overrides["outputs", name] = f"--to {url}"
+
+    def _assign(self, assignment: str) -> None:
+        dotted, equals, value = assignment.partition("=")
+        keys = dotted.strip().split(".")
+        if not equals or not all(keys):
+            raise CallError(f"--set {assignment}: write KEY=VALUE, such as outputs.robot.port=COM3.")
+        node: Any = self._table
+        location: Location = ()
+        for depth, key in enumerate(keys, 1):
+            step: Any = key
+            if isinstance(node, list) and key.isdecimal() and 1 <= int(key) <= len(node):
+                step = int(key) - 1
+            elif not isinstance(node, dict):
+                raise ShowError(f'--set {assignment}: "{key_path(location)}" has no "{key}". Items count from 1.')
+            elif location == ("outputs",) and key not in node and keys[depth:] not in ([], ["type"]):
+                raise ShowError(f'--set {assignment}: there is no output "{key}". {suggest(key, node)}')
+            location = (*location, step)
+            if depth == len(keys):
+                node[step] = _toml_value(value)
+            else:
+                node = node[step] if isinstance(node, list) else node.setdefault(step, {})
+        self._overrides[location] = f"--set {assignment}"
+
+
+def _parse(source: SourceFile) -> dict[str, Any]:
+    if len(source.data) > MAX_SHOW_BYTES:
+        raise ShowError(f"{source.path}: over the limit of 1 MiB for a show file. Check that this is the right file.")
+    too_deep = ShowError(f"{source.path}: the nesting is too deep; the limit is 100 levels. Flatten it.")
+    if _DEEP_KEY.search(source.text):
+        raise too_deep
+    try:
+        return tomllib.loads(source.text)
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
+        reason, _, place = str(error).removesuffix(")").partition(" (at ")
+        number = re.match(r"line (\d+)", place)
+        line = source.text.split("\n")[int(number[1]) - 1].strip() if number else ""
+        raise ShowError(
+            f"{source.path}, {place or 'in a value'}: this is not valid TOML ({reason.lower()})"
+            f"{f' in {brief(line)}' if line else ''}. {_toml_remedy(reason, line)}"
+        ) from error
+
+
+def _toml_remedy(reason: str, line: str) -> str:
+    if "twice" in reason or "overwrite" in reason:
+        return "Give each key and table only once."
+    if "\\" in line:
+        return "In a path, use / or put it in 'single quotes'."
+    if re.search("[\u2018\u201c\u201d\u201e]", line):
+        return 'Use straight quotes (").'
+    return 'Write key = value, with text in "quotes", decimals with a point, and every bracket closed.'
+
+
+def _toml_value(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if arguments := get_args(annotation):
+        for argument in arguments:
+            yield from _models_in(argument)
+    elif isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+
+
+def _keys_beside(model: type[BaseModel], location: Location) -> list[str]:
+    """The keys allowed in the table that holds `location`."""
+    for step in location[:-1]:
+        for name, field in model.model_fields.items():
+            if step == (field.alias or name):
+                model = next(_models_in(field.annotation), model)
+                break
+    return [field.alias or name for name, field in model.model_fields.items()]

@@ -1,0 +1,146 @@
+"""One symbol, and the way from JSON objects to a tree of symbols."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
+from types import MappingProxyType
+from typing import Any
+
+from scorehub._errors import ScoreError, brief
+from scorehub._limits import MAX_DEPTH, MAX_TIME_S
+
+_OWN_KEYS = ("id", "class", "contents", "time", "duration")
+
+
+class Symbol:
+    """A node of a score. Read it here; change it through its `Score`, which keeps the indexes right."""
+
+    __slots__ = ("_children", "_data", "_parent")
+
+    def __init__(self, data: dict[str, Any], parent: "Symbol | None") -> None:
+        # data["contents"] only keeps that key's place and its form: {} for a single object, else [] or None.
+        self._data = data
+        self._parent = parent
+        self._children: list[Symbol] | None = None
+
+    def __repr__(self) -> str:
+        return f"<{self.class_name} {self.id!r}>"
+
+    @property
+    def id(self) -> str:
+        """Empty if the file gave none."""
+        value = self._data.get("id")
+        return "" if value is None else str(value)
+
+    @property
+    def class_name(self) -> str:
+        """The class; of a list of classes, the first."""
+        value = self._data.get("class")
+        if isinstance(value, list):
+            value = value[0] if value else None
+        return "" if value is None else str(value)
+
+    @property
+    def parent(self) -> "Symbol | None":
+        return self._parent
+
+    @property
+    def children(self) -> Sequence["Symbol"]:
+        return self._children or ()
+
+    @property
+    def attributes(self) -> Mapping[str, Any]:
+        """Everything but `contents`, as stored and in the stored order."""
+        data = self._data
+        return MappingProxyType({k: v for k, v in data.items() if k != "contents"} if "contents" in data else data)
+
+    @property
+    def span_s(self) -> tuple[float, float] | None:
+        """Start and end, from the stored `time` and `duration`. None without a time, or with a negative duration."""
+        return span_of(self._data)
+
+    def walk(self) -> Iterator["Symbol"]:
+        """This symbol and all inside it, depth first."""
+        stack = [self]
+        while stack:
+            symbol = stack.pop()
+            yield symbol
+            if symbol._children:
+                stack.extend(reversed(symbol._children))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The symbol with its contents, as it would be saved."""
+        data = dict(self._data)
+        contents = [child.to_dict() for child in self.children]
+        if contents or data.get("contents") is not None:
+            data["contents"] = contents[0] if len(contents) == 1 and data.get("contents") == {} else contents
+        return data
+
+
+def _seconds(data: Mapping[str, Any], key: str) -> float | None:
+    value = data.get(key)
+    if value is None:
+        return None
+    try:
+        seconds = math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        seconds = math.nan
+    if not abs(seconds) <= MAX_TIME_S:
+        raise ScoreError(
+            f'"{key}" is {brief(value)}. Write it as a number of seconds, such as 1.5, up to {MAX_TIME_S:,.0f}.'
+        )
+    return seconds
+
+
+def span_of(data: Mapping[str, Any]) -> tuple[float, float] | None:
+    start_s, duration_s = _seconds(data, "time"), _seconds(data, "duration") or 0.0
+    return None if start_s is None or duration_s < 0 else (start_s, start_s + duration_s)
+
+
+@lru_cache(maxsize=4096)
+def respellings(keys: tuple[str, ...], known: tuple[str, ...]) -> dict[str, str]:
+    """The keys that are a missing known key in another letter case or with spaces around it."""
+    missing = {name.casefold(): name for name in known if name not in keys}
+    return {key: missing.pop(folded) for key in keys if (folded := str(key).strip().casefold()) in missing}
+
+
+def respelt(data: Mapping[str, Any], known: tuple[str, ...]) -> dict[str, Any]:
+    """A copy of `data` in which known keys have their proper spelling."""
+    renames = respellings(tuple(data), known)
+    return {renames.get(key, key): value for key, value in data.items()} if renames else dict(data)
+
+
+def place_of(symbol: Symbol) -> str:
+    """How to find a symbol in its file."""
+    if symbol.id:
+        return f'symbol "{symbol.id}"'
+    if symbol.parent is None:
+        return "the outermost symbol"
+    siblings = symbol.parent.children
+    # A symbol that is still being read has not joined its siblings yet.
+    number = siblings.index(symbol) + 1 if symbol in siblings else len(siblings) + 1
+    return f"item {number} in {place_of(symbol.parent)}"
+
+
+def build_tree(data: object, parent: Symbol | None, depth: int) -> Symbol:
+    """Make symbols of nested JSON objects. The result is not yet among `parent`'s children."""
+    if not isinstance(data, dict):
+        raise ScoreError(
+            f"{place_of(Symbol({}, parent))}: {brief(data)} is not a symbol. "
+            'Write an object such as {"id": "a", "class": "BasicSymbol"}, or remove it.'
+        )
+    symbol = Symbol(respelt(data, _OWN_KEYS), parent)
+    try:
+        if depth > MAX_DEPTH:
+            raise ScoreError(f"the nesting is over the limit of {MAX_DEPTH} levels. Flatten the score.")
+        span_of(symbol._data)
+    except ScoreError as error:
+        raise ScoreError(f"{place_of(symbol)[:200]}: {error}") from None
+    contents = symbol._data.get("contents")
+    if contents is not None:
+        single = bool(contents) and not isinstance(contents, list)
+        symbol._data["contents"] = {} if single else []
+        symbol._children = []
+        for child in [contents] if single else contents or ():
+            symbol._children.append(build_tree(child, symbol, depth + 1))
+    return symbol
