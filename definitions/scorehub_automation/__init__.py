@@ -1,0 +1,12 @@
+"""Breakpoint curves and cues."""
+
+from collections.abc import Iterable
+
+import scorehub
+
+
+@scorehub.hookimpl
+def scorehub_definitions() -> Iterable["type[scorehub.Definition]"]:
+    from scorehub_automation.symbols import CueSymbol, CurveSymbol
+
+    return CurveSymbol, CueSymbol

@@ -1,0 +1,28 @@
+"""Symbolist's systems, staves, notes and plots."""
+
+from collections.abc import Iterable
+
+import scorehub
+
+
+@scorehub.hookimpl
+def scorehub_definitions() -> Iterable["type[scorehub.Definition]"]:
+    from scorehub_staves import layout, notes, plots
+
+    return (
+        layout.RootSymbol,
+        layout.SystemContainer,
+        layout.PartStave,
+        layout.FiveLineStave,
+        layout.Measure,
+        layout.TextSymbol,
+        layout.SnapPoint,
+        notes.BasicSymbol,
+        notes.BasicSymbolOverridePreview,
+        notes.ColorPitch,
+        notes.AzimNote,
+        notes.BetaEnv,
+        notes.FiveLineStaveEvent,
+        plots.CartesianPlot,
+        plots.DataPoint,
+    )

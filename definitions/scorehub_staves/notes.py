@@ -1,0 +1,102 @@
+"""Symbols that perform a note."""
+
+import math
+from collections.abc import Iterable
+
+from scorehub import Constant, Context, Control, Curve, Definition, Note, Signal, SymbolAttributes, attribute
+
+
+class _Sounding(SymbolAttributes):
+    time: float = attribute(0.0, unit="s")
+    duration: float = attribute(0.1, unit="s", minimum=0)
+    amp: float = attribute(0.8, minimum=0, maximum=1)
+
+
+class _Pitched(_Sounding):
+    pitch: float = attribute(55.0, unit="MIDI note")
+
+
+class BasicSymbol(Definition):
+    """A plain note."""
+
+    Attributes = _Pitched
+    palette = ("Curve",)
+
+    def signals(self, values: _Pitched, context: Context) -> Iterable[Signal]:
+        return (Note(values.time, values.duration, values.pitch, values.amp),)
+
+
+class BasicSymbolOverridePreview(BasicSymbol):
+    """A plain note."""
+
+
+class ColorPitch(BasicSymbol):
+    """A plain note, coloured by its pitch."""
+
+
+class AzimNote(Definition):
+    """A note with a direction, which also sets its part's `azimuth` control."""
+
+    palette = ("Curve",)
+
+    class Attributes(_Pitched):
+        azim: float = attribute(3.14, unit="rad", description="0 is behind, pi/2 right, pi in front.")
+
+    def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
+        azimuth = Constant(values.azim)
+        yield Control(values.time, values.duration, "azimuth", azimuth)
+        yield Note(values.time, values.duration, values.pitch, values.amp, {"azimuth": azimuth})
+
+
+class BetaCurve(Curve):
+    """u^(a-1) (1-u)^(b-1), scaled to a peak of 1."""
+
+    def __init__(self, a: float, b: float) -> None:
+        self._rise, self._fall = a - 1, b - 1
+        # Below 1, an exponent makes its end infinite. Real scores have those, so stop half a percent short of it.
+        self._first = 0.005 if a < 1 else 0.0
+        self._last = 0.995 if b < 1 else 1.0
+        peaks = [self._first, self._last]
+        if a > 1 and b > 1:
+            peaks.append(self._rise / (self._rise + self._fall))
+        self._log_peak = max(map(self._log, peaks))
+
+    def _log(self, u: float) -> float:
+        # Logarithms, because exponents of 50 and more are common.
+        total = 0.0
+        for base, exponent in ((u, self._rise), (1 - u, self._fall)):
+            if exponent:
+                total += exponent * math.log(base) if base > 0 else -math.inf
+        return total
+
+    def at(self, phase: float) -> tuple[float, ...]:
+        log_level = self._log(min(max(phase, self._first), self._last))
+        return (math.exp(log_level - self._log_peak) if log_level < self._log_peak else 1.0,)
+
+    def bounds(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
+        return (0.0,), (1.0,)
+
+
+class BetaEnv(Definition):
+    """A note whose level follows a beta distribution."""
+
+    class Attributes(_Sounding):
+        pitch: float = attribute(60.0, unit="MIDI note")
+        a: float = attribute(2.0, minimum=-1e6, maximum=1e6, description="Higher makes the peak later.")
+        b: float = attribute(2.0, minimum=-1e6, maximum=1e6, description="Higher makes the peak earlier.")
+
+    def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
+        yield Note(values.time, values.duration, values.pitch, values.amp, {"level": BetaCurve(values.a, values.b)})
+
+
+class FiveLineStaveEvent(Definition):
+    """A note on a five-line stave."""
+
+    palette = ("PathSymbol", "Curve")
+
+    class Attributes(_Sounding):
+        midi: float = attribute(55.0, unit="MIDI note")
+        accid: str | list[str] = attribute("natural", description="Only drawn; `midi` alone gives the pitch.")
+
+    def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
+        return (Note(values.time, values.duration, values.midi, values.amp),)
