@@ -1,0 +1,93 @@
+"""What MIDI cannot play."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from heapq import heappop, heappush
+
+from scorehub import Finding, Note, Timeline
+from scorehub_midi import targets
+from scorehub_midi.encoder import MANAGER_BEND_SEMITONES
+from scorehub_midi.options import MidiOptions
+from scorehub_midi.voices import CURVES, SAME_TUNING_SEMITONES, Channel, Voices, is_playable, nearest_key
+
+_TOLERANCE = 1e-6
+
+
+def findings(options: MidiOptions, timeline: Timeline) -> Iterator[Finding]:
+    voices = Voices(options, timeline.parts)
+    for part in options.parts:
+        if part not in timeline.parts:
+            yield Finding(f'no part "{part}" comes here. The parts are: {", ".join(timeline.parts)}.', "warning")
+    tenants: defaultdict[Channel, list[str]] = defaultdict(list)
+    for part, home in voices.homes.items():
+        tenants[home].append(part)
+    for home, parts in tenants.items():
+        if len(parts) > 1 and options.mode != "mpe":
+            yield Finding(
+                f"{', '.join(parts)} share channel {home.number + 1}, with its program and controls.", "warning"
+            )
+    yield from _of_notes(options, timeline, voices)
+    yield from _of_controls(options, timeline)
+
+
+def _of_notes(options: MidiOptions, timeline: Timeline, voices: Voices) -> Iterator[Finding]:
+    ends: list[tuple[float, int, Note]] = []
+    crowded: list[Note] = []
+    flattened: list[Note] = []
+    for number, note in enumerate(timeline.notes):
+        if not is_playable(note.pitch):
+            yield _about(note, f"pitch {note.pitch:.4g} is outside MIDI's 0 to 127, so it is silent. Transpose it.")
+            continue
+        while ends and ends[0][0] <= note.start_s + _TOLERANCE:
+            voices.end(heappop(ends)[2])
+        heappush(ends, (note.end_s, number, note))
+        if voices.start(note).crowded:
+            crowded.append(note)
+        detune = note.pitch - nearest_key(note.pitch)
+        if options.mode == "plain":
+            if abs(detune) > SAME_TUNING_SEMITONES or any(name in note.curves for name in CURVES):
+                flattened.append(note)
+        elif "bend" in note.curves:
+            reach = max(abs(detune + bound[0]) for bound in note.curves["bend"].bounds())
+            if reach > options.bend_semitones + _TOLERANCE:
+                limit = options.bend_semitones
+                yield _about(
+                    note, f"it bends {reach:.3g} semitones, but the range is {limit}. Raise bend_range_semitones."
+                )
+    if crowded:
+        yield _about(
+            crowded[0],
+            f"the channels run out, here and for {len(crowded) - 1} more notes. They sound, but share another note's "
+            "tuning and level. Thin the passage, or route parts to further ports.",
+        )
+    if flattened:
+        message = f'mode "plain" drops the microtones and curves of {len(flattened)} notes. Try mode = "channels".'
+        yield Finding(message, "warning", flattened[0].symbol_id, flattened[0].start_s)
+
+
+def _of_controls(options: MidiOptions, timeline: Timeline) -> Iterator[Finding]:
+    unmapped: dict[str, None] = {}
+    for control in timeline.controls:
+        path = f"{control.part}/{control.name}"
+        if (target := targets.target_of(control.name)) is None:
+            unmapped[path] = None
+            continue
+        least, most = control.curve.bounds()
+        low, high = targets.limits(target, MANAGER_BEND_SEMITONES if options.mode == "mpe" else options.bend_semitones)
+        if len(least) > 1:
+            message = f'"{path}" has {len(least)} values, and MIDI takes the first. Route one component.'
+        elif least[0] < low - _TOLERANCE or most[0] > high + _TOLERANCE:
+            message = (
+                f'"{path}" runs from {least[0]:.4g} to {most[0]:.4g}, and is limited to {low:g} to {high:g}. '
+                f"Give its route scale = {{ from = [...], to = [{low:g}, {high:g}] }}."
+            )
+        else:
+            continue
+        yield Finding(message, "problem", control.symbol_id, control.start_s)
+    if unmapped:
+        message = f"MIDI ignores {', '.join(list(unmapped)[:10])}. To send a control, route it to {targets.NAMES}."
+        yield Finding(message, "warning")
+
+
+def _about(note: Note, message: str) -> Finding:
+    return Finding(message, "problem", note.symbol_id, note.start_s)

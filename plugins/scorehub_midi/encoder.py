@@ -1,0 +1,130 @@
+"""From moments to MIDI messages. It remembers what each channel has been told, and sends only differences."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from scorehub import Control, ControlChange, Moment, Note, NoteChange, NoteOff, NoteOn
+from scorehub_midi import targets
+from scorehub_midi.options import MidiOptions
+from scorehub_midi.targets import BEND, EXPRESSION, PRESSURE, PROGRAM, SUSTAIN, TIMBRE, Message, Target
+from scorehub_midi.voices import Channel, Voices, is_playable
+
+MANAGER_BEND_SEMITONES = 2
+_RELEASE_VELOCITY = 64
+
+
+class Encoder:
+    def __init__(self, options: MidiOptions, parts: Sequence[str]) -> None:
+        self._options, self._mpe = options, options.mode == "mpe"
+        self._voices = Voices(options, parts)
+        self._curve_targets = {"bend": BEND, "level": PRESSURE if self._mpe else EXPRESSION}
+        self._curve_targets |= {"pressure": PRESSURE, "timbre": TIMBRE}
+        #: What each part's controls ask for, and what the curves of each channel's note ask for.
+        self._of_part: defaultdict[Channel, dict[Target, float]] = defaultdict(dict)
+        self._of_note: defaultdict[Channel, dict[Target, float]] = defaultdict(dict)
+        self._told: dict[Channel, dict[Target, int]] = {}
+        self._running = False
+        self._out: list[tuple[str, Message]] = []
+        for part in parts:
+            if part in options.parts and (program := options.parts[part].program) is not None:
+                self._of_part[self._owner(part)][PROGRAM] = program
+
+    @property
+    def used_channels(self) -> list[int]:
+        return sorted(channel.number for channel in self._told)
+
+    def encode(self, moment: Moment) -> list[tuple[str, Message]]:
+        """The messages, each with the part that it serves."""
+        # A pedal left down would keep released notes sounding.
+        if moment.cuts or not moment.speed:
+            self._set_running(False)
+        for event in moment.events:
+            match event:
+                case NoteOff(note):
+                    self._note_off(note)
+                case ControlChange(control, value):
+                    self._control(control, value[0])
+        self._set_running(bool(moment.speed))
+        for event in moment.events:
+            match event:
+                case NoteOn(note, _, values) if is_playable(note.pitch) and note.amp > 0:
+                    self._note_on(note, values)
+                case NoteChange(note, values) if voice := self._voices.sounding.get(note):
+                    self._follow(voice.channel, note, values)
+                    self._tell(voice.channel, note.part)
+        messages, self._out = self._out, []
+        return messages
+
+    def _owner(self, part: str | None) -> Channel:
+        """Parts that share a first channel share their controls. In MPE all do, on the manager channel."""
+        return self._voices.channels[0] if part is None else self._voices.homes[part]
+
+    def _set_running(self, running: bool) -> None:
+        if running != self._running:
+            self._running = running
+            for channel in [channel for channel, told in self._told.items() if SUSTAIN in told]:
+                self._tell(channel, channel.part or next(iter(self._voices.homes)))
+
+    def _control(self, control: Control, value: float) -> None:
+        if (target := targets.target_of(control.name)) is None:
+            return
+        home = self._voices.homes[control.part]
+        self._of_part[self._owner(control.part)][target] = value
+        for channel in self._voices.channels:
+            if channel is home or (channel.part == control.part and not self._mpe):
+                self._tell(channel, control.part)
+
+    def _note_on(self, note: Note, values: Mapping[str, tuple[float, ...]]) -> None:
+        if self._mpe:
+            self._tell(self._voices.channels[0], note.part)
+        voice = self._voices.start(note)
+        channel = voice.channel
+        if channel.keys.total() == 1:
+            self._of_note[channel].clear()
+        self._follow(channel, note, values)
+        self._tell(channel, note.part)
+        if channel.keys[voice.key] > 1:
+            # Strike the key again, and leave its release to whichever note ends last.
+            self._out.append((note.part, (0x80 | channel.number, voice.key, _RELEASE_VELOCITY)))
+        self._out.append((note.part, (0x90 | channel.number, voice.key, max(round(note.amp * 127), 1))))
+
+    def _note_off(self, note: Note) -> None:
+        if voice := self._voices.end(note):
+            self._out.append((note.part, (0x80 | voice.channel.number, voice.key, _RELEASE_VELOCITY)))
+
+    def _follow(self, channel: Channel, note: Note, values: Mapping[str, tuple[float, ...]]) -> None:
+        if channel.leader is note:
+            self._of_note[channel].update((self._curve_targets[name], value[0]) for name, value in values.items())
+
+    def _wanted(self, channel: Channel) -> dict[Target, int]:
+        manager = self._mpe and channel.number == 0
+        of_part = self._of_part[self._owner(channel.part)] if manager or not self._mpe else {}
+        of_note = self._of_note[channel]
+        wanted = of_part | of_note
+        if EXPRESSION in of_note:
+            wanted[EXPRESSION] *= of_part.get(EXPRESSION, 1.0)
+        if BEND in wanted or self._options.mode != "plain":
+            wanted[BEND] = channel.detune_semitones + of_part.get(BEND, 0.0) + of_note.get(BEND, 0.0)
+        if SUSTAIN in wanted and not self._running:
+            wanted[SUSTAIN] = 0.0
+        span = MANAGER_BEND_SEMITONES if manager else self._options.bend_semitones
+        return {target: targets.quantise(target, value, span) for target, value in wanted.items()}
+
+    def _tell(self, channel: Channel, part: str) -> None:
+        """Bring a channel to the state that its part and its note ask for."""
+        wanted, messages = self._wanted(channel), []
+        told = self._told.setdefault(channel, {})
+        if BEND in wanted and BEND not in told:
+            if self._mpe and channel.number == 0:
+                messages += targets.parameter(0, "rpn", 6, len(self._options.pool))
+            else:
+                messages += targets.parameter(channel.number, "rpn", 0, self._options.bend_semitones, 0)
+        for target in told:
+            if target not in wanted and (value := targets.resting(target)) is not None:
+                wanted[target] = value
+        # A bank select only takes effect with the program change after it.
+        for target in sorted(wanted, key=lambda target: target == PROGRAM):
+            if told.get(target) != wanted[target]:
+                told[target] = wanted[target]
+                messages += targets.messages(channel.number, target, wanted[target])
+        self._out += [(part, message) for message in messages]

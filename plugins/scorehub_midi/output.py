@@ -1,0 +1,97 @@
+"""The MIDI output."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import mido
+
+from scorehub import Cue, Device, DeviceError, Finding, Moment, Output, Timeline
+from scorehub_midi import checks, ports
+from scorehub_midi.encoder import Encoder
+from scorehub_midi.midi_file import MidiFileWriter
+from scorehub_midi.options import MidiOptions
+from scorehub_midi.voices import CURVES
+
+_SUSTAIN, _ALL_NOTES_OFF = 64, 123
+
+Prepared = tuple[Moment, list[tuple[str, Any]]]
+
+
+class MidiOutput(Output):
+    """Plays to a MIDI port, or writes a .mid file."""
+
+    type_name = "midi"
+    file_suffix = ".mid"
+    Options = MidiOptions
+    options: MidiOptions
+
+    def __init__(self, name: str, options: MidiOptions, parts: Sequence[str]) -> None:
+        super().__init__(name, options, parts)
+        self._encoder = Encoder(options, parts)
+        self._port: Any = None
+        self._file: MidiFileWriter | None = None
+        self._used_channels: set[int] = set()
+
+    @classmethod
+    def options_from_url(cls, rest: str) -> dict[str, Any]:
+        return {"port": rest}
+
+    @classmethod
+    def devices(cls) -> Iterable[Device]:
+        names = ports.output_names()
+        stable = [ports.stable_name(name) for name in names]
+        return [
+            Device(name, {"port": short if stable.count(short) == 1 else name})
+            for name, short in zip(names, stable, strict=True)
+        ]
+
+    def follows(self, curve_name: str) -> bool:
+        return curve_name in CURVES and self.options.mode != "plain"
+
+    def check(self, timeline: Timeline) -> Iterable[Finding]:
+        return checks.findings(self.options, timeline)
+
+    def open(self) -> None:
+        self._port = ports.open_port(self.options.port, virtual=self.options.virtual)
+        # After a failure, nothing is known of the device: it may still hold notes, or have lost its settings.
+        self.stop()
+
+    def open_file(self, path: Path) -> None:
+        self._file = MidiFileWriter(path, self.parts)
+
+    def prepare(self, moment: Moment) -> Prepared:
+        return moment, [(part, mido.Message.from_bytes(data)) for part, data in self._encoder.encode(moment)]
+
+    def send(self, prepared: Prepared, /) -> None:
+        moment, messages = prepared
+        if self._file is None:
+            self._transmit(message for _, message in messages)
+            return
+        for part, message in messages:
+            self._file.add(moment.due_s, part, message)
+        for event in moment.events:
+            if isinstance(event, Cue):
+                self._file.mark(moment.due_s, event.name)
+
+    def stop(self) -> None:
+        self._used_channels.update(self._encoder.used_channels)
+        self._encoder = Encoder(self.options, self.parts)
+        if self._port is not None:
+            self._transmit(
+                mido.Message("control_change", channel=channel, control=control, value=0)
+                for channel in sorted(self._used_channels)
+                for control in (_SUSTAIN, _ALL_NOTES_OFF)
+            )
+
+    def close(self) -> None:
+        sink, self._port, self._file = self._file or self._port, None, None
+        if sink is not None:
+            sink.close()
+
+    def _transmit(self, messages: Iterable[Any]) -> None:
+        try:
+            for message in messages:
+                self._port.send(message)
+        except Exception as error:
+            raise DeviceError(f'the MIDI port "{self.options.port}" failed ({error}). Check its cable.') from error

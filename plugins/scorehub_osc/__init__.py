@@ -1,0 +1,12 @@
+"""Open Sound Control, over UDP or TCP."""
+
+from collections.abc import Iterable
+
+import scorehub
+
+
+@scorehub.hookimpl
+def scorehub_outputs() -> Iterable["type[scorehub.Output]"]:
+    from scorehub_osc.output import OscOutput
+
+    return (OscOutput,)

@@ -1,0 +1,91 @@
+"""From events to OSC messages."""
+
+from collections import OrderedDict
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from scorehub import ControlChange, Cue, Event, Note, NoteChange, NoteOff, NoteOn, Signal
+from scorehub_osc.options import OscOptions
+from scorehub_osc.templates import Encoder, Template
+
+# SuperCollider keeps the node numbers below 1000 for itself.
+_FIRST_VOICE, _VOICES = 1000, 2**26
+_REMEMBERED_NOTES = 256
+
+
+class Unsendable(Exception):
+    """An event that has no valid message."""
+
+
+def _encoder(template: Template | None) -> Encoder | None:
+    return None if template is None else Encoder(template)
+
+
+class Messages:
+    def __init__(self, options: OscOptions) -> None:
+        self._note, self._note_off = _encoder(options.note), _encoder(options.note_off)
+        self._note_curve, self._cue = _encoder(options.note_curve), _encoder(options.cue)
+        self._control = _encoder(options.control)
+        self._controls = {name: _encoder(template) for name, template in options.controls.items()}
+        # A bundle's header and the element's size take 20 bytes.
+        self._max_bytes = options.max_datagram_bytes - 20 * options.bundles if options.protocol == "udp" else None
+        #: The fields of each sounding note.
+        self._sounding: dict[Note, dict[str, Any]] = {}
+        self._released: OrderedDict[Note, dict[str, Any]] = OrderedDict()
+        self._note_count = 0
+
+    def of(self, event: Event, time_s: float) -> Iterator[bytes]:
+        match event:
+            case ControlChange(control, value):
+                fields = _fields(control, time_s) | {"name": control.name, "value": value}
+                yield from self._encode(self._controls.get(control.name, self._control), fields)
+            case NoteOn(note, duration_s, values):
+                fields = self._sounding[note] = self._note_fields(note, time_s)
+                yield from self._encode(self._note, fields | {"duration": duration_s})
+                yield from self._curves(fields, values)
+            case NoteChange(note, values) if note in self._sounding:
+                yield from self._curves(self._sounding[note] | {"time": time_s}, values)
+            case NoteOff(note):
+                # After a failure, a note-off that was lost on the way is asked for again.
+                fields = self._sounding.pop(note, {}) or self._released.get(note) or self._note_fields(note, time_s)
+                self._released[note] = fields
+                if len(self._released) > _REMEMBERED_NOTES:
+                    self._released.popitem(last=False)
+                yield from self._encode(self._note_off, fields | {"time": time_s})
+            case Cue():
+                yield from self._encode(self._cue, _fields(event, time_s) | {"name": event.name})
+
+    def _note_fields(self, note: Note, time_s: float) -> dict[str, Any]:
+        self._note_count += 1
+        return _fields(note, time_s) | {
+            "pitch": note.pitch,
+            "hz": 440 * 2 ** ((min(note.pitch, 1500) - 69) / 12),
+            "amp": note.amp,
+            "velocity": round(note.amp * 127),
+            "voice": _FIRST_VOICE + (self._note_count - 1) % _VOICES,
+        }
+
+    def _curves(self, fields: dict[str, Any], values: Mapping[str, tuple[float, ...]]) -> Iterator[bytes]:
+        for name, value in values.items():
+            yield from self._encode(self._note_curve, fields | {"name": name, "value": value})
+
+    def _encode(self, encoder: Encoder | None, fields: dict[str, Any]) -> Iterator[bytes]:
+        if encoder is None:
+            return
+        try:
+            message = encoder.encode(fields)
+        except IndexError:
+            size = len(fields["value"])
+            raise Unsendable(
+                f'"{fields["name"]}" has {size} values, and its template asks for more. Mend it.'
+            ) from None
+        if self._max_bytes is not None and len(message) > self._max_bytes:
+            raise Unsendable(
+                f"a message of {len(message)} bytes does not fit a datagram, so it is not sent. "
+                "Shorten it, raise max_datagram_bytes, or use TCP."
+            )
+        yield message
+
+
+def _fields(signal: Signal, time_s: float) -> dict[str, Any]:
+    return {"part": signal.part, "id": signal.symbol_id, "class": signal.symbol_class, "time": time_s}

@@ -1,0 +1,81 @@
+"""The synth as an output."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from heapq import heappop, heappush
+from typing import TYPE_CHECKING
+
+from scorehub import AudioOutput, Finding, Moment, Timeline
+from scorehub_synth.options import SynthOptions
+
+if TYPE_CHECKING:
+    from scorehub_synth.effects import Samples
+
+
+def _pitch_range(sample_rate_hz: int) -> tuple[float, float]:
+    """Up to 20 kHz, or as near as the sample rate allows."""
+    return 0.0, min(135.0, math.floor(69 + 12 * math.log2(0.48 * sample_rate_hz / 440)))
+
+
+class SynthOutput(AudioOutput):
+    """A polyphonic synthesizer that pans over any number of speakers."""
+
+    type_name = "synth"
+    Options = SynthOptions
+    options: SynthOptions
+
+    def __init__(self, name: str, options: SynthOptions, parts: Sequence[str]) -> None:
+        super().__init__(name, options, parts)
+        self.channel_count = len(options.speakers_degrees)
+        self.delay_frames = options.block_frames
+        release_s = max((options.instrument_of(part).release_s for part in parts), default=0.0)
+        self.tail_s = release_s + (options.reverb_s if options.reverb else 0.0)
+
+    def follows(self, curve_name: str) -> bool:
+        # It reads the curves itself, far more often than they would be sent.
+        return False
+
+    def check(self, timeline: Timeline) -> Iterable[Finding]:
+        for part in self.options.parts:
+            if part not in timeline.parts:
+                yield Finding(f'no part "{part}" comes here. The parts are: {", ".join(timeline.parts)}.', "warning")
+        yield from self._check_notes(timeline)
+
+    def start(self, sample_rate_hz: int, block_frames: int) -> None:
+        # numpy is slow to import, and only the process that makes the sound needs it.
+        from scorehub_synth.engine import Engine
+
+        self._engine = Engine(self.options, sample_rate_hz, _pitch_range(sample_rate_hz))
+
+    def perform(self, moment: Moment, frame: int) -> None:
+        self._engine.perform(moment, frame)
+
+    def render(self, first_frame: int) -> Samples:
+        return self._engine.render(first_frame)
+
+    def hush(self) -> None:
+        self._engine.hush()
+
+    def _check_notes(self, timeline: Timeline) -> Iterator[Finding]:
+        low, high = _pitch_range(self.options.sample_rate_hz or 44_100)
+        ends_s: list[float] = []
+        most, busiest = 0, None
+        for note in timeline.notes:
+            if not low <= note.pitch <= high:
+                message = (
+                    f"pitch {note.pitch:.4g} is outside the synth's {low:g} to {high:g}, so it is silent. Transpose it."
+                )
+                yield Finding(message, "problem", note.symbol_id, note.start_s)
+                continue
+            while ends_s and ends_s[0] <= note.start_s + 1e-6:
+                heappop(ends_s)
+            heappush(ends_s, note.end_s)
+            if len(ends_s) > most:
+                most, busiest = len(ends_s), note
+        if busiest and most > self.options.voices:
+            message = (
+                f"{most} notes sound at once on {self.options.voices} voices, so the oldest are cut. Raise voices."
+            )
+            yield Finding(message, "problem", busiest.symbol_id, busiest.start_s)

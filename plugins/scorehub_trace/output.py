@@ -1,0 +1,74 @@
+"""The trace output."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TextIO
+
+from pydantic import Field
+
+from scorehub import ControlChange, Cue, DeviceError, Moment, NoteOn, Output, OutputOptions
+
+_encode = json.JSONEncoder(ensure_ascii=False).encode
+
+
+class TraceOutput(Output):
+    """Writes one signal a line, in time order, with every control sampled on every tick."""
+
+    type_name = "trace"
+    file_suffix = ".jsonl"
+    steady = True
+
+    class Options(OutputOptions):
+        path: Path = Field(default=Path("trace.jsonl"), description="A live show adds its lines to this file.")
+
+    options: Options
+    _file: TextIO | None = None
+
+    @classmethod
+    def options_from_url(cls, rest: str) -> dict[str, Any]:
+        return {"path": str(Path(rest).absolute())} if rest else {}
+
+    def open(self) -> None:
+        try:
+            self.open_file(self.options.path)
+        except OSError as error:
+            raise DeviceError(f'{self.options.path} cannot be written ({error.strerror}). Change "path".') from error
+
+    def open_file(self, path: Path) -> None:
+        self._file = path.open("a", encoding="utf-8", errors="backslashreplace", newline="\n")
+
+    def prepare(self, moment: Moment) -> str:
+        time_s = round(moment.time_s, 9)
+        return "".join(f"{_encode({'t': time_s, **line})}\n" for line in _lines(moment))
+
+    def send(self, text: str, /) -> None:
+        assert self._file is not None
+        if text:
+            self._file.write(text)
+            self._file.flush()
+
+    def close(self) -> None:
+        file, self._file = self._file, None
+        if file is not None:
+            file.close()
+
+
+def _lines(moment: Moment) -> Iterator[dict[str, Any]]:
+    for event in moment.events:
+        match event:
+            case NoteOn(note, duration_s):
+                yield {
+                    "part": note.part,
+                    "kind": "note",
+                    "id": note.symbol_id,
+                    "pitch": float(note.pitch),
+                    "amp": float(note.amp),
+                    "duration": round(float(duration_s), 9),
+                    **({"curves": list(note.curves)} if note.curves else {}),
+                }
+            case ControlChange(control, value):
+                shown = value[0] if len(value) == 1 else value
+                yield {"part": control.part, "kind": "control", "name": control.name, "value": shown}
+            case Cue():
+                yield {"part": event.part, "kind": "cue", "id": event.symbol_id, "name": event.name}
