@@ -17,7 +17,12 @@ class Settings(BaseModel):
     """A table in a show file, as a pydantic model. An unknown key is an error; a `Path` is relative to the file."""
 
     model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
+        extra="forbid",
+        validate_default=True,
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        defer_build=True,
     )
 
     @field_validator("*")

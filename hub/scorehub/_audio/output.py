@@ -45,7 +45,6 @@ class AudioOutput(Output):
         self._sink: FileSink | StreamSink | None = None
         #: Moments on their way to the audio thread. None asks for silence.
         self._waiting: deque[Moment | None] = deque()
-        self._stops_asked = self._stops_done = 0
 
     @abstractmethod
     def start(self, sample_rate_hz: int, block_frames: int) -> None:
@@ -86,7 +85,6 @@ class AudioOutput(Output):
 
     def stop(self) -> None:
         self._waiting.append(None)
-        self._stops_asked += 1
 
     def close(self) -> None:
         sink, self._sink = self._sink, None
@@ -95,7 +93,6 @@ class AudioOutput(Output):
 
     def _start(self, sink: FileSink | StreamSink) -> None:
         self._waiting.clear()
-        self._stops_asked = self._stops_done = 0
         self._sink = sink
         self.start(sink.sample_rate_hz, self.options.block_frames)
         sink.start(self.delay_frames)
@@ -103,18 +100,14 @@ class AudioOutput(Output):
     def _next_block(self, first_frame: int, origin_s: float, sample_rate_hz: int) -> Samples:
         """`origin_s` is when frame 0 is heard."""
         end_frame = first_frame + self.options.block_frames
-        while self._waiting:
-            moment = self._waiting[0]
-            if moment is None:
-                self.hush()
-                self._stops_done += 1
-            else:
-                frame = round((moment.due_s - origin_s) * sample_rate_hz)
-                if self._stops_done < self._stops_asked:
-                    # A stop does not wait for the moments that were queued before it.
-                    frame = min(frame, end_frame - 1)
-                if frame >= end_frame:
-                    break
-                self.perform(moment, max(frame, first_frame))
+        if self._waiting and self._waiting[0] is None:
+            # Only between blocks, so that a stop cuts nothing that came before it.
             self._waiting.popleft()
+            self.hush()
+        while self._waiting and (moment := self._waiting[0]) is not None:
+            frame = round((moment.due_s - origin_s) * sample_rate_hz)
+            if frame >= end_frame:
+                break
+            self._waiting.popleft()
+            self.perform(moment, max(frame, first_frame))
         return self.render(first_frame)

@@ -81,7 +81,7 @@ class StreamSink:
         self._frame = 0
         self._delay_s = 0.0
         self._called_s = time.perf_counter()
-        self._settled = False
+        self._playing = False
         self._failure: Exception | None = None
         channels = self._first_channel + channel_count
         if channels > device["max_output_channels"]:
@@ -113,22 +113,23 @@ class StreamSink:
         self._stream.start()
         # The first callbacks come in a burst, and say little about the clock.
         time.sleep(_SETTLE_S)
-        self._settled = True
 
     def reach(self, due_s: float) -> None:
+        self._playing = True
         if self._failure is not None:
             raise DeviceError(f"making sound failed ({describe(self._failure)}).") from self._failure
         if time.perf_counter() - self._called_s > _STALLED_AFTER_S:
             raise DeviceError(f'"{self._name}" has stopped taking sound. Check its cable, or the audio server.')
 
     def close(self) -> None:
+        self._playing = False
         # Let the fade that `stop` began reach the loudspeakers.
-        time.sleep(self.lead_s + _FADE_S)
+        time.sleep(self.lead_s + self._block_s + _FADE_S)
         self._stream.close()
 
     def _fill(self, samples: Samples, frames: int, times: Any, status: Any) -> None:
         self._called_s = time.perf_counter()
-        if status.output_underflow and self._settled:
+        if status.output_underflow and self._playing:
             self._warn("the sound broke up. Raise block_frames, use fewer voices, or close other programs.")
         ahead_s = times.outputBufferDacTime - times.currentTime
         # Some drivers give no times.

@@ -73,7 +73,7 @@ def convert(file: options.File, out: options.Out) -> None:
     writers = {writer.suffix: writer for writer in production.plugins.writers.values()}
     if out.suffix.lower() not in writers:
         raise CallError(f"{out}: end the name with one of: {', '.join(writers)}. For sound or MIDI, use `render`.")
-    _keep_inputs(out, production.show_path)
+    _keep_inputs(out, production.score_path, production.show_path)
     say_findings(production.reports)
     with replacing(out) as scratch:
         writers[out.suffix.lower()].write(production.score, scratch)

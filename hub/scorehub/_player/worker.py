@@ -16,6 +16,7 @@ from typing import IO
 from scorehub._errors import describe
 from scorehub._player.messages import Status
 from scorehub._player.performer import IMMINENT_S, Performer
+from scorehub._player.priority import raise_priority
 from scorehub._player.wire import frame, read_frames
 
 # How long a blocked output gets to let go once the player has gone.
@@ -130,8 +131,9 @@ def main() -> None:
     try:
         if (performer := _build(inbox)) is not None:
             performer.open()
-            gc.collect()
+            # What is here now stays, and going through it all again would make a note late.
             gc.freeze()
+            raise_priority()
             _perform(performer, inbox, reports)
     except BaseException as error:
         logging.getLogger("scorehub").debug("an output's process failed", exc_info=True)
