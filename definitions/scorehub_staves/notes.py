@@ -1,7 +1,7 @@
 """Symbols that perform a note."""
 
-import math
 from collections.abc import Iterable
+from math import exp, log
 
 from scorehub import Constant, Context, Control, Curve, Definition, Note, Signal, SymbolAttributes, attribute
 
@@ -54,24 +54,19 @@ class BetaCurve(Curve):
     def __init__(self, a: float, b: float) -> None:
         self._rise, self._fall = a - 1, b - 1
         # Below 1, an exponent makes its end infinite. Real scores have those, so stop half a percent short of it.
-        self._first = 0.005 if a < 1 else 0.0
-        self._last = 0.995 if b < 1 else 1.0
+        self._first = 0.005 if a < 1 else 1e-300
+        self._last = 0.995 if b < 1 else 1 - 1e-16
         peaks = [self._first, self._last]
         if a > 1 and b > 1:
-            peaks.append(self._rise / (self._rise + self._fall))
-        self._log_peak = max(map(self._log, peaks))
-
-    def _log(self, u: float) -> float:
+            peaks.append(min(self._rise / (self._rise + self._fall), self._last))
         # Logarithms, because exponents of 50 and more are common.
-        total = 0.0
-        for base, exponent in ((u, self._rise), (1 - u, self._fall)):
-            if exponent:
-                total += exponent * math.log(base) if base > 0 else -math.inf
-        return total
+        self._log_peak = max(self._rise * log(u) + self._fall * log(1 - u) for u in peaks)
 
     def at(self, phase: float) -> tuple[float, ...]:
-        log_level = self._log(min(max(phase, self._first), self._last))
-        return (math.exp(log_level - self._log_peak) if log_level < self._log_peak else 1.0,)
+        # No calls to min and max: the synth comes here 100,000 times a second in a dense score.
+        u = self._first if phase < self._first else self._last if phase > self._last else phase
+        level = exp(self._rise * log(u) + self._fall * log(1 - u) - self._log_peak)
+        return (0.0 if level < 1e-12 else level if level < 1 else 1.0,)
 
     def bounds(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
         return (0.0,), (1.0,)

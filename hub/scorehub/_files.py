@@ -26,6 +26,26 @@ _MARKS = (
 _STRING_OR_CONSTANT = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|(NaN|-?Infinity)')
 
 
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    """Byte by byte, so that text pasted from an old file does not spoil the UTF-8 around it."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252"), error.end
+
+
+codecs.register_error("scorehub-cp1252", _as_cp1252)
+
+
+def stray_mark_remedy(text: str) -> str | None:
+    """For what word processors and web pages leave in pasted text."""
+    if text.startswith("```"):
+        return "Remove the lines of backticks."
+    if "\xa0" in text:
+        return "Replace the non-breaking space with an ordinary one."
+    if re.search("[\u2018\u201c\u201d\u201e]", text):
+        return 'Use straight double quotes (").'
+    return None
+
+
 class SourceFile:
     """A user's file, as bytes (`data`), as `text` in whatever encoding it has, or as `json`."""
 
@@ -82,7 +102,7 @@ class SourceFile:
     def _legacy_text(self, encoding: str | None, error: UnicodeDecodeError) -> str:
         if encoding is None:
             try:
-                text = self.data.decode("cp1252")
+                text = self.data.decode("utf-8", "scorehub-cp1252")
             except UnicodeDecodeError:
                 pass
             else:
@@ -128,8 +148,12 @@ def _remedy(error: json.JSONDecodeError) -> str:
         return "Remove the comma before the closing bracket."
     if rest[0] in "/#":
         return "Remove the comment; JSON has none."
-    if rest[0] in "'\u2018\u201c\u201d\u201e":
-        return 'Use straight double quotes (").'
+    if remedy := stray_mark_remedy(error.doc[error.pos : error.pos + 3]):
+        return remedy
+    if rest[0] == "'":
+        return 'Use double quotes (").'
+    if "escape" in error.msg:
+        return "Write a backslash twice. If there is none, save the file as UTF-8."
     if error.msg == "Extra data":
         return "Remove what follows the last closing bracket."
     return f"{error.msg.removesuffix(' at')} here; check the commas, quotes and brackets just before."

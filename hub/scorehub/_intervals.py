@@ -15,6 +15,7 @@ from typing import Generic, TypeVar
 from sortedcontainers import SortedList
 
 from scorehub._limits import MAX_TIME_S
+from scorehub._memory import collector_paused
 
 # A power of two keeps the cell boundaries exact. The offset makes every tick positive.
 _TICKS_PER_S = 2**20
@@ -41,6 +42,7 @@ def _level(start_s: float, end_s: float) -> int:
 class IntervalIndex(Generic[T]):
     """Items with closed intervals. Results are in time order, and ties in the order of insertion."""
 
+    @collector_paused()
     def __init__(self, intervals: Iterable[tuple[float, float, T]] = ()) -> None:
         self._serials = count()
         self._entries: dict[T, Entry[T]] = {}

@@ -5,6 +5,7 @@ import os
 
 from scorehub._errors import ScoreError, ScorehubError, describe
 from scorehub._files import SourceFile
+from scorehub._memory import collector_paused
 from scorehub._plugins import Plugins
 from scorehub._score import Score
 
@@ -20,6 +21,7 @@ def load_score(path: str | os.PathLike[str]) -> Score:
     return score
 
 
+@collector_paused()
 def read_score(source: SourceFile, plugins: Plugins) -> Score:
     if not source.data or source.data.isspace():
         raise ScoreError(f"{source.path}: the file is empty. Restore it from a copy, or start with `scorehub new`.")

@@ -8,6 +8,7 @@ from scorehub._compile import Compiler
 from scorehub._errors import DeviceError, Finding, ScoreError, ShowError, describe
 from scorehub._files import SourceFile
 from scorehub._loading import read_score
+from scorehub._memory import collector_paused
 from scorehub._output import Output, OutputOptions
 from scorehub._plugins import Plugins
 from scorehub._show.reading import Show, is_show_file
@@ -79,9 +80,10 @@ class Production:
             source = self._score_of_show()
         self.score_path = source.path
         self.title = (score_path is None and self.show.title) or source.path.stem
-        self.score = read_score(source, self.plugins)
         self.compiler = Compiler(self.plugins.definitions)
-        self.compiler.compile(self.score)
+        with collector_paused():
+            self.score = read_score(source, self.plugins)
+            self.compiler.compile(self.score)
         self.timeline = Timeline(self.compiler.signals)
         self.reports: list[Report] = [(str(self.show_path), f) for f in (show_source.findings if show_source else ())]
         self.reports += [(str(source.path), finding) for finding in (*source.findings, *self.compiler.findings)]

@@ -1,5 +1,7 @@
 """The synth's signal path: voices, reverberation, the fade at a stop, and the limiter."""
 
+from functools import cache
+
 import numpy as np
 
 from scorehub import ControlChange, Moment, NoteOff, NoteOn
@@ -19,6 +21,7 @@ class Engine:
         self._voices = VoiceBank(sample_rate_hz, block_frames, options.voices, panner)
         self._reverb = Reverb(sample_rate_hz, channel_count, options.reverb, options.reverb_s)
         self._limiter = Limiter(sample_rate_hz, block_frames, channel_count)
+        self._instrument_of = cache(options.instrument_of)
         self._speed = 0.0
         self._hush_frames = round(_HUSH_S * sample_rate_hz)
         self._frames_to_silence: int | None = None
@@ -29,8 +32,7 @@ class Engine:
                 case NoteOff(note):
                     self._voices.release(note, frame)
                 case NoteOn(note) if self._pitch_range[0] <= note.pitch <= self._pitch_range[1]:
-                    instrument = self._options.instrument_of(note.part)
-                    self._voices.start(note, instrument, frame, moment.time_s, moment.speed)
+                    self._voices.start(note, self._instrument_of(note.part), frame, moment.time_s, moment.speed)
                 case ControlChange(control, value) if control.name in ("azimuth", "xy", "level"):
                     self._voices.set_control(control.part, control.name, value, frame)
         if moment.speed != self._speed:

@@ -41,6 +41,12 @@ class Voice:
         phase = min(max(self.phase + (frame - self.frame) * self.phase_per_frame, 0.0), 1.0)
         return self.note.curves[curve_name].at(phase)
 
+    def levels(self, frames: Sequence[float]) -> list[float]:
+        """As `value`, but for the one curve that is read often enough for the calls to count."""
+        at, step = self.note.curves["level"].at, self.phase_per_frame
+        origin = self.phase - self.frame * step
+        return [at(0.0 if (u := origin + frame * step) < 0 else u if u < 1 else 1.0)[0] for frame in frames]
+
 
 class VoiceBank:
     def __init__(self, sample_rate_hz: int, block_frames: int, max_voices: int, panner: Panner) -> None:
@@ -175,7 +181,7 @@ class VoiceBank:
                 if not curve.moves:
                     continue
                 if name == "level":
-                    self._levels[voice.row, 1:] = [voice.value(name, frame)[0] for frame in frames]
+                    self._levels[voice.row, 1:] = voice.levels(frames)
                 elif name == "bend":
                     self._state["bend"][voice.row] = voice.value(name, frames[-1])[0]
                 elif name in PLACE_CURVES:

@@ -11,7 +11,7 @@ from urllib.parse import parse_qsl
 from pydantic import BaseModel, ValidationError
 
 from scorehub._errors import CallError, ScorehubError, ShowError, brief, suggest
-from scorehub._files import SourceFile
+from scorehub._files import SourceFile, stray_mark_remedy
 from scorehub._limits import MAX_OUTPUTS, MAX_SHOW_BYTES
 from scorehub._output import Output, OutputOptions
 from scorehub._plugins import Plugins
@@ -182,8 +182,8 @@ def _toml_remedy(reason: str, line: str) -> str:
         return "Give each key and table only once."
     if "\\" in line:
         return "In a path, use / or put it in 'single quotes'."
-    if re.search("[\u2018\u201c\u201d\u201e]", line):
-        return 'Use straight quotes (").'
+    if remedy := stray_mark_remedy(line):
+        return remedy
     return 'Write key = value, with text in "quotes", decimals with a point, and every bracket closed.'
 
 
