@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
-RIGS := jackd2 fluidsynth timgm6mb-soundfont libportaudio2 liblo-tools puredata-core supercollider-server iproute2
+RIGS := jackd2 fluidsynth timgm6mb-soundfont libportaudio2 liblo-tools puredata-core supercollider-server iproute2 \
+	ola gcc libc6-dev gcc-avr avr-libc arduino-core-avr arduino-builder libsimavr-dev libelf-dev
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
 .PHONY: demo test lint rigs lock

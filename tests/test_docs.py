@@ -12,9 +12,7 @@ import typer
 import scorehub
 from scorehub._cli.app import build_app
 from scorehub._hooks import Hooks
-from scorehub._show.model import Route
-from scorehub_midi.options import PartOptions
-from scorehub_synth.options import Instrument
+from scorehub._show.model import Route, json_schema
 from support import PLUGINS, ROOT, cue, run, symbol, write_plugin, write_show
 
 
@@ -27,7 +25,9 @@ def blocks(name, language):
 
 
 def missing_from(name, words):
-    return [word for word in words if not re.search(rf"`[^`\n]*(?<![\w-]){word}\b", page(name))]
+    """`name` may be a pattern, such as "*" for the whole manual."""
+    text = "".join(path.read_text("utf-8") for path in (ROOT / "docs").glob(f"{name}.md"))
+    return [word for word in words if not re.search(rf"`[^`\n]*(?<![\w-]){word}\b", text)]
 
 
 @pytest.fixture
@@ -80,10 +80,10 @@ def test_every_public_name_and_hook_is_documented():
 
 def test_every_class_and_option_is_documented():
     common = scorehub.OutputOptions.model_fields
-    assert missing_from("score", PLUGINS.definitions) == []
+    assert missing_from("*", [*PLUGINS.definitions, *PLUGINS.outputs]) == []
     assert missing_from("show-file", [*common, *(f.alias or name for name, f in Route.model_fields.items())]) == []
-    for name, nested in [("osc", ()), ("midi", PartOptions.model_fields), ("synth", Instrument.model_fields)]:
-        assert missing_from(name, [*(PLUGINS.outputs[name].Options.model_fields.keys() - common), *nested]) == []
+    tables = json_schema(PLUGINS.outputs)["$defs"].values()
+    assert missing_from("*", {key for table in tables for key in table.get("properties", ())}) == []
 
 
 def test_every_command_and_flag_is_documented():

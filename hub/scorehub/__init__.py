@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from scorehub._native import quiet_native_errors
     from scorehub._output import Device, Output, OutputOptions, Settings
     from scorehub._score import Score
+    from scorehub._serial.link import SerialLink
+    from scorehub._serial.output import SerialOptions, SerialOutput
     from scorehub._signals import Control, Cue, Note, Signal
     from scorehub._symbol import Symbol
     from scorehub._timeline import Timeline
@@ -47,6 +49,9 @@ __all__ = [
     "ScoreReader",
     "ScoreWriter",
     "ScorehubError",
+    "SerialLink",
+    "SerialOptions",
+    "SerialOutput",
     "Settings",
     "Shape",
     "ShowError",
@@ -75,6 +80,8 @@ _MODULES = {
     "_native": ("quiet_native_errors",),
     "_output": ("Device", "Output", "OutputOptions", "Settings"),
     "_score": ("Score",),
+    "_serial.link": ("SerialLink",),
+    "_serial.output": ("SerialOptions", "SerialOutput"),
     "_signals": ("Control", "Cue", "Note", "Signal"),
     "_symbol": ("Symbol",),
     "_timeline": ("Timeline",),

@@ -47,6 +47,8 @@ class Compiler:
         self._unknown: Counter[str] = Counter()
         self._doubted: set[tuple[str, str]] = set()
         self._portable: set[type] = set()
+        #: Values that a container asked for, kept until their symbol's own turn so that faults are reported once.
+        self._read_early: dict[Symbol, SymbolAttributes | None] = {}
 
     def compile(self, score: Score) -> None:
         self._visit(score.root, DEFAULT_PART, None, in_stave=False)
@@ -84,6 +86,11 @@ class Compiler:
         except ValidationError:
             return self._mended(symbol, model, {key: value for key, value in data.items() if value is not None})
 
+    def _early_values_of(self, symbol: Symbol) -> SymbolAttributes | None:
+        if symbol not in self._read_early and (definition := self.definition_of(symbol)):
+            self._read_early[symbol] = self.values_of(symbol, definition)
+        return self._read_early.get(symbol)
+
     def _mended(self, symbol: Symbol, model: type[SymbolAttributes], data: dict[str, Any]) -> SymbolAttributes | None:
         """Try again without nulls, and with values that are out of range brought to their bounds."""
         try:
@@ -113,7 +120,8 @@ class Compiler:
         if not in_stave and symbol.children and (definition is None or definition.is_container):
             part = symbol.id or part
         if definition is not None:
-            for signal in self._signals_of(definition, Context(symbol, part, note, self.findings)):
+            context = Context(symbol, part, note, self.findings, self._early_values_of)
+            for signal in self._signals_of(definition, context):
                 self.signals.append(signal)
                 if isinstance(signal, Note):
                     note = signal
@@ -123,7 +131,7 @@ class Compiler:
     def _signals_of(self, definition: Definition, context: Context) -> list[Signal]:
         symbol = context.symbol
         try:
-            values = self.values_of(symbol, definition)
+            values = self._read_early.pop(symbol) if symbol in self._read_early else self.values_of(symbol, definition)
             signals = [] if values is None else list(definition.signals(values, context))
             for signal in signals:
                 self._verify(signal)

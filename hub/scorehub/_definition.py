@@ -1,6 +1,6 @@
 """The base classes of notation."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -37,14 +37,30 @@ class SymbolAttributes(BaseModel):
 class Context:
     """Where a symbol stands in its score."""
 
-    __slots__ = ("_findings", "note", "part", "symbol")
+    __slots__ = ("_findings", "_values_of", "note", "part", "symbol")
 
-    def __init__(self, symbol: Symbol, part: str, note: Note | None, findings: list[Finding]) -> None:
+    def __init__(
+        self,
+        symbol: Symbol,
+        part: str,
+        note: Note | None,
+        findings: list[Finding],
+        values_of: Callable[[Symbol], SymbolAttributes | None],
+    ) -> None:
         self.symbol = symbol
         self.part = part
         #: The note of the nearest enclosing symbol that makes one. A symbol inside may add to its curves.
         self.note = note
         self._findings = findings
+        self._values_of = values_of
+
+    def contents(self) -> "list[tuple[SymbolAttributes, Context]]":
+        """The usable symbols directly inside, for a class that performs them together. Each is still visited after."""
+        return [
+            (values, Context(child, self.part, self.note, self._findings, self._values_of))
+            for child in self.symbol.children
+            if (values := self._values_of(child)) is not None
+        ]
 
     def warn(self, message: str) -> None:
         """Tell the user about something doubtful in this symbol."""

@@ -1,7 +1,8 @@
 """The base classes of outputs."""
 
+import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
@@ -72,6 +73,8 @@ class Output(ABC):
     lead_s: float = 0.0
     #: How long the device rings on after the last note-off. Read after `open`.
     tail_s: float = 0.0
+    #: How often to call `poll`; 0 for never. Read after `open`.
+    poll_every_s: float = 0.0
 
     def __init__(self, name: str, options: OutputOptions, parts: Sequence[str]) -> None:
         self.name = name
@@ -79,6 +82,7 @@ class Output(ABC):
         #: The parts that are routed here, in score order.
         self.parts = parts
         self._warnings: list[str] = []
+        self._clock: Callable[[], float] = time.perf_counter
 
     @classmethod
     def options_from_url(cls, rest: str) -> dict[str, Any]:
@@ -91,6 +95,15 @@ class Output(ABC):
     def devices(cls) -> Iterable[Device]:
         """What is plugged in, for `scorehub devices`. Raise `DeviceError` to say why that cannot be told."""
         return ()
+
+    @classmethod
+    def shares(cls, options: Any) -> str:
+        """A name for something that cannot be opened twice. Outputs that give the same name run in one process."""
+        return ""
+
+    def now_s(self) -> float:
+        """The clock of `Moment.due_s`, which in a render is not the real one."""
+        return self._clock()
 
     def check(self, timeline: Timeline) -> Iterable[Finding]:
         """Name whatever this output could not perform."""
@@ -118,6 +131,9 @@ class Output(ABC):
     @abstractmethod
     def send(self, prepared: Any, /) -> None:
         """Deliver, at the deadline, what `prepare` returned: by default, the `Moment`."""
+
+    def poll(self) -> None:  # noqa: B027
+        """Read replies or keep the device alive. Called every `poll_every_s` while open, playing or not."""
 
     def stop(self) -> None:  # noqa: B027
         """Make the device silent and safe. Every note has already had its note-off. Playing may start again."""

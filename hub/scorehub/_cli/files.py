@@ -8,7 +8,7 @@ import typer
 
 from scorehub._cli import options
 from scorehub._cli.messages import say, say_findings
-from scorehub._errors import CallError, ScorehubError
+from scorehub._errors import CallError, ScorehubError, suggest
 
 
 def new(
@@ -64,19 +64,30 @@ def render(
     print(out)
 
 
-def convert(file: options.File, out: options.Out) -> None:
-    """Write any readable score in the native .json form."""
+def convert(
+    file: options.File,
+    out: options.Out,
+    format_name: Annotated[
+        str | None, typer.Option("--format", metavar="NAME", help="By default, told from the end of OUT.")
+    ] = None,
+) -> None:
+    """Write any readable score in the native .json form, or in another format."""
     from scorehub._files import replacing
     from scorehub._production import Production
 
     production = Production(file)
-    writers = {writer.suffix: writer for writer in production.plugins.writers.values()}
-    if out.suffix.lower() not in writers:
-        raise CallError(f"{out}: end the name with one of: {', '.join(writers)}. For sound or MIDI, use `render`.")
+    writers = production.plugins.writers
+    if format_name is None:
+        # Other formats are JSON too, but have to be asked for.
+        names = {writer.suffix: name for name, writer in writers.items()} | {".json": "symbolist"}
+        if (format_name := names.get(out.suffix.lower())) is None:
+            raise CallError(f"{out}: end the name with one of: {', '.join(names)}. For sound or MIDI, use `render`.")
+    if format_name not in writers:
+        raise CallError(f'--format: there is no format "{format_name}". {suggest(format_name, writers)}')
     _keep_inputs(out, production.score_path, production.show_path)
     say_findings(production.reports)
     with replacing(out) as scratch:
-        writers[out.suffix.lower()].write(production.score, scratch)
+        writers[format_name].write(production.score, scratch)
     print(out)
 
 

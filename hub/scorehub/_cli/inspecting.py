@@ -84,30 +84,34 @@ def _describe_hit(symbol: "Symbol", time_s: float, compiler: "Compiler") -> dict
 
 def devices(show: OptionalShow = None) -> None:
     """List MIDI, audio and serial devices, with the lines for a show file."""
-    from serial.tools.list_ports import comports
-
     from scorehub._output import Output
     from scorehub._production import plugins_of
+    from scorehub._serial.output import SerialOutput
+    from scorehub._serial.ports import lasting_name, listed_ports
 
+    serial_types = []
     for type_name, kind in plugins_of(show).outputs.items():
         if kind.devices.__func__ is Output.devices.__func__:  # type: ignore[attr-defined]
             continue
-        print(f"# Devices for {type_name}")
         try:
             found = list(kind.devices())
             reason = "Plug one in, or start it."
         except Exception as error:
             found, reason = [], f"The reason: {describe(error)}"
+        if issubclass(kind, SerialOutput):
+            serial_types.append(type_name)
+            if not found:
+                continue
+        print(f"# Devices for {type_name}")
         for number, device in enumerate(found, 1):
             print(f'\n# {_comment(device.description)}\n[outputs.{type_name}{number}]\ntype = "{type_name}"')
             for key, value in device.options.items():
                 print(f"{key} = {json.dumps(value, ensure_ascii=False)}")
         print("" if found else f"# None found. {_comment(reason)}\n")
-    ports = sorted(comports())
-    print("# Serial ports, for outputs that take one" + ("" if ports else "\n# None found."))
+    ports = listed_ports()
+    print(f"# Serial ports, for outputs of type {', '.join(serial_types)}" + ("" if ports else "\n# None found."))
     for port in ports:
-        usb_id = f" (USB {port.vid:04x}:{port.pid:04x})" if port.vid is not None and port.pid is not None else ""
-        print(f"\n# {_comment(port.description)}{usb_id}\n# port = {json.dumps(port.device)}")
+        print(f"\n# {_comment(f'{port.description} ({port.device})')}\n# port = {json.dumps(lasting_name(port))}")
 
 
 def _comment(text: str) -> str:

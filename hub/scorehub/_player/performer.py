@@ -47,12 +47,14 @@ class Performer:
     ) -> None:
         self.status = Status()
         self._output, self._clock, self._dry, self._file = output, clock, dry, file
+        output._clock = clock
         self._latency_s: float = output.options.latency_ms / 1000
         self._sequencer = Sequencer(output)
         self._ready: deque[_Ready] = deque()
         #: The notes that the device may be sounding.
         self._held: dict[Note, None] = {}
         self._retry_s = math.inf
+        self._poll_s = math.inf
         self._retries = 0
         self._error: Exception | None = None
         self._opened_s = -math.inf
@@ -69,7 +71,7 @@ class Performer:
 
     def wake_s(self) -> float:
         send_s = self.send_s
-        other_s = min(self._sequencer.next_due_s() - self.status.early_s - PREPARE_S, self._retry_s)
+        other_s = min(self._sequencer.next_due_s() - self.status.early_s - PREPARE_S, self._retry_s, self._poll_s)
         return send_s if max(other_s, self._clock()) > send_s - IMMINENT_S else other_s
 
     def open(self) -> None:
@@ -81,6 +83,7 @@ class Performer:
             self.status.state = "ready"
             self.status.early_s, self.status.tail_s = self._latency_s + self._output.lead_s, self._output.tail_s
             self._opened_s = self._clock()
+            self._poll_s = self._opened_s + (self._output.poll_every_s or math.inf)
             if self.status.failures:
                 self._catch_up()
 
@@ -100,6 +103,10 @@ class Performer:
             self.open()
         elif self._sequencer.next_due_s() - self.status.early_s - PREPARE_S <= now_s:
             self._prepare(self._sequencer.take(now_s + self.status.early_s))
+        elif self._poll_s <= now_s:
+            every_s = self._output.poll_every_s
+            self._poll_s = max(self._poll_s + every_s, now_s + every_s / 2)
+            self._guarded(self._output.poll)
 
     def stop(self) -> None:
         """Release every note, then silence the device. Neither depends on the other succeeding."""
@@ -117,7 +124,7 @@ class Performer:
             self.open()
         if self.status.state == "ready":
             self._guarded(self._output.close)
-        self._retry_s = math.inf
+        self._retry_s = self._poll_s = math.inf
         self.status.state = "closed"
 
     def update_status(self) -> None:
@@ -199,6 +206,7 @@ class Performer:
         status.state, status.trouble = "failed", describe(error)
         status.dropped += sum(len(ready.moment.events) for ready in self._ready)
         self._ready.clear()
+        self._poll_s = math.inf
         clean_up = (self._output.stop, self._output.close) if was_open else (self._output.close,)
         for action in () if self._dry else clean_up:
             try:

@@ -1,0 +1,1 @@
+"""LFOs, envelopes and trigger patterns."""

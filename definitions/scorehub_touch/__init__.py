@@ -1,0 +1,1 @@
+"""Touch on the body: pulses, strokes, patterns and a metronome."""

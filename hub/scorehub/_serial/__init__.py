@@ -1,0 +1,1 @@
+"""What every output on a serial port shares."""

@@ -1,0 +1,1 @@
+"""The host's side of scorehub's own firmware. Its outputs live with their families."""

@@ -1,0 +1,1 @@
+"""Microsoft's Labanotation gesture files."""

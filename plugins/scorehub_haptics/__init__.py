@@ -1,0 +1,1 @@
+"""Haptic suits."""
