@@ -1,0 +1,92 @@
+"""What the lights cannot do."""
+
+from collections.abc import Collection, Iterator
+
+from scorehub import Control, Finding, Timeline
+from scorehub_dmx.patch import Channel, PatchError
+from scorehub_dmx.universe import Universe
+
+_TOLERANCE = 1e-6
+
+
+def findings(output_name: str, universe: Universe, timeline: Timeline) -> Iterator[Finding]:
+    drivers: dict[Channel, Control] = {}
+    said: set[str] = set()
+    for control in timeline.controls:
+        for finding in _of_control(control, universe, drivers):
+            # One wrong name would otherwise be reported for each of its symbols.
+            if finding.message not in said:
+                said.add(finding.message)
+                yield finding
+    for channel, control in drivers.items():
+        if channel in universe.fixed:
+            message = f'{channel} is in "fixed", but "{_path(control)}" takes it over from here on.'
+            yield Finding(message, "warning", control.symbol_id, control.start_s)
+    yield from _dark_fixtures(universe, drivers)
+    if not timeline.controls and (timeline.notes or timeline.cues):
+        yield Finding(
+            "only notes and cues come here, and lights follow controls. Route a control, "
+            f'or make one with from = "{timeline.parts[0]}/note.amp" and to = "{output_name}/1".',
+            "warning",
+        )
+
+
+def driven_channels(universe: Universe, timeline: Timeline) -> Iterator[Channel]:
+    for control in timeline.controls:
+        try:
+            yield from universe.channels_of(control, len(control.curve.at(0.0)))
+        except PatchError:
+            continue
+
+
+def _of_control(control: Control, universe: Universe, drivers: dict[Channel, Control]) -> Iterator[Finding]:
+    path = _path(control)
+    least, most = control.curve.bounds()
+    try:
+        channels = universe.channels_of(control, len(least))
+    except PatchError as error:
+        yield _about(control, f'"{path}" reaches no light: {error}')
+        return
+    for channel in channels:
+        other = drivers.setdefault(channel, control)
+        if (other.part, other.name) != (control.part, control.name):
+            message = f'{channel} is used twice, by "{_path(other)}" and "{path}"; the higher value wins. Move one.'
+            yield _about(control, message)
+    if min(least) < -_TOLERANCE or max(most) > 1 + _TOLERANCE:
+        yield _about(
+            control,
+            f'"{path}" runs from {min(least):.4g} to {max(most):.4g}, and is limited to 0 to 1. '
+            "Give its route a scale, such as { from = [0, 255], to = [0, 1] }.",
+        )
+
+
+def _dark_fixtures(universe: Universe, driven: Collection[Channel]) -> Iterator[Finding]:
+    """The usual reason for no light: a colour without the dimmer, or the dimmer without a colour."""
+    fixed = {channel for channel, level in universe.fixed.items() if level}
+    at_stop = {channel for channel, level in universe.at_stop.items() if level}
+    for fixture in universe.patch.fixtures.values():
+        if (dimmer := fixture.dimmer) is None:
+            continue
+        for when, table, asked, raised in (
+            ("", "fixed", driven, {*driven, *fixed}),
+            (" at stop", "at_stop", at_stop, at_stop | (fixed - {dimmer})),
+        ):
+            in_use = [channel for channel in fixture.channels.values() if channel in asked]
+            if in_use and dimmer.numbers and dimmer not in raised:
+                cause, channel = "its dimmer is at 0", dimmer
+            elif dimmer in in_use and fixture.emitters and raised.isdisjoint(fixture.emitters):
+                cause, channel = "it has no colour", fixture.emitters[0]
+            else:
+                continue
+            # Parking a moving head in the dark is what a look at stop is for.
+            if not when or not {dimmer, *fixture.emitters}.isdisjoint(in_use):
+                remedy = f'Add {channel.label} = 255 to "{table}"{"" if when else ", or drive it"}.'
+                yield Finding(f'"{fixture.name}" stays dark{when}, because {cause}. {remedy}', "warning")
+
+
+def _path(control: Control) -> str:
+    return f"{control.part}/{control.name}"
+
+
+def _about(control: Control, message: str) -> Finding:
+    return Finding(message, "problem", control.symbol_id, control.start_s)

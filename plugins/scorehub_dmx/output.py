@@ -1,0 +1,120 @@
+"""What the three DMX outputs share."""
+
+import time
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import ClassVar
+
+from scorehub import ControlChange, Finding, Moment, Output, OutputOptions, Timeline
+from scorehub_dmx import checks
+from scorehub_dmx.options import DmxOptions
+from scorehub_dmx.pacing import COPIES, Frame, Pacer
+from scorehub_dmx.patch import Look, slots_of
+from scorehub_dmx.universe import Universe
+
+_POLL_EVERY_S = 0.001
+
+
+class DmxOutput(Output):
+    """Takes moments a frame early, and sends frames from `poll`. A subclass supplies the wire."""
+
+    Options: ClassVar[type[OutputOptions]] = DmxOptions
+
+    poll_every_s = _POLL_EVERY_S
+
+    def __init__(self, name: str, options: DmxOptions, parts: Sequence[str]) -> None:
+        super().__init__(name, options, parts)
+        self.universe = Universe(options)
+        self.pacer = Pacer()
+        self.look_ahead(self.pacer.gap_s)
+        self._stopped = True
+        #: None until the score has played, so that a show which fails to start leaves the lights alone.
+        self._look_at_stop: Look | None = None
+        self._wire_works = False
+
+    @abstractmethod
+    def connect(self) -> None:
+        """Get ready to transmit, or raise `DeviceError`."""
+
+    @abstractmethod
+    def transmit(self, frame: Frame) -> None:
+        """Put one frame on the wire, or raise `DeviceError`."""
+
+    def sign_off(self, frame: Frame) -> None:
+        """Tell receivers that this frame was the last."""
+
+    @abstractmethod
+    def disconnect(self) -> None:
+        """Let go of the wire, which may not be connected."""
+
+    def look_ahead(self, gap_s: float) -> None:
+        self.lead_s = gap_s + 2 * _POLL_EVERY_S
+        # The score's last value may wait one gap for the wire, and is then shown for one.
+        self.tail_s = 2 * self.lead_s
+
+    def follows(self, curve_name: str) -> bool:
+        return False
+
+    def check(self, timeline: Timeline) -> Iterable[Finding]:
+        return checks.findings(self.name, self.universe, timeline)
+
+    def open(self) -> None:
+        self.pacer = Pacer()
+        self.connect()
+        self._wire_works = True
+
+    def prepare(self, moment: Moment) -> Frame | None:
+        changes = any(isinstance(event, ControlChange) for event in moment.events)
+        starts = self._stopped and bool(moment.speed or changes)
+        if starts:
+            self._stopped = False
+        is_step = self.universe.follow(moment) or starts or moment.cuts
+        look = self._look_at_stop if self._stopped else self.universe.look()
+        return None if look is None else Frame(moment.due_s, look, slots_of(look), is_step)
+
+    def send(self, frame: Frame | None, /) -> None:
+        if frame is not None:
+            self.pacer.add(frame)
+
+    def poll(self) -> None:
+        now_s = self.now_s()
+        # Each frame goes with the poll that is nearest to its time.
+        self.pacer.advance(now_s + _POLL_EVERY_S / 2)
+        if self._wire_works and (frame := self.pacer.take(now_s)):
+            with self.using_the_wire():
+                self.transmit(frame)
+
+    def stop(self) -> None:
+        now_s = self.now_s()
+        if not self._stopped:
+            self._stopped = True
+            self.pacer.advance(now_s)
+            showing = self.pacer.present.look if self.pacer.present else self.universe.look()
+            self._look_at_stop = self.universe.look_at_stop(showing)
+        if (look := self._look_at_stop) is not None:
+            self.pacer.replace(Frame(now_s, look, slots_of(look), is_step=True))
+            self.poll()
+
+    def close(self) -> None:
+        try:
+            if self._wire_works and (frame := self.pacer.present):
+                # No poll will follow, so the look at stop is seen out here.
+                wait_s = max(self.pacer.sent_s + self.pacer.gap_s - self.now_s(), 0.0)
+                for _ in range(COPIES - self.pacer.copies):
+                    time.sleep(wait_s)
+                    self.transmit(frame)
+                    wait_s = self.pacer.gap_s
+                self.sign_off(frame)
+        finally:
+            self._wire_works = False
+            self.disconnect()
+
+    @contextmanager
+    def using_the_wire(self) -> Iterator[None]:
+        """A failed output is stopped, closed and reopened. A passing fault must not black the stage out on the way."""
+        try:
+            yield
+        except Exception:
+            self._wire_works = False
+            raise
