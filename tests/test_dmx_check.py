@@ -79,6 +79,7 @@ def test_a_doubtful_destination_is_refused(tmp_path, cli, url, words):
         (level("0"), "Count from 1"),
         (level("6"), 'fine half of a 16-bit channel. Use "spot.pan"'),
         (level("wahs.red"), 'Did you mean "wash"?'),
+        (level("tilt"), 'Use a name such as "spot.tilt"'),
         (level("wash.bleu"), 'Did you mean "blue"?'),
         (level("wash", [1, 1]), "it takes 1 (dimmer) or 3 (red, green, blue)"),
         (level("spot"), "Name one of its channels: pan, tilt"),

@@ -31,6 +31,11 @@ def _is_multicast(host: str) -> bool:
     return False
 
 
+def _names_no_network(host: str) -> bool:
+    """Such an address reaches other devices through each interface."""
+    return _is_multicast(host) or host == _EVERYONE
+
+
 class _NetworkOptions(DmxOptions):
     host: str = Field(default=_LOOPBACK, description="The node's IPv4 address or name.")
     interface: str | None = Field(default=None, description="This computer's own address on the lighting network.")
@@ -129,7 +134,7 @@ class _NetworkOutput(DmxOutput):
     def claims(self) -> Iterable[str]:
         options = self.options
         port = "" if options.port == self.Options.model_fields["port"].default else f":{options.port}"
-        through = f" through {options.interface}" if options.interface else ""
+        through = f" through {options.interface}" if options.interface and _names_no_network(self._host) else ""
         yield f"{self.protocol} universe {options.universe} on {self._host}{port}{through}"
 
     def check(self, timeline: Timeline) -> Iterable[Finding]:
@@ -187,7 +192,7 @@ class _NetworkOutput(DmxOutput):
             if error.errno == errno.EACCES and not self._broadcasts:
                 raise DeviceError(f"{self._host} is a broadcast address. {self.broadcast_remedy}") from error
             remedy = "Check the cable, and give this computer an address on the lighting network"
-            if _is_multicast(self._host) or self._host == _EVERYONE:
+            if _names_no_network(self._host):
                 remedy += ', named by "interface"'
             raise DeviceError(f"{self._host} cannot be reached ({error.strerror or error}). {remedy}.") from error
 

@@ -133,8 +133,11 @@ class Patch:
         if home and not channel_name:
             return home.find(name, size, components)
         names = [fixture.name for fixture in self.fixtures.values()]
-        hint = _suggest(fixture_name, names) if names else 'Add it to "fixtures", or use a channel number.'
-        raise PatchError(f'there is no fixture "{fixture_name}". {hint}')
+        if not names:
+            raise PatchError('this output has no "fixtures". Add them, or use a channel number.')
+        if owner := next((fixture for fixture in self.fixtures.values() if channel_key(name) in fixture.names()), None):
+            raise PatchError(f'"{name}" does not say which fixture is meant. Use a name such as "{owner.name}.{name}".')
+        raise PatchError(f'there is no fixture "{fixture_name}". {_suggest(fixture_name, names)}')
 
     def _by_number(self, number: int) -> Channel:
         if number not in self._numbered:
