@@ -1,5 +1,6 @@
 """The MIDI output."""
 
+import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,8 @@ from scorehub_midi.options import MidiOptions
 from scorehub_midi.voices import CURVES
 
 _SUSTAIN, _ALL_NOTES_OFF = 64, 123
+# JACK sends in its next period, and closing sooner would lose the last note-offs. Its longest period is under this.
+_DRAIN_S = 0.2
 
 Prepared = tuple[Moment, list[tuple[str, Any]]]
 
@@ -85,6 +88,8 @@ class MidiOutput(Output):
             )
 
     def close(self) -> None:
+        if self._port is not None:
+            time.sleep(_DRAIN_S)
         sink, self._port, self._file = self._file or self._port, None, None
         if sink is not None:
             sink.close()
