@@ -122,7 +122,7 @@ def test_the_command_line_changes_the_show(tmp_path):
     (tmp_path / "other").mkdir()
     other = write_score(tmp_path / "other", note(70))
     changes = ["outputs.x.port=57110", "outputs.x.host=localhost", "routes.1.transpose=2"]
-    x, _ = Production(show, (), changes, other).destinations
+    x, _ = Production(show, (), changes, [other]).destinations
     assert (x.options.port, x.options.host, [n.pitch for n in x.timeline.notes]) == (57110, "localhost", [72])
     urls = ["osc://[::1]:9001?bundles=true", "midi:Port: 1", "osc:"]
     first, midi, second = Production(show, urls, ["outputs.osc2.latency_ms=5"]).destinations

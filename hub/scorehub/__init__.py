@@ -9,12 +9,15 @@ if TYPE_CHECKING:
     from scorehub._definition import Context, Definition, SymbolAttributes, attribute
     from scorehub._errors import DeviceError, Finding, ScoreError, ScorehubError, ShowError
     from scorehub._events import ControlChange, Event, Moment, NoteChange, NoteOff, NoteOn
-    from scorehub._files import SourceFile
+    from scorehub._files import SourceFile, replacing
     from scorehub._formats import ScoreReader, ScoreWriter
     from scorehub._hooks import hookimpl
     from scorehub._loading import load_score
+    from scorehub._motors.options import Joint, MotorOptions
+    from scorehub._motors.output import MotorOutput
     from scorehub._native import quiet_native_errors
     from scorehub._output import Device, Output, OutputOptions, Settings
+    from scorehub._production import load_output
     from scorehub._score import Score
     from scorehub._serial.link import SerialLink
     from scorehub._serial.output import SerialOptions, SerialOutput
@@ -37,7 +40,10 @@ __all__ = [
     "DeviceError",
     "Event",
     "Finding",
+    "Joint",
     "Moment",
+    "MotorOptions",
+    "MotorOutput",
     "Note",
     "NoteChange",
     "NoteOff",
@@ -62,8 +68,10 @@ __all__ = [
     "Timeline",
     "attribute",
     "hookimpl",
+    "load_output",
     "load_score",
     "quiet_native_errors",
+    "replacing",
 ]
 
 # Imported on first use, so that `--help` and an OSC output do not wait for numpy and the like.
@@ -73,12 +81,15 @@ _MODULES = {
     "_definition": ("SymbolAttributes", "Context", "Definition", "attribute"),
     "_errors": ("DeviceError", "Finding", "ScoreError", "ScorehubError", "ShowError"),
     "_events": ("ControlChange", "Event", "Moment", "NoteChange", "NoteOff", "NoteOn"),
-    "_files": ("SourceFile",),
+    "_files": ("SourceFile", "replacing"),
     "_formats": ("ScoreReader", "ScoreWriter"),
     "_hooks": ("hookimpl",),
     "_loading": ("load_score",),
+    "_motors.options": ("Joint", "MotorOptions"),
+    "_motors.output": ("MotorOutput",),
     "_native": ("quiet_native_errors",),
     "_output": ("Device", "Output", "OutputOptions", "Settings"),
+    "_production": ("load_output",),
     "_score": ("Score",),
     "_serial.link": ("SerialLink",),
     "_serial.output": ("SerialOptions", "SerialOutput"),

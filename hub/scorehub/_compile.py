@@ -3,15 +3,17 @@
 import math
 import pickle
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from scorehub._curves import Curve
 from scorehub._definition import Context, Definition, SymbolAttributes
-from scorehub._errors import Finding, ScorehubError, Severity, describe, nearest
+from scorehub._errors import Finding, ScoreError, ScorehubError, Severity, describe, nearest
+from scorehub._files import SourceFile
 from scorehub._limits import MAX_TIME_S
 from scorehub._score import Score
 from scorehub._signals import Control, Cue, Note, Signal
@@ -38,10 +40,12 @@ def _misspelt(keys: tuple[str, ...], known: tuple[str, ...]) -> dict[str, str]:
 class Compiler:
     """Reads symbols through their definitions, and gathers `signals` and `findings`."""
 
-    def __init__(self, definitions: Mapping[str, Definition]) -> None:
+    def __init__(self, definitions: Mapping[str, Definition], folders: Sequence[Path] = ()) -> None:
         self.signals: list[Signal] = []
         self.findings: list[Finding] = []
         self._definitions = definitions
+        self._folders = folders
+        self._sources: dict[str, SourceFile] = {}
         self._folded = {name.casefold(): definition for name, definition in definitions.items()}
         self._fields: dict[Definition, tuple[str, ...]] = {}
         self._unknown: Counter[str] = Counter()
@@ -86,10 +90,20 @@ class Compiler:
         except ValidationError:
             return self._mended(symbol, model, {key: value for key, value in data.items() if value is not None})
 
-    def _early_values_of(self, symbol: Symbol) -> SymbolAttributes | None:
+    def early_values_of(self, symbol: Symbol) -> SymbolAttributes | None:
         if symbol not in self._read_early and (definition := self.definition_of(symbol)):
             self._read_early[symbol] = self.values_of(symbol, definition)
         return self._read_early.get(symbol)
+
+    def source(self, name: str) -> SourceFile:
+        if name not in self._sources:
+            # A score may be a stranger's, and must not get at the rest of the disk.
+            paths = [(folder / name.replace("\\", "/"), folder.resolve()) for folder in self._folders]
+            inside = [path for path, folder in paths if path.resolve().is_relative_to(folder)]
+            if not inside:
+                raise ScoreError(f'"{name}" is outside the score\'s folder. Copy it there, and name the copy.')
+            self._sources[name] = SourceFile(next((path for path in inside if path.exists()), inside[0]))
+        return self._sources[name]
 
     def _mended(self, symbol: Symbol, model: type[SymbolAttributes], data: dict[str, Any]) -> SymbolAttributes | None:
         """Try again without nulls, and with values that are out of range brought to their bounds."""
@@ -120,8 +134,7 @@ class Compiler:
         if not in_stave and symbol.children and (definition is None or definition.is_container):
             part = symbol.id or part
         if definition is not None:
-            context = Context(symbol, part, note, self.findings, self._early_values_of)
-            for signal in self._signals_of(definition, context):
+            for signal in self._signals_of(definition, Context(symbol, part, note, self)):
                 self.signals.append(signal)
                 if isinstance(signal, Note):
                     note = signal

@@ -1,11 +1,12 @@
 """The base classes of notation."""
 
-from collections.abc import Callable, Iterable
-from typing import Any, ClassVar
+from collections.abc import Iterable
+from typing import Any, ClassVar, Protocol
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from scorehub._errors import Finding
+from scorehub._files import SourceFile
 from scorehub._signals import Note, Signal
 from scorehub._symbol import Symbol
 
@@ -34,37 +35,41 @@ class SymbolAttributes(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True)
 
 
+class _Reader(Protocol):
+    findings: list[Finding]
+
+    def early_values_of(self, symbol: Symbol) -> SymbolAttributes | None: ...
+
+    def source(self, name: str) -> SourceFile: ...
+
+
 class Context:
     """Where a symbol stands in its score."""
 
-    __slots__ = ("_findings", "_values_of", "note", "part", "symbol")
+    __slots__ = ("_reader", "note", "part", "symbol")
 
-    def __init__(
-        self,
-        symbol: Symbol,
-        part: str,
-        note: Note | None,
-        findings: list[Finding],
-        values_of: Callable[[Symbol], SymbolAttributes | None],
-    ) -> None:
+    def __init__(self, symbol: Symbol, part: str, note: Note | None, reader: _Reader) -> None:
         self.symbol = symbol
         self.part = part
         #: The note of the nearest enclosing symbol that makes one. A symbol inside may add to its curves.
         self.note = note
-        self._findings = findings
-        self._values_of = values_of
+        self._reader = reader
 
     def contents(self) -> "list[tuple[SymbolAttributes, Context]]":
         """The usable symbols directly inside, for a class that performs them together. Each is still visited after."""
         return [
-            (values, Context(child, self.part, self.note, self._findings, self._values_of))
+            (values, Context(child, self.part, self.note, self._reader))
             for child in self.symbol.children
-            if (values := self._values_of(child)) is not None
+            if (values := self._reader.early_values_of(child)) is not None
         ]
+
+    def source(self, name: str) -> SourceFile:
+        """A file that the symbol names, read once. It must be in the score's folder or below."""
+        return self._reader.source(name)
 
     def warn(self, message: str) -> None:
         """Tell the user about something doubtful in this symbol."""
-        self._findings.append(Finding(message, "warning", self.symbol.id))
+        self._reader.findings.append(Finding(message, "warning", self.symbol.id))
 
 
 class Definition:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-Severity = Literal["warning", "problem", "error"]
+Severity = Literal["note", "warning", "problem", "error"]
 
 
 class ScorehubError(Exception):
@@ -33,6 +33,7 @@ class Finding:
     """One result of checking a score against a rig.
 
     A "warning" is worth knowing. A "problem" fails `check`, but the show can go on. An "error" keeps it from starting.
+    A "note" is a plain result, which only `check` shows unless the same output has a problem.
     """
 
     message: str

@@ -29,6 +29,8 @@ class Settings(BaseModel):
     @field_validator("*")
     @classmethod
     def _beside_show_file(cls, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, list) and value and isinstance(value[0], Path):
+            return [cls._beside_show_file(path, info) for path in value]
         if isinstance(value, Path) and info.context:
             # A show made on Windows must open elsewhere too.
             return info.context["folder"] / Path(str(value).replace("\\", "/")).expanduser()
@@ -68,6 +70,7 @@ class Output(ABC):
     file_suffix: ClassVar[str] = ""
     #: True to be given every control on every tick of `rate_hz` and only then, rather than its changes.
     steady: ClassVar[bool] = False
+    _needs_arming: ClassVar[bool] = False
 
     #: How long before `Moment.due_s` to call `send`, for a device that keeps time itself. Read after `open`.
     lead_s: float = 0.0
@@ -109,6 +112,10 @@ class Output(ABC):
         """Name whatever this output could not perform."""
         return ()
 
+    def claims(self) -> Iterable[str]:
+        """What it needs for itself alone, as in 'the port "COM3"'. `check` refuses two outputs with one claim."""
+        return ()
+
     def follows(self, curve_name: str) -> bool:
         """Whether to be sent the values of notes' curves of this name."""
         return True
@@ -140,3 +147,18 @@ class Output(ABC):
 
     def close(self) -> None:  # noqa: B027
         """Let go of the device. It may not be open."""
+
+    # The player's dealings with `MotorOutput`, which alone fills these in.
+
+    def _arm(self) -> None:  # noqa: B027
+        pass
+
+    def _disarm(self, *, connected: bool) -> None:  # noqa: B027
+        pass
+
+    _armed = False
+
+    @property
+    def _settled(self) -> bool:
+        """Whether it has come to rest where it should be."""
+        return True

@@ -1,16 +1,20 @@
 """A production: a score joined to a rig, ready to check, play or render."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
+from scorehub._chain import chain
 from scorehub._compile import Compiler
-from scorehub._errors import DeviceError, Finding, ScoreError, ShowError, describe
+from scorehub._errors import DeviceError, Finding, ScoreError, ShowError, describe, suggest
 from scorehub._files import SourceFile
 from scorehub._loading import read_score
 from scorehub._memory import collector_paused
 from scorehub._output import Output, OutputOptions
 from scorehub._plugins import Plugins
+from scorehub._score import Score
 from scorehub._show.reading import Show, is_show_file
 from scorehub._show.routing import Selector
 from scorehub._signals import Control, Note, Signal
@@ -18,6 +22,8 @@ from scorehub._timeline import Timeline
 
 # A finding, and the file, line or output that it concerns.
 Report = tuple[str, Finding]
+
+Kind = TypeVar("Kind", bound=Output)
 
 
 @dataclass(frozen=True)
@@ -32,9 +38,15 @@ class Destination:
     def build(self) -> Output:
         return self.kind(self.name, self.options, self.timeline.parts)
 
-    def check(self) -> list[Report]:
+    def check(self, speed: float, owners: dict[str, str]) -> list[Report]:
+        """`owners` has the claims of the outputs checked before, and gains this one's."""
+        self.timeline.speed = speed
         try:
-            findings = list(self.build().check(self.timeline))
+            output = self.build()
+            findings = list(output.check(self.timeline))
+            for claim in output.claims():
+                if (owner := owners.setdefault(claim, self.name)) != self.name:
+                    findings.append(Finding(f'{claim} is used by output "{owner}" too. Change one of them.', "error"))
         except ShowError as error:
             findings = [Finding(str(error), "error")]
         except Exception as error:
@@ -56,6 +68,35 @@ def plugins_of(show_path: Path | None) -> Plugins:
     return Plugins() if show_path is None else _plugins_for(_open_source(show_path))
 
 
+def open_rig(path: Path, assignments: Sequence[str]) -> Show:
+    """A show without its score, for setting up."""
+    source = _open_source(path)
+    if not is_show_file(source):
+        raise ShowError(f"{source.path}: this is not a show file. Name a show.toml, or its folder.")
+    return Show(source, _plugins_for(source), (), assignments)
+
+
+def choose_output(show: Show, name: str | None, kind: type[Kind]) -> Kind:
+    fitting = {entry.name: entry for entry in show.outputs if issubclass(entry.kind, kind)}
+    if not fitting:
+        raise ShowError(f"{show.place(('outputs',))}: the show has no output that this command works on. Add one.")
+    if name is None and len(fitting) > 1:
+        raise ShowError(f"several outputs fit ({', '.join(fitting)}). Choose one with --output NAME.")
+    if name is not None and name not in fitting:
+        raise ShowError(f'there is no output "{name}" that this command works on. {suggest(name, fitting)}')
+    entry = fitting[name or next(iter(fitting))]
+    output = entry.kind(entry.name, entry.options, ())
+    assert isinstance(output, kind)
+    return output
+
+
+def load_output(
+    show: str | os.PathLike[str], name: str | None = None, *, kind: type[Kind], assignments: Sequence[str] = ()
+) -> Kind:
+    """An unopened output of a show, for a command: the one named, or the only one of that kind."""
+    return choose_output(open_rig(Path(show), assignments), name, kind)
+
+
 class Production:
     """Reads FILE, which is a show or a score, with the command line's `--to`, `--set` and `--score`."""
 
@@ -64,7 +105,7 @@ class Production:
         path: Path,
         urls: Sequence[str] = (),
         assignments: Sequence[str] = (),
-        score_path: Path | None = None,
+        score_paths: Sequence[Path] = (),
         default_url: str = "",
     ) -> None:
         source = _open_source(path)
@@ -74,29 +115,25 @@ class Production:
         if default_url and not (urls or show_source):
             urls = [default_url]
         self.show = Show(show_source, self.plugins, urls, assignments)
-        if score_path is not None:
-            source = SourceFile(score_path)
-        elif show_source:
-            source = self._score_of_show()
-        self.score_path = source.path
-        self.title = (score_path is None and self.show.title) or source.path.stem
-        self.compiler = Compiler(self.plugins.definitions)
-        with collector_paused():
-            self.score = read_score(source, self.plugins)
-            self.compiler.compile(self.score)
-        self.timeline = Timeline(self.compiler.signals)
         self.reports: list[Report] = [(str(self.show_path), f) for f in (show_source.findings if show_source else ())]
-        self.reports += [(str(source.path), finding) for finding in (*source.findings, *self.compiler.findings)]
-        routed = self._route(borrowed_score=score_path is not None) if self.show.routes else {}
+        sources = [SourceFile(path) for path in score_paths] or (self._scores_of_show() if show_source else [source])
+        self.score_paths = [source.path for source in sources]
+        self.title = (not score_paths and self.show.title) or " + ".join(path.stem for path in self.score_paths)
+        with collector_paused():
+            compiled = [self._compile(source) for source in sources]
+            self.score, self.compiler = compiled[0] if len(compiled) == 1 else self._chain(compiled)
+        self.timeline = Timeline(self.compiler.signals)
+        routed = self._route(borrowed_score=bool(score_paths)) if self.show.routes else {}
         self.destinations = [
             Destination(entry.name, entry.kind, entry.options, routed.get(entry.name, self.timeline))
             for entry in self.show.outputs
         ]
 
-    def check(self, destinations: Sequence[Destination] | None = None) -> list[Report]:
+    def check(self, destinations: Sequence[Destination] | None = None, speed: float = 1.0) -> list[Report]:
         """All that is wrong with the score, and with sending it to these outputs (by default, to all)."""
         chosen = self.destinations if destinations is None else destinations
-        return self.reports + [report for destination in chosen for report in destination.check()]
+        owners: dict[str, str] = {}
+        return self.reports + [report for destination in chosen for report in destination.check(speed, owners)]
 
     def require_devices(self, missing: Mapping[str, str]) -> None:
         """Raise, given the outputs that did not open and the reason for each."""
@@ -104,13 +141,28 @@ class Production:
             lines = [f'{self.show.place(("outputs", name))}: output "{name}": {why}' for name, why in missing.items()]
             raise DeviceError("\nerror: ".join(lines))
 
-    def _score_of_show(self) -> SourceFile:
-        if self.show.score_path is None:
+    def _scores_of_show(self) -> list[SourceFile]:
+        if not self.show.score_paths:
             raise ShowError(f'{self.show_path}: the show names no score. Add score = "FILE", or give --score FILE.')
         try:
-            return SourceFile(self.show.score_path)
+            return [SourceFile(path) for path in self.show.score_paths]
         except ScoreError as error:
             raise ShowError(f"{self.show.place(('score',))}: {error}") from error
+
+    def _compile(self, source: SourceFile) -> tuple[Score, Compiler]:
+        score, compiler = read_score(source, self.plugins), Compiler(self.plugins.definitions, [source.path.parent])
+        compiler.compile(score)
+        self.reports += [(str(source.path), finding) for finding in (*source.findings, *compiler.findings)]
+        return score, compiler
+
+    def _chain(self, compiled: Sequence[tuple[Score, Compiler]]) -> tuple[Score, Compiler]:
+        score = chain(compiled, self.show.gap_s, Compiler(self.plugins.definitions))
+        compiler = Compiler(self.plugins.definitions, [path.parent for path in self.score_paths])
+        compiler.compile(score)
+        # What was wrong before the joining has been told already, with its own file.
+        told = {finding.message for _, finding in self.reports}
+        self.reports += [(self.title, f) for f in compiler.findings if f.symbol_id and f.message not in told]
+        return score, compiler
 
     def _route(self, *, borrowed_score: bool) -> dict[str, Timeline]:
         signals, parts = self.compiler.signals, self.timeline.parts

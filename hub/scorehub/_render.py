@@ -10,10 +10,13 @@ from scorehub._player.virtual import VirtualPlayer
 from scorehub._production import Destination, Production
 
 
-def destination_for(production: Production, path: Path, output_name: str | None = None) -> Destination:
+def destination_for(
+    production: Production, path: Path, output_name: str | None = None, usual_type: str = ""
+) -> Destination:
     """The show's output that writes this kind of file; failing that, a plain one that gets every part."""
     suffix = path.suffix.lower()
     kinds = [kind for kind in production.plugins.outputs.values() if kind.file_suffix]
+    kinds.sort(key=lambda kind: kind.type_name != usual_type)
     plain = next((kind for kind in kinds if kind.file_suffix == suffix), None)
     if plain is None:
         suffixes = ", ".join(dict.fromkeys(kind.file_suffix for kind in kinds))
@@ -26,10 +29,18 @@ def destination_for(production: Production, path: Path, output_name: str | None 
         timeline = candidates[output_name].timeline
         candidates = {output_name: candidates[output_name]}
     writers = [destination for destination in candidates.values() if destination.kind.file_suffix == suffix]
+    writers = [destination for destination in writers if destination.kind.type_name == usual_type] or writers
     if len(writers) > 1:
         names = ", ".join(destination.name for destination in writers)
         raise ShowError(f"several outputs write {suffix} ({names}). Choose one with --output NAME.")
-    return writers[0] if writers else Destination(plain.type_name, plain, plain.Options(), timeline)
+    if writers:
+        return writers[0]
+    if any(field.is_required() for field in plain.Options.model_fields.values()):
+        types = ", ".join(kind.type_name for kind in kinds if kind.file_suffix == suffix)
+        raise ShowError(
+            f"{path}: {suffix} needs a show with an output of type {types}. Put the score on one with --score."
+        )
+    return Destination(plain.type_name, plain, plain.Options(), timeline)
 
 
 def render(

@@ -18,6 +18,8 @@ class Timeline:
 
     def __init__(self, signals: Iterable[Signal]) -> None:
         self._signals = list(signals)
+        #: The `--speed` at which it is being checked.
+        self.speed = 1.0
 
     @cached_property
     def notes(self) -> Sequence[Note]:

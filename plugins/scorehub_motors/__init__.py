@@ -1,1 +1,17 @@
 """Motor drivers."""
+
+from collections.abc import Iterable
+
+import scorehub
+
+
+@scorehub.hookimpl
+def scorehub_outputs() -> Iterable["type[scorehub.Output]"]:
+    from scorehub_motors.dynamixel import DynamixelOutput
+    from scorehub_motors.feetech import FeetechOutput
+    from scorehub_motors.firmata import FirmataOutput
+    from scorehub_motors.grbl import GrblOutput
+    from scorehub_motors.lines import LinesOutput
+    from scorehub_motors.maestro import MaestroOutput
+
+    return MaestroOutput, DynamixelOutput, FeetechOutput, FirmataOutput, GrblOutput, LinesOutput

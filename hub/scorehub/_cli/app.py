@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from scorehub._cli import files, inspecting, playing
+from scorehub._cli import files, inspecting, jogging, playing
 from scorehub._cli.messages import say
 from scorehub._errors import CallError, ScorehubError, describe
 
@@ -21,6 +21,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "devices": inspecting.devices,
     "check": inspecting.check,
     "play": playing.play,
+    "jog": jogging.jog,
     "lookup": inspecting.lookup,
     "render": files.render,
     "convert": files.convert,

@@ -48,17 +48,17 @@ def render(
     until_s: options.Until = None,
     speed: options.Speed = 1.0,
 ) -> None:
-    """Perform into a .wav, .mid or .jsonl file."""
+    """Perform into a .wav, .mid, .csv or .jsonl file."""
     from scorehub import _render
     from scorehub._production import Production
 
     default_url = {".wav": "synth:", ".mid": "midi:"}.get(out.suffix.lower(), "")
-    production = Production(file, to or (), assignments or (), score, default_url)
-    _keep_inputs(out, production.score_path, production.show_path)
-    destination = _render.destination_for(production, out, output)
+    production = Production(file, to or (), assignments or (), score or (), default_url)
+    _keep_inputs(out, *production.score_paths, production.show_path)
+    destination = _render.destination_for(production, out, output, default_url.removesuffix(":"))
     end_s = production.timeline.end_s
     options.verify_range(from_s, until_s, end_s)
-    say_findings(production.check([destination]))
+    say_findings(production.check([destination], speed))
     for warning in _render.render(destination, end_s, out, from_s=from_s, until_s=until_s, speed=speed, rate_hz=rate):
         say(f"warning: {warning}")
     print(out)
@@ -84,7 +84,7 @@ def convert(
             raise CallError(f"{out}: end the name with one of: {', '.join(names)}. For sound or MIDI, use `render`.")
     if format_name not in writers:
         raise CallError(f'--format: there is no format "{format_name}". {suggest(format_name, writers)}')
-    _keep_inputs(out, production.score_path, production.show_path)
+    _keep_inputs(out, *production.score_paths, production.show_path)
     say_findings(production.reports)
     with replacing(out) as scratch:
         writers[format_name].write(production.score, scratch)

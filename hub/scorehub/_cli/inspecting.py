@@ -23,15 +23,19 @@ def _count(number: int, noun: str) -> str:
 
 
 def check(
-    file: options.File, to: options.To = None, score: options.OtherScore = None, assignments: options.Set = None
+    file: options.File,
+    to: options.To = None,
+    score: options.OtherScore = None,
+    assignments: options.Set = None,
+    speed: options.Speed = 1.0,
 ) -> None:
     """Try the whole score against the whole rig, with nothing plugged in."""
     from scorehub._production import Production
 
-    production = Production(file, to or (), assignments or (), score)
-    reports = production.check()
+    production = Production(file, to or (), assignments or (), score or ())
+    reports = production.check(speed=speed)
     for report in reports:
-        if report[1].severity == "problem":
+        if report[1].severity in ("problem", "note"):
             print(line_for(report))
         else:
             say(line_for(report))
@@ -64,7 +68,7 @@ def lookup(
         try:
             inside = set(production.score[symbol_id].walk())
         except ScoreError as error:
-            raise ScoreError(f"{production.score_path}: {error}") from error
+            raise ScoreError(f"{production.score_paths[0]}: {error}") from error
         hits = [symbol for symbol in hits if symbol in inside]
     described = [entry for symbol in hits if (entry := _describe_hit(symbol, time_s, production.compiler))]
     print("[" + ",\n ".join(json.dumps(entry) for entry in described) + "]")

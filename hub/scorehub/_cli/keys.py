@@ -7,7 +7,11 @@ import time
 from contextlib import suppress
 from typing import Any, Self
 
-_ARROWS = {"\x1b[D": "left", "\x1bOD": "left", "\xe0K": "left", "\x1b[C": "right", "\x1bOC": "right", "\xe0M": "right"}
+_ARROWS = {
+    code: name
+    for name, ansi, windows in (("up", "A", "H"), ("down", "B", "P"), ("right", "C", "M"), ("left", "D", "K"))
+    for code in (f"\x1b[{ansi}", f"\x1bO{ansi}", f"\xe0{windows}")
+}
 _KEY = re.compile(r"\x1b[\[O][0-9;]*.|\xe0.|.", re.DOTALL)
 
 if sys.platform == "win32":

@@ -41,9 +41,13 @@ def say_findings(reports: Sequence["Report"]) -> None:
         say(line_for(errors[0]) + more)
         raise typer.Exit(1)
     counts: Counter[tuple[str, str]] = Counter()
-    for place, finding in reports:
+    for place, finding in sorted(reports, key=lambda report: report[1].severity == "note"):
+        if finding.severity == "note" and not counts[place, "problem"]:
+            continue
         counts[place, finding.severity] += 1
-        if counts[place, finding.severity] <= _SHOWN_PER_PLACE * (10 if finding.severity == "warning" else 1):
+        if counts[place, finding.severity] <= _SHOWN_PER_PLACE * (
+            10 if finding.severity == "warning" and not finding.symbol_id else 1
+        ):
             say(line_for((place, finding)))
         else:
             counts[place, "hidden"] += 1

@@ -24,7 +24,11 @@ To = Annotated[
         help="Send every part there, in place of the show's outputs: osc://HOST:PORT, midi:NAME or synth:. Repeatable.",
     ),
 ]
-OtherScore = Annotated[Path | None, typer.Option("--score", metavar="FILE", help="Another score on this show's rig.")]
+OtherScore = Annotated[
+    list[Path] | None,
+    typer.Option("--score", metavar="FILE", help="Another score on this show's rig. Several play one after another."),
+]
+Arm = Annotated[bool, typer.Option("--arm", help="Let motors move, without asking.")]
 Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change the show, as in outputs.keys.port=Piano. Repeatable."),

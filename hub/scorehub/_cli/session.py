@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import typer
 
+from scorehub._cli.arming import EMERGENCY_KEYS
 from scorehub._cli.keys import Keyboard
 from scorehub._cli.view import View
 from scorehub._player.live import LivePlayer
@@ -16,7 +17,7 @@ _SPEED_STEP = 2 ** (1 / 8)
 
 
 @contextmanager
-def _caught_signals() -> Iterator[list[int]]:
+def caught_signals() -> Iterator[list[int]]:
     """Note a signal instead of dying of it, so that stopping is orderly and cannot itself be interrupted."""
     caught: list[int] = []
     numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
@@ -33,7 +34,7 @@ def _caught_signals() -> Iterator[list[int]]:
 def _obey(key: str, player: LivePlayer) -> None:
     conductor, now_s = player.conductor, player.now_s()
     match key:
-        case " " if conductor.state == "playing":
+        case " " if conductor.state in ("playing", "waiting"):
             conductor.pause(now_s)
         case " ":
             conductor.play(now_s)
@@ -50,21 +51,44 @@ def _obey(key: str, player: LivePlayer) -> None:
             conductor.set_looping(now_s, not conductor.looping)
 
 
-def perform(player: LivePlayer, title: str) -> None:
-    """Play to the end, then close the player. Exits with 1 if an output failed on the way."""
-    with _caught_signals() as caught, Keyboard() as keyboard, View(player, title, keys=keyboard.works) as view:
+def _run(player: LivePlayer, keyboard: Keyboard, view: View, caught: list[int]) -> None:
+    asked_to_arm = False
+    while not (caught or player.finished()):
+        view.update()
+        keys = keyboard.read(_TICK_S)
+        if player.motors and EMERGENCY_KEYS.intersection(keys):
+            player.emergency_stop()
+            keys = []
+        was_halted = player.halted
+        player.tick()
+        if player.halted and not was_halted:
+            asked_to_arm = False
+            remedy = "Press a to arm them again, and space to go on." if keyboard.works else "Start again with --arm."
+            view.say(f"EMERGENCY STOP. The motors stay still. {remedy}")
+        if "q" in keys or (player.halted and not keyboard.works):
+            return
+        for key in keys:
+            if asked_to_arm and key == "y":
+                player.arm()
+            if asked_to_arm := key == "a" and bool(player.motors):
+                view.say("Is everyone clear? Press y to arm the motors.")
+            _obey(key, player)
+
+
+def perform(player: LivePlayer, title: str, *, arm: bool = False) -> None:
+    """Play to the end, then close the player. Exits with 1 if an output failed, or after an emergency stop."""
+    with caught_signals() as caught, Keyboard() as keyboard, View(player, title, keys=keyboard.works) as view:
         try:
-            player.conductor.play(player.now_s())
-            while not (caught or player.finished()):
-                view.update()
-                keys = keyboard.read(_TICK_S)
-                if "q" in keys:
-                    break
-                player.tick()
-                for key in keys:
-                    _obey(key, player)
+            # An emergency stop may have come while the devices were opening.
+            if player.halted:
+                view.say("EMERGENCY STOP, before the start. The motors stay still.")
+            else:
+                if arm:
+                    player.arm()
+                player.conductor.play(player.now_s())
+            _run(player, keyboard, view, caught)
         finally:
             view.note_ending(stopped=not player.finished())
             player.close()
-    if any(output.let_down for output in player.outputs):
+    if player.halted or any(output.let_down for output in player.outputs):
         raise typer.Exit(1)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Self
 
 from scorehub._cli.messages import printable, say
 from scorehub._player.live import LivePlayer
-from scorehub._player.process import OutputProcess
+from scorehub._player.process import OutputHandle
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -18,7 +18,15 @@ _PANEL_EVERY_S = 0.2
 _LINE_EVERY_S = 2.0
 _RATE_OVER_S = 1.0
 _KEYS = "space play/pause   s stop   \u2190 \u2192 5 s   0 start   + - speed   l loop   q quit"
-_COLOURS = {"ready": "green", "dry run": "yellow", "failed": "bold red", "crashed": "bold red"}
+_MOTOR_KEYS = "e or Esc EMERGENCY STOP   a arm"
+_COLOURS = {
+    "armed": "bold green",
+    "not armed": "bold yellow",
+    "ready": "green",
+    "dry run": "yellow",
+    "failed": "bold red",
+    "crashed": "bold red",
+}
 
 
 def _clock(time_s: float) -> str:
@@ -39,8 +47,8 @@ class View:
         self._counts = dict.fromkeys(player.outputs, 0)
         self._rates_hz = dict.fromkeys(player.outputs, 0.0)
         self._failures = dict.fromkeys(player.outputs, 0)
-        self._down: set[OutputProcess] = set()
-        self._warned: set[tuple[OutputProcess, str]] = set()
+        self._down: set[OutputHandle] = set()
+        self._warned: set[tuple[OutputHandle, str]] = set()
         self._ending = ""
 
     def __enter__(self) -> Self:
@@ -62,6 +70,9 @@ class View:
         position_s = self._player.conductor.position_s(self._player.now_s())
         self._ending = f"{self._title}: {'stopped' if stopped else 'ended'} at {_clock(position_s)}"
 
+    def say(self, text: str) -> None:
+        self._to_show.put(text)
+
     def update(self) -> None:
         now_s = self._player.now_s()
         self._announce_changes()
@@ -73,17 +84,23 @@ class View:
         if now_s - self._shown_s < (_PANEL_EVERY_S if self._on_terminal else _LINE_EVERY_S):
             return
         position_s = self._player.conductor.position_s(now_s)
-        rigs = (f"{o.destination.name} {o.status.state} {self._rates_hz[o]:.0f}/s" for o in self._player.outputs)
+        rigs = (f"{o.destination.name} {self._state(o)} {self._rates_hz[o]:.0f}/s" for o in self._player.outputs)
         line = f"{self._transport(position_s)} | {' | '.join(rigs)}"
         if line != self._shown and self._to_show.empty():
             self._shown_s, self._shown = now_s, line
             self._to_show.put(self._panel(position_s) if self._on_terminal else line)
 
+    def _state(self, output: OutputHandle) -> str:
+        if output.status.state == "ready" and output in self._player.motors:
+            return "armed" if output.status.armed else "not armed"
+        return output.status.state
+
     def _transport(self, position_s: float) -> str:
         conductor = self._player.conductor
         speed = f" x{conductor.speed:.2f}" if abs(conductor.speed - 1) > 0.001 else ""
         loop = " loop" if conductor.looping else ""
-        return f"{conductor.state} {_clock(position_s)} / {_clock(conductor.until_s)}{speed}{loop}"
+        state = "waiting for motors" if conductor.state == "waiting" else conductor.state
+        return f"{state} {_clock(position_s)} / {_clock(conductor.until_s)}{speed}{loop}"
 
     def _announce_changes(self) -> None:
         for output in self._player.outputs:
@@ -111,7 +128,7 @@ class View:
 
         outputs = Table.grid(padding=(0, 2))
         for output in self._player.outputs:
-            destination, state = output.destination, output.status.state
+            destination, state = output.destination, self._state(output)
             outputs.add_row(
                 Text(printable(destination.name)),
                 Text(destination.kind.type_name, "dim"),
@@ -121,7 +138,8 @@ class View:
         heading = Text.assemble((self._title, "bold"), "   ", self._transport(position_s))
         bar = Table.grid()
         bar.add_row(ProgressBar(self._player.conductor.until_s or 1, position_s, width=72))
-        return Group(heading, bar, outputs, Text(_KEYS if self._keys else "Ctrl-C stops", "dim"))
+        motor_keys = [Text(_MOTOR_KEYS, "bold")] if self._keys and self._player.motors else []
+        return Group(heading, bar, outputs, Text(_KEYS if self._keys else "Ctrl-C stops", "dim"), *motor_keys)
 
     def _print(self) -> None:
         if not self._on_terminal:

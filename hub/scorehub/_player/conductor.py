@@ -25,18 +25,21 @@ class Desk:
 
     timeline: Timeline
     send: Callable[[Order], None]
+    #: For motors: whether they have reached the pose of a leg that stands still.
+    has_settled: Callable[[int], bool] | None = None
 
 
 class Conductor:
     """Takes the time as an argument, so that it runs on any clock.
 
     A command takes effect `notice_s` later: by then even the output that runs furthest ahead can still obey, so all
-    of them change at the same place in the score.
+    of them change at the same place in the score. With motors, playing from a new place is "waiting" until they
+    have got there.
     """
 
     def __init__(self, desks: Sequence[Desk], end_s: float, notice_s: float) -> None:
         self.notice_s = notice_s
-        self.state: Literal["stopped", "playing", "paused"] = "stopped"
+        self.state: Literal["stopped", "waiting", "playing", "paused"] = "stopped"
         self.speed = 1.0
         self.looping = False
         self.from_s, self.until_s = 0.0, end_s
@@ -63,20 +66,30 @@ class Conductor:
         return self._legs[-1].clock_at(self._legs[-1].until_s)
 
     def play(self, now_s: float) -> None:
-        if self.state != "playing":
-            self.state = "playing"
+        if self.state == "playing":
+            return
+        self.state = "playing" if self.motors_settled() else "waiting"
+        if self.state == "playing" or not self._legs:
             self._change(now_s)
 
     def pause(self, now_s: float) -> None:
         if self.state == "playing":
             self.state = "paused"
             self._change(now_s)
+        elif self.state == "waiting":
+            self.state = "paused"
 
     def seek(self, now_s: float, time_s: float) -> None:
         """Go to a position, and keep playing only if already playing."""
         if self.state == "stopped":
             self.state = "paused"
+        elif self.state == "playing" and any(desk.has_settled for desk in self._desks):
+            self.state = "waiting"
         self._change(now_s, min(max(time_s, 0.0), self.until_s))
+
+    def motors_settled(self) -> bool:
+        probes = [desk.has_settled for desk in self._desks if desk.has_settled]
+        return all(self._legs and has_settled(self._legs[-1].number) for has_settled in probes)
 
     def set_speed(self, now_s: float, speed: float) -> None:
         self.speed = min(max(speed, MIN_SPEED), MAX_SPEED)
@@ -88,10 +101,10 @@ class Conductor:
         if self.state == "playing":
             self._change(now_s)
 
-    def stop(self) -> None:
-        """Unlike the other commands, this gives no notice."""
+    def stop(self, at_s: float | None = None) -> None:
+        """Go back to the start, or stay at a position. Unlike the other commands, this gives no notice."""
         self.state = "stopped"
-        self._legs, self._fed_until_s, self._parked_s = [], {}, self.from_s
+        self._legs, self._fed_until_s, self._parked_s = [], {}, self.from_s if at_s is None else at_s
         for desk in self._desks:
             desk.send(Stop())
 
@@ -99,6 +112,8 @@ class Conductor:
         """Call this several times within every `LOOKAHEAD_S`."""
         while len(self._legs) > 1 and self._legs[1].begin_s <= now_s:
             del self._fed_until_s[self._legs.pop(0).number]
+        if self.state == "waiting" and self.motors_settled():
+            self.play(now_s)
         if self.state != "playing":
             return
         horizon_s = now_s + self.notice_s + LOOKAHEAD_S

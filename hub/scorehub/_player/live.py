@@ -1,6 +1,7 @@
 """A performance in real time, with a process for each output."""
 
 import gc
+import threading
 import time
 from collections.abc import Collection, Sequence
 from pathlib import Path
@@ -8,6 +9,7 @@ from types import TracebackType
 from typing import Self
 
 from scorehub._player.conductor import Conductor, Desk
+from scorehub._player.messages import Arm, EmergencyStop
 from scorehub._player.performer import PREPARE_S
 from scorehub._player.process import OutputProcess
 from scorehub._player.worker import GRACE_S
@@ -27,14 +29,26 @@ class LivePlayer:
     def __init__(
         self, destinations: Sequence[Destination], end_s: float, plugin_folder: Path | None, dry: Collection[str] = ()
     ) -> None:
-        self.outputs: list[OutputProcess] = []
+        groups: dict[object, list[Destination]] = {}
+        for destination in destinations:
+            groups.setdefault(destination.kind.shares(destination.options) or object(), []).append(destination)
+        self._processes: list[OutputProcess] = []
         try:
-            for destination in destinations:
-                self.outputs.append(OutputProcess(destination, plugin_folder, dry=destination.name in dry))
+            for group in groups.values():
+                self._processes.append(OutputProcess(group, plugin_folder, dry))
         except BaseException:
             self.close()
             raise
-        self.conductor = Conductor([Desk(o.destination.timeline, o.send) for o in self.outputs], end_s, 0.0)
+        handles = {output.destination.name: output for process in self._processes for output in process.outputs}
+        self.outputs = [handles[destination.name] for destination in destinations]
+        self.motors = [o for o in self.outputs if o.destination.kind._needs_arming and o.destination.name not in dry]
+        #: True from an emergency stop until the next `arm`.
+        self.halted = False
+        self._halting = threading.Event()
+        desks = [
+            Desk(o.destination.timeline, o.send, o.has_settled if o in self.motors else None) for o in self.outputs
+        ]
+        self.conductor = Conductor(desks, end_s, 0.0)
 
     def __enter__(self) -> Self:
         return self
@@ -63,22 +77,41 @@ class LivePlayer:
         self.tick()
         return missing
 
+    def arm(self) -> None:
+        if not self._halting.is_set():
+            self.halted = False
+            for output in self.motors:
+                output.send(Arm())
+
+    def emergency_stop(self) -> None:
+        """Any thread may call this. It goes straight to the outputs; the conductor learns of it at the next tick."""
+        self._halting.set()
+        for output in sorted(self.outputs, key=lambda output: output not in self.motors):
+            output.send(EmergencyStop())
+
     def tick(self) -> None:
+        if self._halting.is_set():
+            # Once more from this thread, in case it overtook an `arm` that was under way.
+            self.emergency_stop()
+            self._halting.clear()
+            self.halted = True
+            position_s = self.conductor.position_s(self.now_s())
+            self.conductor.stop(position_s)
         early_s = max((output.status.early_s for output in self.outputs), default=0.0)
         self.conductor.notice_s = max(self.conductor.notice_s, early_s + PREPARE_S + _DELIVERY_S)
         self.conductor.feed(self.now_s())
 
     def finished(self) -> bool:
-        """Whether the score is over, has rung out, and even a slow output has been given all of it."""
+        """Whether the score is over, has rung out, has reached even a slow output, and motors have arrived."""
         finish_s = self.conductor.finish_s()
         waited_s = self.now_s() - finish_s - max((output.status.tail_s for output in self.outputs), default=0.0)
         behind = any(o.status.state in ("ready", "dry run") and o.status.reached_s <= finish_s for o in self.outputs)
-        return waited_s > (GRACE_S if behind else 0.0)
+        return waited_s > (GRACE_S if behind else 0.0) and self.conductor.motors_settled()
 
     def close(self) -> None:
         # All are told first and awaited after, so that one which hangs cannot delay the others' release.
-        for output in self.outputs:
-            output.dismiss()
+        for process in self._processes:
+            process.dismiss()
         deadline_s = self.now_s() + GRACE_S + 0.5
-        for output in self.outputs:
-            output.join(deadline_s - self.now_s())
+        for process in self._processes:
+            process.join(deadline_s - self.now_s())

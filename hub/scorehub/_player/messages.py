@@ -60,7 +60,17 @@ class Stop:
     """Release everything now, and forget what was planned."""
 
 
-Order = Begin | Feed | Stop
+@dataclass(frozen=True, slots=True)
+class Arm:
+    """Let motors move."""
+
+
+@dataclass(frozen=True, slots=True)
+class EmergencyStop:
+    """A `Stop` in which motors do not slow down first, and stay still until armed again."""
+
+
+Order = Begin | Feed | Stop | Arm | EmergencyStop
 
 
 @dataclass(slots=True)
@@ -75,6 +85,9 @@ class Status:
     tail_s: float = 0.0
     #: How far along the clock it has nothing left to send.
     reached_s: float = 0.0
+    armed: bool = False
+    #: The leg in which its motors have come to rest, if they have.
+    settled_leg: int | None = None
     sent: int = 0
     dropped: int = 0
     failures: int = 0

@@ -12,7 +12,7 @@ from typing import Any
 from scorehub._errors import DeviceError, describe
 from scorehub._events import Moment, NoteOff, NoteOn
 from scorehub._output import Output
-from scorehub._player.messages import Order, Status, Stop
+from scorehub._player.messages import Arm, EmergencyStop, Order, Status, Stop
 from scorehub._player.sequencer import Sequencer
 from scorehub._signals import Cue, Note
 
@@ -69,6 +69,19 @@ class Performer:
     def needs_precision(self) -> bool:
         return bool(self._ready) and self._ready[0].has_onset and not self._output.lead_s
 
+    @property
+    def settled(self) -> bool:
+        """False while its motors are on their way."""
+        return self.status.state != "ready" or (not self._ready and self._output._settled)
+
+    @property
+    def news(self) -> tuple[object, ...]:
+        """What the player must hear of as soon as it changes."""
+        return self.status.state, self._output._armed, self._settled_leg()
+
+    def has_settled(self, leg_number: int) -> bool:
+        return self._settled_leg() == leg_number
+
     def wake_s(self) -> float:
         send_s = self.send_s
         other_s = min(self._sequencer.next_due_s() - self.status.early_s - PREPARE_S, self._retry_s, self._poll_s)
@@ -90,6 +103,11 @@ class Performer:
     def accept(self, order: Order) -> None:
         if isinstance(order, Stop):
             self.stop()
+        elif isinstance(order, EmergencyStop):
+            self._guarded(partial(self._output._disarm, connected=self.status.state == "ready"))
+            self.stop()
+        elif isinstance(order, Arm):
+            self._output._arm()
         else:
             self._stopped = False
             self._sequencer.accept(order)
@@ -116,9 +134,13 @@ class Performer:
         if self.status.state == "ready":
             self._guarded(self._output.stop)
 
-    def close(self) -> None:
+    def wind_down(self) -> None:
+        """Stop, if that is still to do. Keep stepping until `settled`, so that motors can slow down, and then close."""
         if not self._stopped:
             self.stop()
+
+    def close(self) -> None:
+        self.wind_down()
         if self.status.state == "failed" and self._held:
             # One more try, because this is the last chance to release its notes.
             self.open()
@@ -129,11 +151,15 @@ class Performer:
 
     def update_status(self) -> None:
         self.status.reached_s = min(self._clock(), self.send_s, self._sequencer.next_due_s())
+        self.status.armed, self.status.settled_leg = self._output._armed, self._settled_leg()
         warnings = self.status.warnings
         while self._output._warnings:
             message = self._output._warnings.pop(0)
             if message in warnings or len(warnings) < _MAX_WARNINGS:
                 warnings[message] = warnings.get(message, 0) + 1
+
+    def _settled_leg(self) -> int | None:
+        return self._sequencer.leg_number if self._output._needs_arming and self.settled else None
 
     def _prepare(self, moment: Moment) -> None:
         if self.status.state == "failed":

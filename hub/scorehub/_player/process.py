@@ -1,4 +1,4 @@
-"""The player's handle on one output's process."""
+"""The player's handles on its outputs, and on the processes that they run in."""
 
 import logging
 import os
@@ -6,32 +6,60 @@ import pickle
 import subprocess
 import sys
 import threading
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from queue import SimpleQueue
 
 from scorehub._errors import describe
-from scorehub._player.messages import Order, Status, Stop
-from scorehub._player.wire import frame, read_frames
+from scorehub._player.messages import Arm, EmergencyStop, Order, Status, Stop
+from scorehub._player.wire import Mailbox, Urgency, frame, read_frames
 from scorehub._production import Destination
 
 log = logging.getLogger("scorehub")
 
+_URGENCIES = {Arm: Urgency.KEEP, Stop: Urgency.STOP, EmergencyStop: Urgency.STOP}
 
-class OutputProcess:
-    """Nothing here blocks the caller, however stuck the process is."""
 
-    def __init__(self, destination: Destination, plugin_folder: Path | None, *, dry: bool) -> None:
+class OutputHandle:
+    """One output, as last reported by its process."""
+
+    def __init__(self, destination: Destination, post: Callable[[Order], None]) -> None:
         self.destination = destination
         self.status = Status()
         #: Set once the first attempt to open the device is over.
         self.answered = threading.Event()
-        self._outbox: SimpleQueue[bytes | None] = SimpleQueue()
+        self._post = post
         self._unsendable = False
+
+    @property
+    def let_down(self) -> bool:
+        """Whether an output that the show counts on has failed at any time."""
+        return not self.destination.options.optional and (self.status.failures > 0 or self.status.state == "crashed")
+
+    def has_settled(self, leg_number: int) -> bool:
+        return self.status.state != "ready" or self.status.settled_leg == leg_number
+
+    def send(self, order: Order) -> None:
+        if self.status.state == "crashed":
+            return
+        try:
+            self._post(order)
+        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            if not self._unsendable:
+                log.warning("%s loses signals that cannot be pickled: %s", self.destination.name, describe(error))
+            self._unsendable = True
+
+
+class OutputProcess:
+    """Runs one output, or several that share a device. Nothing here blocks the caller, however stuck the process is."""
+
+    def __init__(self, destinations: Sequence[Destination], plugin_folder: Path | None, dry: Collection[str]) -> None:
+        self.outputs = [OutputHandle(one, partial(self._post, index)) for index, one in enumerate(destinations)]
+        self._outbox = Mailbox()
         self._outbox.put(frame((sys.path, plugin_folder, log.isEnabledFor(logging.DEBUG))))
-        parts = destination.timeline.parts
-        self._outbox.put(frame((destination.kind, destination.name, destination.options, parts, dry)))
+        self._outbox.put(frame([(d.kind, d.name, d.options, d.timeline.parts, d.name in dry) for d in destinations]))
         self._process = subprocess.Popen(
             # -P keeps the working folder, which may hold anyone's files, off the import path.
             [sys.executable, "-P", "-m", "scorehub._player.worker"],
@@ -46,21 +74,6 @@ class OutputProcess:
         for thread in self._threads:
             thread.start()
 
-    @property
-    def let_down(self) -> bool:
-        """Whether an output that the show counts on has failed at any time."""
-        return not self.destination.options.optional and (self.status.failures > 0 or self.status.state == "crashed")
-
-    def send(self, order: Order) -> None:
-        if self.status.state == "crashed":
-            return
-        try:
-            self._outbox.put(frame(order, urgent=isinstance(order, Stop)))
-        except (pickle.PicklingError, AttributeError, TypeError) as error:
-            if not self._unsendable:
-                log.warning("%s loses signals that cannot be pickled: %s", self.destination.name, describe(error))
-            self._unsendable = True
-
     def dismiss(self) -> None:
         """Ask the process to release everything and leave."""
         self._outbox.put(None)
@@ -74,6 +87,10 @@ class OutputProcess:
         for thread in self._threads:
             thread.join(1.0)
 
+    def _post(self, index: int, order: Order) -> None:
+        urgency = _URGENCIES.get(type(order), Urgency.PLAN)
+        self._outbox.put(frame((index, order), urgency), urgency)
+
     def _write(self) -> None:
         assert self._process.stdin is not None
         with suppress(OSError), self._process.stdin as pipe:
@@ -85,9 +102,13 @@ class OutputProcess:
         assert self._process.stdout is not None
         with self._process.stdout as pipe:
             for body, _ in read_frames(pipe):
-                self.status = pickle.loads(body)
-                self.answered.set()
-        if self.status.state not in ("closed", "crashed"):
-            trouble = f"its process hung or died (status {self._process.wait()}). Check that the device is silent."
-            self.status = replace(self.status, state="crashed", trouble=trouble)
-        self.answered.set()
+                statuses: list[Status] = pickle.loads(body)
+                for index, output in enumerate(self.outputs):
+                    # A process that could not build its outputs has one status for them all.
+                    output.status = statuses[index % len(statuses)]
+                    output.answered.set()
+        for output in self.outputs:
+            if output.status.state not in ("closed", "crashed"):
+                trouble = f"its process hung or died (status {self._process.wait()}). Check that the device is silent."
+                output.status = replace(output.status, state="crashed", trouble=trouble)
+            output.answered.set()

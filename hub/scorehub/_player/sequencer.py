@@ -58,6 +58,10 @@ class Sequencer:
         self._fired_s = -math.inf
         self._tick = 0
 
+    @property
+    def leg_number(self) -> int:
+        return self._plan.leg.number if self._plan else 0
+
     def accept(self, order: Begin | Feed) -> None:
         if isinstance(order, Begin):
             while self._queued and self._queued[-1].leg.number > order.leg.after:

@@ -8,6 +8,8 @@ from scorehub._player.conductor import LOOKAHEAD_S, Conductor, Desk
 from scorehub._player.performer import Performer
 from scorehub._timeline import Timeline
 
+_GLANCE_S = 0.01
+
 
 class VirtualPlayer:
     """The same conductor and performers as a live show, in one process. A command given at clock 0 acts at 0."""
@@ -17,13 +19,19 @@ class VirtualPlayer:
         self.performers = [Performer(output, lambda: self.now_s, file=file) for output, _ in outputs]
         for performer in self.performers:
             performer.open()
-        desks = [Desk(timeline, p.accept) for p, (_, timeline) in zip(self.performers, outputs, strict=True)]
+        desks = [
+            # In a file, motors are in place from the start.
+            Desk(timeline, performer.accept, performer.has_settled if output._needs_arming and not file else None)
+            for performer, (output, timeline) in zip(self.performers, outputs, strict=True)
+        ]
         self.conductor = Conductor(desks, end_s, max(performer.status.early_s for performer in self.performers))
 
     def run_until(self, clock_s: float) -> None:
         while True:
             self.conductor.feed(self.now_s)
-            stretch_end_s = min(clock_s, self.now_s + LOOKAHEAD_S / 4)
+            stretch_end_s = min(
+                clock_s, self.now_s + (_GLANCE_S if self.conductor.state == "waiting" else LOOKAHEAD_S / 4)
+            )
             while True:
                 wakes_s = [performer.wake_s() for performer in self.performers]
                 if (wake_s := min(wakes_s)) > stretch_end_s:
@@ -36,10 +44,21 @@ class VirtualPlayer:
 
     def run_to_end(self) -> None:
         """Play what is left, let it ring out, and close."""
+        while self.conductor.state == "waiting":
+            self.run_until(self.now_s + _GLANCE_S)
         self.run_until(self.conductor.finish_s() + max(performer.status.tail_s for performer in self.performers))
+        self._settle()
         self.close()
 
     def close(self) -> None:
+        self.conductor.state = "stopped"
+        for performer in self.performers:
+            performer.wind_down()
+        self._settle()
         for performer in self.performers:
             performer.close()
             performer.update_status()
+
+    def _settle(self) -> None:
+        while not all(performer.settled for performer in self.performers):
+            self.run_until(self.now_s + _GLANCE_S)

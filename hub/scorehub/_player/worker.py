@@ -1,4 +1,4 @@
-"""The process that performs one output. It holds only the next few seconds, so it has little to do but be on time."""
+"""The process that performs an output. It holds only the next few seconds, so it has little to do but be on time."""
 
 import gc
 import logging
@@ -8,19 +8,20 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from queue import Empty, SimpleQueue
 from typing import IO
 
 from scorehub._errors import describe
-from scorehub._player.messages import Status
+from scorehub._player.messages import EmergencyStop, Status
 from scorehub._player.performer import IMMINENT_S, Performer
 from scorehub._player.priority import raise_priority
-from scorehub._player.wire import frame, read_frames
+from scorehub._player.wire import Mailbox, frame, read_frames
 
 # How long a blocked output gets to let go once the player has gone.
 GRACE_S = 3.0
+_BRAKING_S = GRACE_S - 0.5
 _REPORT_EVERY_S = 0.25
 # Sleeping overshoots by a few tenths of a millisecond, so the last stretch before an onset is spun.
 _SPIN_S = 0.0005
@@ -28,39 +29,27 @@ _SPIN_S = 0.0005
 _COARSE_WAIT_S = 0.02 if sys.platform == "win32" else 0.0
 
 
-class Inbox:
+class Inbox(Mailbox):
     """Orders from the player, still pickled, so that the timed thread chooses when to spend time on them."""
 
     def __init__(self, pipe: IO[bytes]) -> None:
+        super().__init__()
         self.closed = False
-        self._bodies: SimpleQueue[bytes | None] = SimpleQueue()
         threading.Thread(target=self._read, args=(pipe,), daemon=True).start()
 
-    def get(self, timeout_s: float | None) -> bytes | None:
-        try:
-            return self._bodies.get(timeout=timeout_s)
-        except Empty:
-            return None
-
-    def close(self) -> None:
-        self.closed = True
-        self._bodies.put(None)
-
     def _read(self, pipe: IO[bytes]) -> None:
-        for body, urgent in read_frames(pipe):
-            with suppress(Empty):
-                while urgent:
-                    self._bodies.get_nowait()
-            self._bodies.put(body)
+        for body, urgency in read_frames(pipe):
+            self.put(body, urgency)
         # The pipe also closes when the player is killed, so notes are released even then.
-        self.close()
+        self.closed = True
+        self.put(None)
         time.sleep(GRACE_S)
         os._exit(1)
 
 
-def _report(pipe: IO[bytes], status: Status) -> None:
+def _report(pipe: IO[bytes], statuses: Sequence[Status]) -> None:
     with suppress(OSError):
-        pipe.write(frame(status))
+        pipe.write(frame(statuses))
 
 
 def _wait_until(deadline_s: float, *, precisely: bool) -> None:
@@ -71,27 +60,51 @@ def _wait_until(deadline_s: float, *, precisely: bool) -> None:
         pass
 
 
-def _perform(performer: Performer, inbox: Inbox, reports: IO[bytes]) -> None:
-    report_s, reported = 0.0, ""
+def _perform(performers: Sequence[Performer], inbox: Inbox, reports: IO[bytes]) -> None:
+    report_s, reported = 0.0, None
     while not inbox.closed:
-        now_s, wake_s = time.perf_counter(), performer.wake_s()
-        if now_s < performer.send_s <= now_s + IMMINENT_S + _COARSE_WAIT_S and wake_s == performer.send_s:
-            _wait_until(wake_s, precisely=performer.needs_precision)
-            performer.step()
+        now_s, sender = time.perf_counter(), min(performers, key=lambda performer: performer.send_s)
+        send_s, wake_s = sender.send_s, min(performer.wake_s() for performer in performers)
+        if now_s < send_s <= now_s + IMMINENT_S + _COARSE_WAIT_S and wake_s == send_s:
+            _wait_until(wake_s, precisely=sender.needs_precision)
+            sender.step()
             continue
-        if performer.send_s <= now_s:
-            performer.step()
-        if now_s >= report_s or performer.status.state != reported:
-            performer.update_status()
-            _report(reports, performer.status)
-            report_s, reported = now_s + _REPORT_EVERY_S, performer.status.state
-        free_s = min(wake_s, performer.send_s - IMMINENT_S, report_s) - time.perf_counter() - _COARSE_WAIT_S
+        if send_s <= now_s:
+            sender.step()
+        if (news := [performer.news for performer in performers]) != reported or now_s >= report_s:
+            for performer in performers:
+                performer.update_status()
+            _report(reports, [performer.status for performer in performers])
+            report_s, reported = now_s + _REPORT_EVERY_S, news
+        free_s = min(wake_s, sender.send_s - IMMINENT_S, report_s) - time.perf_counter() - _COARSE_WAIT_S
         if (body := inbox.get(max(free_s, 0.0))) is not None:
-            performer.accept(pickle.loads(body))
-        elif performer.wake_s() <= time.perf_counter():
-            performer.step()
+            _obey(performers, body)
+        elif (first := min(performers, key=Performer.wake_s)).wake_s() <= time.perf_counter():
+            first.step()
         elif _COARSE_WAIT_S:
             time.sleep(0.001)
+
+
+def _obey(performers: Sequence[Performer], body: bytes) -> None:
+    index, order = pickle.loads(body)
+    performers[index].accept(order)
+
+
+def _wind_down(performers: Sequence[Performer], inbox: Inbox) -> None:
+    """Stop, and give motors time to slow down. An emergency stop just before the end still counts."""
+    while (body := inbox.get(0)) is not None:
+        index, order = pickle.loads(body)
+        if isinstance(order, EmergencyStop):
+            performers[index].accept(order)
+    for performer in performers:
+        performer.wind_down()
+    deadline_s = time.perf_counter() + _BRAKING_S
+    while moving := [performer for performer in performers if not performer.settled]:
+        first = min(moving, key=Performer.wake_s)
+        if first.wake_s() > deadline_s:
+            return
+        _wait_until(first.wake_s(), precisely=False)
+        first.step()
 
 
 def _claim_streams() -> tuple[IO[bytes], IO[bytes]]:
@@ -103,9 +116,9 @@ def _claim_streams() -> tuple[IO[bytes], IO[bytes]]:
     return orders, reports
 
 
-def _build(inbox: Inbox) -> Performer | None:
-    if (body := inbox.get(None)) is None:
-        return None
+def _build(inbox: Inbox) -> list[Performer]:
+    if (body := inbox.get()) is None:
+        return []
     sys.path[:], plugin_folder, debug = pickle.loads(body)
     logging.basicConfig(format="%(message)s")
     logging.getLogger("scorehub").setLevel(logging.DEBUG if debug else logging.WARNING)
@@ -113,39 +126,44 @@ def _build(inbox: Inbox) -> Performer | None:
         from scorehub._plugins import mount
 
         mount(Path(plugin_folder))
-    if (body := inbox.get(None)) is None:
-        return None
-    kind, name, options, parts, dry = pickle.loads(body)
-    return Performer(kind(name, options, parts), time.perf_counter, dry=dry)
+    if (body := inbox.get()) is None:
+        return []
+    return [
+        Performer(kind(name, options, parts), time.perf_counter, dry=dry)
+        for kind, name, options, parts, dry in pickle.loads(body)
+    ]
 
 
 def main() -> None:
     orders, reports = _claim_streams()
     inbox = Inbox(orders)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, lambda *_: inbox.close())
+    # A handler must take no lock. The loop sees the flag by its next report.
+    signal.signal(signal.SIGTERM, lambda *_: setattr(inbox, "closed", True))
     # An audio callback or a driver's thread must never wait the default 5 ms for its turn.
     sys.setswitchinterval(0.0005)
-    performer = None
-    status = Status("crashed")
+    performers: list[Performer] = []
+    trouble = ""
     try:
-        if (performer := _build(inbox)) is not None:
-            performer.open()
+        if performers := _build(inbox):
+            for performer in performers:
+                performer.open()
             # What is here now stays, and going through it all again would make a note late.
             gc.freeze()
             raise_priority()
-            _perform(performer, inbox, reports)
+            _perform(performers, inbox, reports)
     except BaseException as error:
         logging.getLogger("scorehub").debug("an output's process failed", exc_info=True)
-        status.trouble = describe(error)
-    if performer is not None:
+        trouble = describe(error)
+    with suppress(BaseException):
+        _wind_down(performers, inbox)
+    for performer in performers:
         with suppress(BaseException):
             performer.close()
         performer.update_status()
-        if status.trouble:
-            performer.status.state, performer.status.trouble = "crashed", status.trouble
-        status = performer.status
-    _report(reports, status)
+        if trouble:
+            performer.status.state, performer.status.trouble = "crashed", trouble
+    _report(reports, [performer.status for performer in performers] or [Status("crashed", trouble)])
     sys.stderr.flush()
     # A driver's leftover thread must not keep the process alive.
     os._exit(0)

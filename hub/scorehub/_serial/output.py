@@ -53,6 +53,10 @@ class SerialOutput(Output):
             if usb_id(port).startswith(cls.usb_ids):
                 yield Device(port.description, {"port": name})
 
+    def claims(self) -> Iterable[str]:
+        # Outputs that share a device share its port too.
+        return () if self.shares(self.options) else (f'the port "{self.options.port}"',)
+
     def check_traffic(self, bytes_per_s: float) -> Iterator[Finding]:
         """For `check`: a finding if the link is too slow for this much."""
         room = self.link.bytes_per_s * _USABLE_SHARE

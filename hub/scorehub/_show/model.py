@@ -12,13 +12,14 @@ from scorehub._output import Output, Settings
 
 FORMAT_VERSION = 1
 
-Names = Annotated[
-    list[str],
-    Field(min_length=1),
-    BeforeValidator(
-        lambda value: value if isinstance(value, list) else [value], json_schema_input_type=str | list[str]
-    ),
-]
+
+def _as_list(value: object) -> object:
+    return value if isinstance(value, list) else [value]
+
+
+_ONE_OR_MORE = BeforeValidator(_as_list, json_schema_input_type=str | list[str])
+Names = Annotated[list[str], Field(min_length=1), _ONE_OR_MORE]
+_Paths = Annotated[list[Path], Field(max_length=1000), _ONE_OR_MORE]
 
 
 class Scale(Settings):
@@ -58,6 +59,13 @@ class Route(Settings):
         return self
 
 
+class EmergencyStop(Settings):
+    """Where a show with motors listens for /scorehub/emergency_stop."""
+
+    host: str = Field(default="127.0.0.1", min_length=1, description="0.0.0.0 lets other machines stop the show.")
+    port: int = Field(default=9911, ge=1, le=65535)
+
+
 def _unquoted(value: object) -> object:
     return int(value) if isinstance(value, str) and value.strip().isdecimal() else value
 
@@ -67,7 +75,9 @@ class ShowFile(Settings):
 
     version: Annotated[Literal[1], BeforeValidator(_unquoted)]
     title: str = ""
-    score: Path | None = Field(default=None, description="Relative to this file.")
+    score: _Paths = Field(default_factory=list, description="Relative to this file. Several play one after another.")
+    gap_s: float = Field(default=1, ge=0, le=3600, description="The time between one score's end and the next.")
+    emergency_stop: EmergencyStop = Field(default_factory=EmergencyStop)
     # Each table is validated later, by the options of its own type.
     outputs: dict[str, dict[str, Any]] = Field(default_factory=dict)
     routes: list[Route] = Field(default_factory=list, description="With none, everything goes to every output.")

@@ -64,7 +64,8 @@ class Show:
         if len(file.outputs) > MAX_OUTPUTS:
             raise self._error(("outputs",), f"over the limit of {MAX_OUTPUTS} outputs. Remove some.")
         self.title = file.title
-        self.score_path = file.score
+        self.score_paths, self.gap_s = file.score, file.gap_s
+        self.emergency_stop = file.emergency_stop
         self.outputs = [self._output(name, table) for name, table in file.outputs.items()]
         self.routes = file.routes
         for number, route in enumerate(self.routes):

@@ -1,0 +1,1 @@
+"""What every motor driver stands behind: the body, the limiter, arming and the check."""

@@ -1,0 +1,214 @@
+"""The base class of motor drivers."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import ClassVar
+
+from scorehub._errors import Finding
+from scorehub._events import ControlChange, Moment
+from scorehub._motors.body import Body, Lane, Wiring
+from scorehub._motors.limiter import Limiter
+from scorehub._motors.options import MotorOptions
+from scorehub._motors.table import AngleTable
+from scorehub._output import OutputOptions
+from scorehub._serial.output import SerialOutput
+from scorehub._timeline import Timeline
+
+# The moment, and the angles that it asks for if it has any.
+_Prepared = tuple[Moment, dict[str, float] | None]
+
+# A frame that is this punctual is timed by its deadline, so that the clock's jitter does not shake the motors.
+_PUNCTUAL_S = 0.002
+# In frames: the longest step, the shortest, and the silence after which a motor has surely come to a halt.
+_LONGEST_STEP, _SHORTEST_STEP, _STALL = 1.5, 0.4, 5
+
+
+class MotorOutput(SerialOutput):
+    """Turns controls into joint angles, and gives a driver only what has passed the limiter, and only while armed.
+
+    A driver fills in `move` and `frame_bytes`, and whichever of the others its device needs. Its `open` moves nothing.
+    """
+
+    Options: ClassVar[type[OutputOptions]] = MotorOptions
+    file_suffix = ".csv"
+    steady = True
+    _needs_arming = True
+
+    def __init__(self, name: str, options: OutputOptions, parts: Sequence[str]) -> None:
+        super().__init__(name, options, parts)
+        self.poll_every_s = 1 / self.options.rate_hz
+        self._limiters = {key: Limiter(joint, self.options.travel_share) for key, joint in self.options.joints.items()}
+        self._body: Body | None = None
+        self._lanes: set[Lane] = set()
+        self._goals: Mapping[str, float] = {}
+        self._playing = self._engaged = self._stopped = False
+        self._framed_s = -math.inf
+        self._table: AngleTable | None = None
+
+    @abstractmethod
+    def move(self, degrees: Mapping[str, float], interval_s: float) -> None:
+        """Send every joint's angle. Called on each tick while engaged, also when still, which feeds a watchdog."""
+
+    @abstractmethod
+    def frame_bytes(self) -> int:
+        """The most that one `move` sends and causes to be sent back on the same wire."""
+
+    def measure(self) -> Mapping[str, float]:
+        """The present angles of the joints for which the device can tell."""
+        return {}
+
+    def engage(self, degrees: Mapping[str, float]) -> None:
+        """Power the motors where they are, and set the device's own limits and watchdog."""
+
+    def release(self) -> None:
+        """Switch the torque off."""
+
+    def halt(self) -> None:
+        """For an emergency stop: cancel whatever motion the device has been given."""
+
+    def listen(self) -> None:
+        """Read the device's replies, without waiting. Called on each tick, armed or not."""
+
+    def can_move(self) -> bool:
+        """False skips a frame; the joints then wait, rather than leap when frames flow again.
+
+        It is asked only while armed, and first before `measure`, so a device may home itself from here.
+        """
+        return not self.link.busy
+
+    def disarm(self, reason: str) -> None:
+        """For a driver whose device has stopped by itself: stay still until the user arms again."""
+        if self._armed:
+            self.warn(f"{reason} The motors stay still until they are armed again.")
+        self._armed = self._engaged = False
+
+    def check(self, timeline: Timeline) -> Iterable[Finding]:
+        from scorehub._motors.feasibility import findings
+
+        yield from self.check_traffic(self.frame_bytes() * self.options.rate_hz)
+        yield from findings(self.options, timeline)
+
+    def follows(self, curve_name: str) -> bool:
+        return False
+
+    def open_file(self, path: Path) -> None:
+        self._table = AngleTable(path, self._limiters)
+
+    def prepare(self, moment: Moment) -> _Prepared:
+        changes = {(e.control.part, e.control.name): e for e in moment.events if isinstance(e, ControlChange)}
+        if not changes:
+            return moment, None
+        controls = {lane: change.control for lane, change in changes.items()}
+        if self._body is None or changes.keys() != self._lanes:
+            wiring = Wiring(self.options.joints, controls.values())
+            self._body, self._lanes = Body(wiring, wiring.sources), set(changes)
+        values = {lane: change.value for lane, change in changes.items()}
+        return moment, self._body.pose(values, controls, moment.time_s, afresh=moment.cuts)
+
+    def send(self, prepared: _Prepared, /) -> None:
+        moment, goals = prepared
+        self._playing = bool(moment.speed)
+        if moment.cuts:
+            for limiter in self._limiters.values():
+                limiter.travel()
+        if goals is not None:
+            self._goals, self._stopped = goals, False
+            if self._table or not moment.cuts or moment.speed:
+                self._frame(moment.due_s)
+
+    def poll(self) -> None:
+        if self._table is None:
+            super().poll()
+            self.listen()
+        # While playing, frames keep to the score's own ticks, unless the score has nothing for these motors.
+        if not (self._playing and self._goals) and not (self._table and self._settled):
+            self._frame(self.now_s())
+
+    def stop(self) -> None:
+        self._goals, self._playing, self._stopped = {}, False, True
+
+    def close(self) -> None:
+        self._engaged = False
+        if self._table is not None:
+            self._table.close()
+        super().close()
+
+    def _arm(self) -> None:
+        self._armed, self._stopped = True, False
+
+    def _disarm(self, *, connected: bool) -> None:
+        self._armed = self._engaged = False
+        if not connected:
+            return
+        self.link.discard()
+        try:
+            self.halt()
+        finally:
+            if self.options.at_emergency_stop == "release":
+                self.release()
+
+    @property
+    def _settled(self) -> bool:
+        if not (self._armed or self._table):
+            return True
+        if not self._engaged:
+            return self._stopped or self._table is not None
+        if self._playing or self._releasing:
+            return False
+        return all(limiter.rests_at(self._goals.get(name)) for name, limiter in self._limiters.items())
+
+    @property
+    def _releasing(self) -> bool:
+        return self._stopped and self.options.at_stop == "release" and self._table is None
+
+    def _engage(self) -> None:
+        measured = self.measure()
+        for name, limiter in self._limiters.items():
+            limiter.place(measured.get(name, limiter.degrees))
+        self.engage({name: limiter.degrees for name, limiter in self._limiters.items()})
+        # A driver may have disarmed, on finding its stop switch pressed.
+        self._engaged, self._framed_s = self._armed, self.now_s()
+
+    def _frame(self, due_s: float) -> None:
+        if self._table is not None:
+            self._write_row(self._table, due_s)
+            return
+        if not (self._armed and (self._engaged or not self._stopped) and self.can_move()):
+            return
+        if not self._engaged:
+            self._engage()
+            return
+        now_s = self.now_s()
+        frame_s = max(self.poll_every_s, self.frame_bytes() / self.link.bytes_per_s)
+        if (interval_s := self._interval_s(due_s if abs(now_s - due_s) < _PUNCTUAL_S else now_s, frame_s)) is None:
+            return
+        self.move(self._step(interval_s), interval_s)
+        if self._releasing and all(limiter.rests_at(None) for limiter in self._limiters.values()):
+            self._engaged = False
+            self.release()
+
+    def _interval_s(self, time_s: float, frame_s: float) -> float | None:
+        """How much time a frame stands for. None if it would crowd the last one."""
+        elapsed_s = time_s - self._framed_s
+        if elapsed_s < _SHORTEST_STEP * self.poll_every_s:
+            return None
+        self._framed_s = time_s
+        if elapsed_s <= _STALL * frame_s:
+            return min(elapsed_s, _LONGEST_STEP * frame_s)
+        for limiter in self._limiters.values():
+            limiter.place(limiter.degrees)
+        return self.poll_every_s
+
+    def _step(self, interval_s: float) -> dict[str, float]:
+        return {name: limiter.step(self._goals.get(name), interval_s) for name, limiter in self._limiters.items()}
+
+    def _write_row(self, table: AngleTable, due_s: float) -> None:
+        if not self._engaged:
+            for name, joint in self.options.joints.items():
+                first = self._goals.get(name, self._limiters[name].degrees)
+                self._limiters[name].place(min(max(first, joint.degrees[0]), joint.degrees[1]))
+            self._engaged = True
+        if (interval_s := self._interval_s(due_s, self.poll_every_s)) is not None:
+            table.add(due_s, self._step(interval_s).values())

@@ -1,0 +1,74 @@
+"""Cutting lanes into stretches within which nothing starts, ends or leaps."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from scorehub._curves import Vector
+from scorehub._motors.body import Lane
+from scorehub._player.lanes import Lanes
+from scorehub._player.messages import INSTANT_S
+from scorehub._signals import Control
+
+# Enough to find the peak speed and acceleration of an eased move to about two per cent.
+_FEWEST_STEPS = 20
+_LONGEST_STEP_S = 0.02
+# Keeps the cost of a curve that lasts for days, and the memory of any stretch, within bounds.
+_MOST_STEPS = 500_000
+# Stays just short of a leap at the stretch's end.
+_SHORT_PHASE = 4e-9
+
+
+@dataclass(frozen=True)
+class Stretch:
+    from_s: float
+    until_s: float
+    #: What gives each lane its value, and which of those are under way and not constant.
+    controls: dict[Lane, Control]
+    moving: dict[Lane, Control]
+
+    @property
+    def steps(self) -> int:
+        if not self.moving:
+            return 1
+        return min(max(math.ceil((self.until_s - self.from_s) / _LONGEST_STEP_S), _FEWEST_STEPS), _MOST_STEPS)
+
+    def samples(self) -> Iterator[tuple[float, dict[Lane, Vector]]]:
+        """Evenly spaced, with both ends. The dict is reused."""
+        values = {lane: control.value_at(self.from_s + INSTANT_S) for lane, control in self.controls.items()}
+        steps = self.steps
+        for step in range(steps + 1):
+            time_s = self.from_s + (self.until_s - self.from_s) * step / steps
+            for lane, control in self.moving.items():
+                phase = control.phase_at(time_s)
+                values[lane] = control.curve.at(max(phase - _SHORT_PHASE, 0.0) if step == steps else phase)
+            yield time_s, values
+
+
+def stretches(controls: Sequence[Control], end_s: float) -> Iterator[Stretch]:
+    """`controls` are in time order. The player's own `Lanes` decide which of them counts."""
+    lanes = Lanes(lambda _: None)
+    for control in reversed(controls):
+        lanes.rest(control)
+    starts: defaultdict[float, list[int]] = defaultdict(list)
+    ends: defaultdict[float, list[int]] = defaultdict(list)
+    instants = {0.0, end_s, end_s + 1.0}
+    for serial, control in enumerate(controls):
+        starts[control.start_s].append(serial)
+        ends[control.end_s].append(serial)
+        instants.update(control.start_s + phase * control.duration_s for phase in control.curve.jumps())
+    for from_s, until_s in pairwise(sorted(instants.union(starts, ends))):
+        ending = ends.get(from_s, [])
+        for serial in (serial for serial in ending if controls[serial].start_s < from_s):
+            lanes.end(serial, controls[serial])
+        for serial in starts.get(from_s, ()):
+            lanes.start(serial, controls[serial], fresh=True)
+        for serial in (serial for serial in ending if controls[serial].start_s >= from_s):
+            lanes.end(serial, controls[serial])
+        if from_s >= 0 and until_s - from_s > 2 * INSTANT_S:
+            leaders = {(c.control.part, c.control.name): c.control for c in lanes.values(from_s)}
+            middle_s = (from_s + until_s) / 2
+            moving = {lane: c for lane, c in leaders.items() if c.curve.moves and c.start_s < middle_s < c.end_s}
+            yield Stretch(from_s, until_s, leaders, moving)
