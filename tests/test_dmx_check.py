@@ -113,6 +113,24 @@ def test_likely_slips_are_warned_of(tmp_path, cli, line, symbol, words):
     assert words in result.out + result.err
 
 
+@pytest.mark.parametrize(
+    ("first", "second", "claim"),
+    [
+        ("artnet://10.0.0.5", "artnet://010.000.000.005:6454/0", "Art-Net universe 0 on 10.0.0.5"),
+        ("sacn:", "sacn://localhost/1", "sACN universe 1 on 127.0.0.1"),
+        ("sacn:?multicast=true", "sacn:?multicast=true&priority=9", "sACN universe 1 on 239.255.0.1"),
+        ("enttec:COM3", "enttec:COM3", 'the port "COM3"'),
+        ("artnet://10.0.0.5/0", "artnet://10.0.0.5/1", None),
+        ("artnet://10.0.0.5/1", "sacn://10.0.0.5/1", None),
+        ("sacn:?multicast=true&interface=10.0.0.2", "sacn:?multicast=true&interface=10.1.0.2", None),
+    ],
+)
+def test_two_outputs_cannot_share_a_universe(tmp_path, cli, first, second, claim):
+    result = cli("check", write_show(tmp_path, "", level("1")), "--to", first, "--to", second)
+    assert result.status == (1 if claim else 0)
+    assert claim is None or f"{claim} is used by output" in result.out + result.err
+
+
 def test_a_serial_link_that_is_too_slow_is_named(tmp_path, cli):
     show = write_show(tmp_path, '[outputs.lights]\ntype = "enttec"\nport = "COM3"', level("512"))
     assert cli("check", show).status == 0
