@@ -1,0 +1,8 @@
+// Carries out what the host asks.
+#pragma once
+
+namespace commands {
+
+void serve();
+
+}

@@ -1,0 +1,18 @@
+// Steppers: homing, and following a target within range, speed and acceleration.
+#pragma once
+
+#include "channels.h"
+
+namespace steppers {
+
+Result attach(Channel &channel, const StepperSetup &setup);
+void detach(Channel &channel);
+// NO_STEPS leaves the target as it is.
+void set(Channel &channel, int32_t steps);
+void halt(Channel &channel);
+int32_t position(const Channel &channel);
+Homing homing(const Channel &channel);
+bool is_moving(const Channel &channel);
+void tick();
+
+}
