@@ -1,4 +1,5 @@
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -49,8 +50,10 @@ def cli(capsys, monkeypatch):
     def call(*arguments):
         monkeypatch.setattr(sys, "argv", ["scorehub", *map(str, arguments)])
         capsys.readouterr()
+        handler = signal.getsignal(signal.SIGTERM)
         with pytest.raises(SystemExit) as ending:
             main()
+        signal.signal(signal.SIGTERM, handler)
         out, err = capsys.readouterr()
         return SimpleNamespace(status=ending.value.code, out=out, err=err)
 

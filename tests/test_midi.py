@@ -161,3 +161,13 @@ def test_a_midi_file_has_tracks_microtones_and_markers(tmp_path, cli):
     assert [(t, message.text) for t, message in log if message.type == "marker"] == [(1, "coda ♯")]
     notes = heard(entry for entry in log if not entry[1].is_meta)
     assert [n[:3] for n in notes] == [(0, 2, 48), (0.5, 1.5, 72.5), (1, 3, 48.25)]
+
+
+def test_a_fade_does_not_outlast_a_stop_or_the_show():
+    timeline = timeline_of(note(60, 0, 0.5), note(62, 1, 1, contents=[curve("level", [[0, 1], [0.5, 0]])]))
+    show = rehearse(timeline, channels=[1]).do("play").at(1.9).do("stop")
+    assert show.outputs[0]._encoder.farewell() == [(0xB0, 120, 0), (0xB0, 11, 127)]
+    show.log.clear()
+    show.do("play").at(2)
+    assert [message.hex() for _, message in show.log][-2:] == ["B0 0B 7F", "90 3C 66"]
+    assert show.outputs[0]._encoder.farewell() == []

@@ -1,5 +1,6 @@
 """The real command, heard by other people's software."""
 
+import os
 import socket
 import struct
 import subprocess
@@ -179,3 +180,16 @@ def test_devices_prints_lines_that_make_a_working_show(tmp_path, capture):
     assert {"type": "synth", "device": "system"} in outputs
     assert result.stderr == ""
     assert run("check", write_show(tmp_path, result.stdout, note())).returncode == 0
+
+
+def test_a_midi_instrument_that_restarts_is_played_again(tmp_path, spawn, capture):
+    errors = tmp_path / "errors"
+    score = write_score(tmp_path, note(60, 0, 0.2))
+    process = spawn(SCOREHUB, "play", score, "--to", "midi:capture?mode=plain", "--loop", stderr=errors.open("w"))
+    wait_for(lambda: capture.midi, "a note")
+    capture.client.close()
+    wait_for(lambda: "has gone" in errors.read_text(), "the loss to be noticed")
+    capture.__init__(os.environ["JACK_DEFAULT_SERVER"])
+    wait_for(lambda: (0x90, 60, 102) in capture.midi, "a note after the restart")
+    process.terminate()
+    assert process.wait(20) == 1

@@ -154,3 +154,34 @@ def test_the_schema_accepts_right_shows_and_refuses_wrong_ones(cli):
     validator.validate({"version": 1, "outputs": {"x": {"type": "osc", "note_off": False}}})
     for wrong in ({"type": "osc", "prot": 1}, {"type": "midi", "mode": "poly"}, {"type": "nothing"}):
         assert not validator.is_valid({"version": 1, "outputs": {"x": wrong}})
+
+
+def test_scores_in_a_list_play_one_after_another(tmp_path, cli):
+    (tmp_path / "two").mkdir()
+    first = write_score(tmp_path, {**note(60, 0.5, 1), "id": "n"})
+    untimed = {"id": "n", "class": "BasicSymbol", "pitch": 62, "duration": 2, "contents": [curve("bend", [[0, 1]])]}
+    write_score(tmp_path / "two", untimed, b=[cue("go", 1)])
+    show = tmp_path / "show.toml"
+    show.write_text('version = 1\nscore = ["score.json", "two/score.json", "score.json"]\ngap_s = 0.25')
+    production = Production(show)
+    assert [(n.part, n.symbol_id, n.start_s, list(n.curves)) for n in production.timeline.notes] == [
+        ("a", "n", 0.5, []),
+        ("a", "n#2", 1.75, ["bend"]),
+        ("a", "n#3", 4.5, []),
+    ]
+    assert ([(c.part, c.start_s) for c in production.timeline.cues], production.reports) == ([("b", 2.75)], [])
+    assert cli("convert", show, "-o", tmp_path / "all.json").status == 0
+    assert "3 notes, 0 controls, 1 cue in 5.500 s" in cli("check", tmp_path / "all.json").out
+    assert "2 notes, 0 controls, 0 cues in 3.250 s" in cli("check", show, "--score", first, "--score", first).out
+
+
+@pytest.mark.parametrize(
+    ("text", "symbol", "words"),
+    [
+        ("", cue("early", -1), "before time 0"),
+        ('[outputs.x]\ntype = "osc"\ncontrols.levle = false', curve("level", [[0, 1]]), '"levle", which is never sent'),
+        ('[outputs.x]\ntype = "osc"\n[routes]\nto = "x"', note(), "[[routes]], with double brackets"),
+    ],
+)
+def test_slips_that_would_pass_unseen_are_named(tmp_path, cli, text, symbol, words):
+    assert words in cli("check", write_show(tmp_path, text, symbol)).err

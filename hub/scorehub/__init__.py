@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from scorehub._audio.output import AudioOptions, AudioOutput
     from scorehub._curves import Breakpoints, Constant, Curve, Shape
     from scorehub._definition import Context, Definition, SymbolAttributes, attribute
-    from scorehub._errors import DeviceError, Finding, ScoreError, ScorehubError, ShowError
+    from scorehub._errors import DeviceError, Finding, ScoreError, ScorehubError, ShowError, suggest
     from scorehub._events import ControlChange, Event, Moment, NoteChange, NoteOff, NoteOn
     from scorehub._files import SourceFile, replacing
     from scorehub._formats import ScoreReader, ScoreWriter
@@ -72,6 +72,7 @@ __all__ = [
     "load_score",
     "quiet_native_errors",
     "replacing",
+    "suggest",
 ]
 
 # Imported on first use, so that `--help` and an OSC output do not wait for numpy and the like.
@@ -79,7 +80,7 @@ _MODULES = {
     "_audio.output": ("AudioOptions", "AudioOutput"),
     "_curves": ("Breakpoints", "Constant", "Curve", "Shape"),
     "_definition": ("SymbolAttributes", "Context", "Definition", "attribute"),
-    "_errors": ("DeviceError", "Finding", "ScoreError", "ScorehubError", "ShowError"),
+    "_errors": ("DeviceError", "Finding", "ScoreError", "ScorehubError", "ShowError", "suggest"),
     "_events": ("ControlChange", "Event", "Moment", "NoteChange", "NoteOff", "NoteOn"),
     "_files": ("SourceFile", "replacing"),
     "_formats": ("ScoreReader", "ScoreWriter"),

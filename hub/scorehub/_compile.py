@@ -148,6 +148,8 @@ class Compiler:
             signals = [] if values is None else list(definition.signals(values, context))
             for signal in signals:
                 self._verify(signal)
+                if signal.start_s < 0 and signal.end_s <= 0 and not isinstance(signal, Control):
+                    context.warn("it lies before time 0, so it is never performed. Move it later.")
                 signal.part = signal.part or context.part
                 signal.symbol_id = signal.symbol_id or symbol.id
                 signal.symbol_class = signal.symbol_class or definition.name

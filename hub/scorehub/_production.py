@@ -112,8 +112,9 @@ class Production:
         show_source = source if is_show_file(source) else None
         self.show_path = show_source.path if show_source else None
         self.plugins = _plugins_for(source)
-        if default_url and not (urls or show_source):
-            urls = [default_url]
+        self.implied_url = "" if urls or show_source else default_url
+        if self.implied_url:
+            urls = [self.implied_url]
         self.show = Show(show_source, self.plugins, urls, assignments)
         self.reports: list[Report] = [(str(self.show_path), f) for f in (show_source.findings if show_source else ())]
         sources = [SourceFile(path) for path in score_paths] or (self._scores_of_show() if show_source else [source])

@@ -10,6 +10,7 @@ from scorehub._errors import ScoreError, brief
 from scorehub._limits import MAX_DEPTH, MAX_TIME_S
 
 _OWN_KEYS = ("id", "class", "contents", "time", "duration")
+_MAX_PLACE_LEVELS = 6
 
 
 class Symbol:
@@ -119,7 +120,10 @@ def place_of(symbol: Symbol) -> str:
     siblings = symbol.parent.children
     # A symbol that is still being read has not joined its siblings yet.
     number = siblings.index(symbol) + 1 if symbol in siblings else len(siblings) + 1
-    return f"item {number} in {place_of(symbol.parent)}"
+    outer = place_of(symbol.parent)
+    if outer.count("item ") >= _MAX_PLACE_LEVELS:
+        outer = f"... in {outer.partition(' in ')[2].removeprefix('... in ')}"
+    return f"item {number} in {outer}"
 
 
 def build_tree(data: object, parent: Symbol | None, depth: int) -> Symbol:

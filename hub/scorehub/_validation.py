@@ -21,6 +21,8 @@ def complaint(error: ErrorDetails, location: Sequence[str | int]) -> str:
         reason = error["msg"].removeprefix("Value error, ")
         if isinstance(error["input"], dict) or not location:
             return f"{subject}: {reason}" if location else reason
+    elif error["type"] == "list_type" and isinstance(error["input"], dict) and location == ("routes",):
+        return "Write [[routes]], with double brackets, above each route."
     elif error["type"] in ("model_type", "dict_type"):
         reason = "It must be a table of keys and values."
     else:

@@ -11,6 +11,9 @@ from scorehub_midi.voices import Channel, Voices, is_playable
 
 MANAGER_BEND_SEMITONES = 2
 _RELEASE_VELOCITY = 64
+_ALL_SOUND_OFF = 120
+_LEVELS = (Target("cc", 7), Target("cc14_", 7), EXPRESSION, Target("cc14_", 11))
+_UNKNOWN = -1
 
 
 class Encoder:
@@ -23,6 +26,8 @@ class Encoder:
         self._of_part: defaultdict[Channel, dict[Target, float]] = defaultdict(dict)
         self._of_note: defaultdict[Channel, dict[Target, float]] = defaultdict(dict)
         self._told: dict[Channel, dict[Target, int]] = {}
+        #: The last volume and expression of each channel's number, also from before a stop.
+        self._levels: dict[tuple[int, Target], int] = {}
         self._running = False
         self._out: list[tuple[str, Message]] = []
         for part in parts:
@@ -32,6 +37,26 @@ class Encoder:
     @property
     def used_channels(self) -> list[int]:
         return sorted(channel.number for channel in self._told)
+
+    def inherit(self, earlier: "Encoder") -> None:
+        """A fade or a curve that an earlier performance left on a channel must not shape the next note there."""
+        channels = {channel.number: channel for channel in self._voices.channels}
+        for channel, told in earlier._told.items():
+            left = [target for target in told if target in (*_LEVELS, PRESSURE, TIMBRE)]
+            self._told[channels[channel.number]] = dict.fromkeys(left, _UNKNOWN)
+        self._levels = earlier._levels
+
+    def farewell(self) -> list[Message]:
+        """Bring faded channels back up, or whatever plays on them next would be silent."""
+        messages: list[Message] = []
+        for (number, target), value in self._levels.items():
+            resting = targets.resting(target) or 0
+            if value < resting / 2:
+                # The tail of the last note would swell up with it.
+                messages += [targets.control_change(number, _ALL_SOUND_OFF, 0)]
+            if value < resting:
+                messages += targets.messages(number, target, resting)
+        return messages
 
     def encode(self, moment: Moment) -> list[tuple[str, Message]]:
         """The messages, each with the part that it serves."""
@@ -126,5 +151,7 @@ class Encoder:
         for target in sorted(wanted, key=lambda target: target == PROGRAM):
             if told.get(target) != wanted[target]:
                 told[target] = wanted[target]
+                if target in _LEVELS:
+                    self._levels[channel.number, target] = wanted[target]
                 messages += targets.messages(channel.number, target, wanted[target])
         self._out += [(part, message) for message in messages]

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -28,13 +29,13 @@ class MidiOutput(Output):
     file_suffix = ".mid"
     Options = MidiOptions
     options: MidiOptions
+    poll_every_s = 0.25
 
     def __init__(self, name: str, options: MidiOptions, parts: Sequence[str]) -> None:
         super().__init__(name, options, parts)
         self._encoder = Encoder(options, parts)
         self._port: Any = None
         self._file: MidiFileWriter | None = None
-        self._used_channels: set[int] = set()
 
     @classmethod
     def options_from_url(cls, rest: str) -> dict[str, Any]:
@@ -77,18 +78,25 @@ class MidiOutput(Output):
             if isinstance(event, Cue):
                 self._file.mark(moment.due_s, event.name)
 
+    def poll(self) -> None:
+        # Sending to a port that has gone raises nothing.
+        if self._port is not None and not self.options.virtual and not ports.is_present(self._port):
+            raise DeviceError(f'the MIDI port "{self._port.name}" has gone. Plug it in or start it again.')
+
     def stop(self) -> None:
-        self._used_channels.update(self._encoder.used_channels)
-        self._encoder = Encoder(self.options, self.parts)
+        earlier, self._encoder = self._encoder, Encoder(self.options, self.parts)
+        self._encoder.inherit(earlier)
         if self._port is not None:
             self._transmit(
                 mido.Message("control_change", channel=channel, control=control, value=0)
-                for channel in sorted(self._used_channels)
+                for channel in self._encoder.used_channels
                 for control in (_SUSTAIN, _ALL_NOTES_OFF)
             )
 
     def close(self) -> None:
         if self._port is not None:
+            with suppress(DeviceError):
+                self._transmit(map(mido.Message.from_bytes, self._encoder.farewell()))
             time.sleep(_DRAIN_S)
         sink, self._port, self._file = self._file or self._port, None, None
         if sink is not None:

@@ -93,3 +93,9 @@ def open_port(wanted: str, *, virtual: bool) -> Any:
     except Exception as error:
         remedy = "On Windows, make a port with loopMIDI instead." if virtual else "Close other programs that use it."
         raise DeviceError(f'the MIDI port "{port.name}" cannot be opened ({error}). {remedy}') from error
+
+
+def is_present(port: Any) -> bool:
+    """Asks the port's own RtMidi client, because mido's listing makes a new one, which would make notes late."""
+    client = getattr(port, "_rt", None)
+    return client is None or port.name in client.get_ports()

@@ -29,15 +29,15 @@ def get_devices(api: str | None = None, **_: object) -> list[dict[str, object]]:
 
 class Output(BaseOutput):  # type: ignore[misc]
     def _open(self, api: str | None = None, virtual: bool = False, **_: object) -> None:
-        self._client = _client(api)
+        self._rt = _client(api)
         if virtual:
-            self._client.open_virtual_port(self.name)
+            self._rt.open_virtual_port(self.name)
         else:
-            self._client.open_port(self._client.get_ports().index(self.name))
+            self._rt.open_port(self._rt.get_ports().index(self.name))
 
     def _send(self, message: Any) -> None:
-        self._client.send_message(message.bytes())
+        self._rt.send_message(message.bytes())
 
     def _close(self) -> None:
-        self._client.close_port()
-        self._client.delete()
+        self._rt.close_port()
+        self._rt.delete()

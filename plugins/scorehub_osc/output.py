@@ -65,6 +65,12 @@ class OscOutput(Output):
         for part in timeline.parts:
             if (other := spelt.setdefault(address_part(part), part)) != part:
                 yield Finding(f'the parts "{other}" and "{part}" share the address /{address_part(part)}. Rename one.')
+        curves = {name for note in timeline.notes for name in note.curves}
+        for key, sent in (("controls", {control.name for control in timeline.controls}), ("note_curves", curves)):
+            for name in getattr(self.options, key) if key in self.options.model_fields_set else ():
+                if name not in sent:
+                    there = ", ".join(sorted(sent)[:12]) or "none"
+                    yield Finding(f'{key} names "{name}", which is never sent here. There are: {there}.', "warning")
         for signal, event in self._specimens(timeline):
             try:
                 list(self._messages.of(event, signal.start_s))

@@ -58,7 +58,7 @@ def render(
     destination = _render.destination_for(production, out, output, default_url.removesuffix(":"))
     end_s = production.timeline.end_s
     options.verify_range(from_s, until_s, end_s)
-    say_findings(production.check([destination], speed))
+    say_findings(production.check([destination], speed), production.implied_url)
     for warning in _render.render(destination, end_s, out, from_s=from_s, until_s=until_s, speed=speed, rate_hz=rate):
         say(f"warning: {warning}")
     print(out)

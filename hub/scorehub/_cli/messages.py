@@ -33,13 +33,14 @@ def line_for(report: "Report") -> str:
     return printable(f"{finding.severity}: {place}: {finding}")
 
 
-def say_findings(reports: Sequence["Report"]) -> None:
+def say_findings(reports: Sequence["Report"], implied_url: str = "") -> None:
     """Before performing: stop at an error, and otherwise show the first few findings for each file and output."""
     errors = [report for report in reports if report[1].severity == "error"]
     if errors:
         more = f" (`scorehub check` lists {len(errors) - 1} more.)" if len(errors) > 1 else ""
         say(line_for(errors[0]) + more)
         raise typer.Exit(1)
+    check_with = f" with --to {implied_url}" if implied_url else ""
     counts: Counter[tuple[str, str]] = Counter()
     for place, finding in sorted(reports, key=lambda report: report[1].severity == "note"):
         if finding.severity == "note" and not counts[place, "problem"]:
@@ -53,4 +54,4 @@ def say_findings(reports: Sequence["Report"]) -> None:
             counts[place, "hidden"] += 1
     for (place, kind), count in counts.items():
         if kind == "hidden":
-            say(f"{place}: {count} more like these; `scorehub check` lists them.")
+            say(f"{place}: {count} more like these; `scorehub check` lists them{check_with}.")

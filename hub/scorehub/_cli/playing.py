@@ -35,7 +35,7 @@ def play(
     if not destinations:
         raise ShowError(f"{production.show_path}: the show has no outputs. Add [outputs.NAME], or give --to URL.")
     options.verify_range(from_s, until_s, end_s)
-    say_findings(production.check(speed=speed))
+    say_findings(production.check(speed=speed), production.implied_url)
     if to and production.show_path:
         say("--to takes the place of the show's own outputs and routes.")
     dry = [destination.name for destination in destinations if dry_run]

@@ -24,6 +24,9 @@ def caught_signals() -> Iterator[list[int]]:
     # Under nohup, the user has asked for the show to outlive the terminal.
     numbers = [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
     previous = {number: signal.signal(number, lambda number, _: caught.append(number)) for number in numbers}
+    if hasattr(signal, "SIGTSTP"):
+        # Ctrl-Z would leave notes sounding, and motors with no emergency stop.
+        previous[signal.SIGTSTP] = signal.signal(signal.SIGTSTP, signal.SIG_IGN)
     try:
         yield caught
     finally:

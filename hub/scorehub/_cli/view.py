@@ -20,6 +20,7 @@ _RATE_OVER_S = 1.0
 _KEYS = "space play/pause   s stop   \u2190 \u2192 5 s   0 start   + - speed   l loop   q quit"
 _MOTOR_KEYS = "e or Esc EMERGENCY STOP   a arm"
 _COLOURS = {
+    "not responding": "bold red",
     "armed": "bold green",
     "not armed": "bold yellow",
     "ready": "green",
@@ -91,6 +92,8 @@ class View:
             self._to_show.put(self._panel(position_s) if self._on_terminal else line)
 
     def _state(self, output: OutputHandle) -> str:
+        if output.stuck:
+            return "not responding"
         if output.status.state == "ready" and output in self._player.motors:
             return "armed" if output.status.armed else "not armed"
         return output.status.state

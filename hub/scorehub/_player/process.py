@@ -6,6 +6,7 @@ import pickle
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -19,6 +20,8 @@ from scorehub._production import Destination
 
 log = logging.getLogger("scorehub")
 
+# A process reports four times a second.
+_STUCK_AFTER_S = 3.0
 _URGENCIES = {Arm: Urgency.KEEP, Stop: Urgency.STOP, EmergencyStop: Urgency.STOP}
 
 
@@ -30,6 +33,7 @@ class OutputHandle:
         self.status = Status()
         #: Set once the first attempt to open the device is over.
         self.answered = threading.Event()
+        self.heard_s = time.perf_counter()
         self._post = post
         self._unsendable = False
 
@@ -38,8 +42,13 @@ class OutputHandle:
         """Whether an output that the show counts on has failed at any time."""
         return not self.destination.options.optional and (self.status.failures > 0 or self.status.state == "crashed")
 
+    @property
+    def stuck(self) -> bool:
+        """Whether its process has fallen silent, and so cannot tell that it is no longer ready."""
+        return self.status.state == "ready" and time.perf_counter() - self.heard_s > _STUCK_AFTER_S
+
     def has_settled(self, leg_number: int) -> bool:
-        return self.status.state != "ready" or self.status.settled_leg == leg_number
+        return self.status.state != "ready" or self.stuck or self.status.settled_leg == leg_number
 
     def send(self, order: Order) -> None:
         if self.status.state == "crashed":
@@ -105,7 +114,7 @@ class OutputProcess:
                 statuses: list[Status] = pickle.loads(body)
                 for index, output in enumerate(self.outputs):
                     # A process that could not build its outputs has one status for them all.
-                    output.status = statuses[index % len(statuses)]
+                    output.heard_s, output.status = time.perf_counter(), statuses[index % len(statuses)]
                     output.answered.set()
         for output in self.outputs:
             if output.status.state not in ("closed", "crashed"):

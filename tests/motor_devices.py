@@ -1,0 +1,231 @@
+"""Stand-ins for motor controllers, written from their protocols and sharing no code with the drivers."""
+
+import os
+import pty
+import re
+import select
+import threading
+import time
+import tty
+
+import serial
+from dynamixel_sdk import Protocol2PacketHandler
+
+
+class Device:
+    """`take` gets the host's bytes and returns the answer. `goals` has (time, {address: degrees}) for each frame."""
+
+    clock = staticmethod(time.perf_counter)
+
+    def __init__(self):
+        self.heard, self.goals, self._buffer = b"", [], b""
+
+    def take(self, data):
+        self.heard += data
+        self._buffer += data
+        answer, self._frame = b"", {}
+        while self._buffer and (parsed := self.parse(self._buffer)):
+            self._buffer, answer = self._buffer[parsed[0] :], answer + parsed[1]
+        if self._frame:
+            self.goals.append((self.clock(), self._frame))
+        return answer
+
+    def track(self, address):
+        return [(time_s, frame[address]) for time_s, frame in self.goals if address in frame]
+
+
+class Maestro(Device):
+    """Its servos turn 90 degrees for 900 us."""
+
+    step_degrees = 0.025
+
+    def __init__(self, pulses=None):
+        super().__init__()
+        self.pulses, self.speeds, self.errors = dict(pulses or {}), {}, 0
+
+    def parse(self, data):
+        size = {0x84: 4, 0x87: 4, 0x90: 2, 0xA1: 1}[data[0]]
+        if len(data) < size:
+            return None
+        assert max(data[1:size], default=0) < 0x80
+        if data[0] == 0xA1:
+            errors, self.errors = self.errors, 0
+            return size, errors.to_bytes(2, "little")
+        if data[0] == 0x90:
+            return size, self.pulses.get(data[1], 0).to_bytes(2, "little")
+        value = data[2] + 128 * data[3]
+        (self.pulses if data[0] == 0x84 else self.speeds)[data[1]] = value
+        if data[0] == 0x84 and value:
+            self._frame[data[1]] = (value - 6000) / 40
+        return size, b""
+
+
+class Bus(Device):
+    """Servos that are at their goal at once, if their torque is on."""
+
+    step_degrees = 360 / 4096
+    centre = 2048
+
+    def __init__(self, positions):
+        super().__init__()
+        self.tables = {servo: bytearray(256) for servo in positions}
+        self.errors, self.writes = {}, []
+        for servo, steps in positions.items():
+            self.tables[servo][self.position : self.position + 2] = steps.to_bytes(2, "little")
+
+    def obey(self, servo, instruction, parameters):
+        width = self.width
+        address, size = (int.from_bytes(parameters[at : at + width], "little") for at in (0, width))
+        if instruction == 0x83:
+            for at in range(2 * width, len(parameters), size + 1):
+                self.write(parameters[at], address, parameters[at + 1 : at + 1 + size])
+        if servo not in self.tables:
+            return b""
+        data = self.greeting if instruction == 1 else bytes(self.tables[servo][address : address + size])
+        return self.reply(servo, self.errors.get(servo, 0), data)
+
+    def write(self, servo, address, data):
+        self.writes.append((servo, address, int.from_bytes(data[:4], "little")))
+        if (table := self.tables.get(servo)) is None:
+            return
+        table[address : address + len(data)] = data
+        if address == self.goal:
+            self._frame[servo] = (int.from_bytes(data[:2], "little") - self.centre) * self.step_degrees
+            if table[self.torque]:
+                table[self.position : self.position + 2] = data[:2]
+
+
+class Dynamixel(Bus):
+    width, torque, goal, position = 2, 64, 116, 132
+    greeting = bytes((0x24, 0x04, 45))
+
+    def __init__(self, positions):
+        super().__init__(positions)
+        for table in self.tables.values():
+            table[11] = 3 if self.goal == 116 else 2
+
+    def parse(self, data):
+        if len(data) < 7 or len(data) < (size := 7 + data[5] + 256 * data[6]):
+            return None
+        assert (data[:4], data[size - 2 : size]) == (b"\xff\xff\xfd\0", self.crc(data[: size - 2]))
+        return size, self.obey(data[4], data[7], data[8 : size - 2])
+
+    def crc(self, data):
+        return Protocol2PacketHandler().updateCRC(0, data, len(data)).to_bytes(2, "little")
+
+    def reply(self, servo, error, data):
+        packet = b"\xff\xff\xfd\0" + bytes((servo, len(data) + 4, 0, 0x55, error)) + data
+        return packet + self.crc(packet)
+
+
+class Xl320(Dynamixel):
+    torque, goal, position = 24, 30, 37
+    greeting = bytes((0x5E, 0x01, 29))
+    step_degrees, centre = 300 / 1023, 511
+
+
+class Feetech(Bus):
+    """Behind an adapter that echoes what it sends."""
+
+    width, torque, goal, position = 1, 40, 42, 56
+    greeting = b""
+
+    def parse(self, data):
+        if len(data) < 4 or len(data) < (size := 4 + data[3]):
+            return None
+        assert (data[:2], sum(data[2:size]) % 256) == (b"\xff\xff", 255)
+        return size, data[:size] + self.obey(data[2], data[4], data[5 : size - 1])
+
+    def reply(self, servo, error, data):
+        body = bytes((servo, len(data) + 2, error)) + data
+        return b"\xff\xff" + body + bytes([255 - sum(body) % 256])
+
+
+class Grbl(Device):
+    step_degrees = 0.001
+
+    def __init__(self, state="Idle", **position):
+        super().__init__()
+        self.state, self.position = state, {"X": 0.0, "Y": 0.0, "Z": 0.0} | position
+        self.lines, self.answer = [], b"ok\r\n"
+
+    def parse(self, data):
+        if data[0] in b"?\x85\x18":
+            status = f"<{self.state}|MPos:{','.join(f'{mm:.3f}' for mm in self.position.values())}|FS:0.0,0>\r\n"
+            return 1, status.encode() * (data[:1] == b"?")
+        line, ended, _ = data.partition(b"\n")
+        if not ended:
+            return None
+        self.lines.append(line.decode())
+        if line == b"$H":
+            self.state = "Idle"
+        elif line != b"$$":
+            assert re.fullmatch(rb"\$J=G53G21([XYZ]-?\d+\.\d{3})+F\d+\.\d", line)
+            self._frame = {axis: float(mm) for axis, mm in re.findall(r"([XYZ])(-?[\d.]+)", line.decode())}
+            self.position |= self._frame
+        return len(line) + 1, b"$13=0\r\n" * (line == b"$$") + self.answer
+
+
+class Sketch(Device):
+    step_degrees = 0.1
+
+    def parse(self, data):
+        line, ended, _ = data.partition(b"\n")
+        if ended and re.fullmatch(rb"[-\d.,]+", line):
+            self._frame = dict(enumerate(map(float, line.split(b","))))
+        return (len(line) + 1, b"") if ended else None
+
+
+class Cable:
+    """Stands in for pyserial's port, so that bytes can be timed on the virtual clock. It can be pulled, or clogged."""
+
+    def __init__(self, device):
+        self.device, self.plugged, self.out_waiting, self.answer = device, True, 0, b""
+
+    def open(self, *_, **__):
+        self._require_plug()
+        self.answer = b""
+        return self
+
+    def write(self, data):
+        self._require_plug()
+        self.answer += self.device.take(data)
+
+    def read(self, _):
+        self._require_plug()
+        answer, self.answer = self.answer, b""
+        return answer
+
+    def close(self):
+        pass
+
+    def _require_plug(self):
+        if not self.plugged:
+            raise serial.SerialException(2, "unplugged")
+
+
+class Terminal:
+    """A device on a real pseudo-terminal, at `port`."""
+
+    def __init__(self, device):
+        self.device = device
+        self._master, self._slave = pty.openpty()
+        tty.setraw(self._slave)
+        self.port = os.ttyname(self._slave)
+        self._open = True
+        self._thread = threading.Thread(target=self._serve, daemon=True)
+        self._thread.start()
+
+    def _serve(self):
+        while (readable := select.select([self._master], [], [], 0.02)[0]) or self._open:
+            if readable:
+                os.write(self._master, self.device.take(os.read(self._master, 4096)))
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._open = False
+        self._thread.join()
+        os.close(self._master)
+        os.close(self._slave)

@@ -1,0 +1,51 @@
+"""Rehearsals of motor outputs on the virtual clock."""
+
+from contextlib import contextmanager
+from itertools import pairwise
+from unittest.mock import patch
+
+from motor_devices import Cable
+from scorehub._player.messages import Arm, EmergencyStop
+from support import PLUGINS, Rehearsal, build
+
+PULSES = {"pulse_us": [600, 2400], "pulse_degrees": [-90, 90]}
+
+
+def joint(follows="x", degrees=(-80, 80), speed=100, acceleration=500, **more):
+    limits = {"max_degrees_per_s": speed, "max_degrees_per_s2": acceleration}
+    return {"follows": follows, "degrees": list(degrees), **limits, **more}
+
+
+def motor(type_name, timeline, joints, **options):
+    return build(PLUGINS.outputs[type_name], timeline, port="cable", reset_wait_s=0, joints=joints, **options)
+
+
+class Stage(Rehearsal):
+    def arm(self):
+        self.player.performers[0].accept(Arm())
+        return self
+
+    def emergency_stop(self):
+        self.player.performers[0].accept(EmergencyStop())
+        return self.do("stop")
+
+    def wait(self, seconds):
+        return self.at(self.player.now_s + seconds)
+
+    @property
+    def status(self):
+        self.player.performers[0].update_status()
+        return self.player.performers[0].status
+
+
+@contextmanager
+def staged(type_name, device, timeline, joints, others=(), **options):
+    cable = Cable(device)
+    with patch("serial.serial_for_url", cable.open):
+        stage = Stage(timeline, motor(type_name, timeline, joints, **options), *others)
+        stage.cable, device.clock = cable, lambda: stage.player.now_s
+        yield stage
+
+
+def peak_speed(track):
+    return max(abs(after - before) / (later_s - time_s) for (time_s, before), (later_s, after) in pairwise(track))
