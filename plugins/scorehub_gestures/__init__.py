@@ -1,1 +1,12 @@
 """Microsoft's Labanotation gesture files."""
+
+from collections.abc import Iterable
+
+import scorehub
+
+
+@scorehub.hookimpl
+def scorehub_readers() -> Iterable["type[scorehub.ScoreReader]"]:
+    from scorehub_gestures.readers import KeyframeReader, ListReader, ScriptReader
+
+    return KeyframeReader, ListReader, ScriptReader
