@@ -10,3 +10,10 @@ def scorehub_readers() -> Iterable["type[scorehub.ScoreReader]"]:
     from scorehub_gestures.readers import KeyframeReader, ListReader, ScriptReader
 
     return KeyframeReader, ListReader, ScriptReader
+
+
+@scorehub.hookimpl
+def scorehub_writers() -> Iterable["type[scorehub.ScoreWriter]"]:
+    from scorehub_gestures.writers import KeyframeWriter, ListWriter
+
+    return KeyframeWriter, ListWriter

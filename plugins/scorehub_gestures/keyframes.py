@@ -8,7 +8,18 @@ from itertools import pairwise
 from typing import Any
 
 from scorehub import ScoreError
-from scorehub_gestures.words import LIMBS, MAX_TIME_S, Limb, Pose, fields_of, folded, quoted, read_number, read_pose
+from scorehub_gestures.words import (
+    LIMBS,
+    MAX_TIME_S,
+    MAX_TURN_DEGREES,
+    Limb,
+    Pose,
+    fields_of,
+    folded,
+    quoted,
+    read_number,
+    read_pose,
+)
 
 KEYS = frozenset(("starttime", "duration", "rotation", *(folded(limb.keyframe_key) for limb in LIMBS)))
 
@@ -58,7 +69,7 @@ def _turn(value: object, where: str) -> float | None:
     side, amount = _pair(value, '"ToLeft" or "ToRight", and degrees', where)
     if folded(side) not in _TURN_SIGNS:
         raise ScoreError(f'{where}: {quoted(side)} is not a side. Write "ToLeft" or "ToRight".')
-    return _TURN_SIGNS[folded(side)] * read_number(amount, "degrees", 36_000, where) or 0.0
+    return _TURN_SIGNS[folded(side)] * read_number(amount, "degrees", MAX_TURN_DEGREES, where) or 0.0
 
 
 def _trusted(frames: Sequence[Keyframe]) -> dict[int, float]:

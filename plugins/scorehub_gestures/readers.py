@@ -108,19 +108,21 @@ class ScriptReader(ScoreReader):
     def read(self, source: SourceFile) -> Score:
         frames: list[tuple[str, tuple[str, dict[str, list[str]]]]] = []
         fields: dict[str, list[str]] | None = None
+        seen: set[str] = set()
         for number, line in enumerate(map(str.strip, source.text.split("\n")), 1):
             key, *items = (item.strip() for item in line.split(":"))
             if heading := _SCRIPT_HEADING.fullmatch(line):
-                fields = {}
+                fields, seen = {}, set()
                 frames.append((f"#{heading[1]}", (f"keyframe #{heading[1]} (from line {number})", fields)))
             elif not line or line.startswith("#") or (fields is None and folded(key) not in KEYS):
                 continue
-            elif fields is None or folded(key) in fields_of(fields):
+            elif fields is None or folded(key) in seen:
                 raise ScoreError(f'line {number}: {quoted(key)} begins a keyframe. Put a line such as "#1" before it.')
             elif not items:
                 raise ScoreError(f'line {number}: {quoted(line)} has no colon. Write it like "Head:Forward:Normal".')
             else:
                 fields[key] = items
+                seen.add(folded(key))
         if not frames:
             raise ScoreError('there is no keyframe. Begin each with a line such as "#0".')
         return _keyframe_score(source, source.path.stem, [(name, *frame) for name, frame in _distinct(frames).items()])

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from scorehub import ScoreError
 
 MAX_TIME_S = 10_000_000
+MAX_TURN_DEGREES = 36_000
 
 
 class Limb(NamedTuple):
