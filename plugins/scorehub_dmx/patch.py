@@ -1,9 +1,10 @@
 """The patch: which channels a name stands for, and how levels become the bytes of a universe."""
 
-import difflib
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+
+from scorehub import suggest
 
 UNIVERSE_SLOTS = 512
 DIMMER = "dimmer"
@@ -96,7 +97,7 @@ class Fixture:
         if key.removesuffix(FINE) in self.channels and key.endswith(FINE):
             raise _fine_half(f'"{self.name}.{name}"', self.channels[key.removesuffix(FINE)])
         if key and key not in _GROUPS:
-            raise PatchError(f'the fixture "{self.name}" has no channel "{name}". {_suggest(key, self.names())}')
+            raise PatchError(f'the fixture "{self.name}" has no channel "{name}". {suggest(key, self.names())}')
         layouts = _GROUPS[key] if key else {1: (self._only or DIMMER,), **_GROUPS["colour"], 2: _AXES}
         named = tuple(map(channel_key, components))
         for keys in (named, layouts.get(size, ())):
@@ -137,7 +138,7 @@ class Patch:
             raise PatchError('this output has no "fixtures". Add them, or use a channel number.')
         if owner := next((fixture for fixture in self.fixtures.values() if channel_key(name) in fixture.names()), None):
             raise PatchError(f'"{name}" does not say which fixture is meant. Use a name such as "{owner.name}.{name}".')
-        raise PatchError(f'there is no fixture "{fixture_name}". {_suggest(fixture_name, names)}')
+        raise PatchError(f'there is no fixture "{fixture_name}". {suggest(fixture_name, names)}')
 
     def _by_number(self, number: int) -> Channel:
         if number not in self._numbered:
@@ -172,10 +173,3 @@ def _single(channel: Channel, size: int) -> tuple[Channel]:
 
 def _fine_half(subject: str, channel: Channel) -> PatchError:
     return PatchError(f'{subject} is the fine half of a 16-bit channel. Use "{channel.label}", which sets both halves.')
-
-
-def _suggest(word: str, choices: Sequence[str]) -> str:
-    folded = {fold(choice): choice for choice in choices}
-    if matches := difflib.get_close_matches(fold(word)[:100], folded, n=1):
-        return f'Did you mean "{folded[matches[0]]}"?'
-    return f"Choose from: {', '.join(choices[:20])}{', ...' if len(choices) > 20 else ''}."

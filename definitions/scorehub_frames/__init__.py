@@ -1,0 +1,1 @@
+"""The drawings and staves of Symbolist's 2018 version."""

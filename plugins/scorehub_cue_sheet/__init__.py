@@ -1,0 +1,1 @@
+"""Cue sheets from spreadsheets."""

@@ -1,0 +1,1 @@
+"""Odot's nested bundles, as bytes and as text."""

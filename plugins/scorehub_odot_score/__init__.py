@@ -1,0 +1,1 @@
+"""Scores in the odot format, with their prototypes."""

@@ -1,0 +1,1 @@
+"""Drawings from Inkscape and Illustrator, as scores."""
