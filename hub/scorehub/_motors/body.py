@@ -48,7 +48,9 @@ class Wiring:
 
     def __init__(self, joints: Mapping[str, Joint], controls: Iterable[Control]) -> None:
         self.joints = joints
-        self.controls = {(control.part, control.name): control for control in controls}
+        self.controls: dict[Lane, Control] = {}
+        for control in controls:
+            self.controls.setdefault((control.part, control.name), control)
         #: Only the joints that have something to follow.
         self.sources: dict[str, list[Source]] = {}
         #: What a joint would follow, if the score had it.

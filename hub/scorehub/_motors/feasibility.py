@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal
 
@@ -20,7 +20,9 @@ _TOLERANCE_DEGREES = 0.5
 _JOINTLESS_TOLERANCE_DEGREES = 10.5
 # Samples can miss a peak by a little.
 _MARGIN = 0.98
+_NEAR_POLE_LEVERAGE, _WIDEST_STEP_DEGREES, _CLOSEST_LOOK = 0.3, 4.0, 32
 
+_PerLimb = dict[Segments, list[float]]
 Fault = Literal["reach", "leap", "speed", "acceleration", "jointless"]
 
 
@@ -46,11 +48,11 @@ class _Survey:
     def follow(self, names: Sequence[str], controls: Sequence[Control], end_s: float) -> None:
         body = Body(self._wiring, names)
         for stretch in stretches(controls, end_s):
-            poses, angles, leverages = [], [], []
-            for time_s, values in stretch.samples():
-                poses.append(body.pose(values, stretch.controls, time_s))
-                angles.append(body.angles.copy())
-                leverages.append({limb: solver.leverages() for limb, solver in body.limbs.items()})
+            before = {limb: solver.copy() for limb, solver in body.limbs.items()}
+            poses, angles, leverages = _trace(body, stretch)
+            if (closer := _closer_look(angles, leverages)) > 1:
+                body.limbs, stretch = before, replace(stretch, closer=closer)
+                poses, angles, leverages = _trace(body, stretch)
             for name in names:
                 sources = self._wiring.sources[name]
                 origin, index = sources[0].origin, sources[0].index
@@ -129,6 +131,27 @@ class _Survey:
                     self._note(cause, name, "speed" if fault == "speed" else "acceleration", figure, figure)
 
 
+def _trace(body: Body, stretch: Stretch) -> tuple[list[dict[str, float]], list[_PerLimb], list[_PerLimb]]:
+    """For each sample: the motors' angles, and the limbs' angles and leverages."""
+    poses, angles, leverages = [], [], []
+    for time_s, values in stretch.samples():
+        poses.append(body.pose(values, stretch.controls, time_s))
+        angles.append(body.angles.copy())
+        leverages.append({limb: solver.leverages() for limb, solver in body.limbs.items()})
+    return poses, angles, leverages
+
+
+def _closer_look(angles: list[_PerLimb], leverages: list[_PerLimb]) -> int:
+    """How many times more samples it takes to see a spin whip round as its limb passes near a pole."""
+    widest = 0.0
+    for limb in angles[0]:
+        for index in range(0, len(limb.kind.names), 2):
+            for (before, after), near in zip(pairwise(angles), leverages, strict=False):
+                if near[limb][index] < _NEAR_POLE_LEVERAGE:
+                    widest = max(widest, abs(after[limb][index] - before[limb][index]))
+    return min(math.ceil(widest / _WIDEST_STEP_DEGREES), _CLOSEST_LOOK)
+
+
 def _cause(stretch: Stretch, lanes: Sequence[Lane]) -> Control:
     """The symbol that a joint is obeying: the last of its lanes that moves, or else the last to have changed."""
     moving = [stretch.moving[lane] for lane in lanes if lane in stretch.moving]
@@ -163,7 +186,7 @@ def _describe(name: str, joint: Joint, faults: dict[Fault, tuple[float, float]])
             f"{degrees / joint.max_degrees_per_s:.2f} s at {joint.max_degrees_per_s:g} degrees/s. Give the change time."
         )
     needs = [
-        f"{math.ceil(faults[fault][1])} {unit} ({allowed:g} allowed)"
+        f"{math.ceil(round(faults[fault][1], 2))} {unit} ({allowed:g} allowed)"
         for fault, unit, allowed in (
             ("speed", "degrees/s", joint.max_degrees_per_s),
             ("acceleration", "degrees/s^2", joint.max_degrees_per_s2),
@@ -188,7 +211,8 @@ def _wiring_findings(wiring: Wiring, followed: set[Lane]) -> Iterator[Finding]:
     for name, text in wiring.absent:
         hint = f'Did you mean "{match}"?' if (match := wiring.meant_by(text)) else 'If that is wrong, set "follows".'
         result = "" if name in wiring.sources else ", so it stays where it is"
-        yield Finding(f'joint "{name}" follows "{text}", which this score does not send it{result}. {hint}', "warning")
+        message = f'joint "{name}" follows "{text}", which this score does not send it{result}. {hint}'
+        yield Finding(message, "warning" if match else "note")
     idle = [name for (part, name) in wiring.controls if (part, name) not in followed]
     if not wiring.sources:
         there = f"It gets: {', '.join(idle[:12])}." if idle else "It gets no controls at all."
@@ -198,7 +222,7 @@ def _wiring_findings(wiring: Wiring, followed: set[Lane]) -> Iterator[Finding]:
 
 
 def findings(options: MotorOptions, timeline: Timeline) -> Iterator[Finding]:
-    wiring = Wiring(options.joints, reversed(timeline.controls))
+    wiring = Wiring(options.joints, timeline.controls)
     groups = _groups(wiring)
     followed = {lane for lanes, _ in groups for lane in lanes}
     yield from _wiring_findings(wiring, followed)

@@ -3,7 +3,8 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import ClassVar
+from copy import copy
+from typing import ClassVar, Self
 
 from scorehub._curves import Vector, ease
 from scorehub._motors.gimbal import Gimbal, Range
@@ -25,7 +26,8 @@ class _Easing:
     def smooth(self, degrees: float, leapt: bool, time_s: float, arrival_s: float) -> float:
         if leapt and self._last is not None and time_s > self._last[1]:
             before, from_s = self._last
-            self._leaps.append((before - degrees, from_s, min(max(arrival_s, time_s), from_s + _LONGEST_EASING_S)))
+            until_s = min(max(arrival_s, time_s), from_s + _LONGEST_EASING_S)
+            self._leaps = [*self._leaps, (before - degrees, from_s, until_s)]
         self._last = degrees, time_s
         if not self._leaps:
             return degrees
@@ -62,6 +64,11 @@ class Limb(ABC):
             spin = self._easings[index].smooth(gimbal.spin, leapt and not afresh, time_s, arrival_s)
             angles += (spin, gimbal.polar if index else 90.0 - gimbal.polar)
         return angles
+
+    def copy(self) -> Self:
+        twin = copy(self)
+        twin._gimbals, twin._easings = [*map(copy, self._gimbals)], [*map(copy, self._easings)]
+        return twin
 
     def leverages(self) -> list[float]:
         """For each angle, how far the limb would be off for each degree that the angle is."""

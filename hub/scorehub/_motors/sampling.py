@@ -28,12 +28,16 @@ class Stretch:
     #: What gives each lane its value, and which of those are under way and not constant.
     controls: dict[Lane, Control]
     moving: dict[Lane, Control]
+    #: Multiplies the number of samples.
+    closer: int = 1
 
     @property
     def steps(self) -> int:
         if not self.moving:
             return 1
-        return min(max(math.ceil((self.until_s - self.from_s) / _LONGEST_STEP_S), _FEWEST_STEPS), _MOST_STEPS)
+        return min(
+            max(math.ceil((self.until_s - self.from_s) / _LONGEST_STEP_S), _FEWEST_STEPS) * self.closer, _MOST_STEPS
+        )
 
     def samples(self) -> Iterator[tuple[float, dict[Lane, Vector]]]:
         """Evenly spaced, with both ends. The dict is reused."""
