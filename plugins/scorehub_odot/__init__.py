@@ -1,1 +1,1 @@
-"""Odot's nested bundles, as bytes and as text."""
+"""Odot, the dialect of OSC that Symbolist speaks. A library for plugins; it has no hooks."""

@@ -1,0 +1,263 @@
+"""Odot bundles as bytes: OSC in which an argument of type "." is a whole bundle.
+
+A bundle is a dict, and each message is a field, named by its address less the first slash. Addresses are not split,
+so the flat `/symbol/0/x` is the field "symbol/0/x". One argument is a plain value, and any other number is a list.
+"""
+
+import math
+import struct
+from collections.abc import Iterator, Mapping, Sequence
+from enum import Enum
+from functools import lru_cache
+from typing import Any
+
+from scorehub import ScorehubError
+
+MAX_BYTES = 2**26
+MAX_DEPTH = 64
+"""Of bundles within bundles, when decoding."""
+MAX_ENCODED_DEPTH = 256
+"""More, because a lookup wraps each level of a score in two bundles."""
+
+MARK = b"#bundle\0"
+_HEADER = MARK + bytes(8)
+_IMMEDIATELY = MARK + (1).to_bytes(8, "big")
+_SIZE = struct.Struct(">i")
+_DOUBLE = struct.Struct(">d")
+_FLOAT = struct.Struct(">f")
+_NUMBERS = {
+    "d": _DOUBLE,
+    "f": _FLOAT,
+    "i": _SIZE,
+    "h": struct.Struct(">q"),
+    "t": struct.Struct(">Q"),
+    "r": struct.Struct(">I"),
+    "m": struct.Struct(">I"),
+}
+_CONSTANTS = {"T": True, "F": False, "N": None, "?": None, "I": math.inf}
+_PADDING = (b"\0\0\0\0", b"\0\0\0", b"\0\0", b"\0")
+
+
+class OdotError(ScorehubError):
+    """Bytes that are no bundle, or a value that no bundle can hold."""
+
+
+class Missing(Enum):
+    MISSING = "?"
+
+
+MISSING = Missing.MISSING
+"""Encodes as the tag "?", a gap in a column. (None encodes as an empty bundle.)"""
+
+
+def is_bundle(data: bytes) -> bool:
+    return data.startswith(MARK)
+
+
+def decode(data: bytes) -> dict[str, Any]:
+    """A bundle's fields, in order. Blobs are bytes, and nil and missing values are None. Time tags are ignored."""
+    _check_size(data)
+    return _fields(data, 0, len(data), 1)
+
+
+def decode_messages(data: bytes) -> list[tuple[str, list[Any]]]:
+    """The address and arguments of a bare OSC message, or of each message in a bundle."""
+    _check_size(data)
+    return list(_messages(data, 0, len(data), 1)) if is_bundle(data) else [_message(data, 0, len(data), 1)]
+
+
+def encode(fields: Mapping[str, Any]) -> bytes:
+    """A bundle as Symbolist writes it: every number a float64, and dicts and inner lists as bundles."""
+    return _bundle(fields, 1)
+
+
+def encode_flat(fields: Mapping[str, Any]) -> bytes:
+    """A bundle that any OSC library reads: float32, int32 and text, with nested fields' names joined by slashes."""
+    parts = [_IMMEDIATELY]
+    for address, arguments in _flattened("", fields, 1):
+        message = encode_message(address, arguments)
+        parts += (_SIZE.pack(len(message)), message)
+    return b"".join(parts)
+
+
+def encode_message(address: str, arguments: Sequence[Any] = ()) -> bytes:
+    """A plain OSC 1.0 message. True and False are 1 and 0, which every receiver knows."""
+    tags, parts = ",", []
+    for value in arguments:
+        if isinstance(value, str):
+            tags += "s"
+            parts.append(_text(value))
+        elif isinstance(value, int) and -(2**31) <= value < 2**31:
+            tags += "i"
+            parts.append(_SIZE.pack(value))
+        elif isinstance(value, int | float):
+            tags += "f"
+            parts.append(_float(_FLOAT, value))
+        else:
+            raise OdotError(f"{address}: plain OSC cannot hold {type(value).__name__}. Use numbers and text.")
+    return _head(address, tags) + b"".join(parts)
+
+
+def _check_size(data: bytes) -> None:
+    if len(data) > MAX_BYTES:
+        raise OdotError(f"the bundle is over the limit of {MAX_BYTES // 2**20} MiB. Split it.")
+
+
+def _damaged(offset: int, what: str) -> OdotError:
+    return OdotError(f"byte {offset}: {what}. The bundle is damaged or cut short; save or send it again.")
+
+
+def _fields(data: bytes, start: int, end: int, depth: int) -> dict[str, Any]:
+    return {
+        address.removeprefix("/"): arguments[0] if len(arguments) == 1 else arguments
+        for address, arguments in _messages(data, start, end, depth)
+    }
+
+
+def _messages(data: bytes, start: int, end: int, depth: int) -> Iterator[tuple[str, list[Any]]]:
+    if depth > MAX_DEPTH:
+        raise OdotError(f"byte {start}: bundles are nested over the limit of {MAX_DEPTH} deep. Flatten them.")
+    if end - start < len(_HEADER) or not data.startswith(MARK, start):
+        raise _damaged(start, 'expected "#bundle" and a time tag')
+    offset = start + len(_HEADER)
+    while offset < end:
+        first, offset = _sized(data, offset, end)
+        if data.startswith(MARK, first, offset):
+            yield from _messages(data, first, offset, depth + 1)
+        else:
+            yield _message(data, first, offset, depth)
+
+
+def _sized(data: bytes, offset: int, end: int) -> tuple[int, int]:
+    """Where the bytes that a count announces start and end."""
+    first = offset + 4
+    if first > end or not 0 <= (size := _SIZE.unpack_from(data, offset)[0]) <= end - first:
+        raise _damaged(offset, "a size reaches past the end")
+    return first, first + size
+
+
+def _string(data: bytes, offset: int, end: int) -> tuple[str, int]:
+    stop = data.find(0, offset, end)
+    if stop < 0:
+        raise _damaged(offset, "a string has no end")
+    return data[offset:stop].decode("utf-8", "replace"), offset + ((stop - offset) | 3) + 1
+
+
+def _message(data: bytes, start: int, end: int, depth: int) -> tuple[str, list[Any]]:
+    address, offset = _string(data, start, end)
+    arguments: list[Any] = []
+    if offset >= end:
+        # The oldest senders leave out the tags of a message without arguments.
+        return address, arguments
+    tags, offset = _string(data, offset, end)
+    if not tags.startswith(","):
+        raise _damaged(start, "a message has no type tags")
+    for tag in tags[1:]:
+        if tag in "sS":
+            text, offset = _string(data, offset, end)
+            arguments.append(text)
+        elif number := _NUMBERS.get("i" if tag == "c" else tag):
+            if offset + number.size > end:
+                raise _damaged(offset, "a number reaches past the end")
+            (value,) = number.unpack_from(data, offset)
+            arguments.append(chr(value & 0xFF) if tag == "c" else value)
+            offset += number.size
+        elif tag == ".":
+            first, offset = _sized(data, offset, end)
+            arguments.append(_fields(data, first, offset, depth + 1))
+        elif tag == "b":
+            first, offset = _sized(data, offset, end)
+            arguments.append(data[first:offset])
+            offset += (first - offset) % 4
+        elif tag in _CONSTANTS:
+            arguments.append(_CONSTANTS[tag])
+        elif tag not in "[]":
+            raise OdotError(f"byte {start}: the type tag {tag!r} is unknown. Use numbers, text and bundles.")
+    return address, arguments
+
+
+def _text(text: str) -> bytes:
+    # A NUL would end the string early, and what follows would be read as the next argument.
+    raw = text.replace("\0", "").encode("utf-8", "replace")
+    return raw + _PADDING[len(raw) & 3]
+
+
+def _float(form: struct.Struct, value: float) -> bytes:
+    try:
+        return form.pack(float(value))
+    except OverflowError:
+        return form.pack(math.inf if value > 0 else -math.inf)
+
+
+def _head(address: str, tags: str) -> bytes:
+    return _text(address) + _text(tags)
+
+
+@lru_cache(maxsize=1024)
+def _number_head(name: str) -> bytes:
+    head = _head(f"/{name}", ",d")
+    return _SIZE.pack(len(head) + 8) + head
+
+
+def _is_index(name: str) -> bool:
+    return name.isdigit() and name.isascii() and len(name) <= 10 and str(int(name)) == name and int(name) < 2**32 - 1
+
+
+def _check_depth(depth: int) -> None:
+    if depth > MAX_ENCODED_DEPTH:
+        raise OdotError(f"the values are nested over the limit of {MAX_ENCODED_DEPTH} deep. Flatten them.")
+
+
+def _bundle(fields: Mapping[str, Any], depth: int) -> bytes:
+    _check_depth(depth)
+    names: Any = fields
+    if any(map(str.isdigit, fields)):
+        # Symbolist is JavaScript, whose objects list whole-number names first, in ascending order.
+        names = sorted(fields, key=lambda name: int(name) if _is_index(name) else math.inf)
+    parts = [_HEADER]
+    for name in names:
+        value = fields[name]
+        if type(value) is float:
+            parts += (_number_head(name), _DOUBLE.pack(value))
+            continue
+        tags, body = ",", []
+        for item in value if isinstance(value, list | tuple) else (value,):
+            tag, raw = _argument(item, depth)
+            tags += tag
+            body.append(raw)
+        message = _head(f"/{name}", tags) + b"".join(body)
+        parts += (_SIZE.pack(len(message)), message)
+    return b"".join(parts)
+
+
+def _argument(value: object, depth: int) -> tuple[str, bytes]:
+    if isinstance(value, str):
+        return "s", _text(value)
+    if isinstance(value, bool):
+        return "T" if value else "F", b""
+    if isinstance(value, int | float):
+        return "d", _float(_DOUBLE, value)
+    if value is MISSING:
+        return "?", b""
+    if value is None:
+        value = {}
+    elif isinstance(value, list | tuple):
+        value = {str(index): item for index, item in enumerate(value)}
+    if not isinstance(value, Mapping):
+        raise OdotError(f"a bundle cannot hold {type(value).__name__}. Use numbers, text, lists and dicts.")
+    raw = _bundle(value, depth + 1)
+    return ".", _SIZE.pack(len(raw)) + raw
+
+
+def _flattened(address: str, value: object, depth: int) -> Iterator[tuple[str, Sequence[Any]]]:
+    _check_depth(depth)
+    if isinstance(value, Mapping):
+        for name, inner in value.items():
+            yield from _flattened(f"{address}/{name.removeprefix('/')}", inner, depth + 1)
+    elif not isinstance(value, list | tuple):
+        yield address, () if value is None or value is MISSING else (value,)
+    elif all(isinstance(item, str | int | float) for item in value):
+        yield address, value
+    else:
+        for index, inner in enumerate(value):
+            yield from _flattened(f"{address}/{index}", inner, depth + 1)
