@@ -7,7 +7,7 @@ from itertools import pairwise, product
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from motor_devices import Maestro
@@ -203,7 +203,10 @@ def test_check_names_each_symbol_with_what_is_needed_and_allowed():
     assert ('"head-3" at 2.000 s' in back, verdict.endswith("--speed 0.58.")) == (True, True)
 
 
-@settings(max_examples=15)
+@settings(max_examples=25)
+@example([(("forward", "high"), ("left_backward", "high")), (("place", "low"), ("right", "low"))])
+@example([(("right_forward", "low"), ("right_backward", "low")), (("forward", "high"), ("left", "high"))])
+@example([(("forward", "high"), ("left", "high")), (("right_backward", "middle"), ("backward", "low"))])
 @given(st.lists(st.tuples(st.sampled_from(POSES), st.sampled_from(POSES)), min_size=2, max_size=3, unique=True))
 def test_at_the_speed_that_check_gives_the_limiter_has_next_to_nothing_to_do(poses):
     uppers, fores = zip(*poses, strict=True)

@@ -1,5 +1,6 @@
 """The real commands, with their processes, driving devices on pseudo-terminals and Firmata in a simulator."""
 
+import json
 import os
 import pty
 import select
@@ -10,6 +11,7 @@ import pytest
 from pythonosc.udp_client import SimpleUDPClient
 
 from motor_devices import Maestro, Terminal, Xl320
+from scorehub._shows import shipped_shows
 from simulator import simulate  # noqa: F401
 from support import ROOT, SCOREHUB, curve, free_port, note, run, wait_for, write_show
 
@@ -129,3 +131,12 @@ def test_standard_firmata_puts_the_joint_angles_on_its_pins(tmp_path, simulate):
     assert y_us == pytest.approx([800] * len(y_us), abs=12)
     wrong = run("play", show, "--arm", "--set=outputs.robot.joints.x.pin=40", "--set=outputs.robot.reset_wait_s=0")
     assert (wrong.returncode, "drives no servo on pin 40. Its pins: 2, 3," in wrong.stderr) == (1, True)
+
+
+@pytest.mark.parametrize("name", [name for name in shipped_shows() if name.startswith("laban-")])
+def test_each_laban_show_demonstrates_a_gesture_and_reports_what_is_out_of_reach(tmp_path, name):
+    limbs = {f"{side} {end}": ["Place", "Low"] for side in ("left", "right") for end in ("elbow", "wrist")}
+    poses = [{"start time": [ms], "head": [way, "Normal"], **limbs} for ms, way in (("1", "Left"), ("300", "Backward"))]
+    (tmp_path / "look.json").write_text(json.dumps({"score": {f"Position{n}": pose for n, pose in enumerate(poses)}}))
+    result = run("demo", name, "--score", tmp_path / "look.json")
+    assert (result.returncode, 'joint "neck" cannot reach' in result.stderr) == (0, True), result.stderr

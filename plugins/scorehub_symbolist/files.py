@@ -24,8 +24,10 @@ class JsonReader(ScoreReader):
     def recognises(self, source: SourceFile) -> bool:
         if source.path.suffix.lower() != ".json" and not source.text.lstrip().startswith("{"):
             return False
-        return isinstance(source.json, dict) and (
-            not {"class", "contents"}.isdisjoint(_keys(source.json)) or _wrapper_key(source.json) is not None
+        return (
+            isinstance(source.json, dict)
+            and not _is_named_table(source.json)
+            and (not {"class", "contents"}.isdisjoint(_keys(source.json)) or _wrapper_key(source.json) is not None)
         )
 
     def read(self, source: SourceFile) -> Score:
@@ -39,6 +41,12 @@ class JsonReader(ScoreReader):
                 stored, renamed = symbol.attributes["class"], _RENAMED_CLASSES[symbol.class_name]
                 score.change(symbol, {"class": [renamed, *stored[1:]] if isinstance(stored, list) else renamed})
         return score
+
+
+def _is_named_table(data: dict[str, Any]) -> bool:
+    """Other formats put their content under a name of the user's, which may happen to be "score" or "class"."""
+    inner = next(iter(data.values())) if len(data) == 1 else None
+    return isinstance(inner, dict) and bool(inner) and {"id", "class", "contents"}.isdisjoint(_keys(inner))
 
 
 def _wrapper_key(data: dict[str, Any]) -> str | None:

@@ -10,6 +10,8 @@ Range = tuple[float, float]
 
 _POLE_DEGREES = 0.01
 _POLE_SINE = math.sin(math.radians(_POLE_DEGREES))
+# A curved path through a pole misses it by a little, when judged by the straight line between two frames.
+_CROSSING_SINE = math.sin(math.radians(1.0))
 # Leaving a pole, the way is chosen for a limb that will go at least this far.
 _PROBE_DEGREES = 45.0
 # A spin unwinds by a whole turn only for this much gain, so that it does not swing to and fro at the seam.
@@ -43,6 +45,8 @@ class Gimbal:
         self.polar = 90.0
         #: Whether the last solution broke away from the one before.
         self.leapt = False
+        #: Whether it had nothing to do with the one before.
+        self.restarted = False
         #: How many degrees the direction moves for one degree of spin.
         self.leverage = 1.0
         self._far = False
@@ -51,7 +55,7 @@ class Gimbal:
     def point(self, x: float, y: float, z: float, *, afresh: bool) -> None:
         """z is along the axis, and spin runs from x towards y. `afresh`: the direction may be unrelated to the last."""
         last, self._last = self._last, (x, y, z)
-        afresh = last is None or (afresh and math.dist(last, self._last) > _LEAP_CHORD)
+        self.restarted = afresh = last is None or (afresh and math.dist(last, self._last) > _LEAP_CHORD)
         was_on_pole = self.leverage <= _POLE_SINE
         polar_radians = math.atan2(math.hypot(x, y), z)
         polar, self.leverage, self.leapt = math.degrees(polar_radians), math.sin(polar_radians), False
@@ -85,4 +89,4 @@ def _crosses_pole(from_x: float, from_y: float, x: float, y: float) -> bool:
     """Whether the step from one direction to the next, seen along the axis, runs through the centre."""
     if from_x * x + from_y * y >= 0:
         return False
-    return abs(from_x * y - from_y * x) <= _POLE_SINE * math.hypot(x - from_x, y - from_y)
+    return abs(from_x * y - from_y * x) <= _CROSSING_SINE * math.hypot(x - from_x, y - from_y)

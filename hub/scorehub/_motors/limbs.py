@@ -13,6 +13,7 @@ HANGING: Vector = (0.0, 0.0, -1.0)
 
 _NO_JOINT: Range = (0.0, 0.0)
 _LONGEST_EASING_S = 3.0
+_LONGEST_FRAME_S = 0.1
 
 
 class _Easing:
@@ -20,14 +21,22 @@ class _Easing:
 
     def __init__(self) -> None:
         self._last: tuple[float, float] | None = None
+        self._degrees_per_s = 0.0
         #: Degrees, from when, and until when.
         self._leaps: list[tuple[float, float, float]] = []
 
     def smooth(self, degrees: float, leapt: bool, time_s: float, arrival_s: float) -> float:
-        if leapt and self._last is not None and time_s > self._last[1]:
+        if self._last is None or time_s < self._last[1]:
+            self._degrees_per_s = 0.0
+        elif time_s > self._last[1]:
             before, from_s = self._last
-            until_s = min(max(arrival_s, time_s), from_s + _LONGEST_EASING_S)
-            self._leaps = [*self._leaps, (before - degrees, from_s, until_s)]
+            if leapt:
+                # Up to here, it carries on as it was going.
+                expected = before + self._degrees_per_s * min(time_s - from_s, _LONGEST_FRAME_S)
+                until_s = min(max(arrival_s, time_s), from_s + _LONGEST_EASING_S)
+                self._leaps = [*self._leaps, (expected - degrees, from_s, until_s)]
+            else:
+                self._degrees_per_s = (degrees - before) / (time_s - from_s)
         self._last = degrees, time_s
         if not self._leaps:
             return degrees
@@ -61,7 +70,9 @@ class Limb(ABC):
         for index, gimbal in enumerate(self._gimbals):
             # The elbow's spin is measured from the shoulder's, so it leaps when that does.
             leapt = leapt or gimbal.leapt
-            spin = self._easings[index].smooth(gimbal.spin, leapt and not afresh, time_s, arrival_s)
+            if gimbal.restarted:
+                self._easings[index] = _Easing()
+            spin = self._easings[index].smooth(gimbal.spin, leapt, time_s, arrival_s)
             angles += (spin, gimbal.polar if index else 90.0 - gimbal.polar)
         return angles
 

@@ -35,9 +35,8 @@ class Stretch:
     def steps(self) -> int:
         if not self.moving:
             return 1
-        return min(
-            max(math.ceil((self.until_s - self.from_s) / _LONGEST_STEP_S), _FEWEST_STEPS) * self.closer, _MOST_STEPS
-        )
+        steps = max(math.ceil((self.until_s - self.from_s) / _LONGEST_STEP_S), _FEWEST_STEPS)
+        return min(steps * self.closer, _MOST_STEPS)
 
     def samples(self) -> Iterator[tuple[float, dict[Lane, Vector]]]:
         """Evenly spaced, with both ends. The dict is reused."""
