@@ -97,6 +97,7 @@ static void after_reset(void) {
 
 static void run_slice(void) {
   static avr_cycle_count_t byte_cycle;
+  static int lowest_stack = 0xFFFF, last_stack;
   if (inbox_head == inbox_tail) inbox_head = inbox_tail = 0;
   ssize_t count = read(pty, inbox + inbox_head, sizeof inbox - inbox_head);
   if (count > 0) inbox_head += count;
@@ -106,7 +107,10 @@ static void run_slice(void) {
       note('R', inbox[inbox_tail], 0);
       avr_raise_irq(uart_input, inbox[inbox_tail++]);
     }
-    int state = avr_run(avr);
+    int state = avr_run(avr), stack = avr->data[R_SPL] | avr->data[R_SPH] << 8;
+    // A function moves the pointer one byte at a time, and in between it leaps.
+    if (stack < lowest_stack && abs(stack - last_stack) <= 3 && stack != last_stack) note('K', lowest_stack = stack, 0);
+    last_stack = stack;
     if (state == cpu_Crashed || state == cpu_Done) {
       fprintf(stderr, "the simulated processor crashed\n");
       exit(1);

@@ -100,7 +100,9 @@ class Simulator:
     def close(self):
         """Pull the plug."""
         self._process.kill()
-        self._process.communicate()
+        self._process.wait()
+        self._process.stdin.close()
+        self._process.stdout.close()
         self._log.close()
 
     def set_speed(self, speed):
@@ -179,6 +181,9 @@ class Simulator:
     def spi(self):
         """[(time_s, byte)]"""
         return self._timed_bytes("S")
+
+    def lowest_stack_address(self):
+        return self._timed_bytes("K")[-1][1]
 
     def i2c(self, address=None):
         """[(time_s, address, bytes)] of each write that was answered."""

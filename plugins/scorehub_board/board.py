@@ -105,7 +105,7 @@ class Board:
             if faults := self._faults(sharers):
                 raise DeviceError(faults[0])
             self._claim = connection.claim(self._output.name, self.channels)
-            if self._chips():
+            if self._claim.is_new and self._chips():
                 time.sleep(_ROLL_CALL_S)
             connection.refresh()
             self.poll()
@@ -136,8 +136,8 @@ class Board:
         """
         connection, claim = self._live()
         connection.service()
+        claim.lost = claim.lost or self._device_fault(connection, claim)
         self._live()
-        self._check_devices(connection, claim)
         halted = self._hear(claim)
         if halted and (self.latched or self._has_motors):
             self._values = None
@@ -192,22 +192,21 @@ class Board:
         places = (channel.at for channel in self.channels)
         return {at.address: type(at).__name__.upper() for at in places if isinstance(at, Pca9685 | Mcp4728)}
 
-    def _check_devices(self, connection: Connection, claim: Claim) -> None:
+    def _device_fault(self, connection: Connection, claim: Claim) -> str:
         status = connection.status
         for address in status.missing_addresses if status else ():
             if status and (chip := self._chips().get(address)):
                 if status.bus_stuck:
-                    raise DeviceError("the I2C bus is stuck. Look for a short on SDA or SCL, or a chip without power.")
-                raise DeviceError(
-                    f"the {chip} at {address:#x} does not answer. Check its power, SDA, SCL and address jumpers."
-                )
+                    return "the I2C bus is stuck. Look for a short on SDA or SCL, or a chip without power."
+                return f"the {chip} at {address:#x} does not answer. Check its power, SDA, SCL and address jumpers."
         for channel, position in zip(self.channels, claim.positions, strict=False):
             if position.homing == Homing.NOT_FOUND and claim.run:
                 self.latched = True
-                raise DeviceError(
+                return (
                     f"{channel.name} did not find its home switch. Check the switch, its kind, and that the motor "
                     "turns towards it; then arm again."
                 )
+        return ""
 
     def _hear(self, claim: Claim) -> bool:
         halted = claim.tripped or (claim.stop_seen and not self.latched)

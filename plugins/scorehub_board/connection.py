@@ -31,6 +31,8 @@ class Claim:
     output: str
     channels: Sequence[Channel]
     group: int
+    #: Whether the board had to be told of them, and so has lost any position they had.
+    is_new: bool
     run: bool = False
     limp: bool = False
     #: Why it has ended.
@@ -93,6 +95,7 @@ class Connection:
         if not unclaimed:
             raise DeviceError(f"a board serves at most {protocol.MAX_GROUPS} outputs. Merge some, or add a board.")
         group = next((group for group in unclaimed if self._signatures[group] == signature), None)
+        is_new = group is None
         if group is None:
             group = min(unclaimed, key=lambda group: (group in self._parked, any(self._signatures[group])))
             # Others' leftovers go only if they are in the way: their outputs may be about to open.
@@ -103,7 +106,7 @@ class Connection:
             self._ask(Message.SEAL, bytes([group]) + signature)
             self._signatures[group] = signature
         self._parked.discard(group)
-        claim = Claim(output, channels, group)
+        claim = Claim(output, channels, group, is_new)
         self.claims.append(claim)
         return claim
 
