@@ -108,6 +108,10 @@ static void note_outcome(Chip &chip, bool answered) {
 
 static void blank() {
   static bool was_lit;
+  static uint8_t looked_ms;
+  // Once a millisecond is enough, and leaves the loop quick for the bus.
+  if (looked_ms == uint8_t(millis())) return;
+  looked_ms = millis();
   uint8_t groups = 0;
   bool reachable = true;
   for (Chip &chip : all) {

@@ -36,7 +36,7 @@ void loop() {
   if (since_us >= TICK_US) {
     // Missed ticks are not made up, because that would exceed the limits of speed.
     tick_us += since_us < 2 * TICK_US ? TICK_US : since_us;
-    servos::tick();
     steppers::tick();
+    servos::tick();
   }
 }

@@ -5,7 +5,8 @@
 
 namespace steppers {
 
-const float TICK_S = TICK_US / 1e6;
+// Planning is costly, so each stepper gets it on every other tick.
+const float PLAN_S = 2 * TICK_US / 1e6;
 // Small enough that no sum here overflows.
 const int32_t MAX_STEPS = 100000000;
 
@@ -46,7 +47,7 @@ Result attach(Channel &channel, const StepperSetup &setup) {
   if (!refusal && setup.home_pin != NO_PIN) refusal = pins::claim(setup.home_pin, group, PLAIN);
   if (refusal) return refusal;
 
-  Stepper &stepper = all[slot] = {setup, NO_STEPS, 0, setup.steps_per_s2 * TICK_S, HOMED, false};
+  Stepper &stepper = all[slot] = {setup, NO_STEPS, 0, setup.steps_per_s2 * PLAN_S, HOMED, false};
   steps::attach(slot, channel.unit, setup.direction_pin);
   if (setup.home_pin == NO_PIN) {
     steps::shift(slot, setup.home);
@@ -85,31 +86,35 @@ Homing homing(const Channel &channel) { return all[channel.slot].homing; }
 
 bool is_moving(const Channel &channel) { return all[channel.slot].speed != 0; }
 
-// The fastest speed, up to `top`, from which it can still stop after this distance, given that it acts a tick late.
+// The fastest speed, up to `top`, from which it can still stop after this distance, given that it acts one plan late.
 static float approach(const Stepper &stepper, float distance, float top) {
   float change = stepper.speed_change;
-  float speed = sqrt(change * (change + fabs(distance) * (2 / TICK_S))) - change;
+  float speed = sqrt(change * (change + fabs(distance) * (2 / PLAN_S))) - change;
   return copysign(min(speed, top), distance);
 }
 
-static float search(Stepper &stepper, uint8_t slot) {
+static bool home_is_high(const StepperSetup &setup) { return setup.home - setup.low > setup.high - setup.home; }
+
+static void watch_switch(Stepper &stepper, uint8_t slot) {
   const StepperSetup &setup = stepper.setup;
   bool on_switch = digitalRead(setup.home_pin) == bool(setup.home_normally_closed);
   if (stepper.homing == UNHOMED) stepper.homing = on_switch ? LEAVING : SEEKING;
   if (stepper.homing == LEAVING && !on_switch) stepper.homing = SEEKING;
-  bool home_is_high = setup.home - setup.low > setup.high - setup.home;
   // The switch counts only when met on the way in, so that its place is the same every time.
-  bool is_inbound = stepper.speed != 0 && (stepper.speed > 0) == home_is_high;
+  bool is_inbound = stepper.speed != 0 && (stepper.speed > 0) == home_is_high(setup);
   if (stepper.homing == SEEKING && on_switch && is_inbound) {
     steps::fence(slot, -2 * MAX_STEPS, 2 * MAX_STEPS);
     steps::shift(slot, setup.home - steps::position(slot));
     stepper.homing = BRAKING;
-    return 0;
   }
-  int32_t end = steps::fence_at(slot, (stepper.homing == SEEKING) == home_is_high);
+}
+
+static float search(Stepper &stepper, uint8_t slot) {
+  const StepperSetup &setup = stepper.setup;
+  int32_t end = steps::fence_at(slot, (stepper.homing == SEEKING) == home_is_high(setup));
   // A switch that never opens is broken, and going on would reach the far end.
   if (stepper.homing == LEAVING) end /= 8;
-  if (steps::position(slot) == end) {
+  if (end < 0 ? steps::position(slot) <= end : steps::position(slot) >= end) {
     stepper.homing = NOT_FOUND;
     return 0;
   }
@@ -130,6 +135,8 @@ static float wanted_speed(Stepper &stepper, uint8_t slot, bool running) {
 
 void tick() {
   static uint8_t was_moving;
+  static bool odd;
+  odd = !odd;
   uint8_t moving = 0;
   for (Channel &channel : channels::all) {
     if (channel.kind != STEPPER) continue;
@@ -146,9 +153,12 @@ void tick() {
       power(stepper, false);
       if (stepper.setup.home_pin != NO_PIN) lose_place(stepper, channel.slot);
     }
-    float wanted = wanted_speed(stepper, channel.slot, running);
+    if (running && stepper.homing >= UNHOMED && stepper.homing <= SEEKING) watch_switch(stepper, channel.slot);
+    float wanted = (channel.slot & 1) == odd ? wanted_speed(stepper, channel.slot, running) : stepper.speed;
     if (wanted != stepper.speed) {
-      stepper.speed = constrain(wanted, stepper.speed - stepper.speed_change, stepper.speed + stepper.speed_change);
+      float change = wanted - stepper.speed;
+      if (fabs(change) > stepper.speed_change) wanted = stepper.speed + copysign(stepper.speed_change, change);
+      stepper.speed = wanted;
       steps::set_speed(channel.slot, stepper.speed);
     }
     if (stepper.speed != 0) moving |= group;

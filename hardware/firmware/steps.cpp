@@ -73,24 +73,32 @@ void shift(uint8_t slot, int32_t steps) {
   ATOMIC_BLOCK(ATOMIC_FORCEON) { all[slot].position += steps; }
 }
 
-static inline void write(const FastPin &pin, bool high) {
-  ATOMIC_BLOCK(ATOMIC_FORCEON) { high ? pin.high() : pin.low(); }
+__attribute__((always_inline)) static inline void write(const FastPin &pin, bool high) {
+  noInterrupts();
+  high ? pin.high() : pin.low();
+  interrupts();
 }
 
-static inline void beat(Axis &axis) {
+// This takes most of the processor's time at full speed, so it does no more than it must.
+__attribute__((always_inline)) static inline void beat(Axis &axis) {
   if (axis.is_high) write(axis.step, axis.is_high = false);
-  if (!axis.rate) return;
-  bool forward = axis.rate > 0;
-  if (forward != axis.forward) {
-    // Drivers want the direction settled before the step.
-    write(axis.direction, axis.forward = forward);
-    return;
-  }
-  uint16_t phase = axis.phase + axis.rate;
-  if (forward ? phase < axis.phase : phase > axis.phase) {
-    if (forward ? axis.position >= axis.high : axis.position <= axis.low) return;
-    axis.position += forward ? 1 : -1;
-    write(axis.step, axis.is_high = true);
+  int16_t rate = axis.rate;
+  uint16_t phase = axis.phase + rate;
+  // Drivers want the direction settled before the step, so turning round takes a beat.
+  if (rate > 0) {
+    if (!axis.forward) return write(axis.direction, axis.forward = true);
+    if (phase < axis.phase) {
+      if (axis.position >= axis.high) return;
+      axis.position++;
+      write(axis.step, axis.is_high = true);
+    }
+  } else if (rate < 0) {
+    if (axis.forward) return write(axis.direction, axis.forward = false);
+    if (phase > axis.phase) {
+      if (axis.position <= axis.low) return;
+      axis.position--;
+      write(axis.step, axis.is_high = true);
+    }
   }
   axis.phase = phase;
 }
@@ -99,8 +107,9 @@ static inline void beat(Axis &axis) {
 ISR(TIMER1_COMPB_vect, ISR_NOBLOCK) {
   bool busy = false;
   for (Axis &axis : all) {
+    if (!axis.rate && !axis.is_high) continue;
+    busy = true;
     beat(axis);
-    busy |= axis.rate || axis.is_high;
   }
   // The next beat is set only now, so this cannot interrupt itself, and a late beat does not wait for a wrap.
   noInterrupts();
