@@ -465,11 +465,14 @@ def test_check_and_the_board_refuse_the_same_wiring(bench):
 
 
 def test_check_sees_clashes_between_outputs_and_a_slow_link():
-    robot, vest = Part([servo(9)], "robot"), Part([Level("belt", 9), *suit(60)], rate_hz=400)
-    clash, slow = vest.board.check([robot.board])
-    assert clash.message.startswith("belt: pin 9 is already used by outputs.robot.servo")
-    assert "Lower rate_hz to 316" in slow.message
-    assert "board differs" in next(Part([], board="Mega").board.check([robot.board])).message
+    robot = Part([servo(9), stepper(enable_pin="A2"), Dac("a", Mcp4728(0)), Dac("b", Mcp4822(0))])
+    vest = Part([Level("belt", 3), Gate("g", 16), Dac("a", Mcp4728(0)), Dac("b", Mcp4822(1))])
+    assert set(robot.board.claims()) & set(vest.board.claims()) == {
+        'pin A2 of the board on "COM3"',
+        'output 0 of the chip at 0x60 of the board on "COM3"',
+    }
+    (slow,) = Part(suit(60), rate_hz=400).board.check()
+    assert "Lower rate_hz to 331" in slow.message
     assert list(Part([*(servo(Pca9685(n % 16, 0x40 + n // 16)) for n in range(18)), *suit(40)]).board.check()) == []
 
 
@@ -534,6 +537,8 @@ def test_three_outputs_share_a_board_and_each_stops_only_its_own(simulate, conne
     vest = connect(board, [Level("belt", 5)], "vest")
     with pytest.raises(DeviceError, match=r"pin 7 is already used by outputs\.rack\.gate"):
         connect(board, [Gate("late", 7)])
+    with pytest.raises(DeviceError, match="stop_switch differs"):
+        connect(board, [], stop_switch="Normally_Closed")
     rack.board.send([True, 1000])
     vest.board.send([1])
     poll_until(lambda: board.level(5) and board.level(7) and board.pulses(9), robot, rack, vest, resend=[1200])
@@ -595,7 +600,7 @@ def test_the_stop_switch_latches_every_output_until_the_user_starts_it_again(sim
     robot, vest = connect(board, [servo(9)], "robot"), connect(board, [Level("belt", 5)], "vest")
     board.drive("A0", 0)
     poll_until(lambda: robot.board.latched and vest.board.latched, robot, vest)
-    assert said(robot, "Release it, then arm again")
+    assert said(vest, "stop switch was pressed")
     assert not robot.board.arm()
     board.drive("A0", 1)
     robot.board.stop()

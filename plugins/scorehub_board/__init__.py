@@ -12,6 +12,7 @@ An output derives its options from `BoardOptions`, describes its channels, and p
             self.board = Board(self, [Gate("hammer", 7), Level("buzzer", Pca9685(output=0))])
 
         def check(self, timeline): return self.board.check()
+        def claims(self): return self.board.claims()
         def open(self): self.board.open()
         def send(self, moment): self.board.send([True, 0.5])
         def poll(self): self.board.poll()

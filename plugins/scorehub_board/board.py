@@ -80,15 +80,28 @@ class Board:
         """Whether a stepper was turning when last reported."""
         return self._claim is not None and any(position.moving for position in self._claim.positions)
 
-    def check(self, others: Iterable["Board"] = ()) -> Iterator[Finding]:
-        """For `Output.check`: faults of wiring and limits, and a link too slow for `rate_hz`.
+    @property
+    def is_new(self) -> bool:
+        """Whether `open` found the board without these channels, so that it knows nothing of earlier positions."""
+        return self._claim is not None and self._claim.is_new
 
-        `others` are the show's other outputs on this port. Clashes with them are found by `open` in any case.
-        """
-        others = list(others)
-        sharers = [(other._output.name, other._options, other.channels) for other in others]
-        yield from (Finding(fault, "error") for fault in self._faults(sharers))
-        needed = sum(board.bytes_per_frame * board._options.rate_hz for board in [self, *others])
+    @property
+    def stop_advice(self) -> str:
+        """What to tell the user when `latched`. A `Board` without motors warns of it by itself."""
+        return (
+            "the board's stop switch was pressed. Release it; if nobody pressed it, check A0 and "
+            f'stop_switch = "{self._options.stop_switch}".'
+        )
+
+    def claims(self) -> Iterator[str]:
+        """For `Output.claims`, by which `check` finds a pin that two outputs use. `open` finds subtler clashes."""
+        for place in dict.fromkeys(wiring.own_places(self._model, self.channels)):
+            yield f'{place} of the board on "{self._options.port}"'
+
+    def check(self) -> Iterator[Finding]:
+        """For `Output.check`: faults of wiring and limits, and a link too slow for `rate_hz`."""
+        yield from (Finding(fault, "error") for fault in self._faults([]))
+        needed = self.bytes_per_frame * self._options.rate_hz
         room = self._options.baud / 10 * _USABLE_SHARE - _HEARTBEAT_BYTES / HEARTBEAT_S
         if needed > room:
             yield Finding(
@@ -146,21 +159,23 @@ class Board:
             self.send(self._values)
         return halted
 
+    def refresh(self) -> None:
+        """Wait a few milliseconds for up-to-date `positions`."""
+        self._live()[0].refresh()
+
     def arm(self) -> bool:
         """End `latched`, on the user's word. False if the stop switch is still pressed."""
         connection, claim = self._live()
         connection.refresh()
         claim.stop_seen = False
         self.latched = connection.status is None or connection.status.stop_pressed
-        if self.latched:
-            self._warn_of_stop()
         return not self.latched
 
     def stop(self, *, release: bool = False) -> None:
         """Halt these channels, and no others, ahead of all that waits. With `release`, motors also lose power."""
         self._values = None
         if self._connection and self._claim and not self._claim.lost:
-            self._connection.set_state(self._claim, run=False, limp=release)
+            self._connection.set_state(self._claim, run=False, limp=release or self._claim.limp)
             self.latched &= self._has_motors
 
     def close(self) -> None:
@@ -212,7 +227,8 @@ class Board:
         halted = claim.tripped or (claim.stop_seen and not self.latched)
         if claim.stop_seen and not self.latched:
             self.latched = True
-            self._warn_of_stop()
+            if not self._has_motors:
+                self._output.warn(f"{self.stop_advice} This output stays off until you stop and play again.")
         if claim.tripped:
             self._output.warn("the board heard nothing for 200 ms, and halted for a moment. Is the computer too busy?")
         if claim.limited:
@@ -222,10 +238,3 @@ class Board:
         claim.tripped = claim.stop_seen = claim.limited = False
         claim.bad_frames = 0
         return halted
-
-    def _warn_of_stop(self) -> None:
-        remedy = "arm again" if self._has_motors else "stop and play again"
-        self._output.warn(
-            f"the stop switch on the board has halted this output. Release it, then {remedy}. "
-            f'If it was not pressed, check A0 and stop_switch = "{self._options.stop_switch}".'
-        )

@@ -23,6 +23,19 @@ def faults(model: Model, outputs: Sequence[tuple[str, Sequence[Channel]]]) -> li
     return list(dict.fromkeys(found))
 
 
+def own_places(model: Model, channels: Sequence[Channel]) -> Iterator[str]:
+    """The pins and chips' outputs that no other output may use."""
+    for channel in channels:
+        for pin, purpose in _pins(model, "", channel):
+            if not purpose or isinstance(channel, Stepper):
+                yield f"pin {model.label(model.number(pin))}"
+        match channel.at:
+            case Mcp4822(output, select_pin):
+                yield f"output {output} of the MCP4822 on pin {model.label(model.number(select_pin))}"
+            case Pca9685(output, address) | Mcp4728(output, address):
+                yield f"output {output} of the chip at {address:#x}"
+
+
 def _limit_faults(channel: Channel) -> Iterator[str]:
     match channel:
         case Servo():
@@ -86,8 +99,8 @@ def _pin_faults(model: Model, named: Sequence[tuple[str, str, Channel]]) -> Iter
             user = f"{name} (for {purpose})" if purpose else name
             if not 0 <= number < model.pin_count:
                 yield (
-                    f"{name}: the {model.name} has no pin {pin}. Its pins are 2 to {model.first_analog_pin - 1} and "
-                    f"A1 to {model.label(model.pin_count - 1)}; if it is another board, set board."
+                    f"{name}: the {model.name} has no pin {pin}. Its last are {model.first_analog_pin - 1} and "
+                    f"{model.label(model.pin_count - 1)}; if it is another board, set board."
                 )
             elif number in model.reserved:
                 yield f"{name}: pin {model.label(number)} {model.reserved[number]}. Use another."

@@ -7,6 +7,7 @@ import scorehub
 
 @scorehub.hookimpl
 def scorehub_outputs() -> Iterable["type[scorehub.Output]"]:
+    from scorehub_motors.arduino import ArduinoOutput
     from scorehub_motors.dynamixel import DynamixelOutput
     from scorehub_motors.feetech import FeetechOutput
     from scorehub_motors.firmata import FirmataOutput
@@ -14,4 +15,4 @@ def scorehub_outputs() -> Iterable["type[scorehub.Output]"]:
     from scorehub_motors.lines import LinesOutput
     from scorehub_motors.maestro import MaestroOutput
 
-    return MaestroOutput, DynamixelOutput, FeetechOutput, FirmataOutput, GrblOutput, LinesOutput
+    return MaestroOutput, DynamixelOutput, FeetechOutput, FirmataOutput, GrblOutput, LinesOutput, ArduinoOutput
