@@ -10,3 +10,10 @@ def scorehub_outputs() -> Iterable["type[scorehub.Output]"]:
     from scorehub_midi.output import MidiOutput
 
     return (MidiOutput,)
+
+
+@scorehub.hookimpl
+def scorehub_readers() -> Iterable["type[scorehub.ScoreReader]"]:
+    from scorehub_midi.reader import MidiReader
+
+    return (MidiReader,)
