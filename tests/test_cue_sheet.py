@@ -1,0 +1,272 @@
+"""Cue sheets, as people type them and spreadsheets save them."""
+
+import csv
+import io
+import json
+import re
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from scorehub import ScoreError, SourceFile, Timeline
+from scorehub._loading import read_score
+from scorehub_cue_sheet import table
+from scorehub_cue_sheet.reader import CueSheetReader
+from support import PLUGINS, ROOT, compiled
+
+
+class Imported:
+    def __init__(self, path, text, encoding="utf-8"):
+        path.write_bytes(text.encode(encoding))
+        source = SourceFile(path)
+        self.path, self.score = path, read_score(source, PLUGINS)
+        compiler = compiled(self.score.root.to_dict())
+        self.timeline = Timeline(compiler.signals)
+        self.warnings = "\n".join(map(str, [*source.findings, *compiler.findings]))
+        self.cues = [(cue.start_s, cue.name) for cue in self.timeline.cues]
+        self.notes = [(note.start_s, note.duration_s, note.pitch, note.amp) for note in self.timeline.notes]
+
+
+@pytest.fixture
+def load(tmp_path):
+    return lambda text, name="cues.csv", encoding="utf-8": Imported(tmp_path / name, text, encoding)
+
+
+CLEAN = "Time,Cue\n1.5,Début\n90,Fin\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CLEAN,
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("\n", "\r"),
+        "TIME;CUE\n1,5;Début\n1:30;Fin",
+        "sep=;\n time ; cue \n1,5 ; Début\n90;Fin\n",
+        "sep=!\nTime!Cue\n1.5!Début\n90!Fin\n",
+        "Q#\tStart time (mm:ss)\nDébut\t00:01,5\nFin\t01:30,0\n",
+        '"Time","Cue"\n"1,5","Début"\n"0:01:30","Fin"\n',
+        'Hamlet; act 1,,\n"Final" version\nTime,20:00\n,,\nTime,Cue,\n,,\n1.5,Début,\n\n90,Fin,\n,,\n',
+        ",Time,Cue\n,1.5,Début\n,Time,Cue\n,90,Fin\n",
+        "Time,Cue\nACT ONE,\n1.5,Début\n# checked, twice, today\n90,Fin\n",
+        "Zeit;Stichwort\n90;Fin\n1,5;Début\n",
+        "time_ms,cue_name\n1500,Début\n90000,Fin\n",
+        "When,Time,Cue\nAs she enters,1.5,Début\nOn the bow,90,Fin\n",
+        "Time;Cue\n1,500;Début\n90,0;Fin\n",
+    ],
+)
+def test_untidy_sheets_read_as_the_clean_one(load, text):
+    sheet = load(text)
+    assert (sheet.cues, sheet.timeline.parts, sheet.warnings) == ([(1.5, "Début"), (90, "Fin")], ["cues"], "")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("name", ["cues.CSV", "cues.txt"])
+def test_any_encoding_under_any_name(load, encoding, name):
+    assert load(CLEAN, name, encoding).cues == [(1.5, "Début"), (90, "Fin")]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "time_s"),
+    [
+        ("Time", "75:30.25", 4530.25),
+        ("Time", "1:02:03,5", 3723.5),
+        ("Time", "1.500", 1.5),
+        ("Time", "0,500", 0.5),
+        ("Time", "1,234.5", 1234.5),
+        ("Time", "1.234,5", 1234.5),
+        ("Time", "1\u202f234,5", 1234.5),
+        ("Time", "1.5E+01", 15),
+        ("Time", "1m30s", 90),
+        ("Time", "1 min 30", 90),
+        ("Time", "4'33\"", 273),
+        ("Time", "250 ms", 0.25),
+        ("Time", "'1:30", 90),
+        ("Time (min)", "1.5", 90),
+        ("Time (h:mm)", "0:02", 120),
+        ("Timecode (25 fps)", "00:01:02:05", 62.2),
+        ("TC (29.97 fps)", "00:10:00:00", 600.6),
+        ("TC (29.97 fps)", "00:10:00;00", 599.9994),
+        ("TC (29.97 fps DF)", "00:01:00:02", 60.06),
+        ("TC (29.97 fps non-drop)", "00:01:00:00", 60.06),
+        ("Frame rate:\t24\nTimecode", "00:00:01:12", 1.5),
+    ],
+)
+def test_times(load, heading, cell, time_s):
+    assert load(f"{heading}\tCue\n{cell}\tgo\n").cues == [(time_s, "go")]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Time;Cue\n1,500;a", 'row 2, column "Time": "1,500" could have a decimal mark or a thousands .* 1,5 or 1500'),
+        ("Time;Cue\n1.234;a\n2,5;b", "row 2.*Write 1.2340 or 1234"),
+        ('Time,Cue\n0.5,a\n"1,500",b', "row 3.*thousands"),
+        ("Time,Cue\n00:01:02:05,a", "row 2.*frame rate is not known"),
+        ("TC (25 fps),Cue\n00:01:02:25,a", "row 2.*frame 25"),
+        ("TC (25 fps),Cue\n00:01:02;20,a", "row 2.*drop-frame"),
+        ("Time (mm:ss),Cue\n01:30:00,a", "row 2.*spreadsheets turn 1:30 into 01:30:00"),
+        ("Time,Cue\n1:30:00 AM,a", "row 2.*time of day"),
+        ("Time,Cue\n01.05.2026,a", "row 2.*a date"),
+        ("Time,Cue\n1:75,a", "row 2.*60 or more"),
+        ("Time,Cue\n+5,a", "row 2.*cue before"),
+        ("Time,Cue\n-5,a", "row 2.*negative"),
+        ("Time,Cue\n1e99,a", "row 2.*limit"),
+        ("Time (beats),Cue\n4,a", "row 2.*in beats"),
+        ("Time,Cue\n1,a\nfollow,b\n#REF!,c", 'row 3.*"follow" is not a time.*\nrow 4.*"#REF!"'),
+        ("Time,Cue\n1,5,a", "row 2: it has 3 cells, but the header has 2"),
+        ('Time,Cue\n1,"a\nb"\n2,"c\n3,d\n', "row 3: a quoted cell is not closed"),
+        ("Time,End,Cue\n5,4,a", "row 2.*before the row's start"),
+        ("Time,End,Duration\n5,7,1", "row 2.*not the start plus the duration"),
+        ("Time,Pitch\n0,F#", "row 2.*with its octave"),
+        ("Time,Note\n0,C4\n1,D4\n2,H4", "row 4.*not a pitch"),
+        ("Time,Pitch\n0,440", "row 2.*write Hz"),
+        ("Time,Pitch,Duration\n0,,1", "row 2: the note has no pitch"),
+        ("Time,Pitch,Amp\n0,60,100", "row 2.*Velocity"),
+        ("Time,Pitch,Velocity\n0,60,0.5", "row 2.*Amp"),
+        ("Time,Pitch,Control\n0,60,x", "row 2.*both a pitch and a control"),
+        ("Time,Control,Value\n0,x,", "row 2: the control has no value"),
+        ("Time,Control,Value\n0,x,nan", "row 2.*not a number"),
+        ("Time,Control,Value,Fade,Shape\n0,x,1,2,smoth", 'row 2.*Did you mean "smooth"'),
+        ("Time,Cue\n", "row 1: no row under this header has a time"),
+        ("1,a\n2,b", "none of the first 100 rows is a header"),
+        ("PK\3\4", "Save the sheet as CSV"),
+        pytest.param("Time,Cue\n1" + ",a" * 300, "row 2: over the limit of 256 columns", id="wide"),
+    ],
+)
+def test_what_is_ambiguous_or_wrong_is_refused_with_its_row(load, text, words):
+    with pytest.raises(ScoreError, match=words):
+        load(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Time,Cue\n1,a\n,b\nTotal,1", "rows 3, 4: with no time"),
+        ("Time,Cue\n00:30:00,a\n01:30:00,b", "row 3.*every time ends in :00"),
+        ("Time,Cue\n10:00:05,a", "row 2.*--from 36005"),
+        ("Time,Timecode,Cue\n3,0:10,a", 'row 1: "Timecode" and "Time" could both give the time'),
+        ("Time,Pich\n0,60", 'Did you mean "pitch"'),
+        ("Time,Control,Value\n5,house,1", "row 2.*1 from the start"),
+        ("Time,Control,Value,Fade\n5,house,1,2", "row 2.*fades from 0"),
+    ],
+)
+def test_what_is_doubtful_is_said(load, text, words):
+    assert re.search(words, load(text).warnings)
+
+
+def test_a_stage_managers_sheet_keeps_everything(load):
+    sheet = load(
+        "The Tempest\n\nCue,Time,Dept,Description,Note,Level,Page,ID,\n"
+        '1.5,0:10,LX,"Storm, ""big""\nthen calm",watch Ariel,50%,3,x,loose\n'
+        "A,0:12,Sound,Thunder\n2,0:20,lx\n"
+    )
+    assert [(cue.part, cue.name, cue.symbol_id) for cue in sheet.timeline.cues] == [
+        ("LX", "1.5", "row4"),
+        ("Sound", "A", "row5"),
+        ("LX", "2", "row6"),
+    ]
+    assert sheet.score["row4"].attributes == {
+        "id": "row4",
+        "class": "Cue",
+        "time": 10,
+        "name": "1.5",
+        "description": 'Storm, "big"\nthen calm',
+        "note": "watch Ariel",
+        "level": "50%",
+        "page": "3",
+        "id (column H)": "x",
+        "column I": "loose",
+    }
+    assert (sheet.score.root.attributes["description"], sheet.warnings) == ("The Tempest", "")
+
+
+def test_notes(load):
+    sheet = load(
+        "Onset;End;Note;Velocity\n0;0,5;C4;127\n1;2;f\u266f3;mf\n2;3;Bb-1;50%\n3;4;A4 -25c;\n4;5;60,5;0\n5;6;880 Hz;"
+    )
+    assert sheet.notes == [
+        (0, 0.5, 60, 1),
+        (1, 1, 54, 0.6299),
+        (2, 1, 10, 0.5),
+        (3, 1, 68.75, 0.8),
+        (4, 1, 60.5, 0),
+        (5, 1, 81, 0.8),
+    ]
+
+
+def traced(cli, path):
+    assert cli("render", path, "-o", path.with_suffix(".jsonl"), "--rate", "1").status == 0
+    return [json.loads(line) for line in path.with_suffix(".jsonl").read_text().splitlines()]
+
+
+def test_controls_hold_and_a_fade_starts_where_the_last_had_got_to(load, cli):
+    sheet = load("Time,Cue,Control,Level (%),Fade\n0,,house,0,\n1,Q1,house,full,10\n3,,house,0,2\n7,,house,50,\n")
+    values = [line["value"] for line in traced(cli, sheet.path) if line["kind"] == "control"]
+    assert values == pytest.approx([0, 0, 0.1, 0.2, 0.1, 0, 0, 0.5])
+    assert (sheet.cues, sheet.warnings) == ([(1, "Q1")], "")
+
+
+def test_the_manuals_sheet_plays(load, cli, udp):
+    sheet = load(re.search(r"```csv\n(.*?)```", (ROOT / "docs/importing.md").read_text("utf-8"), re.DOTALL)[1])
+    assert sheet.warnings == ""
+    assert cli("play", sheet.path, "--to", udp.url, "--speed", "100").status == 0
+    heard = udp.messages()
+    assert {("/LX/house", 1), ("/LX/house", 0), ("/LX/cue", "LX 1"), ("/Sound/cue", "SQ 1")} <= set(heard)
+    assert [message[1] for message in heard if message[0] == "/bell/note"] == [78]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("x.csv", '{"class": "Cue",\n"time": 1, "name": "a"}'),
+        ("x.csv", "<svg>\ntime,cue\n</svg>"),
+        ("x.json", '[\n"time","name"\n]'),
+        ("x.txt", "/time : 1,\n/name : 2"),
+        ("x.txt", "Time\nflies, like an arrow"),
+    ],
+)
+def test_other_formats_are_left_alone(tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    assert not CueSheetReader().recognises(SourceFile(tmp_path / name))
+
+
+def test_rows_are_limited(load, monkeypatch):
+    monkeypatch.setattr(table, "MAX_ROWS", 200)
+    assert len(load("Time,Cue\n" + "1,a\n" * 199).cues) == 199
+    with pytest.raises(ScoreError, match="limit of 200 rows"):
+        load("Time,Cue\n" + "1,a\n" * 200)
+
+
+REMARKS = st.text('ab ,;\t"\né', max_size=12).map(lambda text: f"x{text}x")
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 300_000), REMARKS), min_size=1, max_size=6), st.sampled_from(",;\t"), st.data()
+)
+def test_whatever_a_spreadsheet_writes_reads_back(tmp_path_factory, rows, separator, data):
+    mark, text = data.draw(st.sampled_from(".,")), io.StringIO()
+    writer = csv.writer(
+        text, delimiter=separator, quoting=data.draw(st.sampled_from([csv.QUOTE_ALL, csv.QUOTE_MINIMAL]))
+    )
+    writer.writerows([[data.draw(REMARKS), ""], ["Remarks", "Time"]])
+    writer.writerows([remark, f"{time // 6000}:{time // 100 % 60:02}{mark}{time % 100:02}"] for time, remark in rows)
+    score = Imported(tmp_path_factory.getbasetemp() / "written.csv", text.getvalue()).score
+    read = [score[f"row{number + 3}"].attributes for number in range(len(rows))]
+    assert [(symbol["time"], symbol["remarks"]) for symbol in read] == [(time / 100, remark) for time, remark in rows]
+
+
+HEADINGS = ["cue", "pitch", "note", "amp", "control", "value", "fade", "from", "shape", "end", "type", "part", "id", ""]
+CELLS = st.sampled_from(["", "1", "0.5", "C4", "note", "control", "step"]) | st.text("0159:.,e-%hms'\"", max_size=6)
+
+
+@given(st.lists(st.sampled_from(HEADINGS), max_size=4), st.lists(st.lists(CELLS, max_size=4), max_size=3), CELLS)
+def test_any_sheet_gives_a_score_or_a_message_with_its_row(tmp_path_factory, headings, rows, time):
+    path = tmp_path_factory.getbasetemp() / "random.csv"
+    path.write_text("\n".join(map(";".join, [["time", *headings], *([time or "1", *row] for row in rows)])))
+    try:
+        outcome = len(CueSheetReader().read(SourceFile(path)))
+    except ScoreError as error:
+        outcome = str(error)
+    assert outcome > 2 if isinstance(outcome, int) else outcome.startswith("row ")
