@@ -1,1 +1,19 @@
-"""Touch on the body: pulses, strokes, patterns and a metronome."""
+"""Notation for touch: pulses, strokes, patterns and a metronome, and bHaptics .tact files."""
+
+from collections.abc import Iterable
+
+import scorehub
+
+
+@scorehub.hookimpl
+def scorehub_definitions() -> Iterable["type[scorehub.Definition]"]:
+    from scorehub_touch.symbols import DEFINITIONS
+
+    return DEFINITIONS
+
+
+@scorehub.hookimpl
+def scorehub_readers() -> Iterable["type[scorehub.ScoreReader]"]:
+    from scorehub_touch.tact import TactReader
+
+    return (TactReader,)

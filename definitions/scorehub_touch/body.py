@@ -1,0 +1,143 @@
+"""The body's zones, each with the standard grid that its control gives levels for, and its named places."""
+
+import difflib
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
+
+from pydantic import AfterValidator
+
+Levels = list[tuple[int, float]]
+
+
+@dataclass(frozen=True, slots=True)
+class Grid:
+    """Points row by row from the top, and in each row from x = 0."""
+
+    columns: int
+    rows: int
+    #: It goes round the body, so x = 1 is x = 0 again.
+    ring: bool = False
+
+    @property
+    def size(self) -> int:
+        return self.columns * self.rows
+
+    def distance(self, x: float, y: float, other_x: float, other_y: float) -> float:
+        """Along the axes that the grid has, and on a ring as written: the long way round is long."""
+        return math.hypot((x - other_x) * (self.columns > 1), (y - other_y) * (self.rows > 1))
+
+    def levels(self, x: float, y: float, spread: float) -> Levels:
+        """A touch of strength 1. Without a spread, the squares of the levels add up to 1 wherever it is."""
+        across = _between(x % 1 * self.columns if self.ring else x * (self.columns - 1))
+        levels = {
+            row * self.columns + column % self.columns: row_gain * column_gain
+            for row, row_gain in _between(y * (self.rows - 1))
+            for column, column_gain in across
+        }
+        if spread:
+            reach = spread * (0.5 if self.ring else self.distance(0, 0, 1, 1))
+            for index in range(self.size):
+                row, column = divmod(index, self.columns)
+                apart_x = column / (self.columns if self.ring else max(self.columns - 1, 1)) - x
+                apart_y = row / max(self.rows - 1, 1) - y
+                apart = self.distance(math.remainder(apart_x, 1) if self.ring else apart_x, apart_y, 0, 0)
+                # A soft edge, so that a broad stroke does not switch motors on with a jolt.
+                if (level := min(3 - 2 * apart / reach, 1.0)) > levels.get(index, 0.0):
+                    levels[index] = level
+        return list(levels.items())
+
+    def mirrored(self, index: int) -> int:
+        row, column = divmod(index, self.columns)
+        return row * self.columns + (-column % self.columns if self.ring else self.columns - 1 - column)
+
+
+def _between(position: float) -> Levels:
+    before, part = divmod(position, 1)
+    if not part:
+        return [(int(before), 1.0)]
+    return [(int(before), math.cos(part * math.pi / 2)), (int(before) + 1, math.sin(part * math.pi / 2))]
+
+
+_SLEEVE, _STRIP = Grid(3, 2), Grid(1, 3)
+
+# No zone has the name of a Laban limb, so that a touch is never taken for a direction to move a motor in.
+ZONES = {
+    "vest_front": Grid(4, 5),
+    "vest_back": Grid(4, 5),
+    "waist": Grid(8, 1, ring=True),
+    "forehead": Grid(6, 1),
+    **{
+        f"{limb}_{side}": _STRIP if limb in ("hand", "foot") else _SLEEVE
+        for limb in ("upper_arm", "forearm", "hand", "thigh", "shin", "foot")
+        for side in ("left", "right")
+    },
+}
+
+
+class Spot(NamedTuple):
+    zone: str
+    x: float
+    y: float
+
+
+PLACES = {
+    "left_shoulder": Spot("vest_front", 0, 0),
+    "right_shoulder": Spot("vest_front", 1, 0),
+    "chest": Spot("vest_front", 0.5, 0.25),
+    "heart": Spot("vest_front", 1 / 3, 0.25),
+    "belly": Spot("vest_front", 0.5, 0.75),
+    "left_hip": Spot("vest_front", 0, 1),
+    "right_hip": Spot("vest_front", 1, 1),
+    "nape": Spot("vest_back", 0.5, 0),
+    "left_shoulder_blade": Spot("vest_back", 0, 0.25),
+    "right_shoulder_blade": Spot("vest_back", 1, 0.25),
+    "lower_back": Spot("vest_back", 0.5, 1),
+    **{
+        f"{side}_{joint}": Spot(f"{limb}_{side}", 0.5, y)
+        for joint, limb, y in (
+            ("elbow", "forearm", 0),
+            ("wrist", "forearm", 1),
+            ("knee", "shin", 0),
+            ("ankle", "shin", 1),
+        )
+        for side in ("left", "right")
+    },
+}
+
+
+def opposite(zone: str) -> str:
+    limb, _, side = zone.rpartition("_")
+    return {"left": f"{limb}_right", "right": f"{limb}_left"}.get(side, zone)
+
+
+def hint(word: str, choices: Iterable[str]) -> str:
+    known = list(choices)
+    reordered = [choice for choice in known if sorted(choice.split("_")) == sorted(word.split("_"))]
+    if matches := reordered or difflib.get_close_matches(word[:100], known[:1000], n=1):
+        return f'Did you mean "{matches[0]}"?'
+    return f"Choose from: {', '.join(known[:20])}{', ...' if len(known) > 20 else ''}."
+
+
+def tidy(name: str) -> str:
+    return re.sub(r"[\s_-]+", "_", name.strip().lower())
+
+
+def _zone(written: str) -> str:
+    if (name := tidy(written)) in ZONES:
+        return name
+    remedy = 'It is a place, so write it as "place".' if name in PLACES else hint(name, ZONES)
+    raise ValueError(f"There is no such zone. {remedy}")
+
+
+def _place(written: str) -> str:
+    if (name := tidy(written)) in PLACES:
+        return name
+    remedy = 'It is a zone, so write it as "zone".' if name in ZONES else hint(name, PLACES)
+    raise ValueError(f"There is no such place. {remedy}")
+
+
+Zone = Annotated[str, AfterValidator(_zone)]
+Place = Annotated[str, AfterValidator(_place)]

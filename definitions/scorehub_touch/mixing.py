@@ -1,0 +1,79 @@
+"""From the touches of one wearer's zone, which may overlap, to controls, which must not."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+
+from scorehub import Constant, Context, Control, Curve
+from scorehub_touch.body import ZONES, Levels
+from scorehub_touch.touches import Touch
+
+MAX_TOGETHER = 64
+
+# A touch, with the class and context of the symbol that performs it.
+Owned = tuple[Touch, str, Context]
+
+
+class Mix(Curve):
+    """Touches that all last from `start_s` to `end_s`, or longer. Their energies add."""
+
+    def __init__(self, zone: str, start_s: float, end_s: float, touches: Sequence[Touch]) -> None:
+        self._grid, self._start_s, self._end_s, self._touches = ZONES[zone], start_s, end_s, touches
+
+    def at(self, phase: float) -> tuple[float, ...]:
+        # A control's last value holds after it, so that value is silence.
+        if phase >= 1:
+            return self._sum(())
+        time_s = self._start_s + phase * (self._end_s - self._start_s)
+        return self._sum(
+            (touch, *touch.figure.at(min(max((time_s - touch.start_s) / (touch.end_s - touch.start_s), 0.0), 1.0)))
+            for touch in self._touches
+        )
+
+    def bounds(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
+        """As if all peaked together: sampling would be slow, and could miss a sharp attack."""
+        return self._sum(()), self._sum((touch, 1.0, touch.figure.peaks()) for touch in self._touches)
+
+    def _sum(self, felt: Iterable[tuple[Touch, float, Levels]]) -> tuple[float, ...]:
+        energies = [0.0] * self._grid.size
+        for touch, swell, levels in felt:
+            for index, level in levels:
+                energies[self._grid.mirrored(index) if touch.mirrored else index] += (touch.gain * swell * level) ** 2
+        return tuple([min(round(math.sqrt(energy), 6), 1.0) if energy else 0.0 for energy in energies])
+
+
+def controls(part: str, zone: str, owned: Sequence[Owned]) -> Iterator[Control]:
+    """One for each stretch in which the same touches are felt. It is credited to the latest of them."""
+    starting: dict[float, list[int]] = {}
+    ending: dict[float, list[int]] = {}
+    for number, (touch, _, _) in enumerate(owned):
+        # To the microsecond, so that touches which were meant to meet leave no sliver between them.
+        if (start_s := round(touch.start_s, 6)) < (end_s := round(touch.end_s, 6)):
+            starting.setdefault(start_s, []).append(number)
+            ending.setdefault(end_s, []).append(number)
+
+    def control(start_s: float, end_s: float, curve: Curve, number: int) -> Control:
+        _, class_name, context = owned[number]
+        return Control(
+            start_s, end_s - start_s, zone, curve, part=part, symbol_id=context.symbol.id, symbol_class=class_name
+        )
+
+    if starting and (first_s := min(starting)) > 0:
+        # A control's first value holds before it.
+        yield control(0.0, 0.0, Constant([0.0] * ZONES[zone].size), starting[first_s][0])
+    felt: dict[int, Touch] = {}
+    crowded = False
+    for start_s, end_s in pairwise(sorted(starting.keys() | ending.keys())):
+        for number in ending.get(start_s, ()):
+            felt.pop(number, None)
+        for number in starting.get(start_s, ()):
+            if len(felt) < MAX_TOGETHER:
+                felt[number] = owned[number][0]
+            elif not crowded:
+                crowded = True
+                owned[number][2].warn(
+                    f"from {start_s:g} s, {zone} is over the limit of {MAX_TOGETHER} touches at once, and the "
+                    "later ones are left out. Thin them."
+                )
+        if felt:
+            yield control(start_s, end_s, Mix(zone, start_s, end_s, tuple(felt.values())), next(reversed(felt)))

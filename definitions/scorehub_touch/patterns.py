@@ -1,0 +1,162 @@
+"""Named patterns and .tact files, each worked out once however often it is played."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from scorehub import Context, ScoreError, Symbol
+from scorehub_touch import tact
+from scorehub_touch.attributes import MAX_TIME_S, MAX_TOUCHES, MODELS, Pattern, Play, Simple, usable
+from scorehub_touch.body import hint, opposite
+from scorehub_touch.touches import Touch
+
+MAX_NESTING = 32
+
+
+class _Phrase(NamedTuple):
+    touches: Sequence[Touch]
+    start_s: float
+    length_s: float
+    depth: int = 0
+
+
+def values_of(symbol: Symbol) -> Simple | Pattern | Play | None:
+    return usable(MODELS[symbol.class_name.strip().casefold()], symbol.attributes)
+
+
+class Library:
+    """`members` has every TouchPattern of a score, with the touch symbols inside it."""
+
+    def __init__(self, members: dict[Symbol, list[Symbol]]) -> None:
+        self._members = members
+        self._named: dict[str, list[tuple[Pattern, Symbol]]] = {}
+        for symbol in members:
+            if isinstance(values := values_of(symbol), Pattern):
+                self._named.setdefault(_key(values.name), []).append((values, symbol))
+        for versions in self._named.values():
+            versions.sort(key=lambda version: version[0].time)
+        self._phrases: dict[Symbol | str, _Phrase | str] = {}
+        self._open: dict[Symbol, str] = {}
+        self._room = MAX_TOUCHES
+
+    def verify(self, values: Pattern, symbol: Symbol) -> None:
+        if self._find(values.name, values.time)[1] is not symbol:
+            raise ScoreError(f'another TouchPattern is named "{values.name}" too. Rename one.')
+        if not self._members[symbol]:
+            raise ScoreError('the pattern is empty. Put touch symbols in its "contents".')
+
+    def verify_member(self, values: Simple | Play, context: Context) -> None:
+        """Find the faults of a symbol inside a pattern, which may never be played."""
+        if isinstance(values, Play):
+            self._phrase(values, context)
+        else:
+            next(values.touches(), None)
+
+    def touches(self, values: Simple | Play, context: Context) -> list[Touch]:
+        touches = self._played(values, context) if isinstance(values, Play) else self._counted(values.touches())
+        if any(not -MAX_TIME_S <= touch.start_s <= touch.end_s <= MAX_TIME_S for touch in touches):
+            raise ScoreError(f"it runs past the limit of {MAX_TIME_S:,} s. Shorten it.")
+        return touches
+
+    def _counted(self, touches: Iterable[Touch]) -> list[Touch]:
+        made = list(islice(touches, self._room + 1))
+        self._room -= len(made)
+        if self._room < 0:
+            self._room = 0
+            raise _too_many()
+        return made
+
+    def _played(self, play: Play, context: Context) -> list[Touch]:
+        phrase = self._phrase(play, context)
+        if len(phrase.touches) * play.repeat > self._room:
+            raise _too_many()
+        if not phrase.touches:
+            return []
+        stretch = 1.0 if play.duration is None else play.duration / (phrase.length_s * play.repeat)
+        shifts_s = (turn * phrase.length_s - phrase.start_s for turn in range(play.repeat))
+        return self._counted(
+            Touch(
+                opposite(touch.zone) if play.mirror else touch.zone,
+                play.time + (touch.start_s + shift_s) * stretch,
+                play.time + (touch.end_s + shift_s) * stretch,
+                touch.figure,
+                touch.gain * play.amp,
+                touch.mirrored != play.mirror,
+            )
+            for shift_s in shifts_s
+            for touch in phrase.touches
+        )
+
+    def _find(self, name: str, time_s: float) -> tuple[Pattern, Symbol]:
+        """Scores in a row may each have a pattern of one name. Joining them moves each pattern's time along."""
+        if not (versions := self._named.get(_key(name))):
+            remedy = hint(_key(name), islice(self._named, 200)) if self._named else "Add a TouchPattern of that name."
+            if name.lower().endswith(".tact"):
+                remedy = 'For a file, write "file" instead of "pattern".'
+            raise ScoreError(f'there is no pattern "{name}". {remedy}')
+        return versions[max(bisect_right(versions, time_s, key=lambda version: version[0].time) - 1, 0)]
+
+    def _phrase(self, play: Play, context: Context) -> _Phrase:
+        found = self._find(play.pattern, play.time) if play.pattern else None
+        key = found[1] if found else play.file or ""
+        if key not in self._phrases:
+            if found and key in self._open:
+                circle = list(self._open.values())[list(self._open).index(found[1]) :]
+                raise ScoreError(f"a pattern plays itself ({' > '.join([*circle, circle[0]])}). Break the circle.")
+            if len(self._open) >= MAX_NESTING:
+                raise _too_deep()
+            try:
+                self._phrases[key] = self._of_pattern(*found, context) if found else self._of_file(str(key), context)
+            except ScoreError as error:
+                self._phrases[key] = str(error)
+        if isinstance(phrase := self._phrases[key], str):
+            raise ScoreError(phrase)
+        return phrase
+
+    def _of_pattern(self, pattern: Pattern, symbol: Symbol, context: Context) -> _Phrase:
+        touches: list[Touch] = []
+        end_s, depth = pattern.time, 0
+        self._open[symbol] = pattern.name
+        try:
+            for values in map(values_of, self._members[symbol]):
+                if isinstance(values, Play):
+                    inner = self._phrase(values, context)
+                    end_s = max(end_s, values.time + (values.duration or inner.length_s * min(values.repeat, 2**40)))
+                    depth = max(depth, inner.depth)
+                if values is not None and not isinstance(values, Pattern):
+                    touches += self.touches(values, context)
+        finally:
+            del self._open[symbol]
+        if depth >= MAX_NESTING:
+            raise _too_deep()
+        if any(touch.start_s < pattern.time - 1e-6 for touch in touches):
+            raise ScoreError(
+                f'the pattern "{pattern.name}" begins at {pattern.time:g} s, after one of its touches. Times inside it '
+                'are absolute, so remove its "time".'
+            )
+        end_s = max([end_s, *(touch.end_s for touch in touches)])
+        return _Phrase(touches, pattern.time, pattern.duration or end_s - pattern.time, depth + 1)
+
+    def _of_file(self, name: str, context: Context) -> _Phrase:
+        source = context.source(name)
+        touches: list[Touch] = []
+        for data in tact.symbols(source):
+            values = MODELS[data["class"].casefold()].model_validate(data)
+            assert isinstance(values, Simple)
+            touches += self._counted(values.touches())
+        for finding in source.findings:
+            context.warn(f"{name}: {finding.message}")
+        return _Phrase(touches, 0.0, max((touch.end_s for touch in touches), default=0.0))
+
+
+def _key(name: str) -> str:
+    return name.strip().casefold()
+
+
+def _too_many() -> ScoreError:
+    return ScoreError(f"the score is over the limit of {MAX_TOUCHES:,} touches. Repeat less, or split the score.")
+
+
+def _too_deep() -> ScoreError:
+    return ScoreError(f"patterns are nested over the limit of {MAX_NESTING} levels. Flatten them.")
