@@ -1,0 +1,188 @@
+"""What `check` says about a score on a suit."""
+
+import difflib
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from scorehub import Control, ControlChange, Event, Finding, Moment, Note, NoteChange, NoteOff, NoteOn, Timeline
+from scorehub_haptics.feeling import FOLLOWED, Feeling, kind_of
+from scorehub_haptics.guard import Guard
+from scorehub_haptics.layout import NOWHERE
+from scorehub_haptics.options import HapticOptions
+from scorehub_haptics.suit import Suit
+from scorehub_haptics.zones import GRIDS, RING, folded, offer
+
+# The caps are tried at each signal's ends and at a few instants between, so the cost follows the number of signals.
+_STEP_S = 0.05
+_MAX_STEPS = 32
+_MAX_SAMPLES = 200_000
+
+
+def findings(name: str, suit: Suit, options: HapticOptions, timeline: Timeline, shortest_s: float) -> Iterator[Finding]:
+    feeling = Feeling(suit, options)
+    felt: list[Note | Control] = [*timeline.notes]
+    felt += [control for control in timeline.controls if kind_of(control) in ("touch", "limb")]
+    if not felt:
+        yield Finding("nothing that reaches this suit can be felt. Route touches, notes or limbs to it.", "warning")
+    yield from _of_zones(suit, options, feeling, felt)
+    yield from _of_controls(name, timeline, anything_felt=bool(felt))
+    yield from _of_renames([s for s in felt if isinstance(s, Note) or kind_of(s) == "limb"], feeling.home)
+    yield from _of_notes(options, timeline)
+    wearers = list(dict.fromkeys(c.part for c in timeline.controls if kind_of(c) == "touch"))
+    if len(wearers) > 1:
+        parts = ", ".join(f'"{part}"' for part in wearers[:10])
+        yield Finding(f"this suit feels the parts {parts} together. Routes give each wearer their own.", "note")
+    yield from _of_caps(suit, options, timeline, feeling, shortest_s)
+
+
+def _of_zones(
+    suit: Suit, options: HapticOptions, feeling: Feeling, felt: Sequence[Note | Control]
+) -> Iterator[Finding]:
+    firsts: dict[str, Note | Control] = {}
+    for signal in felt:
+        zone = feeling.zone_of(signal)
+        # Rather not the instant of silence with which a zone begins.
+        if zone not in firsts or not firsts[zone].duration_s:
+            firsts[zone] = signal
+    for zone, first in firsts.items():
+        if zone in suit.zones:
+            continue
+        if zone not in suit.stand_ins:
+            yield Finding(
+                f"the suit has no motors in {zone}, so that is not felt. It has {', '.join(suit.zones)}. Write "
+                f'stand_ins.{zone} = "{feeling.home}" to feel it there, or "{NOWHERE}" to do without.',
+                "problem",
+                first.symbol_id,
+                first.start_s,
+            )
+        else:
+            stand_in = suit.stand_ins[zone]
+            stand_in = "the vest" if zone == RING and stand_in.startswith("vest") else stand_in
+            outcome = "it is left out" if stand_in == NOWHERE else f"{stand_in} stands in for it"
+            message = f"the suit has no motors in {zone}; {outcome}."
+            yield Finding(message, "note" if zone in options.stand_ins else "warning")
+
+
+def _slip(name: str) -> str | None:
+    """The zone that a name was surely meant to be."""
+    return None if name in GRIDS else next(iter(difflib.get_close_matches(folded(name[:100]), GRIDS, 1, 0.85)), None)
+
+
+def _of_renames(felt: Sequence[Note | Control], home: str) -> Iterator[Finding]:
+    names = {signal.part for signal in felt} | {signal.name for signal in felt if isinstance(signal, Control)}
+    for name in sorted(names):
+        if zone := _slip(name):
+            yield Finding(
+                f'there is no zone "{name}", so what is routed there is felt in {home}. Did you mean "{zone}"?'
+            )
+
+
+def _of_controls(name: str, timeline: Timeline, *, anything_felt: bool) -> Iterator[Finding]:
+    told: set[tuple[str, str]] = set()
+    for control in timeline.controls:
+        if (lane := (control.part, control.name)) in told or (kind := kind_of(control)) in ("limb", "shaping"):
+            continue
+        size, place = len(control.curve.at(0.0)), (control.symbol_id, control.start_s)
+        if kind == "other":
+            told.add(lane)
+            # Whole parts are routed with their other controls, so only a likely slip is worth a word.
+            if _slip(control.name) or size > 3 or not anything_felt:
+                remedy = f'{offer(folded(control.name), GRIDS)} A route can rename it: to = "{name}/vest_front".'
+                yield Finding(f'there is no zone "{control.name}", so this is not felt. {remedy}', "problem", *place)
+        elif size not in (1, points := math.prod(GRIDS[control.name])):
+            told.add(lane)
+            remedy = f"It takes {points} or 1. Route a single component or, to move a zone, use stand_ins."
+            yield Finding(f"{control.name} is given {size} levels, so it is not felt. {remedy}", "problem", *place)
+        elif not 0 <= min((bounds := control.curve.bounds())[0]) <= max(bounds[1]) <= 1:
+            told.add(lane)
+            span = f"{min(bounds[0]):g} to {max(bounds[1]):g}"
+            message = f"{control.name} runs from {span}, and is held within 0 to 1. Give its route a scale."
+            yield Finding(message, "problem", *place)
+
+
+def _of_notes(options: HapticOptions, timeline: Timeline) -> Iterator[Finding]:
+    lowest, highest = sorted(options.pitches)
+    if outside := [note for note in timeline.notes if not lowest <= note.pitch <= highest]:
+        pitches = [note.pitch for note in timeline.notes]
+        yield Finding(
+            f"notes outside pitches ({len(outside)} in all) are felt at the ends of the zone. To tell them apart, "
+            f"write pitches = [{math.floor(min(pitches))}, {math.floor(max(pitches)) + 1}].",
+            "warning",
+            outside[0].symbol_id,
+            outside[0].start_s,
+        )
+
+
+def _of_caps(
+    suit: Suit, options: HapticOptions, timeline: Timeline, feeling: Feeling, shortest_s: float
+) -> Iterator[Finding]:
+    guard = Guard(options, len(suit.motors))
+    found: dict[str, Finding] = {}
+    drives, cause, began = [0.0] * len(suit.motors), "", (0.0, "")
+    for count, (moment, symbol_id, started_s) in enumerate(_moments(timeline)):
+        if count == _MAX_SAMPLES:
+            found["rest"] = Finding(f"the caps were tried up to {moment.time_s:.0f} s. They hold all the same.", "note")
+            break
+        before, drives = drives, feeling.follow(moment)
+        # First as things stood until now, in case that went on too long.
+        for given, culprit in ((before, cause), (drives, symbol_id)):
+            guard.limit(given, moment.due_s)
+            if guard.tired and "tired" not in found:
+                message = (
+                    f"by now motor {suit.motors[guard.tired[0]].name} has run for more than max_on_s "
+                    f"({options.max_on_s:g} s), so it rests for {options.rest_s:g} s. Leave a break, or raise max_on_s."
+                )
+                found["tired"] = Finding(message, "warning", culprit, moment.time_s)
+        if guard.crowd and "crowd" not in found:
+            message = (
+                f"{guard.crowd} motors are called for, and max_motors_on lets only the strongest "
+                f"{options.max_motors_on} run. Thin the touches, or raise it if the power supply allows."
+            )
+            found["crowd"] = Finding(message, "warning", symbol_id, moment.time_s)
+        if any(drives) and not any(before):
+            # A touch that fades in began before this instant.
+            began = (max(began[0], started_s), symbol_id)
+        elif not any(drives):
+            if any(before) and (lasted_s := (moment.time_s - began[0]) / timeline.speed) < shortest_s - 1e-6:
+                message = (
+                    f"a touch lasts {lasted_s * 1000:.0f} ms, and this receiver may miss those under "
+                    f"{shortest_s * 1000:.0f} ms. Lengthen it."
+                )
+                found.setdefault("brief", Finding(message, "warning", began[1], began[0]))
+            began = (moment.time_s, symbol_id)
+        cause = symbol_id
+    yield from found.values()
+
+
+def _moments(timeline: Timeline) -> Iterator[tuple[Moment, str, float]]:
+    """A thinned performance. Each moment comes with the latest symbol to have started, and that start."""
+    signals: list[Note | Control] = [*timeline.notes, *(c for c in timeline.controls if kind_of(c) != "other")]
+    signals.sort(key=lambda signal: signal.start_s)
+    edges = sorted({round(time_s, 6) for signal in signals for time_s in (signal.start_s, signal.end_s)})
+    first_of_lane = {(c.part, c.name): c for c in reversed(signals) if isinstance(c, Control)}
+    events: list[Event] = [ControlChange(control, control.curve.at(0.0)) for control in first_of_lane.values()]
+    running: list[Note | Control] = []
+    taken, symbol_id, started_s = 0, "", 0.0
+    for edge_s, next_s in pairwise([*sorted({0.0, *edges}), timeline.end_s]):
+        ended = [signal for signal in running if signal.end_s <= edge_s + 1e-6]
+        while taken < len(signals) and (signal := signals[taken]).start_s <= edge_s + 1e-6:
+            taken, symbol_id, started_s = taken + 1, signal.symbol_id, signal.start_s
+            (running if signal.end_s > edge_s + 1e-6 else ended).append(signal)
+            events += [NoteOn(signal, signal.duration_s, {})] if isinstance(signal, Note) else []
+        # The oldest of a great many make no difference to the caps.
+        ended += running[:-64]
+        running = [signal for signal in running[-64:] if signal.end_s > edge_s + 1e-6]
+        events += [NoteOff(s) if isinstance(s, Note) else ControlChange(s, s.curve.at(1.0)) for s in ended]
+        steps = min(max(math.ceil((next_s - edge_s) / _STEP_S), 2), _MAX_STEPS) if running else 1
+        for time_s in (edge_s + (next_s - edge_s) * step / steps for step in range(steps)):
+            events += [_state(signal, time_s) for signal in running]
+            yield Moment(time_s, time_s / timeline.speed, timeline.speed * (time_s >= 0), events), symbol_id, started_s
+            events = []
+
+
+def _state(signal: Note | Control, time_s: float) -> Event:
+    if isinstance(signal, Control):
+        return ControlChange(signal, signal.value_at(time_s))
+    phase = signal.phase_at(time_s)
+    return NoteChange(signal, {name: signal.curves[name].at(phase) for name in FOLLOWED if name in signal.curves})

@@ -1,0 +1,58 @@
+"""What the two outputs for bHaptics devices share."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+from urllib.parse import urlsplit
+
+from scorehub import Finding, ShowError
+from scorehub_haptics.suit import Suit
+
+
+class Garment(NamedTuple):
+    #: The Player's name for it, and bHapticsOSC's.
+    position: str
+    osc_name: str
+    motors: int
+    #: bHapticsOSC counts each run of this many motors backwards.
+    reversed_run: int = 1
+
+
+GARMENTS = {
+    "vest_front": Garment("VestFront", "Vest_Front", 20, 4),
+    "vest_back": Garment("VestBack", "Vest_Back", 20),
+    "forehead": Garment("Head", "Head", 6, 6),
+    "forearm_left": Garment("ForearmL", "Arm_Left", 6),
+    "forearm_right": Garment("ForearmR", "Arm_Right", 6),
+    "hand_left": Garment("HandL", "Hand_Left", 3),
+    "hand_right": Garment("HandR", "Hand_Right", 3),
+    "foot_left": Garment("FootL", "Foot_Left", 3),
+    "foot_right": Garment("FootR", "Foot_Right", 3, 3),
+}
+
+
+def misfits(suit: Suit) -> Iterator[Finding]:
+    remedy = 'Choose a bHaptics suit, such as suit = "bhaptics_vest", or change the layout.'
+    for zone in suit.zones:
+        count = sum(motor.zone == zone for motor in suit.motors)
+        if zone not in GARMENTS:
+            yield Finding(f"the layout has motors in {zone}, and no bHaptics device has. {remedy}", "error")
+        elif count > (most := GARMENTS[zone].motors):
+            yield Finding(f"the layout has {count} motors in {zone}, and bHaptics has {most}. {remedy}", "error")
+
+
+def host_and_port(scheme: str, rest: str) -> dict[str, Any]:
+    wrong = ShowError(f"write {scheme}: alone, or {scheme}://HOST:PORT with a port from 1 to 65535.")
+    try:
+        url = urlsplit("//" + rest.lstrip("/"))
+        host, port = url.hostname, url.port
+    except ValueError:
+        raise wrong from None
+    if url.path.strip("/") or (host and host.isdecimal()):
+        raise wrong
+    return ({"host": host} if host else {}) | ({} if port is None else {"port": port})
+
+
+def endpoint(host: str, port: int) -> str:
+    """For messages, claims and URLs."""
+    host = "127.0.0.1" if host.lower() == "localhost" else host.lower()
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

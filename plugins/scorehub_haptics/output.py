@@ -1,0 +1,88 @@
+"""What the haptic outputs share."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+from typing import ClassVar
+
+from scorehub import Finding, Moment, Output, OutputOptions, Timeline
+from scorehub_haptics import checks
+from scorehub_haptics.feeling import FOLLOWED, Feeling
+from scorehub_haptics.guard import Guard
+from scorehub_haptics.options import HapticOptions
+from scorehub_haptics.suit import Suit
+
+REFRESH_S = 0.1
+
+_POLL_EVERY_S = 0.005
+# Silence is said this many times, so that a lost packet leaves no motor running.
+COPIES = 3
+
+
+class HapticOutput(Output):
+    """Works out every motor's drive, within the caps. A subclass supplies the wire."""
+
+    Options: ClassVar[type[OutputOptions]] = HapticOptions
+    #: The device's number for full strength.
+    full = 100
+
+    poll_every_s = _POLL_EVERY_S
+    #: The receiver may miss a touch that is shorter.
+    shortest_s = 0.0
+
+    def __init__(self, name: str, options: HapticOptions, parts: Sequence[str]) -> None:
+        super().__init__(name, options, parts)
+        self.suit = Suit(options)
+        self.silence = [0] * len(self.suit.motors)
+        self._feeling = Feeling(self.suit, options)
+        # It outlives stops and reconnections, which do not cool a motor.
+        self._guard = Guard(options, len(self.silence), _POLL_EVERY_S)
+        self._wanted: Sequence[float] = self.silence
+        self._sent: list[int] | None = None
+        self._refreshed_s = -math.inf
+        self._copies = 0
+
+    @abstractmethod
+    def transmit(self, steps: list[int], before: list[int] | None) -> None:
+        """Give every motor its value of 0 to `full`. `before` is what the device has, or None to say it all anew."""
+
+    def follows(self, curve_name: str) -> bool:
+        return curve_name in FOLLOWED
+
+    def check(self, timeline: Timeline) -> Iterable[Finding]:
+        return checks.findings(self.name, self.suit, self.options, timeline, self.shortest_s)
+
+    def prepare(self, moment: Moment) -> list[float]:
+        return self._feeling.follow(moment)
+
+    def send(self, drives: list[float], /) -> None:
+        self._wanted = drives
+        self._update()
+
+    def poll(self) -> None:
+        if self._sent is not None and (any(self._wanted) or self._copies < COPIES):
+            self._update()
+
+    def stop(self) -> None:
+        self.forget()
+        self._update()
+
+    def forget(self) -> None:
+        """Want nothing, and send nothing more until the next moment."""
+        self._wanted, self._sent = self.silence, None
+        self._guard.limit(self.silence, self.now_s())
+
+    def _update(self) -> None:
+        now_s = self.now_s()
+        drives = self._guard.limit(self._wanted, now_s)
+        if self._guard.tired:
+            self.warn(f"a motor has run for max_on_s ({self.options.max_on_s:g} s), and is made to rest.")
+        steps = [motor.steps(d, self.full) if d else 0 for motor, d in zip(self.suit.motors, drives, strict=True)]
+        changed = steps != self._sent
+        unsettled = changed or any(steps) or self._copies < COPIES
+        refresh = self._sent is None or (unsettled and now_s - self._refreshed_s >= REFRESH_S - 1e-9)
+        if changed or refresh:
+            self.transmit(steps, None if refresh else self._sent)
+            self._sent, self._copies = steps, 1 if changed else self._copies + 1
+            if refresh:
+                self._refreshed_s = now_s
