@@ -105,8 +105,9 @@ def test_type_0_has_a_part_for_each_channel(load):
     assert song.timeline.parts == ["channel1", "channel3", "drums"]
 
 
-def test_a_track_with_two_instruments_is_two_parts(load):
-    song = load(smf(track(meta(0, 3, b"Duo"), (0, 0xC1, 40), *key(60, 0, 9), *key(64, 0, 9, 1))))
+@pytest.mark.parametrize("difference", [(0, 0xC1, 40), cc(0, 10, 0, 1), cc(0, 91, 50, 1)])
+def test_a_track_with_two_instruments_is_two_parts(load, difference):
+    song = load(smf(track(meta(0, 3, b"Duo"), difference, *key(60, 0, 9), *key(64, 0, 9, 1))))
     assert song.timeline.parts == ["Duo-channel1", "Duo-channel2"]
 
 

@@ -13,6 +13,8 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ ,.'\u2019])\d{3}(?:\1\d{3})*(?:(?!\1
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL_MARK = re.compile(r"[+-]?(?:\d+:)*\d*([.,])\d+ ?[a-z%]*")
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d?(?:[.,]\d+)?)")
+_MORNING = re.compile(r"(\d\d?)(:\d\d:\d\d(?:[.,]\d+)?) ?(?:a\.? ?m\.?|vorm\.)")
+_WHOLE_MINUTES = re.compile(r"\d+:\d\d:00(?:[.,]0+)?")
 _TIMECODE = re.compile(r"(\d+):([0-5]\d):([0-5]\d)([:;])(\d{1,3})")
 _WITH_UNITS = re.compile(
     r"(?:(?P<h>[\d.,]+) ?h(?:ours?|rs?)? ?)?(?:(?P<m>[\d.,]+) ?(?:m(?:in(?:ute)?s?)?(?!s)|['\u2019\u2032]) ?)?"
@@ -47,6 +49,18 @@ def looks_like_pitch(cell: str) -> bool:
     return bool(_NOTE_NAME.fullmatch(text) or _PLAIN.fullmatch(text.removesuffix("hz").strip()))
 
 
+def _without_am(text: str) -> str:
+    """LibreOffice saves a typed 0:00:05 as 12:00:05 AM."""
+    return f"{int(found[1]) % 12}{found[2]}" if (found := _MORNING.fullmatch(text)) else text
+
+
+def may_be_minutes_and_seconds(cells: Iterable[str]) -> bool:
+    """Whether every h:mm:ss in a column ends in :00, as when a spreadsheet has made 01:30:00 of a typed 1:30."""
+    texts = (_without_am(_plain(cell)) for cell in cells)
+    clocks = [text for text in texts if text.count(":") == 2 and text.strip("0:.,")]
+    return bool(clocks) and all(map(_WHOLE_MINUTES.fullmatch, clocks))
+
+
 class CellReader:
     """Reads the cells of one sheet. Its other numbers tell whether 1,500 has a decimal comma."""
 
@@ -70,7 +84,7 @@ class CellReader:
         return value
 
     def seconds(self, cell: str, column: Column) -> float:
-        time_s = self._seconds(_plain(cell), column)
+        time_s = self._seconds(_without_am(_plain(cell)), column)
         if time_s > MAX_TIME_S:
             raise CellError(f"is past the limit of {MAX_TIME_S:,} s. Check its unit.")
         return round(time_s, 6)
@@ -126,7 +140,7 @@ class CellReader:
             if column.unit in ("m.ss", "mm.ss", "min.sec"):
                 raise CellError("may have lost a zero, as 1.30 does. Write minutes and seconds as 1:30.")
             return self.number(text) * _HEADING_UNIT_S.get(column.unit, 1.0)
-        if re.search(r"\d ?[ap]\.?m\b|\d[/.-]\d+[/.-]\d|\d-[a-z]{3}", text):
+        if re.search(r"\d ?([ap]\.? ?|vor|nach)m\b|\d[/.-]\d+[/.-]\d|\d-[a-z]{3}", text):
             raise CellError(
                 "is a date or a time of day, which spreadsheets make of some times. "
                 "Format the column as text, and write the time from the start, such as 1:30."
@@ -152,7 +166,7 @@ class CellReader:
         return (hours * 3600 + minutes * 60 + seconds) * scale
 
     def _timecode_s(self, timecode: re.Match[str], column: Column) -> float:
-        stated = _FRAME_RATE.findall(column.heading) or _FRAME_RATE.findall(self._preamble)
+        stated = _FRAME_RATE.findall(column.unit) or _FRAME_RATE.findall(self._preamble)
         rates = {float("".join(groups).replace(",", ".")) for groups in stated}
         if len(rates) != 1:
             raise CellError(

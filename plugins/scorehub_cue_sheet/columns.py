@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 # Without case, accents, spaces or punctuation. Where a sheet has several for one role, the earliest here is used.
 _HEADINGS = {
@@ -72,3 +72,12 @@ def _column(index: int, cell: str) -> Column:
 
 def columns_of(cells: Sequence[str]) -> list[Column]:
     return [_column(index, cell) for index, cell in enumerate(cells)]
+
+
+def with_units(columns: Sequence[Column], cells: Sequence[str]) -> list[Column] | None:
+    """The columns with the units from the row below their header, or None if that row does not hold units."""
+    units = [cell.casefold().strip("()[] ") for cell in cells] + [""] * len(columns)
+    timed = [units[column.index] for column in columns if column.role == "time"]
+    if not any(_UNIT.match(f" {unit}") for unit in timed):
+        return None
+    return [replace(column, unit=units[column.index] or column.unit) for column in columns]

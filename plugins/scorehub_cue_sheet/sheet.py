@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from scorehub import Breakpoints, ScoreError
-from scorehub_cue_sheet.cells import CellError, CellReader, looks_like_pitch
+from scorehub_cue_sheet.cells import CellError, CellReader, looks_like_pitch, may_be_minutes_and_seconds
 from scorehub_cue_sheet.columns import Column
 from scorehub_cue_sheet.fades import Change, join
 from scorehub_cue_sheet.table import MAX_COLUMNS, Table
@@ -15,7 +15,8 @@ from scorehub_cue_sheet.table import MAX_COLUMNS, Table
 Data = dict[str, Any]
 
 _DEFAULT_PART = "cues"
-_NUMERIC_ROLES = ("time", "duration", "end", "fade", "pitch", "amp", "value", "from")
+_TIME_ROLES = ("time", "duration", "end", "fade")
+_NUMERIC_ROLES = (*_TIME_ROLES, "pitch", "amp", "value", "from")
 _OWN_KEYS = {"id", "class", "contents", "container", "time", "duration", "name", "pitch", "amp", "text", "x", "y"}
 _OWN_KEYS |= {"points", "shape", "components", "expr"}
 _BLANKS = ("", "-", "--", "\u2013", "\u2014", "n/a")
@@ -94,6 +95,7 @@ class Sheet:
             parts[part] += symbols
         if faults:
             raise ScoreError("\n".join(faults))
+        self._check_times()
         for changes in self._changes.values():
             join(changes, self._warn)
         for doubt in self._doubts():
@@ -145,7 +147,7 @@ class Sheet:
     def _symbols(self, row: _Row, part: str) -> list[Data]:
         row_id, filled = f"row{row.number}", [cell for cell in row.cells if cell]
         comment = re.match(r"#(?![\d#]|[A-Z/0]+[!?]|N/A)|//", row.cells[0])
-        heading = filled == [row["time"]] and re.match(r"[^\W\d]|[=*-]{2}", row["time"])
+        heading = filled == [row["time"]] and re.match(r"[^\W\d]|[=*`-]{2}", row["time"])
         total = re.fullmatch(r"(grand )?totals?:?", filled[0].lower()) and filled[0] != row["name"]
         if comment or heading or total or not row["time"]:
             if not (comment or heading) and (total or len(filled) > 1 or row["name"] or row["pitch"]):
@@ -222,20 +224,27 @@ class Sheet:
         change = Change(row.number, symbol, value, fade_s, row.read("from", self._reader.value) if fade_s else None)
         self._changes[part, symbol["name"]].append(change)
 
-    def _doubts(self) -> Iterator[str]:
+    def _check_times(self) -> None:
         if not self._times:
             raise ScoreError(f"row {self._table.header.number}: no row under this header has a time. Add one.")
+        for role, column in self._columns.items():
+            if role in _TIME_ROLES and column.unit[:1] != "h" and may_be_minutes_and_seconds(self._filled(column)):
+                number, cell = next(
+                    (number, cell)
+                    for number, cells in self._body
+                    if may_be_minutes_and_seconds([cell := _cell(cells, column)])
+                )
+                raise ScoreError(
+                    f'row {number}, column "{column.label}": "{cell}" could be h:mm:ss or mm:ss, because every such '
+                    "time ends in :00, and spreadsheets turn 1:30 into 01:30:00. Format the column as text and type "
+                    f'the times again, or if they are right, head it "{column.word.capitalize()} (h:mm:ss)".'
+                )
+
+    def _doubts(self) -> Iterator[str]:
         if self._untimed:
             yield f"{_rows_named(self._untimed)}: with no time to start at, nothing there is performed. Add times."
         first_s, first_row, first_cell = min(self._times)
-        _, last_row, last_cell = max(self._times)
-        whole_minutes = all(re.fullmatch(r"\d+:\d\d:00(?:[.,]0+)?", cell) for time_s, _, cell in self._times if time_s)
-        if whole_minutes and last_cell.count(":") == 2 and not self._columns["time"].unit.startswith("h"):
-            yield (
-                f'row {last_row}: "{last_cell}" is read as h:mm:ss, but every time ends in :00, as when a spreadsheet '
-                'turns 1:30 into 01:30:00. Type the times again as text, or head the column "Time (h:mm:ss)".'
-            )
-        elif first_s >= _HOUR_S:
+        if first_s >= _HOUR_S:
             yield (
                 f'row {first_row}: the first time is "{first_cell}", so nothing happens for {first_s:g} s. '
                 f"Count from the start of the show, or play with --from {first_s:g}."

@@ -3,13 +3,14 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple
 
 from scorehub import ScoreError
-from scorehub_cue_sheet.columns import Column, columns_of
+from scorehub_cue_sheet.columns import Column, columns_of, with_units
 
 MAX_BYTES = 32 * 2**20
 MAX_ROWS = 200_000
@@ -37,6 +38,8 @@ class Table:
     columns: list[Column]
     #: The lines above the header.
     preamble: list[str]
+    #: The number of the row that gives units under the header, if one does.
+    units_row: int = 0
 
     @property
     def roles(self) -> set[str]:
@@ -45,7 +48,7 @@ class Table:
     def body(self) -> Iterator[tuple[int, list[str]]]:
         """Each row's number and cells, without empty rows and the header's repeats on later pages."""
         headings = [column.heading.casefold() for column in self.columns]
-        for number, cells, _ in islice(_rows(self.text, self.separator), self.header.number, None):
+        for number, cells, _ in islice(_rows(self.text, self.separator), self.units_row or self.header.number, None):
             if cells is None:
                 raise ScoreError(
                     f"row {number}: a quoted cell is not closed properly, or is over 131,072 characters. "
@@ -81,11 +84,17 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
 
 def find_table(text: str) -> Table | None:
     """The header is the row with a time and the most other known headings, under whichever separator gives most."""
-    separators, text = ",;\t|", text.lstrip("\ufeff")
+    separators, text = ",;\t|", unicodedata.normalize("NFC", text.lstrip("\ufeff"))
     if declared := _SEPARATOR_LINE.match(text):
         separators, text = declared[1], text[declared.end() :]
     tables = [table for separator in separators for table in _candidates(text, separator)]
-    return max(tables, key=lambda table: (len(table.roles), len(table.columns)), default=None)
+    if not tables:
+        return None
+    table = max(tables, key=lambda table: (len(table.roles), len(table.columns)))
+    below = next(islice(_rows(text[:_HEAD_CHARACTERS], table.separator), table.header.number, None), None)
+    if below and below.cells and (columns := with_units(table.columns, below.cells)):
+        return replace(table, columns=columns, units_row=below.number)
+    return table
 
 
 def _candidates(text: str, separator: str) -> Iterator[Table]:

@@ -8,9 +8,9 @@ from functools import cached_property
 
 from scorehub_midi.reader_channels import Channel, Performance, Played
 from scorehub_midi.reader_file import INSTRUMENT_NAME, TRACK_NAME, MidiData, text_of
-from scorehub_midi.targets import PROGRAM, Target
+from scorehub_midi.targets import EXPRESSION, PRESSURE, TIMBRE
 
-_IDENTITY = (PROGRAM, Target("cc", 7), Target("cc", 10))
+NOTE_CURVES = {EXPRESSION: "level", PRESSURE: "pressure", TIMBRE: "timbre"}
 
 
 @dataclass
@@ -59,7 +59,8 @@ def _is_borrowed(notes: list[Played], home: Channel) -> bool:
     channel = notes[0].channel
     if channel.is_drums or home.is_drums or home.manager:
         return False
-    pairs = [(channel.history(target), home.history(target)) for target in _IDENTITY]
+    settings = [target for target in channel.histories | home.histories if target.kind in ("cc", "program")]
+    pairs = [(channel.history(target), home.history(target)) for target in settings if target not in NOTE_CURVES]
     alike = sum(all(ours.at(note.start) == theirs.at(note.start) for ours, theirs in pairs) for note in notes)
     return 2 * alike > len(notes)
 

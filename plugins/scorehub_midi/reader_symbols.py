@@ -12,15 +12,14 @@ from typing import Any
 from scorehub import ScoreError
 from scorehub_midi.reader_channels import COARSE_TUNING, FINE_TUNING, History, Played
 from scorehub_midi.reader_clock import Clock
-from scorehub_midi.reader_parts import Part
-from scorehub_midi.targets import BEND, EXPRESSION, PRESSURE, PROGRAM, TIMBRE, Target
+from scorehub_midi.reader_parts import NOTE_CURVES, Part
+from scorehub_midi.targets import BEND, EXPRESSION, PRESSURE, PROGRAM, Target
 
 MAX_POINTS = 2_000_000
 
 _VOLUME, _PAN = Target("cc", 7), Target("cc", 10)
 _BANK = (Target("cc", 0), Target("cc", 32))
 _NAMES = {Target("cc", 1): "modulation", _PAN: "pan", PRESSURE: "pressure"}
-_NOTE_CURVES = {EXPRESSION: "level", PRESSURE: "pressure", TIMBRE: "timbre"}
 
 Data = dict[str, Any]
 Steps = list[tuple[int, float]]
@@ -106,7 +105,7 @@ class SymbolMaker:
         curves: dict[str, Steps] = {}
         if any(value != offset for _, value in bend):
             curves["bend"] = [(tick, round(value - offset, 6)) for tick, value in bend]
-        sources = {name: channel.history(target) for target, name in _NOTE_CURVES.items() if _is_of_note(part, note)}
+        sources = {name: channel.history(target) for target, name in NOTE_CURVES.items() if _is_of_note(part, note)}
         for name, history in (sources | ({"pressure": note.aftertouch} if note.aftertouch else {})).items():
             steps = self._steps([history], _fraction, start, until)
             if len(steps) > 1 or history.at(start) != history.initial:
@@ -147,7 +146,7 @@ def _lanes(part: Part) -> Iterator[tuple[str, list[History], Mix]]:
     """Each control's name, what it is made of, and how."""
     home = part.home
     left = {target: history for target, history in home.histories.items() if target.kind != "rpn"}
-    for target in (*_BANK, PROGRAM, *(_NOTE_CURVES if part.is_spread and not home.members else ())):
+    for target in (*_BANK, PROGRAM, *(NOTE_CURVES if part.is_spread and not home.members else ())):
         left.pop(target, None)
     if (bend := left.pop(BEND, None)) and not part.notes and any(bend.values):
         yield "bend", [bend], float
