@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from scorehub._definition import Context, Definition, SymbolAttributes, attribute
     from scorehub._errors import DeviceError, Finding, ScoreError, ScorehubError, ShowError, suggest
     from scorehub._events import ControlChange, Event, Moment, NoteChange, NoteOff, NoteOn
+    from scorehub._expr.expression import Expression
+    from scorehub._expr.syntax import ExpressionError
     from scorehub._files import SourceFile, replacing
     from scorehub._formats import ScoreReader, ScoreWriter
     from scorehub._hooks import hookimpl
@@ -39,6 +41,8 @@ __all__ = [
     "Device",
     "DeviceError",
     "Event",
+    "Expression",
+    "ExpressionError",
     "Finding",
     "Joint",
     "Moment",
@@ -82,6 +86,8 @@ _MODULES = {
     "_definition": ("SymbolAttributes", "Context", "Definition", "attribute"),
     "_errors": ("DeviceError", "Finding", "ScoreError", "ScorehubError", "ShowError", "suggest"),
     "_events": ("ControlChange", "Event", "Moment", "NoteChange", "NoteOff", "NoteOn"),
+    "_expr.expression": ("Expression",),
+    "_expr.syntax": ("ExpressionError",),
     "_files": ("SourceFile", "replacing"),
     "_formats": ("ScoreReader", "ScoreWriter"),
     "_hooks": ("hookimpl",),

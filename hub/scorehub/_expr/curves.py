@@ -1,0 +1,159 @@
+"""An expression's assignments as curves over a signal's life."""
+
+import logging
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from scorehub._curves import Constant, Curve, Vector
+from scorehub._expr.functions import Refusal, items_of
+from scorehub._expr.machine import Frame
+from scorehub._expr.program import Program
+from scorehub._expr.scope import value_of
+from scorehub._expr.syntax import MAX_STEPS, Fault, Value
+
+log = logging.getLogger("scorehub")
+
+# Start and duration, in seconds.
+Span = tuple[float, float]
+
+MOVING_TIMES = frozenset(("/time/now", "/time/elapsed", "/time/ratio"))
+
+_TRIALS_PER_S = 100
+# Counts are multiples of this, so that halves, quarters and tenths are among the phases tried.
+_LEAST_TRIALS = 20
+_MOST_TRIALS = 1000
+_MOST_LEAPS_TRIED = 1000
+
+
+class _Ramp(Curve):
+    def __init__(self, first: float, rise: float) -> None:
+        self._first, self._rise = first, rise
+        self.moves = bool(rise)
+
+    def at(self, phase: float) -> Vector:
+        return (self._first + self._rise * phase,)
+
+
+def times(symbol: Span, signal: Span) -> dict[str, Any]:
+    """The addresses under /time, as one of a symbol's signals goes by."""
+    (start_s, duration_s), elapsed_s = symbol, signal[0] - symbol[0]
+    return {
+        "time/start": start_s,
+        "time/end": start_s + duration_s,
+        "time/duration": duration_s,
+        "time/now": _Ramp(*signal),
+        "time/elapsed": _Ramp(elapsed_s, signal[1]),
+        "time/ratio": _Ramp(elapsed_s / duration_s, signal[1] / duration_s) if duration_s else 0.0,
+    }
+
+
+class Sweep(Curve):
+    """One address. It has been tried at many phases, and never raises at another: an output may call it unguarded."""
+
+    def __init__(self, program: Program, address: str, frame: Frame, inputs: dict[str, Curve], steps: int) -> None:
+        self._program, self._part, self._key = program, program.needed_for(address), f"/{address}"
+        self._frame, self._inputs, self._steps = frame, sorted(inputs.items()), steps
+        self._offset = program.targets[address]
+        self._trials = 0
+        self._bounds: tuple[Vector, Vector] = ((), ())
+        self._warned = False
+        #: For a failure that the trials missed: whose it is, and whether the value falls to 0 rather than holding.
+        self.owner = ""
+        self.fails_to_zero = False
+
+    def value_at(self, phase: float) -> Value | None:
+        frame = self._frame.copy()
+        for key, curve in self._inputs:
+            vector = curve.at(phase)
+            try:
+                frame[key] = vector[0] if type(curve) is _Ramp else value_of(vector)
+            except Refusal as refusal:
+                raise Fault(self._offset, f"{key} {refusal}") from None
+        self._program.run(self._part, frame, self._steps)
+        return frame.get(self._key)
+
+    def _vector(self, value: Value | None, size: int) -> Vector:
+        vector: Any = (value,) if type(value) is float else () if value is None else items_of(value)
+        if value is None:
+            raise Fault(self._offset, f"{self._key} has a value only part of the time. Give it one throughout.")
+        if len(vector) != size or not size or str in map(type, vector):
+            raise Fault(self._offset, f"{self._key} must be the same number of numbers throughout. Make it so.")
+        return vector  # type: ignore[no-any-return]
+
+    def tried(self, span: Span) -> Curve | str | None:
+        """What the address turns out to be: this curve, a constant, text or nothing. A fault gains its `time_s`."""
+        phases = [0.0]
+        if self._inputs:
+            self._trials = min(_LEAST_TRIALS * math.ceil(span[1] * _TRIALS_PER_S / _LEAST_TRIALS or 1), _MOST_TRIALS)
+            evenly = (trial / self._trials for trial in range(self._trials + 1))
+            phases = sorted({*evenly, *self.jumps()[:_MOST_LEAPS_TRIED]})
+        phase, values, vectors = 0.0, [], []
+        try:
+            for phase in phases:
+                values.append(self.value_at(phase))
+            first = next((items_of(value) for value in values if value is not None), ())
+            if all(value in (None, ()) for value in values):
+                return None
+            if str in map(type, first):
+                return " ".join(item if isinstance(item, str) else f"{item:g}" for item in first)
+            for phase, value in zip(phases, values, strict=True):  # noqa: B007
+                vectors.append(self._vector(value, len(first)))
+        except Fault as fault:
+            fault.time_s = span[0] + phase * span[1] if phase else None
+            raise
+        if not self._inputs:
+            return Constant(vectors[0])
+        components = list(zip(*vectors, strict=True))
+        self._bounds = tuple(map(min, components)), tuple(map(max, components))
+        return self
+
+    def at(self, phase: float) -> Vector:
+        size, phase = len(self._bounds[0]), 0.0 if phase < 0 else 1.0 if phase > 1 else phase
+        try:
+            value = self.value_at(phase)
+            return (value,) if type(value) is float and size == 1 else self._vector(value, size)
+        except Fault as fault:
+            if not self._warned:
+                self._warned = True
+                log.warning("%s%s", self.owner, self._program.explain(fault, {}, ()))
+        if self.fails_to_zero:
+            return (0.0,) * size
+        return self._vector(self.value_at(math.floor(phase * self._trials) / self._trials), size)
+
+    def jumps(self) -> Sequence[float]:
+        return sorted({phase for _, curve in self._inputs for phase in curve.jumps()})
+
+    def bounds(self) -> tuple[Vector, Vector]:
+        return self._bounds
+
+
+def curves_of(
+    program: Program,
+    addresses: Iterable[str],
+    bundle: Mapping[str, Any],
+    arguments: Sequence[Any],
+    span: Span,
+    symbol_id: str = "",
+) -> dict[str, Curve | str]:
+    """Each address runs only the statements that it needs, so one that does not depend on time is a constant."""
+    bound = {
+        address: program.bind({f"/{address}", *program.needed_for(address).reads}, bundle, arguments)
+        for address in addresses
+    }
+    # One budget for all that are evaluated at each instant.
+    share = MAX_STEPS // (sum(bool(inputs) for _, inputs in bound.values()) or 1)
+    results = {}
+    for address, (frame, inputs) in bound.items():
+        sweep = Sweep(program, address, frame, inputs, share if inputs else MAX_STEPS)
+        sweep.owner = f'symbol "{symbol_id}": ' if symbol_id else ""
+        sweep.fails_to_zero = address.rpartition("/")[2] in ("amp", "level")
+        try:
+            result = sweep.tried(span)
+        except Fault as fault:
+            error = program.explain(fault, bundle, arguments)
+            error.time_s = fault.time_s
+            raise error from None
+        if result is not None:
+            results[address] = result
+    return results
