@@ -111,6 +111,12 @@ def test_a_track_with_two_instruments_is_two_parts(load, difference):
     assert song.timeline.parts == ["Duo-channel1", "Duo-channel2"]
 
 
+def test_a_channel_without_notes_is_a_part_unless_it_is_only_set_up(load):
+    song = load(smf(track(*key(60, 10, 99), cc(0, 7, 100, 1), cc(0, 20, 0, 2), cc(50, 20, 127, 2)), kind=0))
+    assert song.timeline.parts == ["channel1", "channel3"]
+    assert [song.controls["cc20"].value_at(time_s) for time_s in (0.04, 0.05)] == [(0,), (1,)]
+
+
 def test_tempo_changes_count_from_any_track(load):
     song = load(smf(track(*key(60, 0, 1000), *key(62, 1000, 2000), tempo(1500, 240)), track(tempo(500, 60))))
     assert song.notes == [(0, 1.5, 60), (1.5, 2.75, 62)]
@@ -276,11 +282,12 @@ def test_bank_and_program_go_out_before_their_note(load, tmp_path, cli):
 
 
 def test_drums_keep_their_keys_and_can_keep_their_channel(load, tmp_path, cli):
-    song = load(smf(track(*key(60, 0, 99)), track(meta(0, 3, b"Drum Kit"), wheel(0, 1, 9), *key(36, 0, 99, 9))))
-    assert "parts.drums-Kit.channels = 10" in song.warnings
-    setting = "--to", "midi:", "--set", "outputs.midi.parts.drums-Kit.channels=10"
+    kick, snare = track(meta(0, 3, b"Kick"), wheel(0, 1, 9), *key(36, 0, 99, 9)), track(*key(38, 200, 299, 9))
+    song = load(smf(track(*key(60, 0, 99)), kick, snare))
+    assert "parts.drums.channels = 10" in song.warnings
+    setting = "--to", "midi:", "--set", "outputs.midi.parts.drums.channels=10"
     assert cli("render", song.path, *setting, "-o", tmp_path / "x.mid").status == 0
-    assert [m[1:3] for m in messages_of(tmp_path / "x.mid") if m[1] >> 4 == 9] == [(0x90, 60), (0x99, 36)]
+    assert [m[1:3] for m in messages_of(tmp_path / "x.mid") if m[1] >> 4 == 9] == [(0x90, 60), (0x99, 36), (0x99, 38)]
 
 
 PLAIN = smf(track(*key(60, 0, 500), *key(62, 500, 1000)))

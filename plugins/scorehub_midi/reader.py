@@ -73,7 +73,7 @@ def _doubts(midi: MidiData, clock: Clock, performance: Performance, parts: list[
             "If they choose sounds or tunings, set those on the instrument."
         )
     if drums := [part.name for part in parts if part.home.is_drums and part.notes]:
-        lines = " and ".join(f"parts.{name if name.isascii() else repr(name)}.channels = 10" for name in drums)
+        lines = " and ".join(f"parts.{name}.channels = 10" for name in drums)
         yield f"channel 10 holds drums, which play as pitches. To keep them drums, give a MIDI output {lines}."
     for part in parts:
         bent = {note.channel for note in part.notes if BEND in note.channel.histories}

@@ -36,6 +36,8 @@ def parts_of(midi: MidiData, performance: Performance) -> list[Part]:
     titles = {event.track: text_of(event) for event in reversed(list(midi.metas(INSTRUMENT_NAME)))}
     titles |= {event.track: name for event in reversed(list(midi.metas(TRACK_NAME))) if (name := text_of(event))}
     parts: list[Part] = []
+    # All tracks' drums are one part, so that one line in a show keeps any file's on their channel.
+    kits: dict[Channel, Part] = {}
     for track, channels in sorted(performance.channels_of.items()):
         of_track: dict[Channel, Part] = {}
         first = next(iter(channels))
@@ -43,15 +45,25 @@ def parts_of(midi: MidiData, performance: Performance) -> list[Part]:
             notes, home = notes_on[track, channel], channel.manager or channel
             if midi.file_type == 1 and home is channel and notes and _is_borrowed(notes, first):
                 home = first
-            # Controllers with no notes are a part too: they may be for a mixer or a lighting desk.
-            if notes or (home not in sounding and any(target.kind != "rpn" for target in home.histories)):
+            if home in kits:
+                kits[home].notes += notes
+            elif notes or (home not in sounding and _is_automated(home, performance)):
                 of_track.setdefault(home, Part(track, home)).notes += notes
                 sounding.add(home)
         for part in of_track.values():
-            part.notes.sort(key=order.__getitem__)
             part.name = _name(part, titles.get(track, ""), midi.file_type, alone=len(of_track) == 1)
             parts.append(part)
+            if part.home.is_drums:
+                kits[part.home] = part
+    for part in parts:
+        part.notes.sort(key=order.__getitem__)
     return parts
+
+
+def _is_automated(channel: Channel, performance: Performance) -> bool:
+    """Controllers without notes may be for a mixer or a desk. But many files merely set up all 16 channels."""
+    music_tick = performance.notes[0].start if performance.notes else -1
+    return any(history.ticks[-1] > music_tick for target, history in channel.histories.items() if target.kind != "rpn")
 
 
 def _is_borrowed(notes: list[Played], home: Channel) -> bool:
@@ -71,8 +83,7 @@ def _name(part: Part, title: str, file_type: int, *, alone: bool) -> str:
     if file_type == 0 and not alone:
         title = ""
     if part.home.is_drums:
-        words = re.findall(r"\w+", title) if alone else []
-        return "-".join(["drums", *(word for word in words if word.lower() not in ("drum", "drums"))])
+        return "drums"
     if file_type == 0 and not title:
         return f"channel{part.home.number + 1}"
     title = title or f"track{part.track}"
