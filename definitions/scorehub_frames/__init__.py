@@ -1,1 +1,28 @@
-"""The drawings and staves of Symbolist's 2018 version."""
+"""Drawings that play: the model of the 2018 Symbolist, and its files."""
+
+from collections.abc import Iterable
+
+import scorehub
+
+
+@scorehub.hookimpl
+def scorehub_definitions() -> Iterable["type[scorehub.Definition]"]:
+    from scorehub_frames import layout, shapes
+
+    return (
+        layout.Drawing,
+        layout.DrawnStaff,
+        shapes.DrawnCircle,
+        shapes.DrawnRectangle,
+        shapes.DrawnTriangle,
+        shapes.DrawnText,
+        shapes.DrawnPath,
+        shapes.DrawnGroup,
+    )
+
+
+@scorehub.hookimpl
+def scorehub_readers() -> Iterable["type[scorehub.ScoreReader]"]:
+    from scorehub_frames.files import BundleReader
+
+    return (BundleReader,)

@@ -1,0 +1,113 @@
+"""Staves, and the drawing that plays them one after another."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Annotated
+
+from pydantic import BeforeValidator
+
+from scorehub import Context, Definition, Signal, SymbolAttributes, attribute
+from scorehub_frames.marks import Mark, box_of, marks_in
+from scorehub_frames.shapes import SHAPES, Placed
+from scorehub_frames.sound import Clef, perform
+from scorehub_odot.voices.staves import PX_PER_S, Axis, Direction, starts_s
+from scorehub_odot.voices.stream import DrawnNote
+
+# The 2018 files hold float32, and people round what they type.
+AGREEMENT_S = 0.001
+_LATEST_S = 10_000_000.0
+
+
+class DrawnStaff(Definition):
+    """Gives the symbols that it holds their times and pitches, by where they lie."""
+
+    is_container = is_stave = True
+    palette = SHAPES
+
+    class Attributes(Placed):
+        kind = "staff"
+
+        name: str = attribute("", description="Staves of one name are one part. By default, the id.")
+        direction: Annotated[Direction, BeforeValidator(lambda text: str(text).strip().lower())] = attribute(
+            "right", description='Which way time runs. "path" follows the outline that the staff is drawn as.'
+        )
+        px_per_s: float = attribute(PX_PER_S, unit="px/s", minimum=0.001, maximum=1e6)
+        start: float | None = attribute(
+            None, unit="s", minimum=0, maximum=_LATEST_S, description="Takes the staff out of the reading order."
+        )
+        low_pitch: float = attribute(36.0, unit="MIDI note", minimum=-1000, maximum=1000)
+        high_pitch: float = attribute(84.0, unit="MIDI note", minimum=-1000, maximum=1000)
+
+    def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
+        parent = context.symbol.parent
+        if parent is not None and parent.class_name.strip().casefold() == Drawing.name.casefold():
+            return ()
+        return _perform_staves([_Staff(values, context)], 0.0)
+
+
+class Drawing(Definition):
+    """Staves that play one after another in reading order, and symbols on no staff, which are silent."""
+
+    # Not a container, although it arranges others: its time counts, and moves when scores are played in a row.
+    palette = (DrawnStaff.name, *SHAPES)
+
+    class Attributes(SymbolAttributes):
+        time: float = attribute(0.0, unit="s", description="When its first staff begins.")
+
+    def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
+        staves = [
+            _Staff(staff, inner) for staff, inner in context.contents() if isinstance(staff, DrawnStaff.Attributes)
+        ]
+        return _perform_staves(staves, values.time)
+
+
+class _Staff:
+    def __init__(self, values: DrawnStaff.Attributes, context: Context) -> None:
+        self.values, self._context = values, context
+        marks = marks_in(context)
+        graphic = [mark for mark in marks if mark.values.is_staff]
+        self._attached = [mark for mark in marks if not mark.values.is_staff]
+        self.box = box_of(values, [mark.figure.box.corner for mark in graphic or marks])
+        outlines = [leaf for mark in graphic for leaf in mark.leaves()]
+        self.axis = Axis(self.box, values.direction, values.px_per_s, outlines)
+
+    def signals(self, begin_s: float) -> Iterator[Signal]:
+        values, staff_id = self.values, self._context.symbol.id
+        clef = Clef(staff_id, self.axis, values.low_pitch, values.high_pitch)
+        stale: list[tuple[Mark, float, float]] = []
+        for mark in self._attached:
+            own, symbol = mark.values, mark.context.symbol
+            start_s, duration_s = self.axis.span_s(mark.figure)
+            start_s, duration_s = round(begin_s + start_s, 9), round(duration_s, 9)
+            placed = own.time is None or not own.model_fields_set.isdisjoint(("x", "y"))
+            stored_s = (start_s if own.time is None else own.time, duration_s if own.duration is None else own.duration)
+            if not placed:
+                start_s, duration_s = stored_s
+            elif max(abs(stored_s[0] - start_s), abs(stored_s[1] - duration_s)) > AGREEMENT_S:
+                stale.append((mark, start_s, duration_s))
+            if start_s + duration_s <= 0 > start_s or max(-start_s, start_s + duration_s) > _LATEST_S:
+                side = "before time 0" if start_s < 0 else f"past the limit of {_LATEST_S:,.0f} s"
+                mark.context.warn(f"it lies {side}, so it is never performed. Move it onto its staff.")
+                continue
+            for signal in perform(mark, clef, start_s, duration_s, placed=placed):
+                signal.part = values.name or staff_id
+                signal.symbol_id, signal.symbol_class = symbol.id, symbol.class_name
+                yield signal
+        if stale:
+            mark, start_s, duration_s = stale[0]
+            others = f" So it is with {len(stale) - 1} more on this staff." if stale[1:] else ""
+            mark.context.warn(
+                f"by its position it plays at {start_s:g} s for {duration_s:g} s, but lookups go by the "
+                f'"time" and "duration" that it stores, which differ. Correct them, or move it.{others}'
+            )
+
+
+def _perform_staves(staves: Sequence[_Staff], time_s: float) -> list[Signal]:
+    begins_s = starts_s([(staff.box, staff.axis.duration_s, staff.values.start) for staff in staves])
+    signals = [
+        each for staff, begin_s in zip(staves, begins_s, strict=True) for each in staff.signals(time_s + begin_s)
+    ]
+    notes = [signal for signal in signals if isinstance(signal, DrawnNote)]
+    end_s = max((note.end_s for note in notes), default=0.0)
+    for note in notes:
+        note.voice.end_s = end_s
+    return signals
