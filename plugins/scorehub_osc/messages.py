@@ -12,6 +12,11 @@ from scorehub_osc.templates import Encoder, Template
 _FIRST_VOICE, _VOICES = 1000, 2**26
 _REMEMBERED_NOTES = 256
 
+TOO_LONG = (
+    "a message of {} bytes does not fit a datagram, so it is not sent. "
+    "Shorten it, raise max_datagram_bytes, or use TCP."
+)
+
 
 class Unsendable(Exception):
     """An event that has no valid message."""
@@ -80,10 +85,7 @@ class Messages:
                 f'"{fields["name"]}" has {size} values, and its template asks for more. Mend it.'
             ) from None
         if self._max_bytes is not None and len(message) > self._max_bytes:
-            raise Unsendable(
-                f"a message of {len(message)} bytes does not fit a datagram, so it is not sent. "
-                "Shorten it, raise max_datagram_bytes, or use TCP."
-            )
+            raise Unsendable(TOO_LONG.format(len(message)))
         yield message
 
 

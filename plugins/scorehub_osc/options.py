@@ -9,6 +9,7 @@ from scorehub_osc.templates import Template
 
 _COMMON = ("part", "id", "class", "time")
 _OF_NOTE = (*_COMMON, "pitch", "hz", "amp", "velocity", "voice")
+_FOLDED = BeforeValidator(lambda text: str(text).strip().lower())
 
 
 def _allowing(*fields: str) -> AfterValidator:
@@ -34,8 +35,11 @@ _ControlTemplate = Annotated[_Switchable, _allowing(*_COMMON, "name", "value")]
 class OscOptions(OutputOptions):
     host: str = Field(default="127.0.0.1", min_length=1)
     port: int = Field(default=9000, ge=1, le=65535)
-    protocol: Annotated[Literal["udp", "tcp"], BeforeValidator(lambda text: str(text).strip().lower())] = Field(
+    protocol: Annotated[Literal["udp", "tcp"], _FOLDED] = Field(
         default="udp", description="TCP is framed with SLIP, as in OSC 1.1."
+    )
+    mode: Annotated[Literal["events", "voices"], _FOLDED] = Field(
+        default="events", description='"voices" sends the voice stream of the 2018 Symbolist in place of the templates.'
     )
     bundles: bool = Field(default=False, description="Send each instant as a timetagged bundle.")
     timetag_ahead_ms: float = Field(

@@ -1,5 +1,6 @@
 """The OSC output."""
 
+import math
 import socket
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -22,13 +23,18 @@ from scorehub import (
     Signal,
     Timeline,
 )
-from scorehub_osc.messages import Messages, Unsendable
+from scorehub_odot.voices.stream import address_part
+from scorehub_osc.messages import TOO_LONG, Messages, Unsendable
 from scorehub_osc.options import OscOptions
-from scorehub_osc.templates import address_part
+from scorehub_osc.voices import Voices
 
 _TIMEOUT_S = 2.0
 # Smaller moves of the wall clock against ours are noise in reading the two, and would smear exact timetags.
 _WALL_STEP_S = 0.002
+# A patch wants a voice's messages in one bundle. This holds a group of several shapes, and macOS allows 9216.
+_VOICE_DATAGRAM_BYTES = 8192
+_MARK, _IMMEDIATELY = b"#bundle\0", (1).to_bytes(8, "big")
+_TEMPLATES = ("note", "note_off", "note_curve", "note_curves", "cue", "control", "controls")
 
 
 class OscOutput(Output):
@@ -42,9 +48,17 @@ class OscOutput(Output):
         super().__init__(name, options, parts)
         self.lead_s = options.timetag_ahead_ms / 1000 if options.bundles else 0.0
         self._messages = Messages(options)
+        self._voices = Voices() if options.mode == "voices" else None
+        roomy = self._voices and "max_datagram_bytes" not in options.model_fields_set
+        self._max_bytes = _VOICE_DATAGRAM_BYTES if roomy else options.max_datagram_bytes
         self._socket: socket.socket | None = None
         self._address: Any = None
         self._wall_offset_s = 0.0
+
+    @property
+    def steady(self) -> bool:  # type: ignore[override]
+        """The voice stream reports on every tick, as if it were asked the time."""
+        return self._voices is not None
 
     @classmethod
     def options_from_url(cls, rest: str) -> dict[str, Any]:
@@ -58,13 +72,26 @@ class OscOutput(Output):
         return {key: value for key, value in options.items() if value is not None}
 
     def follows(self, curve_name: str) -> bool:
-        return self.options.note_curve is not None and curve_name in self.options.note_curves
+        return not self._voices and self.options.note_curve is not None and curve_name in self.options.note_curves
 
     def check(self, timeline: Timeline) -> Iterable[Finding]:
         spelt: dict[str, str] = {}
         for part in timeline.parts:
             if (other := spelt.setdefault(address_part(part), part)) != part:
                 yield Finding(f'the parts "{other}" and "{part}" share the address /{address_part(part)}. Rename one.')
+        yield from self._check_voices(timeline) if self._voices else self._check_events(timeline)
+
+    def _check_voices(self, timeline: Timeline) -> Iterator[Finding]:
+        for key in (key for key in _TEMPLATES if key in self.options.model_fields_set):
+            yield Finding(f'{key} has no effect with mode = "voices". Move it to a second OSC output.', "warning")
+        if not timeline.notes and timeline.parts:
+            yield Finding('no notes or drawn symbols come here, and mode = "voices" sends only those.', "warning")
+        for note in timeline.notes:
+            clock, (voice,) = Voices().of(Moment(note.start_s, 0.0, 1.0, [NoteOn(note, note.duration_s, {})]))
+            if max(map(len, voice)) > self._room_bytes(clock):
+                yield Finding(TOO_LONG.format(max(map(len, voice))), "problem", note.symbol_id, note.start_s)
+
+    def _check_events(self, timeline: Timeline) -> Iterator[Finding]:
         curves = {name for note in timeline.notes for name in note.curves}
         for key, sent in (("controls", {control.name for control in timeline.controls}), ("note_curves", curves)):
             for name in getattr(self.options, key) if key in self.options.model_fields_set else ():
@@ -95,6 +122,12 @@ class OscOutput(Output):
             raise self._unreachable(error) from error
 
     def prepare(self, moment: Moment) -> list[bytes]:
+        packets = list(self._voice_bundles(self._voices, moment)) if self._voices else self._event_packets(moment)
+        if self.options.protocol == "tcp" and packets:
+            return [b"".join(map(slip.encode, packets))]
+        return packets
+
+    def _event_packets(self, moment: Moment) -> list[bytes]:
         packets: list[bytes] = []
         for event in moment.events:
             try:
@@ -102,10 +135,28 @@ class OscOutput(Output):
             except Unsendable as error:
                 self.warn(str(error))
         if self.options.bundles and packets:
-            packets = list(_bundles(packets, self._timetag(moment.due_s), self.options.max_datagram_bytes))
-        if self.options.protocol == "tcp" and packets:
-            return [b"".join(map(slip.encode, packets))]
+            return list(_bundles(_MARK + self._timetag(moment.due_s), map(_element, packets), self._max_bytes))
         return packets
+
+    def _voice_bundles(self, voices: Voices, moment: Moment) -> Iterator[bytes]:
+        """Each tells the time, and a voice is split between two only if it is too large for one."""
+        clock, reports = voices.of(moment)
+        timetag = self._timetag(moment.due_s) if self.options.bundles else _IMMEDIATELY
+        header, room_bytes = _MARK + timetag + b"".join(map(_element, clock)), self._room_bytes(clock)
+        pieces: list[bytes] = []
+        for messages in reports:
+            for message in (message for message in messages if len(message) > room_bytes):
+                self.warn(TOO_LONG.format(len(message)))
+            elements = [_element(message) for message in messages if len(message) <= room_bytes]
+            whole = b"".join(elements)
+            pieces += [whole] if len(header) + len(whole) <= self._max_bytes else elements
+        return _bundles(header, pieces, self._max_bytes)
+
+    def _room_bytes(self, clock: list[bytes]) -> float:
+        """The longest message that fits in a bundle beside the time."""
+        if self.options.protocol == "tcp":
+            return math.inf
+        return self._max_bytes - len(_MARK + _IMMEDIATELY) - sum(len(_element(message)) for message in (*clock, b""))
 
     def send(self, packets: list[bytes], /) -> None:
         assert self._socket is not None
@@ -146,10 +197,13 @@ class OscOutput(Output):
         yield from ((cue, cue) for cue in timeline.cues)
 
 
-def _bundles(messages: Iterable[bytes], timetag: bytes, max_bytes: int) -> Iterator[bytes]:
-    bundle = header = b"#bundle\0" + timetag
-    for message in messages:
-        element = osc_types.write_int(len(message)) + message
+def _element(message: bytes) -> bytes:
+    return len(message).to_bytes(4, "big") + message
+
+
+def _bundles(header: bytes, elements: Iterable[bytes], max_bytes: int) -> Iterator[bytes]:
+    bundle = header
+    for element in elements:
         if len(bundle) + len(element) > max_bytes and bundle != header:
             yield bundle
             bundle = header

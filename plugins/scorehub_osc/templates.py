@@ -9,11 +9,10 @@ from pydantic import Field, model_validator
 from pythonosc.parsing import osc_types
 
 from scorehub import Settings
+from scorehub_odot.voices.stream import address_part
 
 _FIELD = re.compile(r"\{([^{}]*)\}")
 _COMPONENT = re.compile(r"value([1-9]\d*)")
-# What OSC reserves in an address, and whatever else a receiver might split on.
-_RESERVED = re.compile(r"[\s#*,/?\[\]{}\x00-\x1f\x7f\ud800-\udfff]")
 _TEXT_FIELDS = ("part", "id", "class", "name")
 _FLOAT32_MAX = 3.4028234e38
 
@@ -41,12 +40,6 @@ _WRITERS: dict[str, Callable[[Any], bytes]] = {
     "s": _write_text,
     "T": lambda _: b"",
 }
-
-
-@lru_cache(maxsize=4096)
-def address_part(text: str) -> str:
-    """A user's name as one step of an address, so that it cannot become a pattern or another address."""
-    return _RESERVED.sub("_", text) or "_"
 
 
 class Template(Settings):
