@@ -1,0 +1,25 @@
+"""The SVG reader."""
+
+import re
+
+from scorehub import Score, ScoreReader, SourceFile
+
+_HEAD_BYTES = 65536
+_OPENING = re.compile(rb"[\xef\xbb\xbf\xff\xfe\s]*+<.*?(?<=[<:])svg[\s>]|\s*+<svg[\s>]", re.DOTALL)
+
+
+class SvgReader(ScoreReader):
+    name = "svg"
+
+    def recognises(self, source: SourceFile) -> bool:
+        head = source.data[:_HEAD_BYTES].replace(b"\0", b"")
+        if source.path.suffix.lower() in (".svg", ".svgz"):
+            return not head.lstrip().startswith(b"{")
+        return _OPENING.match(head) is not None
+
+    def read(self, source: SourceFile) -> Score:
+        # svgelements is slow to import.
+        from scorehub_svg.document import parse
+        from scorehub_svg.layers import score_of
+
+        return Score(score_of(parse(source), source.warn))
