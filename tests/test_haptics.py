@@ -12,7 +12,7 @@ from laban_support import move, staff
 from scorehub import Timeline
 from scorehub._production import Production
 from scorehub_haptics import layout, zones
-from scorehub_haptics.guard import Guard
+from scorehub_haptics.guard import CALL_EVERY_S, Guard
 from scorehub_haptics.options import HapticOptions
 from scorehub_haptics.output import HapticOutput
 from scorehub_haptics.suit import Suit
@@ -148,15 +148,16 @@ def test_on_time_is_real_time_and_outlasts_a_loop():
     assert show.log[-1] == (pytest.approx(2, abs=0.006), {})
 
 
-@given(st.lists(st.tuples(st.lists(st.sampled_from([0, 0.3, 1]), min_size=4, max_size=4), st.integers(1, 40))))
+@settings(max_examples=60)
+@given(st.lists(st.tuples(st.lists(st.sampled_from([0, 0.3, 1]), min_size=4, max_size=4), st.integers(1, 80))))
 def test_no_demand_gets_past_the_caps(demands):
-    guard = Guard(HapticOptions.model_construct(max_motors_on=2, max_on_s=0.3, rest_s=0.1), 4, 0.01)
+    guard = Guard(HapticOptions.model_construct(max_motors_on=2, max_on_s=0.3, rest_s=0.1), 4)
     runs = [0] * 4
     for tick, drives in enumerate(drives for drives, ticks in demands for _ in range(ticks)):
-        given_now = guard.limit(drives, tick * 0.01)
+        given_now = guard.limit(drives, tick * CALL_EVERY_S)
         runs = [run + 1 if drive else 0 for run, drive in zip(runs, given_now, strict=True)]
         assert sum(map(bool, given_now)) <= 2
-        assert max(runs) <= 30
+        assert max(runs) <= round(0.3 / CALL_EVERY_S)
         assert all(drive in (0, wanted) for drive, wanted in zip(given_now, drives, strict=True))
 
 
@@ -225,7 +226,7 @@ LIST = 'messages = "list"\n'
         ("", [curve("forehead", [[0, 0], [1, 127]])], 1, "runs from 0 to 127"),
         ('[[routes]]\nto = "suit/vest_bak"', [note()], 1, 'Did you mean "vest_back"?'),
         ("", [note(30), note(90, 1)], 0, "pitches = [30, 91]"),
-        ("", [pulse(1, 10.5, id="p")], 0, '"p" at 11.172 s: by now motor vest_front_1 has run for more than max_on_s'),
+        ("", [pulse(1, 10.5, id="p")], 0, '"p" at 11.172 s: by now motor vest_front_1 has run for max_on_s'),
         ("max_motors_on = 8", [pulse(spread=1, attack=1)], 0, "20 motors are called for"),
         ("", [symbol("TouchMetronome", pulse=0.06)], 0, "at 1.000 s: a touch lasts 60 ms"),
         ('[outputs.other]\ntype = "haptic_osc"', [pulse()], 1, 'is used by output "suit" too'),
@@ -239,7 +240,7 @@ def test_check(tmp_path, cli, text, symbols, status, words):
 
 def test_check_has_nothing_to_say_of_a_score_within_the_caps(tmp_path, cli):
     beat = symbol("TouchMetronome", bars=20, place="nape")
-    result = cli("check", show_with(tmp_path, "max_motors_on = 3", pulse(0, 10), pulse(10.1, 9, attack=2), beat))
+    result = cli("check", show_with(tmp_path, "max_motors_on = 3", pulse(0, 9.9), pulse(10.1, 9, attack=2), beat))
     assert (result.status, result.err) == (0, "")
 
 
@@ -256,6 +257,7 @@ MOTOR = '[[motors]]\nzone = "waist"\n'
         ("version = 1\n" + MOTOR * 257, "from 1 to 256 motors"),
         ("version = 1\nmotors = [3]", "motor 1: write a motor as"),
         ("version = 1\nfloor = 0,2", "line 2"),
+        ("version =\xa01", "non-breaking spaces"),
         ("version = 1\nmotors = " + "[" * 5000, "not valid TOML"),
         (f'version = 1\n{MOTOR}[[motors]]\nzone = "wiast"', 'motor 2: "zone" is "wiast". There is no such zone. Did'),
         (f"version = 1\n{MOTOR}x = 45", 'motor 1: "x" is 45. It must be less than or equal to 1.'),
@@ -268,10 +270,17 @@ MOTOR = '[[motors]]\nzone = "waist"\n'
     ids=lambda value: value[:30],
 )
 def test_a_faulty_layout_is_reported_with_its_place(tmp_path, cli, text, words):
-    (tmp_path / "mine.toml").write_text(text)
+    (tmp_path / "mine.toml").write_text(text, "utf-8")
     result = cli("check", show_with(tmp_path, 'port = "COM3"\nsuit = "mine.toml"', pulse(), kind="arduino_haptic"))
     assert result.status == 1
     assert words in result.err
+
+
+def test_two_suits_on_one_board_cannot_share_a_pin(tmp_path, cli):
+    text = 'port = "COM3"\n[outputs.other]\ntype = "arduino_haptic"\nport = "COM3"'
+    result = cli("check", show_with(tmp_path, text, pulse(zone="waist"), kind="arduino_haptic"))
+    assert result.status == 1
+    assert re.search('pin 3 .* is used by output "suit" too', result.err)
 
 
 def test_a_version_1_layout_opens_however_it_was_saved(tmp_path):

@@ -118,6 +118,7 @@ def symbols(source: SourceFile) -> list[Data]:
                 effect["modes"].refuse("an object with an entry for each position")
             for position in effect["modes"].keys():  # noqa: SIM118
                 made += _of_position(effect["modes"], position, layouts, start_ms, length_ms)
+    made.sort(key=lambda data: (data["time"], data["zone"]))
     if not made:
         source.warn("there is nothing to feel in it: its tracks are empty or switched off.")
     elif end_ms - (felt_ms := max(data["time"] + data["duration"] for data in made) * 1000) >= _SHORTEST_MS:

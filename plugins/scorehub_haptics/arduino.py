@@ -46,6 +46,9 @@ class ArduinoHapticOutput(HapticOutput):
     def check(self, timeline: Timeline) -> Iterable[Finding]:
         return [*self.board.check(), *super().check(timeline)]
 
+    def claims(self) -> Iterable[str]:
+        return self.board.claims()
+
     def open(self) -> None:
         self.board.open()
 

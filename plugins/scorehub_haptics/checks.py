@@ -16,7 +16,7 @@ from scorehub_haptics.zones import GRIDS, RING, folded, offer
 # The caps are tried at each signal's ends and at a few instants between, so the cost follows the number of signals.
 _STEP_S = 0.05
 _MAX_STEPS = 32
-_MAX_SAMPLES = 200_000
+_MAX_SAMPLES = 30_000
 
 
 def findings(name: str, suit: Suit, options: HapticOptions, timeline: Timeline, shortest_s: float) -> Iterator[Finding]:
@@ -130,7 +130,7 @@ def _of_caps(
             guard.limit(given, moment.due_s)
             if guard.tired and "tired" not in found:
                 message = (
-                    f"by now motor {suit.motors[guard.tired[0]].name} has run for more than max_on_s "
+                    f"by now motor {suit.motors[guard.tired[0]].name} has run for max_on_s "
                     f"({options.max_on_s:g} s), so it rests for {options.rest_s:g} s. Leave a break, or raise max_on_s."
                 )
                 found["tired"] = Finding(message, "warning", culprit, moment.time_s)

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 from scorehub_haptics.options import HapticOptions
 
+#: How often `limit` is called while motors run. The cap on their time acts that much early.
+CALL_EVERY_S = 0.005
 # A motor has not even stopped turning in less time than this.
 SHORTEST_BREAK_S = 0.05
 # A running motor keeps its turn against a slightly stronger one, so that the two do not chatter.
@@ -12,10 +14,9 @@ _RUNNING_ADVANTAGE = 1.1
 
 
 class Guard:
-    def __init__(self, options: HapticOptions, count: int, early_s: float = 0.0) -> None:
-        """`early_s` is the longest between two calls of `limit`, by which a cap must be anticipated."""
+    def __init__(self, options: HapticOptions, count: int) -> None:
         self._most = options.max_motors_on or count
-        self._longest_s, self._rest_s = options.max_on_s - early_s, options.rest_s
+        self._longest_s, self._rest_s = options.max_on_s - CALL_EVERY_S, options.rest_s
         #: The motors that the last call cut off for running too long, and how many wanted to run if that was too many.
         self.tired: list[int] = []
         self.crowd = 0

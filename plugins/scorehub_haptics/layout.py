@@ -20,6 +20,8 @@ _SHIPPED = Path(__file__).parent / "suits"
 _WHOLE_SETS = {"bhaptics": [f"bhaptics_{device}" for device in ("vest", "arms", "head", "hands", "feet")]}
 # Python's parser takes quadratic time over such a key.
 _DEEP_KEY = re.compile(r"^[ \t\[]*(?:[\w\"' -]+\.){20}", re.MULTILINE)
+_PASTED = {"```": "Remove the lines of backticks.", "\xa0": "Replace its non-breaking spaces with ordinary ones."}
+_USUAL_REMEDY = 'Write text in straight "quotes" and decimals with a point, and close every bracket.'
 
 
 def _in_any_base(value: Any) -> Any:
@@ -88,9 +90,8 @@ def read(path: Path) -> Layout:
     except ScorehubError as error:
         raise ValueError(str(error)) from error
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ValueError(
-            f'{path}: this is not valid TOML: {error}. Write text in straight "quotes" and decimals with a point.'
-        ) from error
+        remedy = next((remedy for mark, remedy in _PASTED.items() if mark in source.text), _USUAL_REMEDY)
+        raise ValueError(f"{path}: this is not valid TOML: {error}. {remedy}") from error
     if "version" not in table:
         raise ValueError(f'{path}: "version" is missing. Begin the file with: version = {FORMAT_VERSION}')
     if (version := str(table["version"]).strip()).isdecimal() and int(version) > FORMAT_VERSION:

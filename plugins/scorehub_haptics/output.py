@@ -8,13 +8,12 @@ from typing import ClassVar
 from scorehub import Finding, Moment, Output, OutputOptions, Timeline
 from scorehub_haptics import checks
 from scorehub_haptics.feeling import FOLLOWED, Feeling
-from scorehub_haptics.guard import Guard
+from scorehub_haptics.guard import CALL_EVERY_S, Guard
 from scorehub_haptics.options import HapticOptions
 from scorehub_haptics.suit import Suit
 
 REFRESH_S = 0.1
 
-_POLL_EVERY_S = 0.005
 # Silence is said this many times, so that a lost packet leaves no motor running.
 COPIES = 3
 
@@ -26,7 +25,7 @@ class HapticOutput(Output):
     #: The device's number for full strength.
     full = 100
 
-    poll_every_s = _POLL_EVERY_S
+    poll_every_s = CALL_EVERY_S
     #: The receiver may miss a touch that is shorter.
     shortest_s = 0.0
 
@@ -36,7 +35,7 @@ class HapticOutput(Output):
         self.silence = [0] * len(self.suit.motors)
         self._feeling = Feeling(self.suit, options)
         # It outlives stops and reconnections, which do not cool a motor.
-        self._guard = Guard(options, len(self.silence), _POLL_EVERY_S)
+        self._guard = Guard(options, len(self.silence))
         self._wanted: Sequence[float] = self.silence
         self._sent: list[int] | None = None
         self._refreshed_s = -math.inf
