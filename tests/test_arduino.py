@@ -233,6 +233,18 @@ def test_a_stepper_is_homed_on_arming_and_the_score_counts_from_its_switch(simul
     assert [level for _, level in board.edges(8)] == [1, 0, 1]
 
 
+def test_two_outputs_of_a_show_share_one_board(simulate, tmp_path):  # noqa: F811
+    board = simulate()
+    outputs = rig(board.port, x=f"pin = 9, {SERVO}"), rig(board.port, y=f"pin = 10, {SERVO}").replace("robot", "other")
+    poses = (
+        curve(name, [[0, degrees], [0.2, degrees]], time=0, duration=0.2) for name, degrees in (("x", 9), ("y", -9))
+    )
+    result = run("play", write_show(tmp_path, "\n".join(outputs), *poses), "--arm")
+    assert result.returncode == 0, result.stderr
+    board.wait(0.1)
+    assert (widths(board, 9)[-1], widths(board, 10)[-1]) == pytest.approx((1590, 1410), abs=1)
+
+
 def test_a_home_switch_that_is_not_found_is_reported_and_not_tried_again(simulate, tmp_path, play):  # noqa: F811
     board = simulate()
     joint = f"{STEPPER.replace('[-90, 90]', '[0, 8]')}, home_pin = 7"

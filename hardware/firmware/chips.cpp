@@ -13,10 +13,13 @@ const uint8_t COUNT_UP = 0x20, ASLEEP = 0x10, HEAR_ALL_CALL = 0x01, PUSH_PULL = 
 const uint8_t PRESCALE_50_HZ = 121, PRESCALE_1_KHZ = 5, SETUP_STEPS = 5;
 const uint8_t MCP4728_WRITE = 0x40, MCP4728_REFERENCE_DOUBLED = 0x90;
 const uint8_t PROBE_EVERY_MS = 10;
+// A PCA9685's oscillator takes 500 us to start, and pulses set sooner may be wrong.
+const uint16_t WAKE_US = 800;
 
 // The chip and the kind of channel that the bus is busy with.
 static Chip *addressed;
-static bool writing_dac, work_waits, dac_waits;
+static bool writing_dac, work_waits, dac_waits, waking;
+static uint16_t woke_us;
 static uint8_t next_channel, next_probe, probed_ms;
 
 void begin() {
@@ -75,6 +78,7 @@ static void set_up(Chip &chip) {
     case 1: data[0] = PRESCALE, data[1] = chip.kind == LEVEL ? PRESCALE_1_KHZ : PRESCALE_50_HZ; break;
     case 2: data[0] = MODE2, data[1] = PUSH_PULL; break;
     case 3: data[0] = ALL_ON, data[1] = 0, data[4] = FULLY_OFF, length = 5; break;
+    case 4: waking = true, woke_us = micros(); break;
   }
   start(chip, data, length);
 }
@@ -146,6 +150,8 @@ void serve() {
   if (addressed) note_outcome(*addressed, outcome == i2c::ANSWERED);
   addressed = nullptr;
   writing_dac = false;
+  if (waking && uint16_t(micros() - woke_us) < WAKE_US) return;
+  waking = false;
 
   if (uint8_t(millis() - probed_ms) >= PROBE_EVERY_MS) {
     probed_ms = millis();
