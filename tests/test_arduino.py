@@ -18,7 +18,7 @@ from scorehub_board import protocol
 from simulator import simulate  # noqa: F401
 from support import ROOT, SCOREHUB, Rehearsal, curve, run, wait_for, write_show
 
-LIMITS = "max_degrees_per_s = 300, max_degrees_per_s2 = 3000"
+LIMITS = "max_degrees_per_s = 500, max_degrees_per_s2 = 10000"
 SERVO = f"degrees = [-90, 90], pulse_us = [600, 2400], {LIMITS}"
 STEPPER = f"step_pin = 2, direction_pin = 4, steps_per_degree = 10, degrees = [-90, 90], {LIMITS}"
 LONG_SWEEP = curve("x", [[0, -80], [60, 80]], time=0, duration=60)
@@ -92,9 +92,10 @@ def measured_degrees(board):
     return {name: np.array(track).T for name, track in tracks.items()}
 
 
-@pytest.mark.parametrize("model", ["uno", "mega"])
-def test_a_gesture_becomes_pulses_that_match_the_rendered_angles(simulate, tmp_path, cli, model):  # noqa: F811
-    board = simulate(model)
+@pytest.mark.parametrize(("model", "speed"), [("uno", 0.4), ("mega", 1)])
+def test_a_gesture_becomes_pulses_that_match_the_rendered_angles(simulate, tmp_path, cli, model, speed):  # noqa: F811
+    """A slowed board stands for a busy machine, on which the simulation falls behind the hub."""
+    board = simulate(model, speed=speed)
     show, gesture, rendered = dancer(board, tmp_path, cli)
     result = run("play", show, "--score", gesture, "--arm")
     assert result.returncode == 0, result.stderr
@@ -124,6 +125,7 @@ def test_in_step_with_the_simulation_every_joint_is_where_the_render_has_it(simu
             clock.append((rehearsal.conductor.position_s(now_s), board.now_s()))
             board.run(0.02)
     finally:
+        board.set_speed(1)
         rehearsal.player.close()
     start_s = np.median([board_s - score_s for score_s, board_s in clock if 0 < score_s < 1.5])
 
@@ -274,7 +276,7 @@ def test_after_a_reset_the_motors_wait_to_be_armed(simulate, tmp_path, play):  #
         (f"pin = 9, channel = 1, {SERVO}", 'either a "pin", or a "channel"'),
         (f"pinn = 9, {SERVO}", 'Did you mean "pin"'),
         (f"pin = 9, {SERVO.replace('2400', '2900')}", "pulses here are 400 to 2600"),
-        (STEPPER.replace("= 10,", "= 100,"), "30000 steps/s, and the board makes 1 to 5000"),
+        (STEPPER.replace("= 10,", "= 100,"), "50000 steps/s, and the board makes 1 to 5000"),
         (STEPPER.replace("direction_pin = 4,", ""), "direction_pin"),
         (f"{STEPPER}, home_pim = 7", 'Did you mean "home_pin"'),
         (f"{STEPPER}, home_degrees = -95", 'needs a "home_pin"'),

@@ -21,6 +21,9 @@ _HEARTBEAT_BYTES = 7 + protocol.FRAMING_BYTES
 _USABLE_SHARE = 0.9
 # Long enough for the board to have called every I2C chip once.
 _ROLL_CALL_S = 0.1
+_FINISH_S = 2.0
+# In microseconds or steps.
+_ARRIVED = 0.6
 
 
 class _Ports(SerialOutput):
@@ -162,6 +165,16 @@ class Board:
     def refresh(self) -> None:
         """Wait a few milliseconds for up-to-date `positions`."""
         self._live()[0].refresh()
+
+    def finish(self) -> None:
+        """Wait until the motors have reached their last values, which halting would leave them short of."""
+        deadline_s = time.perf_counter() + _FINISH_S
+        while (values := self._values) is not None and time.perf_counter() < deadline_s:
+            pairs = zip(self.positions, values, strict=True)
+            if all(at is None or value is None or abs(at - value) < _ARRIVED for at, value in pairs):
+                return
+            self.refresh()
+            self.poll()
 
     def arm(self) -> bool:
         """End `latched`, on the user's word. False if the stop switch is still pressed."""

@@ -2,11 +2,12 @@
 
 import difflib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from scorehub import Device, Finding, Joint, MotorOptions, MotorOutput, OutputOptions
+from scorehub import Device, DeviceError, Finding, Joint, MotorOptions, MotorOutput, OutputOptions
 from scorehub_board import Board, BoardOptions, Channel, Pca9685, Pin, Servo, Stepper
 from scorehub_motors.joints import ServoJoint
 
@@ -190,7 +191,7 @@ class ArduinoOutput(MotorOutput):
         self.board.stop()
 
     def release(self) -> None:
-        self._degrees = {}
+        self._finish()
         self.board.stop(release=True)
 
     def stop(self) -> None:
@@ -200,10 +201,17 @@ class ArduinoOutput(MotorOutput):
         super().stop()
 
     def close(self) -> None:
-        self._degrees = {}
+        with suppress(DeviceError):
+            self._finish()
         self.board.close()
         self._heed_latch("the board has halted the motors.")
         super().close()
+
+    def _finish(self) -> None:
+        # The board is a frame or two behind. After an emergency stop there is nothing to finish.
+        was_following, self._degrees = bool(self._degrees), {}
+        if was_following:
+            self.board.finish()
 
     def _is_placed(self) -> bool:
         pairs = zip(self.board.channels, self.board.positions, strict=True)
