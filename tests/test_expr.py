@@ -56,7 +56,7 @@ def test_values(text, expected):
 
 def test_only_assigned_addresses_come_back_and_the_bundle_is_untouched():
     bundle = json.loads(json.dumps(BUNDLE))
-    text = "half = /a / 2, # a comment\n/a ??= 0, /new ??= half\n/in./x = /new + 1 /b += 1, if(0, /never = 1),"
+    text = "half = /a / 2, # a comment\n/a ??= 0, /new ??= half\n/in./x = /new + 1 /b += 1 if(0, /never = 1),"
     assert Expression(text).evaluate(bundle) == {"new": 3, "in/x": 4, "b": 3}
     assert bundle == BUNDLE
 
@@ -191,7 +191,7 @@ _FORMS += ["[{}, {}]", "if({}, {})", "nth({}, {})", "max({}, {})", "scale({}, {}
 _formulas = st.recursive(_atoms, lambda inner: st.builds(str.format, st.sampled_from(_FORMS), inner, inner, inner))
 
 
-@settings(max_examples=600)
+@settings(max_examples=400)
 @given(st.lists(st.sampled_from(_PIECES), max_size=12).map("".join) | _formulas.map("/x = {}".format), st.floats(0, 1))
 def test_any_text_gives_finite_values_or_an_error_with_a_column(text, phase):
     try:

@@ -3,7 +3,8 @@
 import math
 import pickle
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,8 @@ from pydantic import ValidationError
 from scorehub._curves import Curve
 from scorehub._definition import Context, Definition, SymbolAttributes
 from scorehub._errors import Finding, ScoreError, ScorehubError, Severity, describe, nearest
+from scorehub._expr.symbols import OwnExpression, written_expr
+from scorehub._expr.syntax import ExpressionError
 from scorehub._files import SourceFile
 from scorehub._limits import MAX_TIME_S
 from scorehub._score import Score
@@ -37,6 +40,20 @@ def _misspelt(keys: tuple[str, ...], known: tuple[str, ...]) -> dict[str, str]:
     return {key: match for key in unknown[:50] if (match := nearest(key, missing)) and abs(len(match) - len(key)) < 2}
 
 
+class _Undefined(Definition):
+    """Stands for an unknown class, whose symbols may still have an `expr`."""
+
+    name = ""
+
+
+_UNDEFINED = _Undefined()
+
+
+def _has_expr(symbol: Symbol, definition: Definition | None) -> bool:
+    """A class that declares the attribute evaluates it itself."""
+    return written_expr(symbol) is not None and not (definition and "expr" in definition.Attributes.model_fields)
+
+
 class Compiler:
     """Reads symbols through their definitions, and gathers `signals` and `findings`."""
 
@@ -49,6 +66,7 @@ class Compiler:
         self._folded = {name.casefold(): definition for name, definition in definitions.items()}
         self._fields: dict[Definition, tuple[str, ...]] = {}
         self._unknown: Counter[str] = Counter()
+        self._unknown_with_expr: set[str] = set()
         self._doubted: set[tuple[str, str]] = set()
         self._portable: set[type] = set()
         #: Values that a container asked for, kept until their symbol's own turn so that faults are reported once.
@@ -60,7 +78,8 @@ class Compiler:
             match = nearest(name, self._definitions)
             remedy = f'Did you mean "{match}"? If not, install' if match else "To perform it, install"
             subject = f'the class "{name}" is unknown' if name else 'a symbol has no "class"'
-            message = f"{subject}, so it is silent ({count} in all). {remedy} a plugin that defines it."
+            effect = 'only its "expr" is performed' if name in self._unknown_with_expr else "it is silent"
+            message = f"{subject}, so {effect} ({count} in all). {remedy} a plugin that defines it."
             self.findings.append(Finding(message, "warning"))
         if duplicates := score.duplicate_ids:
             names = ", ".join(f'"{name}"' for name in duplicates[:5]) + (", ..." if len(duplicates) > 5 else "")
@@ -91,9 +110,20 @@ class Compiler:
             return self._mended(symbol, model, {key: value for key, value in data.items() if value is not None})
 
     def early_values_of(self, symbol: Symbol) -> SymbolAttributes | None:
-        if symbol not in self._read_early and (definition := self.definition_of(symbol)):
+        if (definition := self.definition_of(symbol)) is None:
+            return None
+        if symbol not in self._read_early:
             self._read_early[symbol] = self.values_of(symbol, definition)
-        return self._read_early.get(symbol)
+        values = self._read_early[symbol]
+        if values is None or not _has_expr(symbol, definition):
+            return values
+        try:
+            own = OwnExpression(symbol, values, is_container=definition.is_container)
+            own.perform((), (), None)
+        except ExpressionError:
+            # The container must leave it out. The fault is reported in the symbol's own turn.
+            return None
+        return own.values
 
     def source(self, name: str) -> SourceFile:
         if name not in self._sources:
@@ -119,10 +149,11 @@ class Compiler:
         self._report(symbol, f"{complaint(error, error['loc'])} It is played as {bound:g}.", "problem")
         return self._mended(symbol, model, data | {key: bound})
 
-    def _report(self, symbol: Symbol, message: str, severity: Severity) -> None:
+    def _report(self, symbol: Symbol, message: str, severity: Severity, time_s: float | None = None) -> None:
         # Finding a nameless symbol's place takes a scan of its siblings, so only the first few get one.
         placed = symbol.id or len(self.findings) > 100
-        self.findings.append(Finding(message if placed else f"{place_of(symbol)}: {message}", severity, symbol.id))
+        message = message if placed else f"{place_of(symbol)}: {message}"
+        self.findings.append(Finding(message, severity, symbol.id, time_s))
 
     def _visit(self, symbol: Symbol, part: str, note: Note | None, *, in_stave: bool) -> None:
         definition = self.definition_of(symbol)
@@ -133,36 +164,100 @@ class Compiler:
             part, in_stave = symbol.id or part, True
         if not in_stave and symbol.children and (definition is None or definition.is_container):
             part = symbol.id or part
-        if definition is not None:
-            for signal in self._signals_of(definition, Context(symbol, part, note, self)):
-                self.signals.append(signal)
-                if isinstance(signal, Note):
-                    note = signal
-        for child in symbol.children:
-            self._visit(child, part, note, in_stave=in_stave)
+        context = Context(symbol, part, note, self)
+        if _has_expr(symbol, definition):
+            if definition is None:
+                self._unknown_with_expr.add(symbol.class_name)
+            self._visit_with_expr(definition or _UNDEFINED, context, in_stave=in_stave)
+            return
+        signals = [] if definition is None else self._signals_of(definition, context)
+        self.signals += signals or ()
+        self._visit_inside(context, signals, in_stave=in_stave)
 
-    def _signals_of(self, definition: Definition, context: Context) -> list[Signal]:
-        symbol = context.symbol
+    def _visit_inside(self, context: Context, signals: Sequence[Signal] | None, *, in_stave: bool) -> None:
+        if children := context.symbol.children:
+            note = context.note
+            if signals is None and (span_s := context.symbol.span_s):
+                # What would have shaped a silenced note must not become a control of the whole part.
+                note = Note(span_s[0], span_s[1] - span_s[0], 0.0)
+            note = next((signal for signal in reversed(signals or ()) if isinstance(signal, Note)), note)
+            for child in children:
+                self._visit(child, context.part, note, in_stave=in_stave)
+
+    def _visit_with_expr(self, definition: Definition, context: Context, *, in_stave: bool) -> None:
+        symbol, outer, first = context.symbol, context.note, len(self.signals)
+        outer_curves = outer.curves if outer else {}
+        values, own = self._take_values(symbol, definition), None
+        if values is not None:
+            with self._reporting(symbol, definition):
+                own = OwnExpression(symbol, values, is_container=definition.is_container)
+        severity: Severity = "problem" if own and own.values is not values else "error"
+        signals = self._performed(definition, own.values if own else values, context, severity)
+        # The symbols inside come first, so that the expression can read the curves that they give its note.
+        self._visit_inside(context, signals, in_stave=in_stave)
+        if own and signals is not None:
+            with self._reporting(symbol, definition):
+                shaped = own.perform(signals, self.signals[first:], outer)
+                self._admit(shaped, definition, context, signals[0].part if signals else context.part)
+                self.signals[first:first] = shaped
+                return
+        if outer:
+            outer.curves = outer_curves
+
+    def _take_values(self, symbol: Symbol, definition: Definition) -> SymbolAttributes | None:
+        if symbol in self._read_early:
+            return self._read_early.pop(symbol)
         try:
-            values = self._read_early.pop(symbol) if symbol in self._read_early else self.values_of(symbol, definition)
-            signals = [] if values is None else list(definition.signals(values, context))
-            for signal in signals:
-                self._verify(signal)
-                if signal.start_s < 0 and signal.end_s <= 0 and not isinstance(signal, Control):
-                    context.warn("it lies before time 0, so it is never performed. Move it later.")
-                signal.part = signal.part or context.part
-                signal.symbol_id = signal.symbol_id or symbol.id
-                signal.symbol_class = signal.symbol_class or definition.name
-            if context.note is not None:
-                self._verify(context.note)
-        except ScorehubError as error:
-            self._report(symbol, str(error), "error")
+            return self.values_of(symbol, definition)
         except Exception as error:
-            message = f"the definition {definition.name} failed ({describe(error)}). Mend the symbol or the plugin."
-            self._report(symbol, message, "error")
+            self._report_failure(symbol, definition, error, "error")
+            return None
+
+    def _signals_of(self, definition: Definition, context: Context) -> list[Signal] | None:
+        return self._performed(definition, self._take_values(context.symbol, definition), context, "error")
+
+    def _performed(
+        self, definition: Definition, values: SymbolAttributes | None, context: Context, severity: Severity
+    ) -> list[Signal] | None:
+        """None if the symbol is refused."""
+        if values is None:
+            return None
+        try:
+            signals = list(definition.signals(values, context))
+            self._admit(signals, definition, context, context.part)
+        except Exception as error:
+            self._report_failure(context.symbol, definition, error, severity)
+            return None
+        for signal in signals:
+            if signal.start_s < 0 and signal.end_s <= 0 and not isinstance(signal, Control):
+                context.warn("it lies before time 0, so it is never performed. Move it later.")
+        return signals
+
+    def _admit(self, signals: Sequence[Signal], definition: Definition, context: Context, part: str) -> None:
+        for signal in signals:
+            self._verify(signal)
+            signal.part = signal.part or part
+            signal.symbol_id = signal.symbol_id or context.symbol.id
+            signal.symbol_class = signal.symbol_class or definition.name or context.symbol.class_name
+        if context.note is not None:
+            self._verify(context.note)
+
+    @contextmanager
+    def _reporting(self, symbol: Symbol, definition: Definition) -> Iterator[None]:
+        """Whatever goes wrong with an expression silences its symbol, and no more."""
+        try:
+            yield
+        except Exception as error:
+            self._report_failure(symbol, definition, error, "problem")
+
+    def _report_failure(self, symbol: Symbol, definition: Definition, error: Exception, severity: Severity) -> None:
+        if isinstance(error, ExpressionError):
+            self._report(symbol, str(error), "problem", error.time_s)
+        elif isinstance(error, ScorehubError):
+            self._report(symbol, str(error), severity)
         else:
-            return signals
-        return []
+            message = f"the definition {definition.name} failed ({describe(error)}). Mend the symbol or the plugin."
+            self._report(symbol, message, severity)
 
     def _verify(self, signal: Signal) -> None:
         """Hold a definition to what outputs rely on."""

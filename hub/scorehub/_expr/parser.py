@@ -23,7 +23,7 @@ from scorehub._expr.syntax import (
 # The lexer offers only what may come next, which is how "/" divides after a value and begins an address elsewhere.
 _GRAMMAR = r"""
 start: items
-items: (item ("," item | assignment)* ","?)?
+items: (item ("," item | assignment | form)* ","?)?
 ?item: assignment | choice
 assignment: TARGET ASSIGN item
 ?choice: fallback | fallback QUESTION item ":" item
@@ -40,10 +40,13 @@ assignment: TARGET ASSIGN item
     | STRING -> string
     | (ADDRESS | MEMBER | NAME) -> read
     | NAME "(" items ")" -> call
+    | form
     | BRACKET items "]" -> list
     | "(" item ")"
+form: FORM "(" items ")" -> call
 
 TARGET.3: /(?:\/\w+(?:\.?\/\w+)*|(?<![\w.])[^\W\d]\w*(?:\.\/\w+(?:\.?\/\w+)*)?)(?=\s*(?:\?\?|[-+*\/])?=(?!=))/
+FORM.2: /(?:if|progn)(?=\s*\()/
 ASSIGN.2: /(?:\?\?|[-+*\/])?=(?!=)/
 ADDRESS: /\/\w+(?:\.?\/\w+)*/
 MEMBER.2: /[^\W\d]\w*\.\/\w+(?:\.?\/\w+)*/
@@ -173,11 +176,6 @@ def parse(text: str) -> Script:
     if len(statements) == 1 and statements[0].kind == "progn":
         statements = statements[0].children
     nodes = [node for statement in statements for node in statement.walk()]
-    # Most likely a decimal comma, which would otherwise pass as two statements.
-    if any(node.kind == "assign" and node.detail[0] == "/" for node in nodes):
-        for statement in statements:
-            if statement.kind != "read" and not any(node.kind == "assign" for node in statement.walk()):
-                raise Fault(statement.offset, "this value is not used. Assign it, and write decimals with a point.")
     if len(nodes) > MAX_STEPS:
         raise Fault(nodes[MAX_STEPS].offset, f"the expression is over the limit of {MAX_STEPS:,} steps. Simplify it.")
     assigned = {node.detail: node.offset for node in nodes if node.kind == "assign"}
@@ -185,7 +183,14 @@ def parse(text: str) -> Script:
         message = f"the expression assigns to more than {MAX_TARGETS} addresses and names. Simplify it."
         raise Fault(list(assigned.values())[MAX_TARGETS], message)
     names = {*parameters, *(key for key in assigned if key[0] != "/")}
-    return Script(parameters, tuple(_resolved(statement, parameters, names, 1) for statement in statements))
+    statements = tuple(_resolved(statement, parameters, names, 1) for statement in statements)
+    # The last value is a result if no address takes one, and odot scripts may end with an address.
+    has_result = statements and (statements[-1].kind == "read" or all(key[0] != "/" for key in assigned))
+    for statement in statements[:-1] if has_result else statements:
+        # Most likely a decimal comma, which would otherwise pass as two statements.
+        if not any(node.kind == "assign" for node in statement.walk()):
+            raise Fault(statement.offset, "this value is not used. Assign it, and write decimals with a point.")
+    return Script(parameters, statements)
 
 
 def _unexpected(text: str, at: int) -> Fault:

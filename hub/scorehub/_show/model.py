@@ -45,7 +45,10 @@ class Route(Settings):
     curve: Shape | None = Field(
         default=None, description="Bends control values within the scale's range, or within 0..1."
     )
-    clamp: tuple[float, float] | None = Field(default=None, description="Limits control values, after scaling.")
+    expr: str = Field(default="", description="An expression that sets a control's /value, or a note's /pitch or /amp.")
+    clamp: tuple[float, float] | None = Field(
+        default=None, description="Limits control values, after scaling and expr."
+    )
     transpose: float = Field(default=0.0, ge=-1000, le=1000, description="Semitones added to notes.")
 
     @property

@@ -1,5 +1,6 @@
 """Routes: which signals go to which output, and how they change on the way."""
 
+import logging
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,11 +9,16 @@ from functools import cache
 
 from scorehub._compile import RESERVED_CONTROL_NAMES
 from scorehub._curves import Constant, Curve, Vector, ease
-from scorehub._errors import ShowError, suggest
+from scorehub._errors import Finding, ShowError, suggest
+from scorehub._expr.shaping import NOTE_FIELDS
+from scorehub._expr.syntax import ExpressionError
+from scorehub._show.expressions import RouteExpression
 from scorehub._show.model import Route
 from scorehub._signals import Control, Cue, Note, Signal
 
-_NOTE_FIELDS = ("pitch", "amp")
+log = logging.getLogger("scorehub")
+
+_MOST_FINDINGS = 10
 
 
 class _Mapped(Curve):
@@ -58,7 +64,12 @@ class Selector:
     """Applies one route."""
 
     def __init__(self, route: Route, parts: Sequence[str]) -> None:
-        self._route = route
+        #: What is wrong with the route's expression.
+        self.findings: list[Finding] = []
+        self._text = route.expr if route.expr.strip() else ""
+        # The clamp guards the device, so it comes after the expression.
+        self._clamping = Route(to=route.to, clamp=route.clamp) if self._text and route.clamp else None
+        self._route = route.model_copy(update={"clamp": None}) if self._clamping else route
         whole_part = "/" not in route.source or route.source in parts
         self._part, self._name = (route.source, "") if whole_part else route.source.rsplit("/", 1)
         self._stem, _, self._component = self._name.rpartition(".")
@@ -67,6 +78,43 @@ class Selector:
 
     def select(self, signals: Iterable[Signal]) -> Iterator[tuple[Signal, Signal]]:
         """Each signal that the route takes, with what it becomes."""
+        pairs = self._taken(signals)
+        if not self._text:
+            return pairs
+        computed = self._computed(list(pairs))
+        for finding in self.findings if computed else ():
+            log.warning('the route from "%s": %s', self._route.source, finding)
+        return iter(computed)
+
+    def _computed(self, pairs: Sequence[tuple[Signal, Signal]]) -> list[tuple[Signal, Signal]]:
+        try:
+            expression = RouteExpression(self._text)
+        except ExpressionError as error:
+            self.findings.append(Finding(str(error)))
+            return []
+        if pairs and not any(expression.acts_on(routed) for _, routed in pairs):
+            message = (
+                '"expr" changes nothing that this route carries. Set /value for controls, /pitch or /amp for notes.'
+            )
+            self.findings.append(Finding(message))
+        computed, failed = [], set()
+        for signal, routed in pairs:
+            try:
+                routed = expression.apply(routed)
+            except ExpressionError as error:
+                if _symbol_of(signal) not in failed:
+                    self.findings.append(Finding(str(error), "problem", signal.symbol_id, error.time_s))
+                failed.add(_symbol_of(signal))
+                continue
+            if self._clamping and isinstance(routed, Control):
+                routed = replace(routed, curve=_Mapped(routed.curve, None, self._clamping))
+            computed.append((signal, routed))
+        if len(self.findings) > _MOST_FINDINGS:
+            more = len(self.findings) - _MOST_FINDINGS
+            self.findings[_MOST_FINDINGS:] = [Finding(f'"expr" fails for {more} more symbols. Mend those above first.')]
+        return [pair for pair in computed if _symbol_of(pair[0]) not in failed]
+
+    def _taken(self, signals: Iterable[Signal]) -> Iterator[tuple[Signal, Signal]]:
         for signal in signals:
             if not _matches(self._part, signal.part):
                 continue
@@ -88,6 +136,8 @@ class Selector:
         return replace(signal, part=names[0] if len(names) > 1 else signal.part, name=names[-1])
 
     def why_nothing(self, signals: Sequence[Signal], parts: Sequence[str]) -> str:
+        if self.findings:
+            return str(self.findings[0])
         inside = [signal for signal in signals if _matches(self._part, signal.part)]
         if not inside:
             return f'no part "{self._part}" has anything to perform. {suggest(self._part, parts)}'
@@ -114,7 +164,7 @@ class Selector:
 
     def _control_from(self, note: Note) -> Control | None:
         curve: Curve | None = note.curves.get(self._component)
-        if self._component in _NOTE_FIELDS:
+        if self._component in NOTE_FIELDS:
             curve = Constant(note.pitch + self._route.transpose if self._component == "pitch" else note.amp)
         if curve is None:
             return None
@@ -129,6 +179,10 @@ class Selector:
         )
 
 
+def _symbol_of(signal: Signal) -> object:
+    return signal.symbol_id or signal
+
+
 def _components(control: Control) -> dict[str, int]:
     """A component goes by its name, or by its number from 1."""
     size = len(control.curve.at(0.0))
@@ -140,6 +194,6 @@ def _sources_in(signal: Signal) -> Iterator[str]:
     if isinstance(signal, Cue):
         yield "cue"
     elif isinstance(signal, Note):
-        yield from ("note", *(f"note.{name}" for name in (*_NOTE_FIELDS, *signal.curves)))
+        yield from ("note", *(f"note.{name}" for name in (*NOTE_FIELDS, *signal.curves)))
     else:
         yield from (signal.name, *(f"{signal.name}.{name}" for name in signal.components))
