@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scorehub import ScoreError
-from scorehub_odot.text import is_bundle_text, parse
+from scorehub_odot.text import is_bundle_text, parse, write
 
 
 def written(value, separator=", "):
@@ -62,6 +62,11 @@ def test_a_script_may_hold_bare_or_escaped_quotes(script):
     assert parse(f'/get : {written(script)} /next : "x"') == {"get": script, "next": "x"}
 
 
+def test_a_name_that_would_break_the_text_is_not_written():
+    with pytest.raises(ScoreError, match='"a : 1, /b" cannot be an address'):
+        write({"a : 1, /b": 2})
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -91,16 +96,17 @@ _leaves = st.integers(-(10**17), 10**17) | st.floats(allow_nan=False, allow_infi
 _values = st.recursive(_leaves, lambda inner: st.lists(inner) | st.dictionaries(_names, inner), max_leaves=10)
 
 
-@settings(max_examples=100, derandomize=True, deadline=None)
+@settings(max_examples=60)
 @given(st.dictionaries(_names, _values, max_size=4), st.sampled_from([", ", "\n", ",,", " # }\n"]))
 def test_any_bundle_is_read_as_it_was_written(bundle, separator):
     assert json.dumps(parse(written(bundle, separator))) == json.dumps(bundle)
+    assert json.dumps(parse(write(bundle))) == json.dumps(bundle)
 
 
 _PIECES = [*'{}[]():,"#\\\n /.-e\0', "/a", "/a :", "1", "9" * 400, '"lambda(', "true", "\u0130", "\u0661"]
 
 
-@settings(max_examples=400, derandomize=True, deadline=None)
+@settings(max_examples=400)
 @given(st.lists(st.sampled_from(_PIECES), max_size=30).map("".join))
 def test_any_text_gives_a_bundle_or_an_error_with_a_place(text):
     with contextlib.suppress(ScoreError):

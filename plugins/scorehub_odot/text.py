@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from typing import Any, NoReturn
 
 from scorehub import ScoreError
@@ -39,6 +40,26 @@ def parse(text: str) -> dict[str, Any]:
     if len(text) > MAX_CHARACTERS:
         raise ScoreError(f"the text is over the limit of {MAX_CHARACTERS:,} characters. Split it into several scores.")
     return _Parser(text).document()
+
+
+def write(bundle: Mapping[str, Any]) -> str:
+    """Text that `parse` reads back as the same bundle."""
+    return _written(bundle, "\n") + "\n"
+
+
+def _written(value: Any, margin: str) -> str:
+    if isinstance(value, str):
+        return '"' + value.replace("\\", "\\\\").replace('"', '\\"').replace("\r", "\\r") + '"'
+    if isinstance(value, list):
+        return f"[{', '.join(_written(item, margin) for item in value)}]"
+    if not isinstance(value, Mapping):
+        return "nil" if value is None else repr(value).lower()
+    for name in value:
+        if not _ADDRESS.fullmatch(f"/{name}"):
+            raise ScoreError(f'"{name[:60]}" cannot be an address. Rename it, without spaces or any of :,{{}}[]"#')
+    inner = f"{margin}  "
+    fields = ",".join(f"{inner}/{name} : {_written(item, inner)}" for name, item in value.items())
+    return f"{{{fields}{margin}}}" if fields else "{}"
 
 
 def _unescaped(text: str) -> str:

@@ -1,0 +1,53 @@
+"""Odot score files, as text or as a binary bundle."""
+
+import re
+from pathlib import Path
+
+from scorehub import Score, ScoreError, ScoreReader, ScoreWriter, SourceFile
+from scorehub_odot import binary, text
+from scorehub_odot_score.tree import to_native, to_odot, verify_data
+
+_SECTIONS = ("score", "palette", "layout")
+_SECTION = re.compile(rf"(?<![^\s{{,])/(?:{'|'.join(_SECTIONS)})(?:\s*+:\s*+\{{|/)", re.IGNORECASE)
+_BINARY_SECTION = re.compile(rf"/(?:{'|'.join(_SECTIONS)})[\0/]".encode(), re.IGNORECASE)
+# The 2018 scores are bundles too, and begin with their first symbol.
+_OLDER = re.compile(r"(?:[\s{,]|#.*+)*+/symbol\b", re.IGNORECASE)
+_FIRST_ADDRESS = 20
+
+
+class OdotReader(ScoreReader):
+    name = "odot"
+
+    def recognises(self, source: SourceFile) -> bool:
+        # Without parsing, so that a broken file is still told to be one of these.
+        if binary.is_bundle(source.data):
+            return not source.data.startswith(b"/symbol", _FIRST_ADDRESS) and bool(_BINARY_SECTION.search(source.data))
+        if source.path.suffix.lower() == ".odot":
+            return not _OLDER.match(source.text)
+        if b"/" not in source.data[:65536] or b"\0\0\0\0" in source.data[:1024]:
+            return False
+        try:
+            written = source.text
+        except ScoreError:
+            return False
+        return text.is_bundle_text(written) and not _OLDER.match(written) and bool(_SECTION.search(written))
+
+    def read(self, source: SourceFile) -> Score:
+        if binary.is_bundle(source.data):
+            # Other readers have looked at these bytes as text, and may have doubted their encoding.
+            source.findings.clear()
+            verify_data(bundle := binary.decode(source.data))
+        else:
+            bundle = text.parse(source.text)
+        data = to_native(bundle, source.path.stem)
+        if not data["contents"][0]["contents"]:
+            source.warn("there is no /page in /score, so nothing is performed. Check the braces.")
+        return Score(data)
+
+
+class OdotWriter(ScoreWriter):
+    name = "odot"
+    suffix = ".odot"
+
+    def write(self, score: Score, path: Path) -> None:
+        path.write_text(text.write(to_odot(score.root)), encoding="utf-8", errors="replace", newline="\n")
