@@ -182,6 +182,15 @@ def test_a_fault_in_a_symbol_is_reported_and_the_rest_plays(old, new, severity, 
     assert [played.pitch for played in Timeline(compiler.signals).notes] == pitches
 
 
+def test_a_fault_that_check_cannot_see_names_its_symbol_and_holds_the_value(caplog):
+    source = EXAMPLE.replace("+ /param./rise", "+ 0 / (time - 2.015625) + /param./rise")
+    compiler = compiled(to_native(text.parse(source), "x"))
+    assert compiler.findings == []
+    pitch = [control for control in Timeline(compiler.signals).controls if control.name == "pitch"][1]
+    assert pitch.value_at(2.015625) == pytest.approx((71.01,))
+    assert f'symbol "{SECOND}": /get of /slide, line 2, column 68: this divides by zero' in caplog.text
+
+
 def test_a_staves_scripts_and_a_symbols_expr_run():
     scripts = '/script : { /set/fromOSC : "lambda([system, t], /bounds./h = system./time./end * 20)",'
     scripts += ' /get : "lambda([system, t], /param./clock = t)" },'

@@ -14,6 +14,7 @@ from pydantic import ValidationError
 from scorehub._curves import Curve
 from scorehub._definition import Context, Definition, SymbolAttributes
 from scorehub._errors import Finding, ScoreError, ScorehubError, Severity, describe, nearest
+from scorehub._expr.curves import Sweep
 from scorehub._expr.symbols import OwnExpression, written_expr
 from scorehub._expr.syntax import ExpressionError
 from scorehub._files import SourceFile
@@ -239,6 +240,8 @@ class Compiler:
             signal.part = signal.part or part
             signal.symbol_id = signal.symbol_id or context.symbol.id
             signal.symbol_class = signal.symbol_class or definition.name or context.symbol.class_name
+            if isinstance(signal, Control) and type(signal.curve) is Sweep:
+                signal.curve.symbol_id = signal.symbol_id
         if context.note is not None:
             self._verify(context.note)
 

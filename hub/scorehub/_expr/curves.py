@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from scorehub._curves import Constant, Curve, Vector
+from scorehub._errors import Finding
 from scorehub._expr.functions import Refusal, items_of
 from scorehub._expr.machine import Frame
 from scorehub._expr.program import Program
@@ -59,7 +60,7 @@ class Sweep(Curve):
         self._bounds: tuple[Vector, Vector] = ((), ())
         self._warned = False
         #: For a failure that the trials missed: whose it is, and whether the value falls to 0 rather than holding.
-        self.owner = ""
+        self.symbol_id = ""
         self.fails_to_zero = False
 
     def value_at(self, phase: float) -> Value | None:
@@ -116,7 +117,7 @@ class Sweep(Curve):
         except Fault as fault:
             if not self._warned:
                 self._warned = True
-                log.warning("%s%s", self.owner, self._program.explain(fault, {}, ()))
+                log.warning("%s", Finding(str(self._program.explain(fault, {}, ())), symbol_id=self.symbol_id))
         if self.fails_to_zero:
             return (0.0,) * size
         return self._vector(self.value_at(math.floor(phase * self._trials) / self._trials), size)
@@ -146,7 +147,7 @@ def curves_of(
     results = {}
     for address, (frame, inputs) in bound.items():
         sweep = Sweep(program, address, frame, inputs, share if inputs else MAX_STEPS)
-        sweep.owner = f'symbol "{symbol_id}": ' if symbol_id else ""
+        sweep.symbol_id = symbol_id
         sweep.fails_to_zero = address.rpartition("/")[2] in ("amp", "level")
         try:
             result = sweep.tried(span)
