@@ -1,6 +1,7 @@
 import gzip
 import re
 import socket
+import unicodedata
 
 import pytest
 from hypothesis import given, settings
@@ -192,11 +193,12 @@ def test_a_single_layer_exported_by_illustrator_plays(opened):
         INKSCAPE.encode("utf-16"),
         INKSCAPE.replace("UTF-8", "UTF-16").encode("utf-16"),
         INKSCAPE.encode("cp1252"),
+        unicodedata.normalize("NFD", INKSCAPE).encode(),
         INKSCAPE.replace("UTF-8", "ISO-8859-1").encode(),
         f"\n\n{INKSCAPE}".replace("\n", "\r\n").encode(),
         re.sub(r"<(/?)(svg|g|rect|path|circle)\b", r"<\1svg:\2", INKSCAPE).encode(),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_however_it_is_saved_and_named_it_is_the_same_score(opened, content):
     assert opened(content, "study.txt").root.to_dict() == opened(INKSCAPE).root.to_dict()
@@ -248,6 +250,25 @@ def test_the_page_and_its_units(opened, attributes, expected):
 )
 def test_transforms_and_lengths(opened, body, expected):
     assert box(opened(svg(body)), "r") == expected
+
+
+def test_text_begins_at_its_anchor_its_flow_region_or_its_path(opened):
+    texts = """<defs><path id="p" d="M 300 50 h 200" transform="translate(100)"/></defs>
+        <text x="100" y="50" text-anchor="end" font-size="20">ab</text>
+        <flowRoot><flowRegion><rect x="200" width="90" height="90"/></flowRegion>
+        <flowPara>c</flowPara><flowPara>d</flowPara></flowRoot><text><textPath href="#p">e</textPath></text>"""
+    assert [(cue.start_s, cue.name) for cue in timeline_of(opened(svg(texts))).cues] == [
+        (0.78, "ab"),
+        (2, "c d"),
+        (4, "e"),
+    ]
+
+
+def test_a_transform_origin_is_not_passed_over_in_silence(opened, caplog):
+    opened(svg('<rect width="9" height="9" transform="scale(2)" transform-origin="0px 0px"/>'))
+    assert caplog.messages == []
+    opened(svg('<rect width="9" height="9" style="transform: scale(2); transform-origin: 50% 50%"/>'))
+    assert "transform-origin is ignored" in caplog.text
 
 
 def test_css_follows_the_cascade(opened):

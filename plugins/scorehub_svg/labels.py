@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,6 +47,11 @@ def _unescaped(xml_id: str, *, from_illustrator: bool) -> str:
     return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
 
+def tidied(text: str) -> str:
+    """As it would be typed in a show file: single spaces, and accents joined to their letters."""
+    return " ".join(unicodedata.normalize("NFC", text).split())
+
+
 def _value(text: str) -> float | str:
     text = text.strip().rstrip(",")
     number = float(text.replace(",", ".")) if _DECIMAL.fullmatch(text) else math.inf
@@ -62,5 +68,5 @@ def label_of(element: Element, *, from_illustrator: bool) -> Label:
     written += [(found[1], found[3] or found[2]) for found in _SETTING.finditer(text)]
     settings = {key.lower() if key.lower() in _OWN_SPELLINGS else key: _value(value) for key, value in written}
     settings.pop("name", None)
-    name = " ".join(_SETTING.sub("", text).split()).rstrip(",;")
+    name = tidied(_SETTING.sub("", text)).rstrip(",;")
     return Label("" if _MADE_UP.fullmatch(name) else name, settings)

@@ -10,7 +10,7 @@ from svgelements import Matrix
 from scorehub_odot.voices.outlines import MAX_PX, Box, strokes_of
 from scorehub_svg import geometry
 from scorehub_svg.document import MAX_DEPTH, MAX_ELEMENTS, Document, Element
-from scorehub_svg.labels import Label, label_of
+from scorehub_svg.labels import Label, label_of, tidied
 from scorehub_svg.styles import Style, StyleSheet, colour_of
 
 MAX_COPIED_CHARACTERS = 2**24
@@ -49,6 +49,10 @@ class _Setting:
     em_px: float = 16.0
 
 
+#: Nothing around it, and the size that a browser gives a drawing that has none.
+_PLAIN = _Setting(Matrix(), {}, Box(0, 0, 300, 150))
+
+
 def box_around(objects: list[Seen]) -> Box:
     return Box.around(point for seen in objects for point in (seen.box.origin, seen.box.corner))
 
@@ -66,7 +70,7 @@ class Page:
         self.label = self._label(root)
         try:
             self.box = _paper(root)
-            setting = self._entered(root, _Setting(Matrix(), {}, self.box or Box(0, 0, 300, 150)))
+            setting = self._entered(root, replace(_PLAIN, view=self.box or _PLAIN.view))
             setting = _viewed(root, setting, setting.view)
         except ValueError as error:
             root.refuse(str(error))
@@ -119,6 +123,8 @@ class Page:
         matrix, em_px = outer.matrix, outer.em_px
         if "transform" in style:
             matrix = geometry.matrix_of(style["transform"]) * matrix
+            if style.get("transform-origin", "").replace("px", "").strip("0 "):
+                self._leave_out(element, "transform-origin is ignored, which may move an object. Flatten its transform")
         size = style.get("font-size", "")
         if size != outer.style.get("font-size") and not size[:1].isalpha() and size:
             em_px = geometry.length_px(size, em_px, em_px)
@@ -201,7 +207,7 @@ class Page:
         return Seen(element, label, kind, box, attributes)
 
     def _text(self, element: Element, setting: _Setting) -> tuple[str, Box, dict[str, Any]] | None:
-        lines = [line for raw in _words(element).split("\0") if (line := " ".join(raw.split()))]
+        lines = [line for raw in _words(element).split("\0") if (line := tidied(raw))]
         if not lines:
             return None
         # Inkscape gives the size, and often the place, on the first line's own element.
@@ -216,6 +222,10 @@ class Page:
         region = next((inner for inner in element.walk() if inner.tag == "rect"), None)
         if region is not None:
             x, y = _length(region, "x", setting), _length(region, "y", setting)
+        if first.tag == "textPath" and (guide := self._original(first)):
+            steps = geometry.steps_of(guide.attributes.get("d", ""), self._entered(guide, _PLAIN).matrix)
+            begin = steps[0][1][0] if steps else 0j
+            x, y = begin.real, begin.imag - _ASCENT_EM * em_px
         corners = geometry.corners_of(Box(x, y, width, em_px * len(lines)))
         return "text", Box.around(geometry.moved(each, setting.matrix) for each in corners), {"text": " ".join(lines)}
 

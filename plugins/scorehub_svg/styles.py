@@ -15,7 +15,7 @@ _INHERITED = (
     *("fill", "stroke", "color", "stroke-width", "fill-opacity", "stroke-opacity"),
     *("visibility", "font-size", "text-anchor"),
 )
-_OWN = ("display", "opacity", "transform")
+_OWN = ("display", "opacity", "transform", "transform-origin")
 _WANTED = frozenset((*_INHERITED, *_OWN))
 _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)", re.DOTALL)
 _BRACE = re.compile(r"[{}]")
