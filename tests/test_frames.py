@@ -112,6 +112,41 @@ def test_text_is_a_cue_and_unattached_symbols_are_silent():
     assert "Put it inside a DrawnStaff" in messages(symbol("PartStave", contents=[shape()]))[0]
 
 
+def test_an_expression_shapes_the_note_makes_controls_and_adds_to_the_voice():
+    text = '/pitch += 12 * /time/ratio, /amp = /w / 400, /far = /subsymbol/2/way/lookup/xy[[0]], /mood = "calm"'
+    shaped = frame(y=100, expr=text)
+    shaped["contents"][1]["expr"] = "/depth = /lookup/xy[[1]] * 2"
+    timeline = played(staff(shaped))
+    (note,) = timeline.notes
+    assert (note.pitch, note.amp, note.curves["bend"].at(0.5)) == (60, 0.5, (6,))
+    assert {c.name: c.value_at(2) for c in timeline.controls} == {"xy": (100, 100), "far": (0.4,), "depth": (1,)}
+    assert {signal.part for signal in (note, *timeline.controls)} == {"a"}
+    assert note.voice.fields["/mood"] == ("calm",)
+    assert [note.voice.curves[address].at(1) for address in ("/pitch", "/subsymbol/2/way/depth")] == [(72,), (1,)]
+
+
+def test_a_path_reads_its_own_point_and_a_curve_inside_shapes_its_note():
+    swell = symbol("Curve", name="level", points=[[0, 0], [1, 1]])
+    (note,) = played(staff(path("M 0 0 H 100", expr="/amp = /path/0/lookup/xy[[0]] / 200"))).notes
+    assert (note.amp, note.curves["level"].at(0.5)) == (0.5, (0.5,))
+    assert played(staff(shape(width=100, contents=[swell]))).notes[0].curves["level"].at(0.25) == (0.25,)
+
+
+@pytest.mark.parametrize(
+    ("faulty", "words"),
+    [
+        (shape(id="bad", expr="/a = 1 / /x"), '"expr", column 8'),
+        (shape(id="bad", expr="/xy = 1"), "/xy 1 values"),
+        (group(shape(id="m", expr="/a = ("), id="bad"), 'its member "m"'),
+    ],
+)
+def test_a_faulty_expression_is_a_problem_that_silences_one_symbol(faulty, words):
+    compiler = compiled(drawing(staff(faulty, shape(id="good"))))
+    (finding,) = compiler.findings
+    assert (finding.severity, finding.symbol_id, words in finding.message) == ("problem", "bad", True)
+    assert [signal.symbol_id for signal in compiler.signals] == ["good"]
+
+
 def test_the_position_plays_and_check_says_where_the_stored_time_differs():
     stale = [shape(x=100, time=3, duration=0.2, id="moved"), shape(x=200, time=2, duration=9), shape(time=0.0004)]
     compiler = compiled(staff(*stale))

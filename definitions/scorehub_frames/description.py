@@ -1,8 +1,10 @@
 """What the voice stream says of a symbol, in the 2018 Symbolist's words and coordinates."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
+from scorehub import Curve, Expression
 from scorehub_frames.marks import Mark
 from scorehub_frames.shapes import DrawnText, Outlined, Shape
 from scorehub_odot.voices.outlines import Box, Track
@@ -11,26 +13,42 @@ from scorehub_odot.voices.stream import Fields, Lookup, Values, Voice, address_p
 #: The types whose y is their centre line, not their top edge.
 CENTRED = ("circle", "rectangle", "triangle", "text")
 
-_NOT_ECHOED = frozenset(("id", "class", "container", "expr"))
+_NOT_ECHOED = frozenset(("id", "class", "container"))
 _MAX_ECHO_DEPTH = 8
 
 
-def voice_of(mark: Mark, staff_id: str, start_s: float, duration_s: float) -> Voice:
-    voice = Voice(mark.name, {}, {})
-    if mark.figure.kind == "path":
-        for number, stroke in enumerate(mark.figure.strokes):
-            voice.lookups[f"/path/{number}/lookup/xy"] = Lookup(Track([stroke]))
-        voice.fields |= _echoed(mark)
-        return voice
-    _describe(mark, "", voice, None)
-    voice.fields |= {"/staff": (staff_id,), "/time/start": (start_s,), "/time/duration": (duration_s,)}
+@dataclass(slots=True)
+class Description:
+    """A symbol's voice, as it is put together."""
+
+    start_s: float
+    duration_s: float
+    voice: Voice
+    #: The numbers that expressions assign, by address less the first slash.
+    assigned: dict[str, Curve] = field(default_factory=dict)
+
+
+def describe(mark: Mark, staff_id: str, start_s: float, duration_s: float, sound: dict[str, Any]) -> Description:
+    """`sound` has the pitch, amp and curves of its note, for an expression to read."""
+    whole = Description(start_s, duration_s, Voice(mark.name, {}, {}))
+    fields, curves = _report(mark, whole, None)
+    fields |= {"/staff": (staff_id,), "/time/start": (start_s,), "/time/duration": (duration_s,)}
     if mark.figure.kind != "group":
         # Only for these does y grow upward from the staff.
-        voice.fields["/y"] = (0.0 - mark.figure.box.centre.imag,)
-    return voice
+        fields["/y"] = (0.0 - _y_of(mark),)
+    curves |= {f"/path/{n}/lookup/xy": Lookup(Track([stroke])) for n, stroke in enumerate(mark.figure.strokes)}
+    texts, numbers = _evaluated(mark, '"expr"', whole, sound, fields, curves)
+    whole.voice.fields = (_echoed(mark) if mark.figure.kind == "path" else fields) | texts
+    whole.voice.curves = curves | numbers
+    return whole
 
 
-def _describe(mark: Mark, address: str, voice: Voice, group: Box | None) -> None:
+def _y_of(mark: Mark) -> float:
+    box = mark.figure.box
+    return box.centre.imag if mark.figure.kind in CENTRED else box.y
+
+
+def _report(mark: Mark, whole: Description, group: Box | None) -> tuple[Fields, dict[str, Curve]]:
     values, box = mark.values, mark.figure.box
     fields: Fields = {
         "/name": (mark.name,),
@@ -38,7 +56,7 @@ def _describe(mark: Mark, address: str, voice: Voice, group: Box | None) -> None
         "/id": (mark.context.symbol.id,),
         "/staff": ("",),
         "/x": (box.x,),
-        "/y": (box.centre.imag if values.kind in CENTRED else box.y,),
+        "/y": (_y_of(mark),),
         "/w": (box.width,),
         "/h": (box.height,),
         "/color": tuple(values.color),
@@ -51,12 +69,37 @@ def _describe(mark: Mark, address: str, voice: Voice, group: Box | None) -> None
         fields["/text"] = (values.text,)
     if values.kind == "group":
         fields["/numsymbols"] = (len(mark.members),)
-    voice.fields |= {address + key: value for key, value in (fields | _echoed(mark) | fields).items()}
+    fields = fields | _echoed(mark) | fields
+    curves: dict[str, Curve] = {}
     if mark.figure.strokes and group is not None:
-        lookup = Lookup(Track(mark.figure.strokes), group.width or 1.0, group.height or 1.0)
-        voice.lookups[f"{address}/lookup/xy"] = lookup
+        curves["/lookup/xy"] = Lookup(Track(mark.figure.strokes), group.width or 1.0, group.height or 1.0)
     for number, member in enumerate(mark.members, 1):
-        _describe(member, f"{address}/subsymbol/{number}/{address_part(member.name)}", voice, box)
+        address = f"/subsymbol/{number}/{address_part(member.name)}"
+        its_fields, its_curves = _report(member, whole, box)
+        place = f'"expr" of its member "{member.context.symbol.id or member.name}"'
+        texts, numbers = _evaluated(member, place, whole, {}, its_fields, its_curves)
+        fields |= {address + key: value for key, value in (its_fields | texts).items()}
+        curves |= {address + key: curve for key, curve in (its_curves | numbers).items()}
+    return fields, curves
+
+
+def _evaluated(
+    mark: Mark, place: str, whole: Description, sound: dict[str, Any], fields: Fields, curves: dict[str, Curve]
+) -> tuple[Fields, dict[str, Curve]]:
+    """The texts and the numbers that its expression assigns."""
+    if not mark.values.expr.strip():
+        return {}, {}
+    plain = {address: values[0] if len(values) == 1 else list(values) for address, values in fields.items()}
+    bundle = {address[1:]: value for address, value in (plain | curves).items()} | sound
+    assigned = Expression(mark.values.expr, place).curves(bundle, start_s=whole.start_s, duration_s=whole.duration_s)
+    numbers = {name: curve for name, curve in assigned.items() if isinstance(curve, Curve)}
+    whole.assigned |= numbers
+    texts: Fields = {_address(name): (text,) for name, text in assigned.items() if isinstance(text, str)}
+    return texts, {_address(name): curve for name, curve in numbers.items()}
+
+
+def _address(name: str) -> str:
+    return "".join(f"/{address_part(step)}" for step in name.strip("/").split("/"))
 
 
 def _echoed(mark: Mark) -> Fields:
@@ -72,7 +115,7 @@ def _echoed(mark: Mark) -> Fields:
 def _flattened(key: str, value: Any, depth: int) -> Iterator[tuple[str, Values]]:
     items = value if isinstance(value, list) else [value]
     if items and all(isinstance(item, int | float | str) for item in items):
-        yield "".join(f"/{address_part(step)}" for step in key.strip("/").split("/")), tuple(items)
+        yield _address(key), tuple(items)
     elif isinstance(value, dict | list) and depth < _MAX_ECHO_DEPTH:
         for name, inner in value.items() if isinstance(value, dict) else enumerate(value):
             yield from _flattened(f"{key}/{name}", inner, depth + 1)

@@ -1,6 +1,7 @@
 """Staves, and the drawing that plays them one after another."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import Annotated
 
 from pydantic import BeforeValidator
@@ -8,9 +9,8 @@ from pydantic import BeforeValidator
 from scorehub import Context, Definition, Signal, SymbolAttributes, attribute
 from scorehub_frames.marks import Mark, box_of, marks_in
 from scorehub_frames.shapes import SHAPES, Placed
-from scorehub_frames.sound import Clef, perform
+from scorehub_frames.sound import Clef, Entry
 from scorehub_odot.voices.staves import PX_PER_S, Axis, Direction, starts_s
-from scorehub_odot.voices.stream import DrawnNote
 
 # The 2018 files hold float32, and people round what they type.
 AGREEMENT_S = 0.001
@@ -39,9 +39,9 @@ class DrawnStaff(Definition):
 
     def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
         parent = context.symbol.parent
-        if parent is not None and parent.class_name.strip().casefold() == Drawing.name.casefold():
-            return ()
-        return _perform_staves([_Staff(values, context)], 0.0)
+        if parent is None or parent.class_name.strip().casefold() != Drawing.name.casefold():
+            _set_times([_Staff(values, context)], 0.0)
+        return ()
 
 
 class Drawing(Definition):
@@ -57,7 +57,8 @@ class Drawing(Definition):
         staves = [
             _Staff(staff, inner) for staff, inner in context.contents() if isinstance(staff, DrawnStaff.Attributes)
         ]
-        return _perform_staves(staves, values.time)
+        _set_times(staves, values.time)
+        return ()
 
 
 class _Staff:
@@ -70,12 +71,12 @@ class _Staff:
         outlines = [leaf for mark in graphic for leaf in mark.leaves()]
         self.axis = Axis(self.box, values.direction, values.px_per_s, outlines)
 
-    def signals(self, begin_s: float) -> Iterator[Signal]:
+    def entries(self, begin_s: float) -> Iterator[Entry]:
         values, staff_id = self.values, self._context.symbol.id
-        clef = Clef(staff_id, self.axis, values.low_pitch, values.high_pitch)
+        clef = Clef(staff_id, values.name or staff_id, self.axis, values.low_pitch, values.high_pitch)
         stale: list[tuple[Mark, float, float]] = []
         for mark in self._attached:
-            own, symbol = mark.values, mark.context.symbol
+            own = mark.values
             start_s, duration_s = self.axis.span_s(mark.figure)
             start_s, duration_s = round(begin_s + start_s, 9), round(duration_s, 9)
             placed = own.time is None or not own.model_fields_set.isdisjoint(("x", "y"))
@@ -88,10 +89,7 @@ class _Staff:
                 side = "before time 0" if start_s < 0 else f"past the limit of {_LATEST_S:,.0f} s"
                 mark.context.warn(f"it lies {side}, so it is never performed. Move it onto its staff.")
                 continue
-            for signal in perform(mark, clef, start_s, duration_s, placed=placed):
-                signal.part = values.name or staff_id
-                signal.symbol_id, signal.symbol_class = symbol.id, symbol.class_name
-                yield signal
+            yield Entry(mark, clef, start_s, duration_s, placed)
         if stale:
             mark, start_s, duration_s = stale[0]
             others = f" So it is with {len(stale) - 1} more on this staff." if stale[1:] else ""
@@ -101,13 +99,12 @@ class _Staff:
             )
 
 
-def _perform_staves(staves: Sequence[_Staff], time_s: float) -> list[Signal]:
+def _set_times(staves: Sequence[_Staff], time_s: float) -> None:
+    """Each symbol then performs in its own turn, so that a fault in one leaves the others playing."""
     begins_s = starts_s([(staff.box, staff.axis.duration_s, staff.values.start) for staff in staves])
-    signals = [
-        each for staff, begin_s in zip(staves, begins_s, strict=True) for each in staff.signals(time_s + begin_s)
+    entries = [
+        each for staff, begin_s in zip(staves, begins_s, strict=True) for each in staff.entries(time_s + begin_s)
     ]
-    notes = [signal for signal in signals if isinstance(signal, DrawnNote)]
-    end_s = max((note.end_s for note in notes), default=0.0)
-    for note in notes:
-        note.voice.end_s = end_s
-    return signals
+    end_s = max((entry.start_s + entry.duration_s for entry in entries), default=0.0)
+    for entry in entries:
+        entry.mark.values._performance = partial(entry.signals, end_s)

@@ -1,9 +1,9 @@
-"""The symbols that are drawn on a staff. Their staff performs them."""
+"""The symbols that are drawn on a staff. Their staff gives them their times."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any, ClassVar
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, field_validator
 
 from scorehub import Context, Definition, Signal, SymbolAttributes, attribute
 from scorehub_odot.voices.outlines import MAX_PX, strokes_of
@@ -47,6 +47,11 @@ class Drawn(Placed):
     duration: float | None = attribute(None, unit="s", minimum=0)
     pitch: float | None = attribute(None, unit="MIDI note", description="By default, from its height on the staff.")
     amp: float | None = attribute(None, minimum=0, maximum=1, description="By default, 0.8 times its opacity.")
+    # Declared, and so evaluated here, because it reads and adds to the voice stream.
+    expr: str = ""
+
+    #: Left by its staff, which alone knows where it lies in time, for the symbol's own turn.
+    _performance: Callable[[], Iterable[Signal]] | None = PrivateAttr(None)
 
 
 class Outlined(Drawn):
@@ -62,6 +67,10 @@ class Shape(Outlined):
 
 class _DrawnSymbol(Definition):
     def signals(self, values: Drawn, context: Context) -> Iterable[Signal]:
+        if values._performance is not None:
+            # Taken, since it refers back to the values and would keep the whole drawing from being freed at once.
+            performance, values._performance = values._performance, None
+            return performance()
         parent = context.symbol.parent
         if parent is not None and parent.class_name.strip().casefold() not in _DRAWN_CLASSES:
             context.warn("it is silent here. Put it inside a DrawnStaff.")

@@ -1,11 +1,11 @@
 """What a drawn symbol performs: a note as high as it lies, which a path bends or moves round the room."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import accumulate
 
 from scorehub import Breakpoints, Constant, Control, Cue, Curve, Signal
-from scorehub_frames.description import voice_of
+from scorehub_frames.assignments import apply
+from scorehub_frames.description import describe
 from scorehub_frames.marks import Mark
 from scorehub_frames.shapes import DrawnText
 from scorehub_odot.voices.outlines import Figure
@@ -24,6 +24,7 @@ class Clef:
     """How one staff's symbols are read."""
 
     staff_id: str
+    part: str
     axis: Axis
     low_pitch: float
     high_pitch: float
@@ -34,34 +35,54 @@ class Clef:
         return round(min(max(pitch, min(_LOWEST_PITCH, *stated)), max(_HIGHEST_PITCH, *stated)), 6)
 
 
-def perform(mark: Mark, clef: Clef, start_s: float, duration_s: float, *, placed: bool) -> Iterator[Signal]:
-    """A symbol that is not `placed` has only a time, and counts as lying in the middle of its staff."""
-    values, figure = mark.values, mark.figure
-    voice = voice_of(mark, clef.staff_id, start_s, duration_s)
-    room = room_of(list(mark.leaves())) if mark.members else None
-    phases, heights = [0.0], [0.5]
-    if placed and figure.is_line:
-        phases, heights = _contour(figure, clef.axis)
-    elif placed:
-        heights = [clef.axis.locate((room[0] if room else figure).box.centre)[1]]
-    pitches = [clef.pitch_at(height) for height in heights]
-    # From the middle of its range, a glissando needs the least of an instrument's bend.
-    middle = (min(pitches) + max(pitches)) / 2
-    pitch = middle if values.pitch is None else values.pitch + (middle - pitches[0])
-    if isinstance(values, DrawnText.Attributes):
-        yield Cue(start_s, values.text or mark.name)
-        # Silent unless it asks for an amp; the note is what carries its voice.
-        yield DrawnNote(start_s, duration_s, pitch, values.amp or 0.0, voice=voice)
-        return
-    heights = [min(max(height, 0.0), 1.0) for height in heights]
-    curves: dict[str, Curve] = {"height": Breakpoints(phases, heights) if phases[1:] else Constant(heights[0])}
-    if min(pitches) < max(pitches):
-        curves["bend"] = Breakpoints(phases, [each - middle for each in pitches])
-    if room:
-        curves["xy"] = _trajectory(*room)
-        yield Control(start_s, duration_s, "xy", curves["xy"], ("x", "y"))
-    amp = _OPAQUE_AMP * values.color[3] if values.amp is None else values.amp
-    yield DrawnNote(start_s, duration_s, pitch, amp, curves, voice=voice)
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """A symbol with its time. One that is not `placed` has no position, and counts as in the middle of its staff."""
+
+    mark: Mark
+    clef: Clef
+    start_s: float
+    duration_s: float
+    placed: bool
+
+    def signals(self, drawing_end_s: float) -> list[Signal]:
+        mark, span_s = self.mark, (self.start_s, self.duration_s)
+        values = mark.values
+        pitch, curves = self._sound()
+        # Text is silent unless it asks for an amp, but its note carries its voice.
+        drawn_amp = 0.0 if isinstance(values, DrawnText.Attributes) else _OPAQUE_AMP * values.color[3]
+        amp = drawn_amp if values.amp is None else values.amp
+        sound = {"pitch": pitch, "amp": amp, "level": 1.0, "bend": 0.0, **curves}
+        description = describe(mark, self.clef.staff_id, *span_s, sound)
+        description.voice.end_s = drawing_end_s
+        note = DrawnNote(*span_s, pitch, amp, curves, voice=description.voice)
+        signals: list[Signal] = [*apply(description.assigned, note), note]
+        if "xy" in note.curves:
+            signals.insert(0, Control(*span_s, "xy", note.curves["xy"], ("x", "y")))
+        if isinstance(values, DrawnText.Attributes):
+            signals.insert(0, Cue(self.start_s, values.text or mark.name))
+        for signal in signals:
+            signal.part, signal.symbol_id = self.clef.part, mark.context.symbol.id
+        return signals
+
+    def _sound(self) -> tuple[float, dict[str, Curve]]:
+        mark, clef = self.mark, self.clef
+        room = room_of(list(mark.leaves())) if mark.members else None
+        phases, heights = [0.0], [0.5]
+        if self.placed and mark.figure.is_line:
+            phases, heights = _contour(mark.figure, clef.axis)
+        elif self.placed:
+            heights = [clef.axis.locate((room[0] if room else mark.figure).box.centre)[1]]
+        pitches = [clef.pitch_at(height) for height in heights]
+        # From the middle of its range, a glissando needs the least of an instrument's bend.
+        middle = (min(pitches) + max(pitches)) / 2
+        heights = [min(max(height, 0.0), 1.0) for height in heights]
+        curves: dict[str, Curve] = {"height": Breakpoints(phases, heights) if phases[1:] else Constant(heights[0])}
+        if min(pitches) < max(pitches):
+            curves["bend"] = Breakpoints(phases, [each - middle for each in pitches])
+        if room:
+            curves["xy"] = _trajectory(*room)
+        return middle if mark.values.pitch is None else mark.values.pitch + (middle - pitches[0]), curves
 
 
 def _contour(figure: Figure, axis: Axis) -> tuple[list[float], list[float]]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from heapq import heappop, heappush
 
-from scorehub import Note
+from scorehub import Curve, Note
 from scorehub_odot.voices.outlines import Track
 
 Values = tuple[int | float | str, ...]
@@ -23,16 +23,16 @@ def address_part(text: str) -> str:
     return _RESERVED.sub("_", text) or "_"
 
 
-@dataclass(frozen=True, slots=True)
-class Lookup:
+@dataclass(frozen=True)
+class Lookup(Curve):
     """The point that a path has reached, in units of this size."""
 
     track: Track
     unit_width_px: float = 1.0
     unit_height_px: float = 1.0
 
-    def at(self, ratio: float) -> Values:
-        point = self.track.at(ratio)
+    def at(self, phase: float) -> tuple[float, ...]:
+        point = self.track.at(phase)
         return point.real / self.unit_width_px, point.imag / self.unit_height_px
 
 
@@ -42,7 +42,7 @@ class Voice:
 
     name: str
     fields: Fields
-    lookups: dict[str, Lookup]
+    curves: dict[str, Curve]
     #: When the drawing's last symbol ends.
     end_s: float = 0.0
 
@@ -113,7 +113,7 @@ def _address(note: Note, number: int) -> str:
 
 def _fields(note: Note, ratio: float) -> Fields:
     if isinstance(note, DrawnNote):
-        return note.voice.fields | {address: lookup.at(ratio) for address, lookup in note.voice.lookups.items()}
+        return note.voice.fields | {address: curve.at(ratio) for address, curve in note.voice.curves.items()}
     fields: Fields = {
         "/id": (note.symbol_id,),
         "/time/start": (float(note.start_s),),
