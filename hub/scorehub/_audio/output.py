@@ -7,15 +7,20 @@ from collections import deque
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
+from weakref import WeakSet
 
 from pydantic import Field
 
-from scorehub._audio.sinks import FileSink, StreamSink, output_devices
+from scorehub._audio.devices import output_devices
+from scorehub._audio.files import FileSink
+from scorehub._audio.stream import Needs, Tap
 from scorehub._events import Moment
 from scorehub._output import Device, Output, OutputOptions
 
 if TYPE_CHECKING:
-    from scorehub._audio.sinks import Samples
+    from scorehub._audio.files import Samples
+
+_WATCH_EVERY_S = 0.25
 
 
 class AudioOptions(OutputOptions):
@@ -30,21 +35,35 @@ class AudioOptions(OutputOptions):
 class AudioOutput(Output):
     """Plays to a sound device or writes a WAV file, with every moment placed on its exact frame.
 
-    `perform`, `hush` and `render` are all called from one thread, so a subclass needs no locks.
+    `perform`, `hush` and `render` are all called from one thread, so a subclass needs no locks. Outputs that name
+    the same device share its stream and its clock, each on its own channels.
     """
 
     Options: ClassVar[type[OutputOptions]] = AudioOptions
     file_suffix = ".wav"
 
+    #: True for voltages: the device must be named in full, no channel is shared, and a file is float32.
+    carries_dc: ClassVar[bool] = False
+    #: Those in this process, so that the first to open a device can leave room for the rest.
+    _all: ClassVar[WeakSet[AudioOutput]] = WeakSet()
+
     channel_count: int = 2
     #: How many frames late `render` returns its sound, as when a limiter looks ahead. It is made up for.
     delay_frames: int = 0
+    #: When frame 0 is due, on the clock of `Moment.due_s`. It moves as the device's clock drifts.
+    origin_s: float = 0.0
 
     def __init__(self, name: str, options: OutputOptions, parts: Sequence[str]) -> None:
         super().__init__(name, options, parts)
-        self._sink: FileSink | StreamSink | None = None
+        self._sink: FileSink | Tap | None = None
         #: Moments on their way to the audio thread. None asks for silence.
         self._waiting: deque[Moment | None] = deque()
+        self._all.add(self)
+
+    @property
+    def channels(self) -> Sequence[int]:
+        """The channel, counted from 1 at `first_channel`, of each column that `render` gives. Others stay silent."""
+        return range(1, self.channel_count + 1)
 
     @abstractmethod
     def start(self, sample_rate_hz: int, block_frames: int) -> None:
@@ -56,7 +75,7 @@ class AudioOutput(Output):
 
     @abstractmethod
     def render(self, first_frame: int) -> Samples:
-        """The next block, as float32 of shape (block_frames, channel_count)."""
+        """The next block, as float32 of shape (block_frames, len(channels))."""
 
     @abstractmethod
     def hush(self) -> None:
@@ -68,15 +87,34 @@ class AudioOutput(Output):
 
     @classmethod
     def devices(cls) -> Iterable[Device]:
-        return [Device(f"{name} ({channels} channels)", {"device": name}) for name, channels in output_devices()]
+        return [
+            Device(f"{device['name']} ({device['max_output_channels']} channels)", {"device": device["name"]})
+            for device in output_devices()
+        ]
+
+    @classmethod
+    def shares(cls, options: AudioOptions) -> str:
+        name = options.device.strip().casefold()
+        return f"audio:{name}" if name else ""
+
+    def claims(self) -> Iterable[str]:
+        name = self.options.device.strip().casefold()
+        # With no name, sound goes to the system's mixer and voltages go nowhere.
+        return [f'channel {channel} of "{name}"' for channel in self._needs().channels if name]
 
     def open(self) -> None:
-        sink = StreamSink(self.options, self.channel_count, self._next_block, self.warn)
-        self._start(sink)
-        self.lead_s = sink.lead_s
+        shared = self.shares(self.options)
+        company = [other._needs() for other in self._all if shared and other.shares(other.options) == shared]
+        tap = Tap(self._needs(), company, self._next_block, self.warn)
+        self._start(tap)
+        self.lead_s, self.poll_every_s = tap.lead_s, _WATCH_EVERY_S
 
     def open_file(self, path: Path) -> None:
-        self._start(FileSink(path, self.options, self.channel_count, self._next_block))
+        self._start(FileSink(path, self._needs(first_channel=1), self._next_block))
+
+    def poll(self) -> None:
+        if isinstance(self._sink, Tap):
+            self._sink.verify()
 
     def send(self, moment: Moment, /) -> None:
         assert self._sink is not None
@@ -91,7 +129,13 @@ class AudioOutput(Output):
         if sink is not None:
             sink.close()
 
-    def _start(self, sink: FileSink | StreamSink) -> None:
+    def _needs(self, first_channel: int | None = None) -> Needs:
+        options = self.options
+        channels = [(first_channel or options.first_channel) - 1 + channel for channel in self.channels]
+        device = options.device.strip()
+        return Needs(self.name, device, channels, options.sample_rate_hz, options.block_frames, self.carries_dc)
+
+    def _start(self, sink: FileSink | Tap) -> None:
         self._waiting.clear()
         self._sink = sink
         self.start(sink.sample_rate_hz, self.options.block_frames)
@@ -99,6 +143,7 @@ class AudioOutput(Output):
 
     def _next_block(self, first_frame: int, origin_s: float, sample_rate_hz: int) -> Samples:
         """`origin_s` is when frame 0 is heard."""
+        self.origin_s = origin_s
         end_frame = first_frame + self.options.block_frames
         if self._waiting and self._waiting[0] is None:
             # Only between blocks, so that a stop cuts nothing that came before it.
