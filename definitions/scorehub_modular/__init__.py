@@ -1,1 +1,13 @@
-"""LFOs, envelopes and trigger patterns."""
+"""LFOs, envelopes and trigger patterns. They give ordinary controls and notes, so any output plays them."""
+
+from collections.abc import Iterable
+
+import scorehub
+
+
+@scorehub.hookimpl
+def scorehub_definitions() -> Iterable["type[scorehub.Definition]"]:
+    from scorehub_modular.modulators import Envelope, Lfo
+    from scorehub_modular.patterns import TriggerPattern
+
+    return Lfo, Envelope, TriggerPattern

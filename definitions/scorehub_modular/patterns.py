@@ -1,0 +1,61 @@
+"""The TriggerPattern symbol."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from scorehub import Context, Definition, Note, ScoreError, Signal, SymbolAttributes, attribute
+
+_MAX_STEPS = 1_000_000
+_MAX_EUCLIDEAN_STEPS = 1024
+_EUCLIDEAN = re.compile(r"e?\(?([0-9]{1,9})[/,]([0-9]{1,9})\)?", re.IGNORECASE)
+# A word processor makes an ellipsis of three rests.
+_SPELLINGS = str.maketrans({"1": "x", "0": ".", "-": ".", "_": ".", "\u2026": "...", "|": None})
+
+
+def _steps(pattern: str) -> str:
+    """One of x, X and . for each step."""
+    text = "".join(pattern.split())
+    if euclidean := _EUCLIDEAN.fullmatch(text):
+        hits, count = map(int, euclidean.groups())
+        if not hits <= count <= _MAX_EUCLIDEAN_STEPS or not count:
+            raise ScoreError(
+                f'"pattern" asks for {hits} hits in {count} steps. Give 1 to {_MAX_EUCLIDEAN_STEPS} steps, '
+                "and no more hits than steps."
+            )
+        return "".join("x" if step * hits % count < hits else "." for step in range(count))
+    steps = text.translate(_SPELLINGS)
+    stray = re.search(r"[^xX.]", steps)
+    if stray or not steps:
+        found = f'has "{stray[0]}" at step {stray.start() + 1}' if stray else "is empty"
+        raise ScoreError(f'"pattern" {found}. Write x for a hit, X for an accent and . for a rest, or 3/8.')
+    return steps
+
+
+class TriggerPattern(Definition):
+    """A rhythm on a grid of steps, as short notes."""
+
+    class Attributes(SymbolAttributes):
+        time: float = attribute(0.0, unit="s")
+        duration: float | None = attribute(None, unit="s", minimum=0, description="It repeats to fill this.")
+        pattern: str = attribute("x", description="x is a hit, X an accent, . a rest; 3/8 spreads 3 hits over 8 steps.")
+        bpm: float = attribute(120.0, minimum=1, maximum=1000)
+        steps_per_beat: float = attribute(4.0, minimum=0.01, maximum=96)
+        rotate: int = attribute(0, unit="steps", description="Moves every hit later, round the pattern.")
+        swing: float = attribute(0.0, unit="steps", minimum=0, maximum=0.75, description="Delays every second step.")
+        length: float = attribute(0.5, unit="steps", minimum=0.01, maximum=1, description="Of each note.")
+        pitch: float = attribute(60.0, unit="MIDI note")
+        amp: float = attribute(0.7, minimum=0, maximum=1)
+        accent: float = attribute(1.0, minimum=0, maximum=1, description="The amp of an X.")
+
+    def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
+        steps, step_s = _steps(values.pattern), 60 / (values.bpm * values.steps_per_beat)
+        span = len(steps) if values.duration is None else values.duration / step_s
+        if span > _MAX_STEPS:
+            raise ScoreError(f"{span:,.0f} steps are over the limit of {_MAX_STEPS:,}. Shorten it, or slow it down.")
+        for step in range(math.ceil(span)):
+            mark, delay = steps[(step - values.rotate) % len(steps)], values.swing * (step % 2)
+            if mark != "." and (left := span - step - delay) > 1e-6:
+                duration_s = min(values.length, 1 - delay, left) * step_s
+                amp = values.accent if mark == "X" else values.amp
+                yield Note(values.time + (step + delay) * step_s, duration_s, values.pitch, amp)
