@@ -1,1 +1,14 @@
-"""Control voltages, for Eurorack."""
+"""Control voltages for modular synthesizers."""
+
+from collections.abc import Iterable
+
+import scorehub
+
+
+@scorehub.hookimpl
+def scorehub_outputs() -> Iterable["type[scorehub.Output]"]:
+    from scorehub_cv.arduino import ArduinoCvOutput
+    from scorehub_cv.crow import CrowOutput
+    from scorehub_cv.interface import CvOutput
+
+    return CvOutput, CrowOutput, ArduinoCvOutput

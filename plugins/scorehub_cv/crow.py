@@ -1,0 +1,137 @@
+"""monome crow. Only numbers are ever put into its Lua."""
+
+import math
+import time
+from collections.abc import Mapping
+
+from pydantic import Field
+
+from scorehub import SerialOptions, SerialOutput, ShowError
+from scorehub_cv.options import VoltageOptions
+from scorehub_cv.rack import Rack
+from scorehub_cv.stepping import SteppedOutput
+from scorehub_cv.tracks import INSTANT_S
+
+_SPAN_VOLTS = (-5.0, 10.0)
+_GREETING_S = 0.5
+# A gate is a long pulse that is renewed, so that it falls by itself if the cable is pulled.
+_LEASE_S, _RENEW_S = 1.0, 0.25
+# A change beyond this at the start of a ramp is a step of its own.
+_STEP_VOLTS = 0.002
+_MAX_REPLY_BYTES = 1024
+
+
+class CrowOptions(VoltageOptions, SerialOptions):
+    port: str = Field(
+        default="usb:0483:5740", min_length=1, description="By default, the only crow that is plugged in."
+    )
+    retrigger_ms: float = Field(default=5, ge=2, le=50, description="The least time that a gate is low.")
+    settle_ms: float = Field(default=2, ge=0, le=50, description="How long before its gate a pitch is set.")
+    rate_hz: float = Field(default=100, ge=1, le=250, description="How often a moving voltage gets a new ramp.")
+
+
+class CrowOutput(SteppedOutput, SerialOutput):
+    """Control voltages from a monome crow."""
+
+    type_name = "crow"
+    Options = CrowOptions
+    usb_ids = ("0483:5740",)
+    most_channels = 4
+
+    def span_volts(self, number: int) -> tuple[float, float]:
+        if not 1 <= number <= self.most_channels:
+            raise ShowError(f"crow has no output {number}. Use 1 to {self.most_channels}.")
+        return _SPAN_VOLTS
+
+    def open(self) -> None:
+        self.begin()
+        #: For each output: the voltage it is at or on its way to, its slew, and when to look at it again.
+        self._targets: dict[int, float] = {}
+        self._slews_s: dict[int, float] = {}
+        self._renew_s: dict[int, float] = {}
+        self._unread = b""
+        super().open()
+        self._greet()
+        # The first line end completes whatever a broken connection left.
+        self.link.write(b"\ncrow.reset()\n")
+        self.rest({number: jack.sent(jack.rest_volts) for number, jack in self.patch.jacks.items()})
+
+    def poll(self) -> None:
+        self.play_due()
+        self._unread += self.link.read()
+        *lines, rest = self._unread.split(b"\n")
+        self._unread = rest[-_MAX_REPLY_BYTES:]
+        for line in (line.strip().decode("ascii", "replace") for line in lines):
+            if line and not line.startswith("^^"):
+                self.warn(f"crow says: {line[:200]}")
+
+    def step(self, rack: Rack, at_s: float) -> float:
+        # Gates last, so that they follow their pitches even within one line.
+        jacks = sorted(self.patch.jacks.values(), key=lambda jack: jack.is_pulse)
+        self._write([(self._pulse if jack.is_pulse else self._level)(rack, jack.number, at_s) for jack in jacks])
+        return min(self._renew_s.values(), default=math.inf)
+
+    def rest(self, volts: Mapping[int, float]) -> None:
+        self._targets.clear()
+        self._renew_s.clear()
+        # Gates first.
+        numbers = sorted(volts, key=lambda number: not self.patch.jacks[number].is_pulse)
+        self._write([self._move(number, volts[number], 0.0) for number in numbers])
+
+    def close(self) -> None:
+        self._rack = None
+        super().close()
+
+    def _greet(self) -> None:
+        # A ^^ command takes over the whole USB block that it is in, so nothing else is sent until it is answered.
+        self.link.write(b"^^v\n")
+        reply, deadline_s = b"", time.perf_counter() + _GREETING_S
+        while b"^^version" not in reply and (left_s := deadline_s - time.perf_counter()) > 0:
+            reply = reply[-_MAX_REPLY_BYTES:] + self.link.read(left_s)
+        if b"^^version" not in reply:
+            self.warn(f'nothing answers as a crow on "{self.options.port}". Check the port, and that the case is on.')
+        self._unread = reply[max(reply.rfind(b"^^version"), 0) :]
+
+    def _pulse(self, rack: Rack, number: int, at_s: float) -> str:
+        wanted = rack.tracks[number].at(at_s)
+        volts = round(self.patch.jacks[number].sent(wanted), 4)
+        if not wanted:
+            self._renew_s.pop(number, None)
+            return self._move(number, volts, 0.0)
+        if self._targets[number] == volts and at_s < self._renew_s.get(number, -math.inf):
+            return ""
+        self._targets[number], self._renew_s[number] = volts, at_s + _RENEW_S
+        return f"output[{number}](pulse({_LEASE_S:g}, {volts:.4f}, 1))"
+
+    def _level(self, rack: Rack, number: int, at_s: float) -> str:
+        """Ramps to where the voltage is going to be, so that a curve is smooth and yet not late."""
+        track, jack = rack.tracks[number], self.patch.jacks[number]
+        if at_s < self._renew_s.get(number, -math.inf) and track.next_start_s(self._before_s) > at_s:
+            return ""
+        segment = track.segment_at(at_s)
+        if segment.still_s <= at_s:
+            self._renew_s.pop(number, None)
+            return self._move(number, jack.sent(segment.value(at_s)), 0.0)
+        is_new = segment.start_s > self._before_s
+        if is_new and abs(jack.sent(segment.value(segment.start_s)) - self._targets[number]) > _STEP_VOLTS:
+            self._renew_s[number] = at_s
+            return self._move(number, jack.sent(segment.value(at_s)), 0.0)
+        until_s = self._renew_s[number] = min(at_s + self.tick_s, segment.still_s, track.next_start_s(at_s))
+        return self._move(number, jack.sent(segment.value(max(until_s - INSTANT_S, at_s))), until_s - at_s)
+
+    def _move(self, number: int, volts: float, slew_s: float) -> str:
+        volts, slew_s = round(volts, 4) + 0.0, round(slew_s, 4)
+        if self._targets.get(number) == volts:
+            return ""
+        slew = (
+            ""
+            if self._slews_s.get(number) == slew_s and number in self._targets
+            else (f"output[{number}].slew = {slew_s:g}; ")
+        )
+        self._targets[number], self._slews_s[number] = volts, slew_s
+        return f"{slew}output[{number}].volts = {volts:.4f}"
+
+    def _write(self, statements: list[str]) -> None:
+        # USB takes no notice of the baud rate, so nothing is held back for it.
+        if line := "; ".join(filter(None, statements)):
+            self.link.write(f"{line}\n".encode("ascii"))

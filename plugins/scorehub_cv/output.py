@@ -1,0 +1,47 @@
+"""What the three kinds of voltage output share."""
+
+from abc import abstractmethod
+from collections.abc import Iterable
+from functools import cached_property
+from typing import ClassVar
+
+from scorehub import Finding, Output, Timeline
+from scorehub_cv import checks
+from scorehub_cv.calibration import CalibrationFile
+from scorehub_cv.options import MAX_CHANNEL
+from scorehub_cv.patch import Patch, build_patch, default_parts, usage_of
+
+
+class VoltageOutput(Output):
+    """Its options are `VoltageOptions`."""
+
+    #: How many channels the default pairs may take.
+    most_channels: ClassVar[int] = MAX_CHANNEL
+
+    @abstractmethod
+    def span_volts(self, number: int) -> tuple[float, float]:
+        """What the device can give on a channel. Raise `ShowError` if it has no such channel."""
+
+    @property
+    def device_name(self) -> str:
+        """What a calibration is of."""
+        return self.type_name
+
+    @cached_property
+    def calibration(self) -> CalibrationFile:
+        return CalibrationFile(self.options.calibration, self.name)
+
+    @cached_property
+    def patch(self) -> Patch:
+        with_notes, controlled = self.options._usage or (self.parts, [])
+        parts = default_parts(with_notes, self.most_channels) if self.options.parts is None else self.options.parts
+        return build_patch(self.options, parts, controlled, self.span_volts, self.calibration.tables())
+
+    def follows(self, curve_name: str) -> bool:
+        return curve_name in ("bend", "level")
+
+    def check(self, timeline: Timeline) -> Iterable[Finding]:
+        self.options._usage = usage_of(timeline)
+        vars(self).pop("patch", None)
+        yield from checks.check(self.patch, timeline)
+        yield from self.calibration.findings(self.device_name, named="calibration" in self.options.model_fields_set)

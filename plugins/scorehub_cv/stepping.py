@@ -1,0 +1,91 @@
+"""Outputs that are told each voltage as it falls due."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping
+
+from scorehub import Moment
+from scorehub_cv.output import VoltageOutput
+from scorehub_cv.rack import Rack
+from scorehub_cv.tracks import INSTANT_S
+
+_POLL_EVERY_S = 0.001
+# When steps are overdue they follow each other at half their distance, but never wait longer than this.
+_MAX_WAIT_S = 0.005
+# Steps this close go out together.
+_TOGETHER_S = 0.0002
+
+
+class SteppedOutput(VoltageOutput):
+    """Takes moments early, and plays the rack's tracks from `poll`."""
+
+    _rack: Rack | None = None
+
+    @abstractmethod
+    def step(self, rack: Rack, at_s: float) -> float:
+        """Send the voltages of an instant. Returns when to be called again if no edge comes first."""
+
+    @abstractmethod
+    def rest(self, volts: Mapping[int, float]) -> None:
+        """Set every channel at once, for a stop."""
+
+    @property
+    def tick_s(self) -> float:
+        return float(1 / self.options.rate_hz)
+
+    def begin(self) -> None:
+        """For `open`."""
+        self._rack = Rack(self.patch, self.warn)
+        #: The instants of the last two steps, when the last was really sent, and when the next is wanted.
+        self._before_s = self._reached_s = self._stepped_s = self._again_s = -math.inf
+        self._resting, self._late = True, False
+        # A tick ahead, so that a device which ramps is never sent across a leap.
+        self.lead_s = self.patch.gap_s + self.tick_s + 2 * _POLL_EVERY_S
+        self.tail_s, self.poll_every_s = max(self.patch.ring_s, self.options.hold_s), _POLL_EVERY_S
+
+    def send(self, moment: Moment, /) -> None:
+        assert self._rack is not None
+        if self._resting:
+            self._resting, self._reached_s = False, self.now_s()
+        # What is planned from here on must come after the last step, or it would never be seen as a change.
+        self._rack.advance(self._reached_s + INSTANT_S)
+        self._rack.perform(moment)
+
+    def play_due(self) -> None:
+        """For `poll`. However late it is called, each edge goes out by itself and in order."""
+        rack, now_s = self._rack, self.now_s()
+        if rack is None or self._resting:
+            return
+        rack.run_clock(now_s + _TOGETHER_S)
+        tracks, jacks = rack.tracks, self.patch.jacks
+        edges_s = [tracks[number].next_start_s(self._reached_s) for number in jacks if jacks[number].is_pulse]
+        edge_s = min(edges_s, default=math.inf)
+        changes_s = [track.next_start_s(self._reached_s) for track in tracks.values()]
+        if min([self._again_s, *changes_s]) > now_s + _TOGETHER_S:
+            return
+        at_s = now_s + _TOGETHER_S
+        if edge_s <= at_s:
+            # What is due before the edge, such as its pitch, goes first.
+            earlier = min(changes_s) < edge_s - _TOGETHER_S
+            at_s = edge_s - _TOGETHER_S if earlier else edge_s + _TOGETHER_S
+            wait_s = min((edge_s - self._reached_s) / 2, _MAX_WAIT_S)
+            if not earlier and self._late and now_s - self._stepped_s < wait_s:
+                return
+        self._late = now_s - at_s > _POLL_EVERY_S
+        self._before_s, self._reached_s, self._stepped_s = self._reached_s, at_s, now_s
+        rack.advance(at_s)
+        self._again_s = self.step(rack, at_s)
+
+    def stop(self) -> None:
+        if (rack := self._rack) is None:
+            return
+        # Notes that were sent ahead are not played, so pitches hold where the device has them.
+        held = {
+            number: rack.tracks[number].at(self._reached_s) if jack.holds else jack.rest_volts
+            for number, jack in self.patch.jacks.items()
+        }
+        self.begin()
+        assert self._rack is not None
+        for number, volts in held.items():
+            self._rack.tracks[number].hold(-math.inf, volts)
+        self.rest({number: self.patch.jacks[number].sent(volts) for number, volts in held.items()})

@@ -1,0 +1,186 @@
+"""crow on a pty, and the firmware's DACs in the simulator."""
+
+import os
+import pty
+import re
+import subprocess
+import threading
+import tty
+from contextlib import suppress
+
+import numpy as np
+import pytest
+
+from scorehub_cv.crow import CrowOutput
+from simulator import simulate  # noqa: F401
+from support import SCOREHUB, Rehearsal, curve, note, run, symbol, timeline_of, wait_for, write_show
+from voltages import checked
+
+STATEMENT = re.compile(r"output\[([1-4])](?:\.(slew|volts) = (-?[\d.]+)|\(pulse\(1, ([\d.]+), 1\)\))")
+
+
+class Crow:
+    """The far end of the cable, which answers as crow's documentation says."""
+
+    def __init__(self):
+        self.master, self._slave = pty.openpty()
+        tty.setraw(self._slave)
+        self.port, self.text = os.ttyname(self._slave), ""
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self):
+        with suppress(OSError):
+            while block := os.read(self.master, 65536):
+                self.text += block.decode("ascii")
+                if block == b"^^v\n":
+                    os.write(self.master, b"^^version('v4.0.4')\n\r")
+
+
+@pytest.fixture
+def crow():
+    device = Crow()
+    yield device
+    os.close(device._slave)
+    os.close(device.master)
+
+
+class Performance:
+    """A crow output on the virtual clock, and the voltages that its lines ask for."""
+
+    def __init__(self, crow, timeline, **options):
+        self.output = checked(CrowOutput, timeline, port=crow.port, hold_s=0, **options)
+        self.show = Rehearsal(timeline, self.output)
+        self.begin_s = self.show.conductor.notice_s
+        self.lines, write = [], self.output.link.write
+        self.output.link.write = lambda data: (self.lines.append((self.show.player.now_s, data.decode())), write(data))
+
+    def moves(self, number):
+        """[(score_s, volts, slew_s)]"""
+        found, slew_s = [], 0.0
+        for clock_s, line in self.lines:
+            for statement in line.removesuffix("\n").split("; "):
+                output, key, value, level = STATEMENT.fullmatch(statement).groups()
+                if int(output) == number and key == "slew":
+                    slew_s = float(value)
+                elif int(output) == number:
+                    found.append((clock_s - self.begin_s, float(value or level), slew_s if key else 0.0))
+        return found
+
+    def volts(self, number, times_s):
+        knots = [(-1.0, 0.0)]
+        for time_s, volts, slew_s in self.moves(number):
+            here = np.interp(time_s, *zip(*knots, strict=True))
+            knots = [*(k for k in knots if k[0] < time_s), (time_s, here), (time_s + slew_s + 1e-9, volts)]
+        return np.interp(times_s, *zip(*knots, strict=True))
+
+
+def test_crow_gets_these_lines_from_the_command_line(tmp_path, crow):
+    output = f'[outputs.c]\ntype = "crow"\nport = "{crow.port}"\nhold_s = 0.3'
+    result = run("play", write_show(tmp_path, output, **{"^^c": [note(67, 0.1, 0.1), note(54.5, 0.3, 0.1)]}))
+    assert result.returncode == 0, result.stderr
+    wait_for(lambda: crow.text.count("output[2].slew") == 2, "the stop")
+    assert re.split(r"\n|; ", crow.text) == [
+        *("^^v", "", "crow.reset()"),
+        *("output[2].slew = 0", "output[2].volts = 0.0000", "output[1].slew = 0", "output[1].volts = 0.0000"),
+        *("output[1].volts = 0.5833", "output[2](pulse(1, 5.0000, 1))", "output[2].volts = 0.0000"),
+        *("output[1].volts = -0.4583", "output[2](pulse(1, 5.0000, 1))", "output[2].volts = 0.0000"),
+        *("output[2].slew = 0", "output[2].volts = 0.0000", "output[1].slew = 0", "output[1].volts = -0.4583", ""),
+    ]
+
+
+def test_crows_edges_are_on_time_and_a_long_gate_is_renewed(crow):
+    played = Performance(crow, timeline_of(note(72, 0.1, 0.1), note(84, 0.2, 0.6)))
+    played.show.play_through()
+    gates = [(0.1, 5, 0), (0.195, 0, 0), (0.2, 5, 0), (0.45, 5, 0), (0.7, 5, 0), (0.8, 0, 0)]
+    assert np.array(played.moves(2)[:-1]) == pytest.approx(np.array(gates), abs=0.0012)
+    assert np.array(played.moves(1)[:-1]) == pytest.approx(np.array([(0.098, 1, 0), (0.198, 2, 0)]), abs=0.0012)
+
+
+def test_crow_ramps_along_a_curve_without_lag_and_steps_at_its_leaps(crow):
+    waves = [symbol("LFO", name="1", low=-4, high=4), symbol("LFO", name="2", wave="ramp", rate=3, high=3)]
+    played = Performance(crow, timeline_of(*waves))
+    played.show.play_through()
+    times_s = np.arange(0.005, 0.99, 0.001)
+    # Sent as steps, at the same rate, they would be 0.25 V and 0.09 V out.
+    assert np.abs(played.volts(1, times_s) - 4 * np.sin(2 * np.pi * times_s)).max() < 0.035
+    clear = (times_s * 3 % 1 > 0.01) & (times_s * 3 % 1 < 0.997)
+    assert np.abs(played.volts(2, times_s) - times_s * 3 % 1 * 3)[clear].max() < 0.02
+    assert len(played.moves(1)) < 130
+
+
+def test_a_stalled_player_still_sends_every_edge_in_order_and_apart(crow):
+    played = Performance(crow, timeline_of(note(72, 0.1, 0.003), note(84, 0.108, 0.003), note(60, 0.5, 0.1)))
+    played.show.do("play").at(played.begin_s + 0.097)
+    played.show.player.now_s += 0.1
+    played.show.at(0.4)
+    gates, pitches = played.moves(2), played.moves(1)
+    assert [volts for _, volts, _ in gates] == [5, 0, 5, 0]
+    assert np.diff([time_s for time_s, _, _ in gates]).min() > 0.0009
+    assert pitches[0][0] < gates[0][0] < gates[1][0] <= pitches[1][0] < gates[2][0]
+    played.show.player.close()
+
+
+def test_a_stop_on_crow_closes_gates_rests_controls_and_can_be_played_on_from(crow):
+    timeline = timeline_of(note(72, 0, 9), curve("3", [[0, 4], [9, 5]]))
+    played = Performance(crow, timeline, channels={3: {"rest_volts": 1}}, clock={"channel": 4, "bpm": 600})
+    played.show.do("play").at(0.5).do("stop").at(1)
+    assert [played.moves(number)[-1][1] for number in (1, 2, 3, 4)] == [1, 0, 1, 0]
+    assert played.lines[-1][0] == 0.5
+    played.show.do("play").at(1.1)
+    assert [played.moves(number)[-1][1] for number in (1, 2, 3)] == pytest.approx([1, 5, 4], abs=0.02)
+    played.show.player.close()
+
+
+def test_what_crow_complains_of_is_passed_on(crow):
+    played = Performance(crow, timeline_of(note()))
+    os.write(crow.master, b"^^stream(1,0.5)\n\r!chunk too long!\n\r")
+    wait_for(lambda: played.output.poll() or "crow says: !chunk too long!" in played.output._warnings, "the warning")
+    assert not [warning for warning in played.output._warnings if "stream" in warning]
+    played.show.player.close()
+
+
+BOARD = """[outputs.b]
+type = "arduino_cv"
+reset_wait_s = 0
+hold_s = 0.1
+channels.1 = { dac = "MCP4728", output = "B" }
+channels.2 = { pin = 7 }
+channels.3 = { dac = "mcp4822", span_volts = [-5, 5], range_volts = [-2, 2.5], rest_volts = -1 }
+"""
+
+
+def test_the_firmware_sets_each_pitch_before_its_gate_and_rests_when_the_player_is_killed(tmp_path, spawn, simulate):  # noqa: F811
+    board = simulate("uno")
+    notes = [note(48, 0.1, 0.2), note(55.5, 0.3, 0.2), note(72, 0.6, 600)]
+    show = write_show(tmp_path, f'{BOARD}port = "{board.port}"', *notes, curve("3", [[0, 0], [0.5, 4]]))
+    process = spawn(SCOREHUB, "play", show, stderr=subprocess.DEVNULL)
+    wait_for(lambda: board.level(7) and board.mcp4728()[1][-1][1] == 3, "the last note")
+    process.kill()
+    wait_for(lambda: not board.level(7) and board.mcp4822()[0][-1][1] == 1.638, "the gate to fall, and the rest")
+    rises_s = [time_s for time_s, high in board.edges(7) if high]
+    at_rises = [[volts for time_s, volts in board.mcp4728()[1] if time_s < rise_s][-1] for rise_s in rises_s]
+    # On a starved machine the watchdog may strike a note again.
+    assert list(dict.fromkeys(at_rises)) == [1, 1.625, 3]
+    assert board.mcp4728()[1][-1][1] == 3
+    assert max(volts for _, volts in board.mcp4822()[0]) == 3.071
+
+
+@pytest.mark.parametrize(
+    ("text", "symbols", "expected"),
+    [
+        ('[outputs.c]\ntype = "crow"', [curve("5", [[0, 1]])], "crow has no output 5"),
+        ('[outputs.c]\ntype = "crow"', [note(-12, 2)], "needs -6 V, and channel 1 keeps to -5 to 10 V"),
+        (f'{BOARD}port = "COM3"\nreset = 4', [], "channel 4 is not wired"),
+        (f'{BOARD}port = "COM3"\nparts.a.pitch = 2', [], "channels.2 is a pin"),
+        (f'{BOARD}port = "COM3"\ngate_volts = 4', [], "which gives 5 V"),
+        (f'{BOARD}port = "COM3"\nchannels.4.pin = 7', [], "channels.4"),
+        (f'{BOARD}port = "COM3"\nchannels.4 = {{ dac = "mcp4822", output = "C" }}', [], "only the outputs A and B"),
+        (f'{BOARD}port = "COM3"\nchannels.4 = {{ pin = 6, address = 0x61 }}', [], "address does not apply to a pin"),
+        (f'{BOARD}port = "COM3"\n{BOARD.replace(".b]", ".c]")}port = "COM3"', [], 'is used by output "b" too'),
+        (f'{BOARD}port = "COM3"', [note(96, 2)], "needs 5 V, and channel 1 keeps to 0 to 4.095 V"),
+    ],
+)
+def test_check_knows_each_devices_limits(tmp_path, cli, text, symbols, expected):
+    result = cli("check", write_show(tmp_path, text, note(), *symbols))
+    assert expected in result.out + result.err
+    assert result.status == 1
