@@ -1,11 +1,25 @@
 """A drawn path, travelled at an even pace."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import Literal
+from typing import Any, Literal
 
-from scorehub import Breakpoints, Constant, Context, Control, Curve, Definition, Signal, SymbolAttributes, attribute
+from scorehub import (
+    Breakpoints,
+    Constant,
+    Context,
+    Control,
+    Curve,
+    Definition,
+    Query,
+    Signal,
+    Symbol,
+    SymbolAttributes,
+    attribute,
+)
 
 # Keeps the position within 0.05% of a Bezier segment's size.
 _CHORDS_PER_CURVE = 64
@@ -59,6 +73,25 @@ def by_arc_length(points: Sequence[Point]) -> Curve:
     return Breakpoints([distance / distances[-1] for distance in distances], positions)
 
 
+class _Trajectory:
+    def __init__(self, points: Sequence[Point]) -> None:
+        self._start = complex(points[0].x, points[0].y)
+        drawn = [(a, b, step) for (a, _), (b, step) in pairwise(_flatten(points)) if 0 < step < math.inf]
+        self._chords = [(a, b) for a, b, _ in drawn]
+        self._distances = list(accumulate(step for *_, step in drawn))
+
+    def at(self, phase: float) -> dict[str, float]:
+        """The angle is the direction of travel, in degrees clockwise from up. At a corner the earlier chord counts."""
+        if not self._chords:
+            return {"angle": 0.0, "x": self._start.real, "y": self._start.imag}
+        distance = min(max(phase, 0.0), 1.0) * self._distances[-1]
+        number = bisect_left(self._distances, distance)
+        begin, end = self._chords[number]
+        way = end - begin
+        point = end - way * (self._distances[number] - distance) / abs(way)
+        return {"angle": math.degrees(math.atan2(way.real, -way.imag)) % 360, "x": point.real, "y": point.imag}
+
+
 class PathSymbol(Definition):
     """Moves the `xy` control along a path, in its own pixels, for as long as the note that holds it."""
 
@@ -74,6 +107,10 @@ class PathSymbol(Definition):
             unit="px",
         )
 
+        @cached_property
+        def trajectory(self) -> _Trajectory:
+            return _Trajectory(self.points)
+
     def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
         if not values.points:
             context.warn("the path has no points, so it is silent.")
@@ -85,3 +122,12 @@ class PathSymbol(Definition):
             yield Control(values.time, values.duration, "xy", by_arc_length(values.points), ("x", "y"))
         else:
             context.warn('the path is silent. Put it inside a note, or give it a "time" and a "duration".')
+
+    def lookup(self, symbol: Symbol, query: Query) -> Any:
+        phase = query.phase_in(symbol) if query.phase is None else query.phase
+        if phase is None or (values := query.values(symbol)) is None or not values.points:
+            return None
+        return {"id": symbol.id, "trajectory_pt": values.trajectory.at(phase)}
+
+    def formatted_lookup(self, symbol: Symbol, query: Query) -> Any:
+        return None

@@ -7,7 +7,7 @@ import scorehub
 
 @scorehub.hookimpl
 def scorehub_definitions() -> Iterable["type[scorehub.Definition]"]:
-    from scorehub_staves import layout, notes, plots
+    from scorehub_staves import layout, notes, plots, transforms
 
     return (
         layout.RootSymbol,
@@ -25,4 +25,5 @@ def scorehub_definitions() -> Iterable["type[scorehub.Definition]"]:
         notes.FiveLineStaveEvent,
         plots.CartesianPlot,
         plots.DataPoint,
+        transforms.NodescoreAPI,
     )

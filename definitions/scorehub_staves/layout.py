@@ -1,6 +1,9 @@
 """Symbols that arrange or annotate a score, and perform nothing themselves."""
 
-from scorehub import Definition, SymbolAttributes, attribute
+from collections.abc import Mapping
+from typing import Any
+
+from scorehub import Definition, Query, Symbol, SymbolAttributes, attribute
 
 
 class _Stretch(SymbolAttributes):
@@ -8,16 +11,31 @@ class _Stretch(SymbolAttributes):
     duration: float = attribute(1.0, unit="s")
 
 
+class _Table(Definition):
+    """A container whose formatted lookup has fixed columns, with a row for each symbol inside."""
+
+    columns: tuple[str, ...]
+
+    def formatted_lookup(self, symbol: Symbol, query: Query) -> Any:
+        if not symbol.children and symbol.to_dict().get("contents") is None:
+            return super().formatted_lookup(symbol, query)
+        rows = [row for child in symbol.children if isinstance(row := query.formatted(child), Mapping)]
+        return {symbol.id: {name: [row.get(name, ...) for row in rows] for name in self.columns}}
+
+
 class RootSymbol(Definition):
     """The whole score."""
 
     is_container = True
 
+    def formatted_lookup(self, symbol: Symbol, query: Query) -> Any:
+        return symbol.to_dict()
+
 
 class SystemContainer(Definition):
     """Staves that share a time axis."""
 
-    is_container = True
+    is_container = is_layout = True
     palette = ("TextSymbol",)
 
     class Attributes(_Stretch):
@@ -30,29 +48,31 @@ class SystemContainer(Definition):
 class PartStave(Definition):
     """A part whose pitches are drawn on a continuous scale."""
 
-    is_container = is_stave = True
+    is_container = is_stave = is_layout = True
     palette = ("AzimNote", "BasicSymbol", "ColorPitch", "BetaEnv", "BasicSymbolOverridePreview", "Curve", "Cue")
 
     class Attributes(_Stretch):
         height: float = attribute(100.0, unit="px")
 
 
-class FiveLineStave(Definition):
+class FiveLineStave(_Table):
     """A part on a treble staff."""
 
-    is_container = is_stave = True
+    is_container = is_stave = is_layout = True
     palette = ("FiveLineStaveEvent", "Curve", "Cue")
+    columns = ("time", "duration", "midi")
 
     class Attributes(_Stretch):
         height: float = attribute(100.0, unit="px")
         lineSpacing: float = attribute(10.0, unit="px")
 
 
-class Measure(Definition):
+class Measure(_Table):
     """A bar within a stave."""
 
-    is_container = True
+    is_container = is_layout = True
     palette = ("AzimNote", "BasicSymbol", "ColorPitch", "BetaEnv")
+    columns = ("time", "duration", "pitch")
 
     class Attributes(_Stretch):
         barlineType: str = "barline"

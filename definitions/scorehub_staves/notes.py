@@ -2,8 +2,21 @@
 
 from collections.abc import Iterable
 from math import exp, log
+from typing import Any
 
-from scorehub import Constant, Context, Control, Curve, Definition, Note, Signal, SymbolAttributes, attribute
+from scorehub import (
+    Constant,
+    Context,
+    Control,
+    Curve,
+    Definition,
+    Note,
+    Query,
+    Signal,
+    Symbol,
+    SymbolAttributes,
+    attribute,
+)
 
 
 class _Sounding(SymbolAttributes):
@@ -14,6 +27,11 @@ class _Sounding(SymbolAttributes):
 
 class _Pitched(_Sounding):
     pitch: float = attribute(55.0, unit="MIDI note")
+
+
+def _row(symbol: Symbol, *names: str) -> dict[str, Any]:
+    stored = symbol.attributes
+    return {name: stored.get(name, ...) for name in names}
 
 
 class BasicSymbol(Definition):
@@ -83,6 +101,9 @@ class BetaEnv(Definition):
     def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
         yield Note(values.time, values.duration, values.pitch, values.amp, {"level": BetaCurve(values.a, values.b)})
 
+    def formatted_lookup(self, symbol: Symbol, query: Query) -> Any:
+        return _row(symbol, "pitch", "duration", "time", "a", "b")
+
 
 class FiveLineStaveEvent(Definition):
     """A note on a five-line stave."""
@@ -95,3 +116,6 @@ class FiveLineStaveEvent(Definition):
 
     def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
         return (Note(values.time, values.duration, values.midi, values.amp),)
+
+    def formatted_lookup(self, symbol: Symbol, query: Query) -> Any:
+        return _row(symbol, "time", "duration", "midi")

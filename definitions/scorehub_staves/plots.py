@@ -1,14 +1,15 @@
 """Data placed by two of its parameters rather than by time."""
 
 from collections.abc import Iterable
+from typing import Any
 
-from scorehub import Constant, Context, Control, Definition, Signal, SymbolAttributes, attribute
+from scorehub import Constant, Context, Control, Definition, Query, Signal, Symbol, SymbolAttributes, attribute
 
 
 class CartesianPlot(Definition):
     """A part whose points are placed by two of their attributes."""
 
-    is_container = is_stave = True
+    is_container = is_stave = is_layout = True
     palette = ("DataPoint",)
 
     class Attributes(SymbolAttributes):
@@ -18,6 +19,12 @@ class CartesianPlot(Definition):
         y: float = attribute(100.0, unit="px")
         width: float = attribute(800.0, unit="px")
         height: float = attribute(600.0, unit="px")
+
+    def lookup(self, symbol: Symbol, query: Query) -> Any:
+        return query.event(symbol)
+
+    def formatted_lookup(self, symbol: Symbol, query: Query) -> Any:
+        return symbol.to_dict()
 
 
 class DataPoint(Definition):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from scorehub._audio.output import AudioOptions, AudioOutput
     from scorehub._curves import Breakpoints, Constant, Curve, Shape
-    from scorehub._definition import Context, Definition, SymbolAttributes, attribute
+    from scorehub._definition import Context, Definition, Query, SymbolAttributes, attribute
     from scorehub._errors import DeviceError, Finding, ScoreError, ScorehubError, ShowError, suggest
     from scorehub._events import ControlChange, Event, Moment, NoteChange, NoteOff, NoteOn
     from scorehub._expr.expression import Expression
@@ -19,8 +19,10 @@ if TYPE_CHECKING:
     from scorehub._motors.output import MotorOutput
     from scorehub._native import quiet_native_errors
     from scorehub._output import Device, Output, OutputOptions, Settings
+    from scorehub._performance import Performance
     from scorehub._production import load_output
-    from scorehub._score import Score
+    from scorehub._requests import RequestHandler
+    from scorehub._score import Edit, Score
     from scorehub._serial.link import SerialLink
     from scorehub._serial.output import SerialOptions, SerialOutput
     from scorehub._signals import Control, Cue, Note, Signal
@@ -40,6 +42,7 @@ __all__ = [
     "Definition",
     "Device",
     "DeviceError",
+    "Edit",
     "Event",
     "Expression",
     "ExpressionError",
@@ -54,6 +57,9 @@ __all__ = [
     "NoteOn",
     "Output",
     "OutputOptions",
+    "Performance",
+    "Query",
+    "RequestHandler",
     "Score",
     "ScoreError",
     "ScoreReader",
@@ -83,7 +89,7 @@ __all__ = [
 _MODULES = {
     "_audio.output": ("AudioOptions", "AudioOutput"),
     "_curves": ("Breakpoints", "Constant", "Curve", "Shape"),
-    "_definition": ("SymbolAttributes", "Context", "Definition", "attribute"),
+    "_definition": ("SymbolAttributes", "Context", "Definition", "Query", "attribute"),
     "_errors": ("DeviceError", "Finding", "ScoreError", "ScorehubError", "ShowError", "suggest"),
     "_events": ("ControlChange", "Event", "Moment", "NoteChange", "NoteOff", "NoteOn"),
     "_expr.expression": ("Expression",),
@@ -96,8 +102,10 @@ _MODULES = {
     "_motors.output": ("MotorOutput",),
     "_native": ("quiet_native_errors",),
     "_output": ("Device", "Output", "OutputOptions", "Settings"),
+    "_performance": ("Performance",),
     "_production": ("load_output",),
-    "_score": ("Score",),
+    "_requests": ("RequestHandler",),
+    "_score": ("Edit", "Score"),
     "_serial.link": ("SerialLink",),
     "_serial.output": ("SerialOptions", "SerialOutput"),
     "_signals": ("Control", "Cue", "Note", "Signal"),

@@ -1,6 +1,7 @@
 """The base classes of notation."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any, ClassVar, Protocol
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -72,6 +73,82 @@ class Context:
         self._reader.findings.append(Finding(message, "warning", self.symbol.id))
 
 
+class _Lookups(Protocol):
+    def definition_of(self, symbol: Symbol) -> "Definition": ...
+
+    def values_of(self, symbol: Symbol) -> SymbolAttributes | None: ...
+
+    def active_by_parent(self, time_s: float) -> dict[Symbol | None, list[Symbol]]: ...
+
+    def to_ask(self, parent: Symbol, active: list[Symbol]) -> list[Symbol]: ...
+
+
+def _number(value: Any) -> float | None:
+    if value is not None and not isinstance(value, bool):
+        with suppress(TypeError, ValueError, OverflowError):
+            return number if (number := float(value)) == number else None
+    return None
+
+
+class Query:
+    """One lookup, as it passes through the score."""
+
+    def __init__(self, parameters: Mapping[str, Any], lookups: _Lookups) -> None:
+        self.parameters = parameters
+        self.time_s = _number(parameters.get("time"))
+        #: The phase of the enclosing event, or else the one that was asked for.
+        self.phase = _number(parameters.get("phase"))
+        self._lookups = lookups
+        self._active: dict[Symbol | None, list[Symbol]] | None = None
+
+    def values(self, symbol: Symbol) -> Any:
+        """A symbol's `Attributes`, or None if they are unusable."""
+        return self._lookups.values_of(symbol)
+
+    def phase_in(self, symbol: Symbol) -> float | None:
+        """How far the time is through a symbol's stored `time` and `duration`, ends included. None if outside."""
+        if self.time_s is None or "duration" not in symbol._data or (span := symbol.span_s) is None:
+            return None
+        if not span[0] <= self.time_s <= span[1]:
+            return None
+        duration_s = float(symbol._data["duration"] or 0)
+        return (self.time_s - span[0]) / duration_s if duration_s else 0.0
+
+    def event(self, symbol: Symbol) -> list[Any] | None:
+        """An event's answer: its fields with `phase`, then the answers of its contents. None if it is not active."""
+        if (phase := self.phase_in(symbol)) is None:
+            return None
+        fields = symbol.to_dict()
+        fields["phase"] = phase
+        if not symbol._children:
+            return [fields]
+        outer, self.phase = self.phase, phase
+        answers = self._answers(symbol.children)
+        self.phase = outer
+        return [fields, *answers]
+
+    def contents(self, container: Symbol) -> list[Any]:
+        """The answers of what a container holds, in stored order and without the misses."""
+        if self._active is None:
+            self._active = {} if self.time_s is None else self._lookups.active_by_parent(self.time_s)
+        return self._answers(self._lookups.to_ask(container, self._active.get(container, [])))
+
+    def formatted(self, symbol: Symbol) -> Any:
+        """A symbol's formatted lookup."""
+        return self._lookups.definition_of(symbol).formatted_lookup(symbol, self)
+
+    def _answers(self, symbols: Iterable[Symbol]) -> list[Any]:
+        definition_of = self._lookups.definition_of
+        return [answer for symbol in symbols if (answer := definition_of(symbol).lookup(symbol, self)) is not None]
+
+
+def _no_contents(symbol: Symbol) -> dict[str, Any] | None:
+    """Word for word what Symbolist says, since patches may match it."""
+    if symbol._data.get("contents") is None:
+        return {symbol.id: {"lookup_error": 'no contents element with id "undefined" found'}}
+    return None
+
+
 class Definition:
     """What one class of symbol means. One instance serves every symbol of the class."""
 
@@ -84,6 +161,10 @@ class Definition:
     is_container: ClassVar[bool] = False
     #: Signals from inside a stave belong to the part that has its id.
     is_stave: ClassVar[bool] = False
+    #: True if no signal depends on its attributes, so that changing them need not compile its contents again.
+    is_layout: ClassVar[bool] = False
+    #: The methods that a `call` request may run. Each takes the `Score` and the request's parameters.
+    callable_methods: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -93,3 +174,21 @@ class Definition:
     def signals(self, values: Any, context: Context) -> Iterable[Signal]:
         """What a symbol performs. `values` is an instance of `Attributes`. Raise `ScoreError` to refuse it."""
         return ()
+
+    def lookup(self, symbol: Symbol, query: Query) -> Any:
+        """What a symbol answers to a `lookup`, or None for a miss."""
+        if not self.is_container:
+            return query.event(symbol)
+        return _no_contents(symbol) or {symbol.id: query.contents(symbol)}
+
+    def formatted_lookup(self, symbol: Symbol, query: Query) -> Any:
+        """A symbol's row in a `getFormattedLookup`, or a container's columns. `...` stands for a missing value."""
+        if not self.is_container:
+            return symbol.to_dict()
+        by_class: dict[str, dict[str, list[Any]]] = {}
+        for child in symbol.children:
+            if isinstance(row := query.formatted(child), Mapping):
+                columns = by_class.setdefault(child.class_name, {})
+                for name, value in row.items():
+                    columns.setdefault(name, []).append(value)
+        return _no_contents(symbol) or {symbol.id: by_class}

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from scorehub._definition import Definition
     from scorehub._formats import ScoreReader, ScoreWriter
     from scorehub._output import Output
+    from scorehub._requests import RequestHandler
 
 hookspec = pluggy.HookspecMarker("scorehub")
 hookimpl = pluggy.HookimplMarker("scorehub")
@@ -41,4 +42,9 @@ class Hooks:
     @hookspec
     def scorehub_commands(self) -> Iterable[Callable[..., None]]:
         """Functions that become commands, with their parameters as Typer reads them."""
+        return ()
+
+    @hookspec
+    def scorehub_requests(self) -> Iterable[type[RequestHandler]]:
+        """Handlers of the keys that `serve` answers."""
         return ()

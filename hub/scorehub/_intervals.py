@@ -56,10 +56,11 @@ class IntervalIndex(Generic[T]):
             for level, entries in levels.items()
         }
 
-    def add(self, start_s: float, end_s: float, item: T) -> None:
-        """Insert an item, or give a known one a new interval."""
-        serial = self._entries[item][1] if item in self._entries else next(self._serials)
-        self.discard(item)
+    def add(self, start_s: float, end_s: float, item: T, replacing: T | None = None) -> None:
+        """Insert an item, or give a known one a new interval. It takes the serial of one that it replaces."""
+        former = item if replacing is None else replacing
+        serial = self._entries[former][1] if former in self._entries else next(self._serials)
+        self.discard(former)
         level = _level(start_s, end_s)
         if level not in self._by_start:
             self._by_start[level], self._by_end[level] = SortedList(), SortedList()
@@ -79,6 +80,9 @@ class IntervalIndex(Generic[T]):
 
     def serial(self, item: T) -> int:
         return self._entries[item][1]
+
+    def last_end_s(self) -> float:
+        return max((by_end[-1][0] for by_end in self._by_end.values()), default=-math.inf)
 
     def active_at(self, time_s: float) -> list[T]:
         """Items with start <= time <= end."""

@@ -24,7 +24,7 @@ from scorehub._errors import describe, suggest
 from scorehub._hooks import Hooks
 
 if TYPE_CHECKING:
-    from scorehub import Definition, Output, ScoreReader, ScoreWriter
+    from scorehub import Definition, Output, RequestHandler, ScoreReader, ScoreWriter
 
 log = logging.getLogger("scorehub")
 
@@ -80,6 +80,16 @@ class Plugins:
     @cached_property
     def commands(self) -> dict[str, Callable[..., None]]:
         return self._collect("scorehub_commands", _command)
+
+    def request_handlers(self, performance: scorehub.Performance) -> dict[str, RequestHandler]:
+        def accept(item: Any) -> tuple[str, RequestHandler]:
+            _require_subclass(item, scorehub.RequestHandler)
+            if isinstance(item.keys, str) or not all(isinstance(key, str) for key in item.keys):
+                raise TypeError(f'{item.__name__}.keys must be a tuple of names, such as ("count",)')
+            return f"{item.__module__}.{item.__qualname__}", item(performance)
+
+        handlers = self._collect("scorehub_requests", accept).values()
+        return {key: handler for handler in handlers for key in handler.keys}
 
     def _register(self, label: str, load: Callable[[], object]) -> None:
         try:

@@ -100,31 +100,40 @@ def load_output(
 class Production:
     """Reads FILE, which is a show or a score, with the command line's `--to`, `--set` and `--score`."""
 
+    compiler_kind = Compiler
+
     def __init__(
         self,
-        path: Path,
+        path: Path | None,
         urls: Sequence[str] = (),
         assignments: Sequence[str] = (),
         score_paths: Sequence[Path] = (),
         default_url: str = "",
+        score: Score | None = None,
     ) -> None:
-        source = _open_source(path)
-        show_source = source if is_show_file(source) else None
+        """A `score` in memory takes the place of any file's, and with one there need be no FILE."""
+        source = _open_source(path) if path else None
+        show_source = source if source and is_show_file(source) else None
         self.show_path = show_source.path if show_source else None
-        self.plugins = _plugins_for(source)
+        self.plugins = _plugins_for(source) if source else Plugins()
         self.implied_url = "" if urls or show_source else default_url
         if self.implied_url:
             urls = [self.implied_url]
         self.show = Show(show_source, self.plugins, urls, assignments)
         self.reports: list[Report] = [(str(self.show_path), f) for f in (show_source.findings if show_source else ())]
-        sources = [SourceFile(path) for path in score_paths] or (self._scores_of_show() if show_source else [source])
+        sources = [SourceFile(path) for path in score_paths]
+        if source and not sources and score is None:
+            sources = self._scores_of_show() if show_source else [source]
         self.score_paths = [source.path for source in sources]
         self.title = (not score_paths and self.show.title) or " + ".join(path.stem for path in self.score_paths)
         with collector_paused():
             compiled = [self._compile(source) for source in sources]
+            if not compiled:
+                self.title = self.title or "the score"
+                compiled = [self._compile_in_memory(Score() if score is None else score)]
             self.score, self.compiler = compiled[0] if len(compiled) == 1 else self._chain(compiled)
         self.timeline = Timeline(self.compiler.signals)
-        routed = self._route(borrowed_score=bool(score_paths)) if self.show.routes else {}
+        routed = self._route(borrowed_score=bool(score_paths) or not sources) if self.show.routes else {}
         self.destinations = [
             Destination(entry.name, entry.kind, entry.options, routed.get(entry.name, self.timeline))
             for entry in self.show.outputs
@@ -151,14 +160,26 @@ class Production:
             raise ShowError(f"{self.show.place(('score',))}: {error}") from error
 
     def _compile(self, source: SourceFile) -> tuple[Score, Compiler]:
-        score, compiler = read_score(source, self.plugins), Compiler(self.plugins.definitions, [source.path.parent])
+        score, compiler = (
+            read_score(source, self.plugins),
+            self.compiler_kind(self.plugins.definitions, [source.path.parent]),
+        )
         compiler.compile(score)
         self.reports += [(str(source.path), finding) for finding in (*source.findings, *compiler.findings)]
         return score, compiler
 
+    def _compile_in_memory(self, score: Score) -> tuple[Score, Compiler]:
+        compiler = self.compiler_kind(self.plugins.definitions, [self.show_path.parent if self.show_path else Path()])
+        compiler.compile(score)
+        self.reports += [(self.title, finding) for finding in compiler.findings]
+        return score, compiler
+
+    def _note_routed(self, signal: Signal, output_name: str, routed: Signal) -> None:
+        """For a production that must later find what a signal has become."""
+
     def _chain(self, compiled: Sequence[tuple[Score, Compiler]]) -> tuple[Score, Compiler]:
         score = chain(compiled, self.show.gap_s, Compiler(self.plugins.definitions))
-        compiler = Compiler(self.plugins.definitions, [path.parent for path in self.score_paths])
+        compiler = self.compiler_kind(self.plugins.definitions, [path.parent for path in self.score_paths])
         compiler.compile(score)
         # What was wrong before the joining has been told already, with its own file.
         told = {finding.message for _, finding in self.reports}
@@ -185,7 +206,10 @@ class Production:
             for target in route.to:
                 name, *renames = target.split("/")
                 try:
-                    routed[name].update((selector.rename(signal, renames), None) for _, signal in pairs)
+                    for signal, selected in pairs:
+                        renamed = selector.rename(selected, renames)
+                        routed[name][renamed] = None
+                        self._note_routed(signal, name, renamed)
                 except ShowError as error:
                     raise ShowError(f"{self.show.place(('routes', number, 'to'))}: {error}") from error
         named = {target.split("/")[0] for route in self.show.routes for target in route.to}

@@ -1,11 +1,11 @@
 """The score: a tree of symbols, indexed by id and by time."""
 
 import json
-import math
 import os
 import uuid
-from bisect import bisect_right
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +13,22 @@ from scorehub._errors import ScoreError
 from scorehub._files import replacing
 from scorehub._intervals import IntervalIndex
 from scorehub._limits import MAX_DEPTH, MAX_SYMBOLS
+from scorehub._siblings import index_by_time, index_of, insert
 from scorehub._symbol import Symbol, build_tree, place_of, span_of
 
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+
+
+class Edit:
+    """What one edit did. `added` and `removed` symbols stand for their contents too; a moved one is `changed`."""
+
+    def __init__(self) -> None:
+        self.added: list[Symbol] = []
+        self.changed: list[Symbol] = []
+        self.removed: list[Symbol] = []
+        #: The parent and data that each symbol had. No data means that it was not in the score.
+        self._before: dict[Symbol, tuple[Symbol | None, dict[str, Any] | None]] = {}
+        self._inverses: list[Callable[[], None]] = []
 
 
 class Score:
@@ -29,6 +42,9 @@ class Score:
         self._count = 0
         # Playing reads signals, not this index, so it is built when first asked for.
         self._by_time: IntervalIndex[Symbol] | None = None
+        self._revision = 0
+        self._edit: Edit | None = None
+        self._watchers: list[Callable[[Edit], None]] = []
         for symbol in self._root.walk():
             self._enter(symbol)
         _check_count(self._count)
@@ -36,6 +52,11 @@ class Score:
     @property
     def root(self) -> Symbol:
         return self._root
+
+    @property
+    def revision(self) -> int:
+        """Rises with every edit, undo and redo."""
+        return self._revision
 
     @property
     def duplicate_ids(self) -> list[str]:
@@ -80,9 +101,9 @@ class Score:
                 member._data["id"] = f"{member.class_name}_u_{uuid.uuid4()}"
             self._check_free(member.id, ids)
             ids.add(member.id)
-        _attach(symbol, container, None)
-        for member in members:
-            self._enter(member)
+        symbol._parent = None
+        with self.edit():
+            self._adopt(symbol, container, None)
         return symbol
 
     def change(self, symbol: Symbol | str, attributes: Mapping[str, Any]) -> None:
@@ -96,16 +117,15 @@ class Score:
         except ScoreError as error:
             raise ScoreError(f"{place_of(target)}: {error}") from None
         new_id = Symbol(data, None).id
-        if new_id == target.id:
-            target._data = data
-            self._index_time(target)
+        if renamed := new_id != target.id:
+            self._check_free(new_id, set())
+        # Compared as text, because True equals 1.
+        if all(key in target._data and repr(target._data[key]) == repr(data.get(key, ...)) for key in changes):
             return
-        self._check_free(new_id, set())
-        self._leave(target)
-        target._data = data
-        self._enter(target)
-        for child in target.children:
-            _name_container(child, target)
+        with self.edit():
+            self._restate(target, data)
+            for child in target.children if renamed else ():
+                self._name_container(child, target)
 
     def move(self, symbol: Symbol | str, parent: Symbol | str, index: int | None = None) -> None:
         """Put a symbol into `parent`, at `index` among its children or else in time order."""
@@ -114,17 +134,39 @@ class Score:
             raise ScoreError(f"{place_of(target)} cannot be moved into itself. Choose a parent outside it.")
         if _depth(container) + _height(target) > MAX_DEPTH:
             raise ScoreError(f"{place_of(target)} would be nested over {MAX_DEPTH} deep. Choose another parent.")
-        _detach(target)
-        _attach(target, container, index)
+        with self.edit():
+            self._adopt(target, container, index)
 
     def remove(self, symbol: Symbol | str) -> None:
         """Take out a symbol and all that it holds."""
         target = self._resolve(symbol)
         if target is self._root:
             raise ScoreError("the outermost symbol cannot be removed. Remove its contents.")
-        _detach(target)
-        for member in target.walk():
-            self._leave(member)
+        with self.edit():
+            self._place(target, None, None)
+
+    @contextmanager
+    def edit(self) -> Iterator[None]:
+        """Make the edits in a `with` block one: heard together, undone together, and taken back if it raises."""
+        outer = self._edit
+        edit = self._edit = outer or Edit()
+        kept = len(edit._inverses)
+        try:
+            yield
+        except BaseException:
+            for inverse in reversed(edit._inverses[kept:]):
+                inverse()
+            del edit._inverses[kept:]
+            raise
+        finally:
+            self._edit = outer
+        if outer is None and edit._inverses:
+            self._announce(edit)
+
+    def watch(self, watcher: Callable[[Edit], None]) -> Callable[[], None]:
+        """Call `watcher` after every edit, until the function that this returns is called. It must not edit."""
+        self._watchers.append(watcher)
+        return partial(self._watchers.remove, watcher)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write Symbolist's JSON, one symbol a line. If that fails, the old file is untouched."""
@@ -135,6 +177,69 @@ class Score:
         ):
             file.writelines(_json_text(self._root, "\n"))
             file.write("\n")
+
+    def _announce(self, edit: Edit) -> None:
+        self._revision += 1
+        if not self._watchers:
+            return
+        for symbol, (_, data) in edit._before.items():
+            if self._root in _lineage(symbol):
+                (edit.added if data is None else edit.changed).append(symbol)
+            elif data is not None:
+                edit.removed.append(symbol)
+        for watcher in list(self._watchers):
+            watcher(edit)
+
+    def _require_no_edit(self) -> None:
+        if self._edit is not None:
+            raise ScoreError("an edit is under way. Leave its `with` block first.")
+
+    def _revert(self, edit: Edit) -> None:
+        with self.edit():
+            for inverse in reversed(edit._inverses):
+                inverse()
+
+    def _adopt(self, symbol: Symbol, parent: Symbol, index: int | None) -> None:
+        if parent._data.get("contents") is None:
+            self._restate(parent, parent._data | {"contents": []})
+        self._place(symbol, parent, index)
+        self._name_container(symbol, parent)
+
+    def _name_container(self, symbol: Symbol, parent: Symbol) -> None:
+        if symbol._data.get("container", parent.id) != parent.id:
+            self._restate(symbol, symbol._data | {"container": parent.id})
+
+    # Every edit is made of the next two steps, and each notes how to take it back.
+
+    def _restate(self, symbol: Symbol, data: dict[str, Any]) -> None:
+        assert self._edit is not None
+        self._edit._before.setdefault(symbol, (symbol._parent, symbol._data))
+        self._edit._inverses.append(partial(self._restate, symbol, symbol._data))
+        if Symbol(data, None).id == symbol.id:
+            symbol._data = data
+            self._index_time(symbol)
+        else:
+            self._leave(symbol)
+            symbol._data = data
+            self._enter(symbol)
+
+    def _place(self, symbol: Symbol, parent: Symbol | None, index: int | None) -> None:
+        """No parent, before or after, means outside the score."""
+        assert self._edit is not None
+        former, former_index = symbol._parent, None
+        self._edit._before.setdefault(symbol, (former, None if former is None else symbol._data))
+        if former is not None and former._children is not None:
+            former_index = index_of(former._children, symbol)
+            del former._children[former_index]
+        self._edit._inverses.append(partial(self._place, symbol, former, former_index))
+        symbol._parent = parent
+        if parent is not None:
+            siblings = parent._children = parent._children or []
+            index = index_by_time(siblings, symbol) if index is None else index
+            insert(siblings, slice(index).indices(len(siblings))[1], symbol)
+        if former is None or parent is None:
+            for member in symbol.walk():
+                (self._leave if parent is None else self._enter)(member)
 
     def _resolve(self, symbol: Symbol | str) -> Symbol:
         if isinstance(symbol, str):
@@ -208,34 +313,6 @@ def _depth(symbol: Symbol) -> int:
 
 def _height(symbol: Symbol) -> int:
     return 1 + max(map(_height, symbol.children), default=0)
-
-
-def _start_s(symbol: Symbol) -> float:
-    span = symbol.span_s
-    return span[0] if span else -math.inf
-
-
-def _name_container(symbol: Symbol, parent: Symbol) -> None:
-    if "container" in symbol._data:
-        symbol._data["container"] = parent.id
-
-
-def _attach(symbol: Symbol, parent: Symbol, index: int | None) -> None:
-    siblings = parent._children = parent._children or []
-    if index is None:
-        index = bisect_right(siblings, _start_s(symbol), key=_start_s) if symbol.span_s else len(siblings)
-    siblings.insert(index, symbol)
-    if parent._data.get("contents") is None:
-        parent._data["contents"] = []
-    symbol._parent = parent
-    _name_container(symbol, parent)
-
-
-def _detach(symbol: Symbol) -> None:
-    assert symbol._parent is not None
-    assert symbol._parent._children is not None
-    symbol._parent._children.remove(symbol)
-    symbol._parent = None
 
 
 def _json_text(symbol: Symbol, newline: str) -> Iterator[str]:

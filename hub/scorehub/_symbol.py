@@ -11,18 +11,20 @@ from scorehub._limits import MAX_DEPTH, MAX_TIME_S
 
 _OWN_KEYS = ("id", "class", "contents", "time", "duration")
 _MAX_PLACE_LEVELS = 6
+RANK_GAP = 2**40
 
 
 class Symbol:
     """A node of a score. Read it here; change it through its `Score`, which keeps the indexes right."""
 
-    __slots__ = ("_children", "_data", "_parent")
+    __slots__ = ("_children", "_data", "_parent", "_rank")
 
     def __init__(self, data: dict[str, Any], parent: "Symbol | None") -> None:
         # data["contents"] only keeps that key's place and its form: {} for a single object, else [] or None.
         self._data = data
         self._parent = parent
         self._children: list[Symbol] | None = None
+        self._rank = 0
 
     def __repr__(self) -> str:
         return f"<{self.class_name} {self.id!r}>"
@@ -72,6 +74,8 @@ class Symbol:
     def to_dict(self) -> dict[str, Any]:
         """The symbol with its contents, as it would be saved."""
         data = dict(self._data)
+        if self._children is None:
+            return data
         contents = [child.to_dict() for child in self.children]
         if contents or data.get("contents") is not None:
             data["contents"] = contents[0] if len(contents) == 1 and data.get("contents") == {} else contents
@@ -145,6 +149,8 @@ def build_tree(data: object, parent: Symbol | None, depth: int) -> Symbol:
         single = bool(contents) and not isinstance(contents, list)
         symbol._data["contents"] = {} if single else []
         symbol._children = []
-        for child in [contents] if single else contents or ():
-            symbol._children.append(build_tree(child, symbol, depth + 1))
+        for number, item in enumerate([contents] if single else contents or ()):
+            child = build_tree(item, symbol, depth + 1)
+            child._rank = number * RANK_GAP
+            symbol._children.append(child)
     return symbol

@@ -1,10 +1,11 @@
 """The timeline: a score's signals, indexed by time."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from operator import attrgetter
+from typing import NamedTuple
 
 from scorehub._intervals import IntervalIndex
 from scorehub._signals import Control, Cue, Note, Signal
@@ -12,12 +13,23 @@ from scorehub._signals import Control, Cue, Note, Signal
 _start_s = attrgetter("start_s")
 _end_s = attrgetter("end_s")
 
+# A part and the name of a control.
+LaneKey = tuple[str, str]
+
+
+class Swap(NamedTuple):
+    """A signal added, changed or removed by an edit. A changed one keeps its serial."""
+
+    serial: int
+    old: Signal | None
+    new: Signal | None
+
 
 class Timeline:
     """The signals that reach an output. `notes`, `controls` and `cues` are in time order."""
 
     def __init__(self, signals: Iterable[Signal]) -> None:
-        self._signals = list(signals)
+        self._signals = dict.fromkeys(signals)
         #: The `--speed` at which it is being checked.
         self.speed = 1.0
 
@@ -33,10 +45,14 @@ class Timeline:
     def cues(self) -> Sequence[Cue]:
         return sorted((signal for signal in self._signals if isinstance(signal, Cue)), key=_start_s)
 
-    @cached_property
+    @property
     def parts(self) -> Sequence[str]:
         """The parts that have signals, in score order."""
-        return list(dict.fromkeys(signal.part for signal in self._signals))
+        return list(self._parts)
+
+    @cached_property
+    def _parts(self) -> dict[str, None]:
+        return dict.fromkeys(signal.part for signal in self._signals)
 
     @cached_property
     def end_s(self) -> float:
@@ -48,24 +64,58 @@ class Timeline:
         return IntervalIndex((signal.start_s, signal.end_s, signal) for signal in self._signals)
 
     @cached_property
-    def _lanes(self) -> list[tuple[Control, list[Control]]]:
-        """For each part and control name: the first control, and all in order of end."""
-        lanes: defaultdict[tuple[str, str], list[Control]] = defaultdict(list)
+    def _lanes(self) -> dict[LaneKey, tuple[list[Control], list[Control]]]:
+        """For each part and control name: the controls in order of start, and in order of end."""
+        lanes: defaultdict[LaneKey, list[Control]] = defaultdict(list)
         for signal in self._signals:
             if isinstance(signal, Control):
                 lanes[signal.part, signal.name].append(signal)
-        # In the order that playing would end them: one of no duration ends after others that end as it starts.
-        return [
-            (min(controls, key=_start_s), sorted(controls, key=lambda c: (c.end_s, not c.duration_s)))
-            for controls in lanes.values()
-        ]
+        return {
+            key: (sorted(controls, key=self._start_order), sorted(controls, key=self._end_order))
+            for key, controls in lanes.items()
+        }
+
+    def _start_order(self, control: Control) -> tuple[float, ...]:
+        return control.start_s, self._index.serial(control)
+
+    def _end_order(self, control: Control) -> tuple[float, ...]:
+        """As playing would end them: one of no duration ends after others that end as it starts."""
+        return control.end_s, not control.duration_s, self._index.serial(control)
 
     def _build_indexes(self) -> None:
         _ = self._index, self._lanes
 
-    def _resting_at(self, time_s: float) -> list[Control]:
-        """The control that gives each lane its value when none is running: the last to end, or else the first."""
-        return [
-            by_end[ended - 1] if (ended := bisect_right(by_end, time_s, key=_end_s)) else first
-            for first, by_end in self._lanes
-        ]
+    def _resting_in(self, key: LaneKey, time_s: float) -> Control | None:
+        """The control that gives a lane its value when none is running: the last to end, or else the first."""
+        if key not in self._lanes:
+            return None
+        by_start, by_end = self._lanes[key]
+        return by_end[ended - 1] if (ended := bisect_right(by_end, time_s, key=_end_s)) else by_start[0]
+
+    def _swap(self, pairs: Iterable[tuple[Signal | None, Signal | None]]) -> list[Swap]:
+        """Replace, add (None for the old) or remove (None for the new) signals. `parts` only ever grows."""
+        index, lanes, parts, swaps = self._index, self._lanes, self._parts, []
+        for old, new in pairs:
+            serial = 0 if old is None else index.serial(old)
+            if isinstance(old, Control):
+                key = (old.part, old.name)
+                for controls, order in zip(lanes[key], (self._start_order, self._end_order), strict=True):
+                    del controls[bisect_left(controls, order(old), key=order)]
+                if not lanes[key][0]:
+                    del lanes[key]
+            if old is not None:
+                del self._signals[old]
+            if new is not None:
+                index.add(new.start_s, new.end_s, new, replacing=old)
+                serial, self._signals[new], parts[new.part] = index.serial(new), None, None
+            elif old is not None:
+                index.discard(old)
+            if isinstance(new, Control):
+                by_start, by_end = lanes.setdefault((new.part, new.name), ([], []))
+                insort(by_start, new, key=self._start_order)
+                insort(by_end, new, key=self._end_order)
+            swaps.append(Swap(serial, old, new))
+        for name in ("notes", "controls", "cues"):
+            vars(self).pop(name, None)
+        self.end_s = max(0.0, index.last_end_s())
+        return swaps

@@ -6,8 +6,7 @@ so the flat `/symbol/0/x` is the field "symbol/0/x". One argument is a plain val
 
 import math
 import struct
-from collections.abc import Iterator, Mapping, Sequence
-from enum import Enum
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -42,11 +41,11 @@ class OdotError(ScorehubError):
     """Bytes that are no bundle, or a value that no bundle can hold."""
 
 
-class Missing(Enum):
-    MISSING = "?"
+class Encoded(bytes):
+    """The result of an earlier `encode`, to put inside another bundle without encoding it again."""
 
 
-MISSING = Missing.MISSING
+MISSING = ...
 """Encodes as the tag "?", a gap in a column. (None encodes as an empty bundle.)"""
 
 
@@ -73,11 +72,12 @@ def encode(fields: Mapping[str, Any]) -> bytes:
 
 def encode_flat(fields: Mapping[str, Any]) -> bytes:
     """A bundle that any OSC library reads: float32, int32 and text, with nested fields' names joined by slashes."""
-    parts = [_IMMEDIATELY]
-    for address, arguments in _flattened("", fields, 1):
-        message = encode_message(address, arguments)
-        parts += (_SIZE.pack(len(message)), message)
-    return b"".join(parts)
+    return bundle_of(encode_message(address, arguments) for address, arguments in _flattened("", fields, 1))
+
+
+def bundle_of(messages: Iterable[bytes]) -> bytes:
+    """A plain bundle of encoded messages, to be acted on at once."""
+    return _IMMEDIATELY + b"".join(_SIZE.pack(len(message)) + message for message in messages)
 
 
 def encode_message(address: str, arguments: Sequence[Any] = ()) -> bytes:
@@ -237,6 +237,8 @@ def _argument(value: object, depth: int) -> tuple[str, bytes]:
         return "T" if value else "F", b""
     if isinstance(value, int | float):
         return "d", _float(_DOUBLE, value)
+    if isinstance(value, Encoded):
+        return ".", _SIZE.pack(len(value)) + value
     if value is MISSING:
         return "?", b""
     if value is None:

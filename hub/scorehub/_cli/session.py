@@ -1,7 +1,7 @@
 """Running a performance from the terminal, until it ends or is stopped."""
 
 import signal
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import typer
@@ -54,28 +54,39 @@ def _obey(key: str, player: LivePlayer) -> None:
             conductor.set_looping(now_s, not conductor.looping)
 
 
-def _run(player: LivePlayer, keyboard: Keyboard, view: View, caught: list[int]) -> None:
-    asked_to_arm = False
-    while not (caught or player.finished()):
-        view.update()
+def _run(player: LivePlayer, keyboard: Keyboard, view: View, over: Callable[[], bool]) -> None:
+    asked_to_arm = was_halted = False
+    while True:
+        with player.lock:
+            if over():
+                return
+            view.update()
         keys = keyboard.read(_TICK_S)
         if player.motors and EMERGENCY_KEYS.intersection(keys):
             player.emergency_stop()
             keys = []
-        was_halted = player.halted
-        player.tick()
-        if player.halted and not was_halted:
-            asked_to_arm = False
-            remedy = "Press a to arm them again, and space to go on." if keyboard.works else "Start again with --arm."
-            view.say(f"EMERGENCY STOP. The motors stay still. {remedy}")
-        if "q" in keys or (player.halted and not keyboard.works):
-            return
-        for key in keys:
-            if asked_to_arm and key == "y":
-                player.arm()
-            if asked_to_arm := key == "a" and bool(player.motors):
-                view.say("Is everyone clear? Press y to arm the motors.")
-            _obey(key, player)
+        with player.lock:
+            player.tick()
+            if player.halted and not was_halted:
+                asked_to_arm = False
+                again = "Press a to arm them again, and space to go on."
+                view.say(
+                    f"EMERGENCY STOP. The motors stay still. {again if keyboard.works else 'Start again with --arm.'}"
+                )
+            if "q" in keys or (player.halted and not keyboard.works):
+                return
+            for key in keys:
+                if asked_to_arm and key == "y":
+                    player.arm()
+                if asked_to_arm := key == "a" and bool(player.motors):
+                    view.say("Is everyone clear? Press y to arm the motors.")
+                _obey(key, player)
+            was_halted = player.halted
+
+
+def _exit_if_troubled(player: LivePlayer) -> None:
+    if player.halted or any(output.let_down for output in player.outputs):
+        raise typer.Exit(1)
 
 
 def perform(player: LivePlayer, title: str, *, arm: bool = False) -> None:
@@ -89,9 +100,20 @@ def perform(player: LivePlayer, title: str, *, arm: bool = False) -> None:
                 if arm:
                     player.arm()
                 player.conductor.play(player.now_s())
-            _run(player, keyboard, view, caught)
+            _run(player, keyboard, view, lambda: bool(caught) or player.finished())
         finally:
             view.note_ending(stopped=not player.finished())
             player.close()
-    if player.halted or any(output.let_down for output in player.outputs):
-        raise typer.Exit(1)
+    _exit_if_troubled(player)
+
+
+def attend(player: LivePlayer, title: str, close: Callable[[], None]) -> None:
+    """As `perform`, but neither start playing nor leave at the end. No signal can interrupt `close`."""
+    with caught_signals() as caught, Keyboard() as keyboard, View(player, title, keys=keyboard.works) as view:
+        try:
+            _run(player, keyboard, view, lambda: bool(caught))
+        finally:
+            with player.lock:
+                view.note_ending(stopped=True)
+            close()
+    _exit_if_troubled(player)

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from typing import Literal
 
-from scorehub._limits import MAX_SPEED, MIN_LOOP_S, MIN_SPEED
-from scorehub._player.messages import INSTANT_S, Begin, Feed, Leg, Numbered, Order, Stop
-from scorehub._signals import Signal
-from scorehub._timeline import Timeline
+from scorehub._limits import MAX_SPEED, MAX_TIME_S, MIN_LOOP_S, MIN_SPEED
+from scorehub._player.messages import INSTANT_S, Amend, Begin, Feed, Leg, Numbered, Order, Stop
+from scorehub._signals import Control, Signal
+from scorehub._timeline import Swap, Timeline
 
 # How long this process may stall before an output runs dry.
 LOOKAHEAD_S = 4.0
@@ -17,6 +17,8 @@ LOOKAHEAD_S = 4.0
 _FEED_SIZE = 32
 # Bounds the work of planning a very short loop at high speed.
 _MAX_LEGS = 500
+# A note or cue that an edit puts no further than this behind the position was meant for now, and is still performed.
+LATE_EDIT_S = 0.25
 
 
 @dataclass(frozen=True)
@@ -34,17 +36,22 @@ class Conductor:
 
     A command takes effect `notice_s` later: by then even the output that runs furthest ahead can still obey, so all
     of them change at the same place in the score. With motors, playing from a new place is "waiting" until they
-    have got there.
+    have got there. With `runs_on`, the position goes on past the end of the score, where edits may yet add more.
     """
 
-    def __init__(self, desks: Sequence[Desk], end_s: float, notice_s: float) -> None:
+    def __init__(self, desks: Sequence[Desk], end_s: float, notice_s: float, *, runs_on: bool = False) -> None:
         self.notice_s = notice_s
         self.state: Literal["stopped", "waiting", "playing", "paused"] = "stopped"
         self.speed = 1.0
         self.looping = False
         self.from_s, self.until_s = 0.0, end_s
+        #: When, on the clock, the last command acts.
+        self.changed_s = -math.inf
         self._desks = desks
         self._end_s = end_s
+        self._runs_on = runs_on
+        #: A loop's new end, which waits for the next feed so that many edits cause one new plan.
+        self._coming_end_s: float | None = None
         self._numbers = count(1)
         self._legs: list[Leg] = []
         self._fed_until_s: dict[int, float] = {}
@@ -85,7 +92,7 @@ class Conductor:
             self.state = "paused"
         elif self.state == "playing" and any(desk.has_settled for desk in self._desks):
             self.state = "waiting"
-        self._change(now_s, min(max(time_s, 0.0), self.until_s))
+        self._change(now_s, min(max(time_s, 0.0), MAX_TIME_S if self._runs_on else self.until_s))
 
     def motors_settled(self) -> bool:
         probes = [desk.has_settled for desk in self._desks if desk.has_settled]
@@ -108,6 +115,23 @@ class Conductor:
         for desk in self._desks:
             desk.send(Stop())
 
+    def amend(self, now_s: float, swaps: Sequence[Sequence[Swap]], end_s: float, *, punctual: bool = True) -> None:
+        """Follow an edit: each desk's timeline has had its `swaps`, and the score now ends at `end_s`.
+
+        Without `punctual`, as for an undo, what it puts in the past stays unperformed, however near.
+        """
+        self._coming_end_s = end_s
+        if not (self.looping and self.state == "playing"):
+            self._take_end()
+        for number, leg in enumerate(self._legs):
+            if not leg.speed:
+                continue
+            moved = leg.runs_on and leg.until_s != end_s
+            if moved:
+                leg = self._legs[number] = replace(leg, until_s=end_s)
+            for desk, its_swaps in zip(self._desks, swaps, strict=True):
+                self._amend_leg(leg, desk, its_swaps, leg.time_at(now_s), insist=moved, punctual=punctual)
+
     def feed(self, now_s: float) -> None:
         """Call this several times within every `LOOKAHEAD_S`."""
         while len(self._legs) > 1 and self._legs[1].begin_s <= now_s:
@@ -116,6 +140,8 @@ class Conductor:
             self.play(now_s)
         if self.state != "playing":
             return
+        if self._take_end():
+            self._change(now_s)
         horizon_s = now_s + self.notice_s + LOOKAHEAD_S
         while True:
             leg = self._legs[-1]
@@ -125,6 +151,47 @@ class Conductor:
                 return
             self._begin(wrap_s, self.from_s, leg, leg.until_s, jumps=True)
 
+    def _take_end(self) -> bool:
+        """Whether an edit has moved the end of what is played."""
+        end_s, self._coming_end_s = self._coming_end_s, None
+        if end_s is None or end_s == self._end_s:
+            return False
+        if self.until_s == self._end_s:
+            self.until_s = end_s
+        self._end_s = end_s
+        return True
+
+    def _amend_leg(
+        self, leg: Leg, desk: Desk, swaps: Sequence[Swap], time_s: float, *, insist: bool, punctual: bool
+    ) -> None:
+        fed_until_s = self._fed_until_s[leg.number]
+        late_s = max(time_s - LATE_EDIT_S * leg.speed, leg.from_s - INSTANT_S)
+        # An output may be behind, and so still be sounding what has ended.
+        behind_s = max(time_s - LOOKAHEAD_S * leg.speed, leg.from_s - INSTANT_S)
+
+        def is_fed(signal: Signal | None, since_s: float) -> bool:
+            return signal is not None and signal.start_s < fed_until_s and signal.end_s >= since_s
+
+        # Any control may be the one that its lane rests on.
+        chosen = [
+            swap
+            for swap in swaps
+            if is_fed(swap.old, behind_s) or is_fed(swap.new, late_s) or isinstance(swap.new or swap.old, Control)
+        ]
+        # Soonest first, so that a large edit reaches what is about to sound in time.
+        chosen.sort(key=lambda swap: min(signal.start_s for signal in swap[1:] if isinstance(signal, Signal)))
+        for first in range(0, max(len(chosen), insist), _FEED_SIZE):
+            batch = chosen[first : first + _FEED_SIZE]
+            signals = {serial: new if is_fed(new, late_s) else None for serial, _, new in batch}
+            timely = frozenset(
+                serial
+                for serial, old, new in batch
+                if new and new.start_s >= (late_s if punctual else time_s) and not (old and old.start_s == new.start_s)
+            )
+            lanes = {(c.part, c.name) for _, old, new in batch for c in (old, new) if isinstance(c, Control)}
+            resting = {key: desk.timeline._resting_in(key, time_s) for key in sorted(lanes)}
+            desk.send(Amend(leg.number, time_s, leg.until_s, signals, timely, resting))
+
     def _repeats(self) -> bool:
         return self.looping and self.until_s - self.from_s >= MIN_LOOP_S
 
@@ -133,13 +200,16 @@ class Conductor:
         return begun[-1] if begun else next(iter(self._legs), None)
 
     def _change(self, now_s: float, target_s: float | None = None) -> None:
-        begin_s = now_s + self.notice_s
+        begin_s = self.changed_s = now_s + self.notice_s
         while len(self._legs) > 1 and self._legs[-1].begin_s > begin_s:
             del self._fed_until_s[self._legs.pop().number]
         previous = self._legs[-1] if self._legs else None
         left_s = previous.time_at(begin_s) if previous else self._parked_s
         if previous and previous.speed:
             self._feed_leg(previous, left_s)
+        self._take_end()
+        if self._repeats() and (left_s if target_s is None else target_s) > self.until_s:
+            target_s = self.from_s
         jumps = previous is None or target_s is not None
         self._begin(begin_s, left_s if target_s is None else target_s, previous, left_s, jumps=jumps)
         self.feed(now_s)
@@ -147,15 +217,16 @@ class Conductor:
     def _begin(self, begin_s: float, from_s: float, previous: Leg | None, left_s: float, *, jumps: bool) -> None:
         speed = self.speed if self.state == "playing" else 0.0
         after = previous.number if previous else 0
-        leg = Leg(next(self._numbers), begin_s, from_s, self.until_s, speed, after, left_s, jumps)
+        runs_on = self._runs_on and not self._repeats()
+        leg = Leg(next(self._numbers), begin_s, from_s, self.until_s, speed, after, left_s, jumps, runs_on)
         self._legs.append(leg)
         fed_until_s = self._fed_until_s[leg.number] = self._onsets_end_s(from_s)
         for desk in self._desks:
             timeline = desk.timeline
             under_way = [signal for signal in timeline._index.active_at(from_s) if signal.start_s < fed_until_s]
             starting = timeline._index.starting_in(from_s - INSTANT_S, fed_until_s)
-            signals = dict.fromkeys([*timeline._resting_at(from_s), *under_way, *starting])
-            desk.send(Begin(leg, [(timeline._index.serial(signal), signal) for signal in signals]))
+            signals = [(timeline._index.serial(signal), signal) for signal in dict.fromkeys([*under_way, *starting])]
+            desk.send(Begin(leg, signals, {key: timeline._resting_in(key, from_s) for key in timeline._lanes}))
 
     def _onsets_end_s(self, time_s: float) -> float:
         """The open end of the onsets up to a time. A range leaves out its own end, unless the score ends there."""

@@ -1,7 +1,7 @@
 """The values of controls. Each part and control name is a lane, which has one value at any time."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
 from scorehub._curves import Curve, Vector
@@ -9,6 +9,7 @@ from scorehub._errors import describe
 from scorehub._events import ControlChange
 from scorehub._player.messages import INSTANT_S
 from scorehub._signals import Control, Note
+from scorehub._timeline import LaneKey
 
 Warn = Callable[[str], None]
 
@@ -34,32 +35,49 @@ class _Lane:
     #: The latest to have started among those running.
     leader: Control | None = None
     sent: ControlChange | None = None
+    #: Whether `resting` was seen to end here, rather than named by the conductor.
+    ended: bool = False
 
 
 class Lanes:
     def __init__(self, warn: Warn) -> None:
         self._warn = warn
-        self._lanes: dict[tuple[str, str], _Lane] = {}
-        self._moving: dict[tuple[str, str], _Lane] = {}
+        self._lanes: dict[LaneKey, _Lane] = {}
+        self._moving: dict[LaneKey, _Lane] = {}
         #: Lanes to look at in this moment; True to send the value even if it is the same.
-        self._touched: dict[tuple[str, str], bool] = {}
+        self._touched: dict[LaneKey, bool] = {}
 
     @property
     def moving(self) -> bool:
         return bool(self._moving)
 
-    def restart(self, *, resend: bool) -> None:
+    def restart(self, resting: Mapping[LaneKey, Control | None], *, resend: bool) -> None:
         """Forget the controls, ahead of a new leg's."""
+        before, self._lanes = self._lanes, {}
         self._moving.clear()
-        for lane in self._lanes.values():
-            lane.running.clear()
-            lane.leader = None
-            if resend:
-                lane.sent = None
+        self._touched.clear()
+        for key, control in resting.items():
+            if control is not None:
+                self.rest(control)
+                self._lanes[key].sent = None if resend or key not in before else before[key].sent
 
     def rest(self, control: Control) -> None:
         key = (control.part, control.name)
         self._lanes.setdefault(key, _Lane(control)).resting = control
+        self._touched.setdefault(key, False)
+
+    def amend(self, key: LaneKey, resting: Control | None, withdrawn: Collection[int], since_s: float) -> None:
+        """Take out controls that an edit has replaced. `resting` is right as of `since_s`."""
+        if resting is None:
+            for table in (self._lanes, self._moving, self._touched):
+                table.pop(key, None)
+            return
+        lane = self._lanes.setdefault(key, _Lane(resting))
+        if not (lane.ended and lane.resting.end_s > since_s):
+            lane.resting, lane.ended = resting, False
+        kept = (item for item in lane.running.items() if item[0] not in withdrawn)
+        lane.running = dict(sorted(kept, key=lambda item: (item[1].start_s, item[0])))
+        self._lead(key, lane, next(reversed(lane.running.values()), None))
         self._touched.setdefault(key, False)
 
     def start(self, serial: int, control: Control, *, fresh: bool) -> None:
@@ -72,14 +90,15 @@ class Lanes:
     def end(self, serial: int, control: Control) -> None:
         key = (control.part, control.name)
         lane = self._lanes[key]
-        lane.resting = lane.running.pop(serial)
+        lane.resting, lane.ended = lane.running.pop(serial), True
         if lane.leader is control:
             # They were put in as they started.
             self._lead(key, lane, next(reversed(lane.running.values()), None))
         self._touched.setdefault(key, False)
 
     def touch(self, control: Control) -> None:
-        self._touched.setdefault((control.part, control.name), False)
+        if (key := (control.part, control.name)) in self._lanes:
+            self._touched.setdefault(key, False)
 
     def changes(self, time_s: float, *, tick: bool) -> list[ControlChange]:
         wanted, self._touched = self._touched, {}
@@ -97,7 +116,7 @@ class Lanes:
         self._touched.clear()
         return [change for lane in self._lanes.values() if (change := self._read(lane, time_s))]
 
-    def _lead(self, key: tuple[str, str], lane: _Lane, control: Control | None) -> None:
+    def _lead(self, key: LaneKey, lane: _Lane, control: Control | None) -> None:
         lane.leader = control
         if control is not None and control.curve.moves:
             self._moving[key] = lane

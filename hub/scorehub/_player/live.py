@@ -23,11 +23,18 @@ _DELIVERY_S = 0.035
 class LivePlayer:
     """Starts the outputs' processes. Leaving its `with` block releases every note and ends them.
 
-    Its owner calls `tick` a few times a second, and gives commands to `conductor` from the same thread.
+    Its owner calls `tick` a few times a second, and gives commands to `conductor`. Several threads that do
+    so hold `lock`.
     """
 
     def __init__(
-        self, destinations: Sequence[Destination], end_s: float, plugin_folder: Path | None, dry: Collection[str] = ()
+        self,
+        destinations: Sequence[Destination],
+        end_s: float,
+        plugin_folder: Path | None,
+        dry: Collection[str] = (),
+        *,
+        runs_on: bool = False,
     ) -> None:
         groups: dict[object, list[Destination]] = {}
         for destination in destinations:
@@ -44,11 +51,12 @@ class LivePlayer:
         self.motors = [o for o in self.outputs if o.destination.kind._needs_arming and o.destination.name not in dry]
         #: True from an emergency stop until the next `arm`.
         self.halted = False
+        self.lock = threading.RLock()
         self._halting = threading.Event()
         desks = [
             Desk(o.destination.timeline, o.send, o.has_settled if o in self.motors else None) for o in self.outputs
         ]
-        self.conductor = Conductor(desks, end_s, 0.0)
+        self.conductor = Conductor(desks, end_s, 0.0, runs_on=runs_on)
 
     def __enter__(self) -> Self:
         return self

@@ -1,9 +1,12 @@
 """What the conductor and the performers say to each other."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from scorehub._signals import Signal
+from scorehub._signals import Control, Signal
+from scorehub._timeline import LaneKey
 
 # Instants closer than this are one, so that rounding cannot put a note's end after the next one's start.
 INSTANT_S = 1e-7
@@ -31,12 +34,15 @@ class Leg:
     left_s: float
     #: False if the score simply goes on, as after a pause or a change of speed.
     jumps: bool
+    #: True if the position runs on past `until_s`, in silence, so that what an edit adds there is in time.
+    runs_on: bool = False
 
     def clock_at(self, time_s: float) -> float:
         return self.begin_s + (time_s - self.from_s) / self.speed if self.speed else self.begin_s
 
     def time_at(self, clock_s: float) -> float:
-        return min(self.from_s + max(clock_s - self.begin_s, 0.0) * self.speed, self.until_s)
+        time_s = self.from_s + max(clock_s - self.begin_s, 0.0) * self.speed
+        return min(time_s, math.inf if self.runs_on else self.until_s)
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +51,8 @@ class Begin:
 
     leg: Leg
     signals: list[Numbered]
+    #: The control that gives each lane its value while none is running.
+    resting: dict[LaneKey, Control | None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +61,29 @@ class Feed:
 
     leg_number: int
     signals: list[Numbered]
+
+
+@dataclass(frozen=True, slots=True)
+class Amend:
+    """An edit to what a leg has been given already."""
+
+    leg_number: int
+    #: Where the conductor took the leg to be, and where it now ends.
+    time_s: float
+    until_s: float
+    #: What each serial stands for from now on. None withdraws it.
+    signals: dict[int, Signal | None]
+    #: The serials to perform even if their start has just gone by.
+    timely: frozenset[int]
+    #: None for a lane that has no controls left.
+    resting: dict[LaneKey, Control | None]
+
+
+@dataclass(frozen=True, slots=True)
+class Parts:
+    """An edit has brought the output a new part."""
+
+    names: Sequence[str]
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +101,7 @@ class EmergencyStop:
     """A `Stop` in which motors do not slow down first, and stay still until armed again."""
 
 
-Order = Begin | Feed | Stop | Arm | EmergencyStop
+Order = Begin | Feed | Amend | Parts | Stop | Arm | EmergencyStop
 
 
 @dataclass(slots=True)

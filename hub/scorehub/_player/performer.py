@@ -12,7 +12,7 @@ from typing import Any
 from scorehub._errors import DeviceError, describe
 from scorehub._events import Moment, NoteOff, NoteOn
 from scorehub._output import Output
-from scorehub._player.messages import Arm, EmergencyStop, Order, Status, Stop
+from scorehub._player.messages import Amend, Arm, EmergencyStop, Order, Parts, Status, Stop
 from scorehub._player.sequencer import Sequencer
 from scorehub._signals import Cue, Note
 
@@ -108,6 +108,10 @@ class Performer:
             self.stop()
         elif isinstance(order, Arm):
             self._output._arm()
+        elif isinstance(order, Parts):
+            self._output.parts = order.names
+        elif isinstance(order, Amend):
+            self._sequencer.amend(order, self._clock() + self.status.early_s + PREPARE_S)
         else:
             self._stopped = False
             self._sequencer.accept(order)

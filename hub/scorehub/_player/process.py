@@ -14,7 +14,7 @@ from functools import partial
 from pathlib import Path
 
 from scorehub._errors import describe
-from scorehub._player.messages import Arm, EmergencyStop, Order, Status, Stop
+from scorehub._player.messages import Arm, EmergencyStop, Order, Parts, Status, Stop
 from scorehub._player.wire import Mailbox, Urgency, frame, read_frames
 from scorehub._production import Destination
 
@@ -22,7 +22,7 @@ log = logging.getLogger("scorehub")
 
 # A process reports four times a second.
 _STUCK_AFTER_S = 3.0
-_URGENCIES = {Arm: Urgency.KEEP, Stop: Urgency.STOP, EmergencyStop: Urgency.STOP}
+_URGENCIES = {Arm: Urgency.KEEP, Parts: Urgency.KEEP, Stop: Urgency.STOP, EmergencyStop: Urgency.STOP}
 
 
 class OutputHandle:

@@ -2,17 +2,18 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
-from heapq import heappop, heappush
+from heapq import heapify, heappop, heappush
 from itertools import count
 
 from scorehub._curves import Curve, Vector
 from scorehub._events import Event, Moment, NoteChange, NoteOff, NoteOn
 from scorehub._output import Output
 from scorehub._player.lanes import Lanes, sample
-from scorehub._player.messages import INSTANT_S, Begin, Feed, Leg, Numbered
+from scorehub._player.messages import INSTANT_S, Amend, Begin, Feed, Leg
 from scorehub._signals import Control, Cue, Note, Signal
+from scorehub._timeline import LaneKey
 
 # After a seek, less of a note than this would only be a click.
 _SHORTEST_REMAINDER_S = 0.005
@@ -26,7 +27,9 @@ class _Action(IntEnum):
 
 @dataclass(slots=True)
 class _Sounding:
+    #: As it was struck, which is how the output knows it, and as it stands after any edits.
     note: Note
+    latest: Note
     #: The moving curves that the output follows, and the values it was last sent.
     curves: dict[str, Curve]
     values: dict[str, Vector]
@@ -35,10 +38,12 @@ class _Sounding:
 @dataclass(slots=True)
 class _Plan:
     leg: Leg
-    opening: list[Numbered]
+    resting: dict[LaneKey, Control | None]
     #: A heap of (time, action, serial, tie-breaker, signal).
     agenda: list[tuple[float, _Action, int, int, Signal]] = field(default_factory=list)
     ended: bool = False
+    #: When the last of what an edit brought too late is over, which may be after the score is.
+    late_end_s: float = -math.inf
 
 
 class Sequencer:
@@ -56,25 +61,62 @@ class Sequencer:
         self._due_s = -math.inf
         #: Onsets up to here have fired, and must not fire again unless the transport jumps.
         self._fired_s = -math.inf
+        #: The serial and name of each cue fired since the last jump, so that moving one cannot fire it again.
+        self._fired_cues: set[tuple[int, str]] = set()
         self._tick = 0
 
     @property
     def leg_number(self) -> int:
         return self._plan.leg.number if self._plan else 0
 
+    @property
+    def _ticking(self) -> bool:
+        return self._output.steady or bool(self._changing) or self._lanes.moving
+
     def accept(self, order: Begin | Feed) -> None:
         if isinstance(order, Begin):
             while self._queued and self._queued[-1].leg.number > order.leg.after:
                 self._queued.pop()
-            self._queued.append(_Plan(order.leg, order.signals))
+            self._queued.append(_Plan(order.leg, dict(order.resting)))
+        if plan := self._plan_of(order.leg.number if isinstance(order, Begin) else order.leg_number):
+            for serial, signal in order.signals:
+                self._push(plan, signal.start_s, _Action.START, serial, signal)
+            # A feed that comes after its leg has run out still holds cues that must fire.
+            plan.ended = False
+
+    def amend(self, order: Amend, soonest_s: float) -> None:
+        """Follow an edit. Nothing that it causes is due before `soonest_s` on the clock."""
+        if (plan := self._plan_of(order.leg_number)) is None:
             return
-        for plan in (*reversed(self._queued), self._plan):
-            if plan is not None and plan.leg.number == order.leg_number:
-                for serial, signal in order.signals:
+        waiting = self._withdraw(plan, order)
+        if plan is not self._plan:
+            plan.leg = replace(plan.leg, until_s=order.until_s)
+            plan.resting |= order.resting
+            for serial, signal in order.signals.items():
+                if signal is not None:
                     self._push(plan, signal.start_s, _Action.START, serial, signal)
-                # A feed that comes after its leg has run out still holds cues that must fire.
-                plan.ended = False
-                return
+            return
+        here_s = max(plan.leg.time_at(soonest_s), self._time_s + 2 * INSTANT_S)
+        if plan.ended or not self._ticking:
+            self._resume_ticks(plan.leg, here_s)
+        for key, resting in order.resting.items():
+            self._lanes.amend(key, resting, order.signals, order.time_s)
+        for serial, signal in order.signals.items():
+            if serial in self._sounding and self._retime(plan, serial, signal, here_s):
+                continue
+            if signal is None:
+                continue
+            if signal.start_s >= here_s or waiting.get(serial) == signal.start_s:
+                self._push(plan, signal.start_s, _Action.START, serial, signal)
+            else:
+                self._join_late(plan, serial, signal, here_s, timely=serial in order.timely)
+        for key, resting in order.resting.items():
+            if resting is not None:
+                # Once more, since a control that joined late need not be the latest to have started.
+                self._lanes.amend(key, resting, (), order.time_s)
+                self._push(plan, here_s, _Action.LEAP, -1, resting)
+        if plan.leg.runs_on:
+            self._move_end(plan, max(order.until_s, plan.late_end_s), here_s)
 
     def next_due_s(self) -> float:
         """When the next moment is due on the show's clock; infinite if nothing is planned."""
@@ -116,6 +158,58 @@ class Sequencer:
         events += [self._note_on(sounding, leg, time_s) for sounding in self._sounding.values()]
         return Moment(time_s, self._due_s, 0.0 if self._plan.ended else leg.speed, events)
 
+    def _plan_of(self, leg_number: int) -> _Plan | None:
+        return next((p for p in (*reversed(self._queued), self._plan) if p and p.leg.number == leg_number), None)
+
+    def _withdraw(self, plan: _Plan, order: Amend) -> dict[int, float]:
+        """Take the edited signals off the agenda. Returns the starts that were still waiting there."""
+        dropped = [entry for entry in plan.agenda if entry[2] in order.signals]
+        if dropped:
+            plan.agenda = [entry for entry in plan.agenda if entry[2] not in order.signals]
+            heapify(plan.agenda)
+        return {serial: signal.start_s for _, action, serial, _, signal in dropped if action is _Action.START}
+
+    def _retime(self, plan: _Plan, serial: int, edited: Signal | None, here_s: float) -> bool:
+        """Give a sounding note its new end and curves. False if it has gone, or is to start afresh later."""
+        sounding = self._sounding[serial]
+        stays = isinstance(edited, Note) and edited.start_s < here_s
+        if isinstance(edited, Note) and stays and edited.end_s > here_s:
+            sounding.latest = edited
+            sounding.curves = {name: curve for name, curve in edited.curves.items() if self._output.follows(name)}
+        else:
+            # A hair early, so that rounding cannot put its end after a new start.
+            sounding.latest, sounding.curves = replace(sounding.note, start_s=here_s - INSTANT_S, duration_s=0), {}
+        if sounding.curves:
+            self._changing[serial] = sounding
+        self._expect(plan, serial, sounding.latest, *sounding.curves.values())
+        return stays
+
+    def _join_late(self, plan: _Plan, serial: int, signal: Signal, here_s: float, *, timely: bool) -> None:
+        """Perform what is left of a signal whose start has gone by."""
+        if isinstance(signal, Control):
+            if signal.end_s > here_s or (timely and signal.end_s > self._time_s):
+                self._lanes.start(serial, signal, fresh=timely)
+                self._expect(plan, serial, signal, signal.curve, from_s=here_s)
+                plan.late_end_s = max(plan.late_end_s, here_s + 2 * INSTANT_S)
+            return
+        if timely and (signal.start_s + signal.end_s) / 2 < here_s:
+            # Most of it is over, so it is played whole, a little late.
+            signal = replace(signal, start_s=here_s)
+            plan.late_end_s = max(plan.late_end_s, signal.end_s + 2 * INSTANT_S)
+        if signal.end_s >= here_s:
+            self._push(plan, here_s, _Action.START, serial, signal)
+
+    def _move_end(self, plan: _Plan, until_s: float, here_s: float) -> None:
+        if plan.ended and until_s <= here_s:
+            plan.agenda = [entry for entry in plan.agenda if entry[2] >= 0]
+            heapify(plan.agenda)
+            return
+        plan.ended = False
+        plan.leg = replace(plan.leg, until_s=max(until_s, here_s))
+
+    def _resume_ticks(self, leg: Leg, time_s: float) -> None:
+        self._tick = math.ceil((time_s - INSTANT_S) * self._ticks_per_s(leg))
+
     def _push(self, plan: _Plan, time_s: float, action: _Action, serial: int, signal: Signal) -> None:
         heappush(plan.agenda, (time_s, action, serial, next(self._pushes), signal))
 
@@ -130,7 +224,7 @@ class Sequencer:
         if plan is None or plan.ended or not plan.leg.speed:
             return None
         time_s = min(plan.leg.until_s, plan.agenda[0][0]) if plan.agenda else plan.leg.until_s
-        if self._output.steady or self._changing or self._lanes.moving:
+        if self._ticking:
             time_s = min(time_s, self._tick / self._ticks_per_s(plan.leg))
         if self._queued:
             coming = self._queued[0].leg
@@ -149,22 +243,14 @@ class Sequencer:
         self._time_s = leg.from_s if jumps else max(leg.from_s, self._time_s)
         if jumps:
             self._fired_s = -math.inf
+            self._fired_cues.clear()
         if cuts := jumps or not leg.speed:
             events += self._release()
         if leg.speed:
-            self._tick = math.ceil((self._time_s - INSTANT_S) * self._ticks_per_s(leg))
+            self._resume_ticks(leg, self._time_s)
         for serial, sounding in self._sounding.items():
-            self._expect(plan, serial, sounding.note, *sounding.curves.values())
-        self._lanes.restart(resend=jumps)
-        rested: set[tuple[str, str]] = set()
-        for serial, signal in plan.opening:
-            # The opening lists each lane's resting control first.
-            if isinstance(signal, Control) and (signal.part, signal.name) not in rested:
-                rested.add((signal.part, signal.name))
-                self._lanes.rest(signal)
-                if not signal.start_s - INSTANT_S <= leg.from_s <= signal.end_s:
-                    continue
-            self._push(plan, signal.start_s, _Action.START, serial, signal)
+            self._expect(plan, serial, sounding.latest, *sounding.curves.values())
+        self._lanes.restart(plan.resting, resend=jumps)
         return cuts
 
     def _advance(self, plan: _Plan, events: list[Event], overdue_s: float, *, beginning: bool) -> None:
@@ -181,7 +267,9 @@ class Sequencer:
             elif not leg.speed:
                 continue
             elif isinstance(signal, Cue):
-                cues += [signal] if fresh else []
+                if fresh and (serial, signal.name) not in self._fired_cues:
+                    self._fired_cues.add((serial, signal.name))
+                    cues.append(signal)
             elif action is _Action.START:
                 remains = signal.end_s - time_s >= _SHORTEST_REMAINDER_S and time_s < leg.until_s
                 if serial not in self._sounding and (fresh or remains):
@@ -224,41 +312,43 @@ class Sequencer:
         else:
             self._lanes.touch(control)
 
-    def _expect(self, plan: _Plan, serial: int, signal: Note | Control, *curves: Curve) -> None:
+    def _expect(
+        self, plan: _Plan, serial: int, signal: Note | Control, *curves: Curve, from_s: float = -math.inf
+    ) -> None:
         """Put a signal's end, and the leaps of its curves, on the agenda."""
-        end_s = signal.end_s
+        end_s = max(signal.end_s, from_s)
         if isinstance(signal, Note) and serial not in self._sounding:
             # However short or late a note is, its end must come in a later moment than its start.
             end_s = max(end_s, self._time_s + 2 * INSTANT_S)
         self._push(plan, end_s, _Action.END, serial, signal)
         for phase in (phase for curve in curves for phase in curve.jumps()):
             leap_s = signal.start_s + phase * signal.duration_s
-            if self._time_s < leap_s < end_s:
+            if max(self._time_s, from_s) < leap_s < end_s:
                 self._push(plan, leap_s, _Action.LEAP, serial, signal)
 
     def _sound(self, plan: _Plan, serial: int, note: Note) -> NoteOn:
         moving = {name: curve for name, curve in note.curves.items() if curve.moves and self._output.follows(name)}
         self._expect(plan, serial, note, *moving.values())
-        sounding = self._sounding[serial] = _Sounding(note, moving, {})
+        sounding = self._sounding[serial] = _Sounding(note, note, moving, {})
         if moving:
             self._changing[serial] = sounding
         return self._note_on(sounding, plan.leg, self._time_s)
 
     def _note_on(self, sounding: _Sounding, leg: Leg, time_s: float) -> NoteOn:
-        note = sounding.note
+        note = sounding.latest
         for name, curve in note.curves.items():
             if self._output.follows(name) and (value := sample(note, curve, time_s, self._output.warn)) is not None:
                 sounding.values[name] = value
         whole = time_s <= note.start_s + INSTANT_S and note.end_s <= leg.until_s
         remaining_s = note.duration_s if whole else max(min(note.end_s, leg.until_s) - time_s, 0.0)
-        return NoteOn(note, remaining_s / leg.speed, dict(sounding.values))
+        return NoteOn(sounding.note, remaining_s / leg.speed, dict(sounding.values))
 
     def _note_changes(self, notes: dict[int, _Sounding]) -> list[NoteChange]:
         changes = []
         for serial, sounding in notes.items():
             values = {}
             for name, curve in sounding.curves.items() if serial in self._sounding else ():
-                value = sample(sounding.note, curve, self._time_s, self._output.warn)
+                value = sample(sounding.latest, curve, self._time_s, self._output.warn)
                 if value is not None and value != sounding.values.get(name):
                     values[name] = sounding.values[name] = value
             if values:

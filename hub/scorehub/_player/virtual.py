@@ -14,7 +14,14 @@ _GLANCE_S = 0.01
 class VirtualPlayer:
     """The same conductor and performers as a live show, in one process. A command given at clock 0 acts at 0."""
 
-    def __init__(self, outputs: Sequence[tuple[Output, Timeline]], end_s: float, file: Path | None = None) -> None:
+    def __init__(
+        self,
+        outputs: Sequence[tuple[Output, Timeline]],
+        end_s: float,
+        file: Path | None = None,
+        *,
+        runs_on: bool = False,
+    ) -> None:
         self.now_s = 0.0
         self.performers = [Performer(output, lambda: self.now_s, file=file) for output, _ in outputs]
         for performer in self.performers:
@@ -24,7 +31,8 @@ class VirtualPlayer:
             Desk(timeline, performer.accept, performer.has_settled if output._needs_arming and not file else None)
             for performer, (output, timeline) in zip(self.performers, outputs, strict=True)
         ]
-        self.conductor = Conductor(desks, end_s, max(performer.status.early_s for performer in self.performers))
+        notice_s = max(performer.status.early_s for performer in self.performers)
+        self.conductor = Conductor(desks, end_s, notice_s, runs_on=runs_on)
 
     def run_until(self, clock_s: float) -> None:
         while True:

@@ -79,9 +79,10 @@ def _perform(performers: Sequence[Performer], inbox: Inbox, reports: IO[bytes]) 
         free_s = min(wake_s, sender.send_s - IMMINENT_S, report_s) - time.perf_counter() - _COARSE_WAIT_S
         if (body := inbox.get(max(free_s, 0.0))) is not None:
             _obey(performers, body)
-        elif (first := min(performers, key=Performer.wake_s)).wake_s() <= time.perf_counter():
+        # Orders and steps take turns, so that a flood of edits cannot hold up a note.
+        if (first := min(performers, key=Performer.wake_s)).wake_s() <= time.perf_counter():
             first.step()
-        elif _COARSE_WAIT_S:
+        elif body is None and _COARSE_WAIT_S:
             time.sleep(0.001)
 
 

@@ -1,0 +1,34 @@
+"""Edits of a whole score, which a client asks for with `call`."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from scorehub import Definition, Score, ScoreError
+from scorehub_staves.notes import FiveLineStaveEvent
+
+
+def _number(value: Any) -> float | None:
+    try:
+        number = value if type(value) is int else float(value)
+        return number if math.isfinite(number) else None
+    except (TypeError, ValueError, OverflowError):
+        return None
+
+
+class NodescoreAPI(Definition):
+    """Not a symbol, only something to call."""
+
+    callable_methods = ("transpositionTransform",)
+
+    def transpositionTransform(self, score: Score, parameters: Mapping[str, Any]) -> None:
+        """Add `args` semitones to every note on the five-line staves."""
+        given = parameters.get("args")
+        if (semitones := _number(given[0] if isinstance(given, list) and given else given)) is None:
+            raise ScoreError('"args" is not a number. Give the semitones to transpose by.')
+        for symbol in score:
+            if symbol.class_name.strip().casefold() == FiveLineStaveEvent.name.casefold():
+                stored = {key.strip().lower(): value for key, value in symbol.attributes.items() if value is not None}
+                key = next((key for key in symbol.attributes if key.strip().lower() == "midi"), "midi")
+                if (midi := _number(stored.get("midi", FiveLineStaveEvent.Attributes().midi))) is not None:
+                    score.change(symbol, {key: midi + semitones})

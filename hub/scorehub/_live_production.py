@@ -1,0 +1,111 @@
+"""A production whose signals and routes follow the edits of its score."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from scorehub._compile import Compiler
+from scorehub._errors import Finding, ScoreError, ScorehubError
+from scorehub._files import SourceFile
+from scorehub._production import Production
+from scorehub._recompile import Pair, Recompiler, paired
+from scorehub._score import Score
+from scorehub._show.routing import Selector
+from scorehub._signals import Signal
+from scorehub._timeline import Swap
+
+_NATIVE_FORMAT = "symbolist"
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size
+
+
+class LiveProduction(Production):
+    compiler: Recompiler
+    compiler_kind = Recompiler
+
+    def __init__(
+        self,
+        path: Path | None,
+        urls: Sequence[str] = (),
+        assignments: Sequence[str] = (),
+        score_paths: Sequence[Path] = (),
+        score: Score | None = None,
+    ) -> None:
+        #: What each signal has become at each output.
+        self._routed: dict[Signal, list[tuple[str, Signal]]] = {}
+        self._is_native = False
+        self._stamp: tuple[int, int] | None = None
+        super().__init__(path, urls, assignments, score_paths, score=score)
+        self.timeline._build_indexes()
+        self._selectors = self._make_selectors()
+
+    def reroute(self, pairs: Sequence[Pair]) -> list[list[Swap]]:
+        """Bring every timeline up to date with what the compiler found changed. Returns each destination's swaps."""
+        part_count = len(self.timeline._parts)
+        swaps = self.timeline._swap(pairs)
+        if not self.show.routes:
+            return [swaps for _ in self.destinations]
+        if len(self.timeline._parts) != part_count:
+            self._selectors = self._make_selectors()
+        routed: dict[str, list[Pair]] = {destination.name: [] for destination in self.destinations}
+        for old, new in pairs:
+            before = self._routed.pop(old, []) if old else []
+            after = self._route_one(new) if new else []
+            for name in dict.fromkeys(name for name, _ in (*before, *after)):
+                routed[name] += paired(*([s for to, s in side if to == name] for side in (before, after)))
+        return [destination.timeline._swap(routed[destination.name]) for destination in self.destinations]
+
+    def save(self) -> None:
+        """Write the score over the file that it came from, unless that would lose something."""
+        if len(self.score_paths) != 1:
+            cause = "it is several files in a row" if self.score_paths else "it did not come from a file"
+            raise ScoreError(f"the score cannot be saved in place, because {cause}. Save it under a new name.")
+        path = self._file
+        if not self._is_native:
+            raise ScoreError(
+                f"{path} is in another format, and stays as it is. Open what `scorehub convert` makes of it."
+            )
+        if _stamp(path) not in (self._stamp, None):
+            raise ScoreError(
+                f"{path} has been changed by another program, and stays as it is. Move it away, and save again."
+            )
+        self.score.save(path)
+        self._stamp = _stamp(path)
+
+    def _compile(self, source: SourceFile) -> tuple[Score, Compiler]:
+        # A script may change its working folder before it saves.
+        self._file = source.path.absolute()
+        self._stamp = _stamp(source.path)
+        self._is_native = self._format_of(source) == _NATIVE_FORMAT
+        return super()._compile(source)
+
+    def _format_of(self, source: SourceFile) -> str:
+        for name, reader in reversed(self.plugins.readers.items()):
+            # Reading the score reports a reader's faults.
+            with suppress(Exception):
+                if reader.recognises(source):
+                    return name
+        return ""
+
+    def _note_routed(self, signal: Signal, output_name: str, routed: Signal) -> None:
+        if (output_name, routed) not in (known := self._routed.setdefault(signal, [])):
+            known.append((output_name, routed))
+
+    def _make_selectors(self) -> list[Selector]:
+        return [Selector(route, self.timeline.parts) for route in self.show.routes]
+
+    def _route_one(self, signal: Signal) -> list[tuple[str, Signal]]:
+        for route, selector in zip(self.show.routes, self._selectors, strict=True):
+            try:
+                for _, selected in selector.select([signal]):
+                    for name, *renames in (target.split("/") for target in route.to):
+                        self._note_routed(signal, name, selector.rename(selected, renames))
+            except ScorehubError as error:
+                self.compiler.findings.append(Finding(str(error), "error", signal.symbol_id))
+        return self._routed.get(signal, [])

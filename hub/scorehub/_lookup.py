@@ -1,0 +1,85 @@
+"""Symbolist's lookups. They visit only what is active, so their cost does not depend on the size of the score."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from scorehub._compile import Compiler
+from scorehub._definition import Definition, Query, SymbolAttributes
+from scorehub._score import Edit, Score
+from scorehub._siblings import rank_of
+from scorehub._symbol import Symbol
+
+
+class _Group(Definition):
+    is_container = True
+
+
+# Symbols of unknown classes are answered as events, or if they only hold others, as containers.
+_EVENT, _GROUP = Definition(), _Group()
+_MAX_CACHED_VALUES = 10_000
+
+
+class Lookups:
+    def __init__(self, score: Score, reader: Compiler) -> None:
+        self._score, self._reader = score, reader
+        #: For each container that has been asked: the children that answer whatever the time is.
+        self._standing: dict[Symbol, dict[Symbol, None]] = {}
+        self._values: dict[Symbol, SymbolAttributes | None] = {}
+
+    def prepare(self) -> None:
+        """Do now what the first lookup of each container would."""
+        containers = [self._score.root]
+        while containers:
+            containers += self.to_ask(containers.pop(), [])
+
+    def lookup(self, symbol: Symbol, parameters: Mapping[str, Any]) -> Any:
+        return self.definition_of(symbol).lookup(symbol, Query(parameters, self))
+
+    def formatted(self, symbol: Symbol, parameters: Mapping[str, Any]) -> Any:
+        return Query(parameters, self).formatted(symbol)
+
+    def definition_of(self, symbol: Symbol) -> Definition:
+        return self._reader.definition_of(symbol) or (_GROUP if symbol.children and not symbol.span_s else _EVENT)
+
+    def values_of(self, symbol: Symbol) -> SymbolAttributes | None:
+        if symbol not in self._values:
+            if len(self._values) >= _MAX_CACHED_VALUES:
+                self._values.clear()
+            self._values[symbol] = self._reader.values_of(symbol, self.definition_of(symbol))
+        return self._values[symbol]
+
+    def active_by_parent(self, time_s: float) -> dict[Symbol | None, list[Symbol]]:
+        found: dict[Symbol | None, list[Symbol]] = {}
+        for symbol in self._score.active_at(time_s):
+            found.setdefault(symbol._parent, []).append(symbol)
+        return found
+
+    def to_ask(self, parent: Symbol, active: list[Symbol]) -> list[Symbol]:
+        if (standing := self._standing.get(parent)) is None:
+            standing = self._standing[parent] = dict.fromkeys(filter(self._stands, parent.children))
+        return sorted(standing.keys() | active if standing else active, key=rank_of)
+
+    def follow(self, edit: Edit) -> None:
+        for removed in edit.removed:
+            for symbol in removed.walk():
+                self._standing.pop(symbol, None)
+                self._values.pop(symbol, None)
+        for symbol, (former_parent, _) in edit._before.items():
+            self._values.pop(symbol, None)
+            if former_parent in self._standing:
+                self._standing[former_parent].pop(symbol, None)
+            self._file(symbol)
+            for parent in (former_parent, symbol.parent):
+                if parent is not None:
+                    self._file(parent)
+
+    def _file(self, symbol: Symbol) -> None:
+        if symbol.parent is not None and (standing := self._standing.get(symbol.parent)) is not None:
+            if self._stands(symbol):
+                standing[symbol] = None
+            else:
+                standing.pop(symbol, None)
+
+    def _stands(self, symbol: Symbol) -> bool:
+        definition = self.definition_of(symbol)
+        return definition.is_container or (type(definition).lookup is not Definition.lookup and not symbol.span_s)

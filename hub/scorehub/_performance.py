@@ -1,0 +1,296 @@
+"""The public way to query, edit and play a score. Scripts, the server and the editor all use it."""
+
+import logging
+import os
+import threading
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from scorehub._cli.arming import confirmed, emergency_port
+from scorehub._errors import ScorehubError, ShowError, brief, suggest
+from scorehub._history import History
+from scorehub._limits import MAX_SPEED, MAX_TIME_S, MIN_SPEED
+from scorehub._live_production import LiveProduction
+from scorehub._lookup import Lookups
+from scorehub._memory import collector_paused
+from scorehub._player.live import LivePlayer
+from scorehub._player.messages import Parts
+from scorehub._production import Report
+from scorehub._requests import RequestHandler
+from scorehub._score import Edit, Score
+
+log = logging.getLogger("scorehub")
+
+_TICK_S = 0.05
+_SHOWN_FINDINGS = 10
+
+_File = str | os.PathLike[str]
+
+
+class UnknownMethodError(ScorehubError, LookupError):
+    """Also a LookupError, so that a server can tell it from a method that refuses."""
+
+
+def _within(value: object, name: str, least: float, most: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not least <= value <= most:
+        raise ScorehubError(f"{name} is {brief(value)}. Give a number from {least:g} to {most:,.0f}.")
+    return float(value)
+
+
+def _tell(reports: Iterable[Report]) -> None:
+    told = [(place, finding) for place, finding in reports if finding.severity != "note"]
+    for place, finding in told[:_SHOWN_FINDINGS]:
+        log.warning("%s: %s", place, finding)
+    if len(told) > _SHOWN_FINDINGS:
+        log.warning("and %d more; `scorehub check` lists them.", len(told) - _SHOWN_FINDINGS)
+
+
+class Performance:
+    """A score on a rig whose devices are open. Every edit of `score` is performed, and can be undone.
+
+    One thread at a time may edit or query it. The transport may be used from any.
+    """
+
+    def __init__(
+        self,
+        source: Score | _File,
+        *,
+        to: str | Sequence[str] = (),
+        score: Score | _File | Sequence[_File] = (),
+        assignments: Sequence[str] = (),
+        arm: bool | Literal["ask"] = False,
+    ) -> None:
+        """`source` is a `Score`, a score file or a show. The rest are `--to`, `--score`, `--set` and `--arm`."""
+        given = score if isinstance(score, Score) else source if isinstance(source, Score) else None
+        files = () if isinstance(score, Score) else [score] if isinstance(score, str | os.PathLike) else score
+        production = self._production = LiveProduction(
+            None if isinstance(source, Score) else Path(source),
+            [to] if isinstance(to, str) else to,
+            assignments,
+            [Path(file) for file in files],
+            given,
+        )
+        self._check()
+        motors = [destination.name for destination in production.destinations if destination.kind._needs_arming]
+        armed = confirmed(motors) if motors and arm == "ask" else arm is True
+        if motors and not armed:
+            log.warning("the motors stay still. %s", "Press a to arm them." if arm else "To move them, give arm=True.")
+        self._history = History(self.score)
+        self._lookups = Lookups(self.score, production.compiler)
+        self._saved_revision = self.score.revision
+        self._part_counts = [len(destination.timeline._parts) for destination in production.destinations]
+        self._closed = threading.Event()
+        self._attended = False
+        with collector_paused():
+            # Build the indexes now, rather than in the middle of the show.
+            self.score.active_at(0.0)
+            self._lookups.prepare()
+        with ExitStack() as stack:
+            end_s, folder = production.timeline.end_s, production.plugins.folder
+            player = self._player = stack.enter_context(
+                LivePlayer(production.destinations, end_s, folder, runs_on=True)
+            )
+            if motors:
+                stack.enter_context(emergency_port(production.show, player.emergency_stop))
+            production.require_devices(player.open())
+            # An emergency stop may have come while the devices were opening.
+            if armed and not player.halted:
+                player.arm()
+            stack.callback(self.score.watch(self._follow))
+            self._closing = stack.pop_all()
+        threading.Thread(target=self._keep_time, daemon=True).start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Release every note, and let go of the devices. The score can still be used."""
+        with self._player.lock:
+            self._closed.set()
+            self._closing.close()
+
+    @property
+    def score(self) -> Score:
+        return self._production.score
+
+    @property
+    def path(self) -> Path | None:
+        """The file that the score came from; of several, the first."""
+        return next(iter(self._production.score_paths), None)
+
+    @property
+    def unsaved(self) -> bool:
+        """Whether the score has been edited since it was opened or saved."""
+        return self.score.revision != self._saved_revision
+
+    def save(self) -> None:
+        """Write the score to `path`, unless that file is in another format or has been changed by someone else."""
+        self.score._require_no_edit()
+        self._production.save()
+        self._saved_revision = self.score.revision
+
+    def undo(self) -> bool:
+        """Take back the last edit. False if there is none."""
+        self._require_open()
+        return self._history.undo()
+
+    def redo(self) -> bool:
+        self._require_open()
+        return self._history.redo()
+
+    def lookup(self, symbol_id: str, /, **parameters: Any) -> Any:
+        """A symbol's answer to Symbolist's `lookup`, as in `lookup("oboe", time=1.5)`. None for a miss."""
+        self._require_open()
+        return self._lookups.lookup(self.score[symbol_id], parameters)
+
+    def formatted_lookup(self, symbol_id: str, /, **parameters: Any) -> Any:
+        """A symbol's answer to Symbolist's `getFormattedLookup`: all that it holds, as columns."""
+        self._require_open()
+        return self._lookups.formatted(self.score[symbol_id], parameters)
+
+    def call(self, class_name: str, method: str, /, **parameters: Any) -> Any:
+        """Run one of a definition's `callable_methods`, as one edit."""
+        definitions = self._production.plugins.definitions
+        offered = [f"{name}.{each}" for name, kind in definitions.items() for each in kind.callable_methods]
+        if class_name not in definitions or method not in set(definitions[class_name].callable_methods):
+            wanted = f"{class_name}.{method}"
+            raise UnknownMethodError(f"{brief(wanted)} cannot be called. {suggest(wanted, offered)}")
+        with self.score.edit():
+            return getattr(definitions[class_name], method)(self.score, parameters)
+
+    @cached_property
+    def request_handlers(self) -> Mapping[str, RequestHandler]:
+        """The plugins' handlers for a server, by key."""
+        return self._production.plugins.request_handlers(self)
+
+    @property
+    def state(self) -> str:
+        """One of stopped, waiting (for motors), playing and paused."""
+        return "stopped" if self._closed.is_set() else self._player.conductor.state
+
+    @property
+    def position_s(self) -> float:
+        with self._player.lock:
+            conductor, now_s = self._player.conductor, self._player.now_s()
+            # A command takes a moment to act, and the answer to it should show where it leads.
+            return conductor.position_s(max(now_s, conductor.changed_s))
+
+    @property
+    def end_s(self) -> float:
+        """When the last signal ends."""
+        return self._production.timeline.end_s
+
+    @property
+    def speed(self) -> float:
+        return self._player.conductor.speed
+
+    @speed.setter
+    def speed(self, speed: float) -> None:
+        self._command(self._player.conductor.set_speed, _within(speed, "the speed", MIN_SPEED, MAX_SPEED))
+
+    @property
+    def looping(self) -> bool:
+        return self._player.conductor.looping
+
+    @looping.setter
+    def looping(self, looping: bool) -> None:
+        self._command(self._player.conductor.set_looping, bool(looping))
+
+    def play(self) -> None:
+        """Start or go on, and return at once. The position runs past the end, where symbols may yet be added."""
+        self._command(self._player.conductor.play)
+
+    def pause(self) -> None:
+        self._command(self._player.conductor.pause)
+
+    def seek(self, time_s: float) -> None:
+        """Go to a position, and keep playing only if already playing."""
+        self._command(self._player.conductor.seek, _within(time_s, "the time", 0, MAX_TIME_S))
+
+    def stop(self) -> None:
+        """Release everything at once, and go back to the start."""
+        self._command(lambda _: self._player.conductor.stop())
+
+    def emergency_stop(self) -> None:
+        """Stop every output ahead of all that is queued, and disarm the motors."""
+        if self._player.motors:
+            self._player.emergency_stop()
+        else:
+            self._command(lambda now_s: self._player.conductor.stop(self._player.conductor.position_s(now_s)))
+
+    def wait(self) -> None:
+        """While it plays, wait until the score is over and has rung out, and then stop."""
+        while self.state in ("playing", "waiting"):
+            with self._player.lock:
+                if self._player.finished():
+                    self.stop()
+                    return
+            time.sleep(_TICK_S)
+
+    def attend(self, before_closing: Callable[[], None] = lambda: None) -> None:
+        """For a command: give the terminal the panel and keys of `play` until the user leaves, and then close."""
+        from scorehub._cli.session import attend
+
+        def close() -> None:
+            try:
+                self.stop()
+                before_closing()
+            finally:
+                self.close()
+
+        self._attended = True
+        attend(self._player, self._production.title, close)
+
+    def _check(self) -> None:
+        """A faulty symbol is silent until an edit mends it, but a faulty rig cannot be mended from here."""
+        reports = self._production.check()
+        for place, finding in reports[len(self._production.reports) :]:
+            if finding.severity == "error":
+                raise ShowError(f"{place}: {finding}")
+        _tell(reports)
+
+    def _require_open(self) -> None:
+        if self._closed.is_set():
+            raise ScorehubError("the performance is closed. Make a new one of its score.")
+
+    def _command(self, command: Callable[..., None], *arguments: object) -> None:
+        with self._player.lock:
+            self._require_open()
+            # First, so that an emergency stop which came before this command cannot undo it.
+            self._player.tick()
+            command(self._player.now_s(), *arguments)
+
+    def _follow(self, edit: Edit) -> None:
+        self._history.record(edit)
+        self._lookups.follow(edit)
+        player, production = self._player, self._production
+        pairs = production.compiler.follow(edit)
+        with player.lock:
+            swaps = production.reroute(pairs)
+            for number, output in enumerate(player.outputs):
+                if len(parts := output.destination.timeline._parts) != self._part_counts[number]:
+                    self._part_counts[number] = len(parts)
+                    output.send(Parts(list(parts)))
+            player.conductor.amend(player.now_s(), swaps, self.end_s, punctual=not self._history.replaying)
+        if findings := production.compiler.findings:
+            _tell(("an edit", finding) for finding in findings)
+
+    def _keep_time(self) -> None:
+        told: set[tuple[str, str]] = set()
+        while not self._closed.wait(_TICK_S):
+            with self._player.lock:
+                if not self._closed.is_set():
+                    self._player.tick()
+            # The terminal's panel reports these itself.
+            for output in () if self._attended else self._player.outputs:
+                for trouble in filter(None, (output.status.trouble, *output.status.warnings)):
+                    if (news := (output.destination.name, trouble)) not in told:
+                        told.add(news)
+                        log.warning('output "%s": %s', *news)

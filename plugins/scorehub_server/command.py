@@ -1,0 +1,65 @@
+"""The `serve` command."""
+
+import sys
+import threading
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import scorehub
+
+
+def _opening_score() -> "scorehub.Score":
+    """Patches written for Symbolist count on these ids and sizes."""
+    paper = {"time": 0, "duration": 20}
+    staves: list[dict[str, Any]] = [
+        {"id": "oboe", "class": "FiveLineStave", **paper, "height": 100, "lineSpacing": 10, "contents": []},
+        {"id": "bassoon", "class": "PartStave", **paper, "height": 100, "contents": []},
+        {"id": "synth", "class": "PartStave", **paper, "height": 200, "contents": []},
+    ]
+    system = {"id": "trio", "class": "SystemContainer", **paper, "x": 200, "y": 100, "contents": staves}
+    return scorehub.Score({"id": "Score", "class": "RootSymbol", "contents": [system]})
+
+
+def serve(
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="A show or a score. By default, three empty staves.")
+    ] = None,
+    port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="The UDP port to listen on.")] = 9999,
+    reply_port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="Where odot replies go.")] = 7777,
+    host: Annotated[str, typer.Option(metavar="ADDRESS", help="0.0.0.0 lets other machines in.")] = "127.0.0.1",
+    to: Annotated[
+        list[str] | None,
+        typer.Option("--to", metavar="URL", help="Perform every part there, in place of the show's outputs."),
+    ] = None,
+    score: Annotated[
+        list[Path] | None, typer.Option("--score", metavar="FILE", help="Another score on this show's rig.")
+    ] = None,
+    assignments: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change the show. Repeatable.")
+    ] = None,
+    arm: Annotated[bool, typer.Option("--arm", help="Let motors move, without asking.")] = False,
+) -> None:
+    """Answer Symbolist's requests and plain OSC, and perform the score as it is edited."""
+    from scorehub_server.recovery import Recovery
+    from scorehub_server.server import Server, listen
+
+    if port == reply_port:
+        raise typer.BadParameter("--port and --reply-port are the same, so it would answer itself. Change one.")
+    with (
+        closing(listen(host, port)) as channel,
+        scorehub.Performance(
+            file or _opening_score(), to=to or (), score=score or (), assignments=assignments or (), arm=arm or "ask"
+        ) as performance,
+    ):
+        lock = threading.Lock()
+        recovery, server = Recovery(performance, lock), Server(performance, channel, reply_port, lock)
+
+        def finish() -> None:
+            server.finish()
+            recovery.finish()
+
+        print(f"Listening on {host}:{port}. Odot replies go to port {reply_port}.", file=sys.stderr, flush=True)
+        performance.attend(finish)

@@ -1,0 +1,112 @@
+"""From a datagram to its handler, and from the answer back to datagrams. Nothing that comes in can make it raise."""
+
+import logging
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from scorehub import Performance, ScorehubError, suggest
+from scorehub_odot import binary
+from scorehub_server import plain
+from scorehub_server.limits import MAX_DATAGRAM_BYTES, MAX_WARNINGS
+from scorehub_server.values import Ignored, from_json, from_odot, one_or_many
+
+log = logging.getLogger("scorehub")
+
+
+class Reply(NamedTuple):
+    datagram: bytes
+    #: Otherwise it goes to the reply port.
+    to_sender: bool
+
+
+def _reason(error: Exception) -> str:
+    if isinstance(error, ScorehubError):
+        return str(error)[:1000]
+    log.debug("a request failed", exc_info=error)
+    return f"{type(error).__name__}: {str(error)[:300]}. This is a fault in scorehub or a plugin; --debug shows where."
+
+
+class Dispatcher:
+    def __init__(self, performance: Performance) -> None:
+        self._performance = performance
+        self._handlers = performance.request_handlers
+        self._warned: set[str] = set()
+        #: Requests to play are refused while the server ends, and in the next so many packets.
+        self.closing = False
+        self.held_back = 0
+
+    def warn(self, message: str) -> None:
+        if len(self._warned) < MAX_WARNINGS and message not in self._warned:
+            self._warned.add(message)
+            log.warning("%s%s", message, " No more of these are shown." if len(self._warned) == MAX_WARNINGS else "")
+
+    def is_emergency(self, packet: bytes) -> bool:
+        """Even a damaged one counts, but not a symbol whose text happens to hold the address."""
+        address = f"{plain.PREFIX}emergency_stop"
+        try:
+            return any(found.startswith(address) for found, _ in binary.decode_messages(packet))
+        except binary.OdotError:
+            return not packet.lstrip().startswith(b"{")
+
+    def answer(self, packet: bytes) -> list[Reply]:
+        try:
+            return self._answer(packet)
+        except Exception as error:
+            self.warn(f"a packet is dropped: {_reason(error)}")
+            return []
+        finally:
+            self.held_back -= bool(self.held_back)
+
+    def _answer(self, packet: bytes) -> list[Reply]:
+        if not packet.startswith((b"/", binary.MARK)):
+            request = from_json(packet.decode("utf-8-sig", "replace"))
+            if not isinstance(request, dict):
+                raise ScorehubError('it is no request. Send {"key": ..., "val": ...}.')
+            return self._answer_odot(request.get("key"), request.get("val"))
+        messages = binary.decode_messages(packet)
+        fields = dict(messages)
+        if "/key" in fields:
+            return self._answer_odot(one_or_many(fields["/key"]), from_odot(one_or_many(fields.get("/val", []))))
+        replies = []
+        for address, arguments in messages:
+            if address.startswith(plain.PREFIX):
+                replies += self._answer_plain(address.removeprefix(plain.PREFIX), arguments)
+            elif (handler := self._handlers.get(address[1:])) and handler.flat:
+                replies += self._answer_odot(address[1:], from_odot(one_or_many(arguments)))
+            else:
+                self.warn(f'the address "{address[:60]}" is ignored. Plain OSC begins with {plain.PREFIX}.')
+        return replies
+
+    def _ask(self, key: object, value: Any) -> Mapping[str, Any] | None:
+        if not isinstance(key, str) or key not in self._handlers:
+            raise Ignored(f"there is no such key. {suggest(str(key), self._handlers)}")
+        if key == "play" and (self.closing or self.held_back):
+            raise ScorehubError("it was overtaken by a stop. Send it again.")
+        return self._handlers[key].answer(key, value)
+
+    def _answer_odot(self, key: Any, value: Any) -> list[Reply]:
+        try:
+            if (fields := self._ask(key, value)) is None:
+                return []
+            datagram = binary.encode_flat(fields) if self._handlers[key].flat else binary.encode(fields)
+        except Exception as error:
+            self.warn(f'the request "{str(key)[:60]}": {_reason(error)}')
+            if isinstance(error, Ignored):
+                return []
+            encode = binary.encode_flat if self._handlers[key].flat else binary.encode
+            datagram = encode({"error": {"key": key, "message": _reason(error)}})
+        if len(datagram) > MAX_DATAGRAM_BYTES:
+            self.warn(f'the reply to "{key}" does not fit in a datagram. Ask for less, or use plain OSC.')
+            datagram = binary.encode({"sendError": f"udp_server error, buffer too large {len(datagram)}"})
+        return [Reply(datagram, to_sender=False)]
+
+    def _answer_plain(self, key: str, arguments: list[Any]) -> list[Reply]:
+        if key not in self._handlers and key.partition("/")[0] in plain.REPLY_NAMES:
+            # Answering an answer could set two programs off for ever.
+            return []
+        try:
+            datagrams = plain.answer(key, arguments, self._ask, self._performance)
+        except Exception as error:
+            self.warn(f'the request "{key[:60]}": {_reason(error)}')
+            datagrams = [binary.encode_message(f"{plain.PREFIX}error", [key[:60], _reason(error)])]
+        return [Reply(datagram, to_sender=True) for datagram in datagrams]

@@ -1,0 +1,99 @@
+"""Keeping a copy of unsaved work, which outlives the server however it ends."""
+
+import logging
+import tempfile
+import threading
+import time
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+from scorehub import Performance, ScorehubError, replacing
+
+log = logging.getLogger("scorehub")
+
+_EVERY_S = 1.0
+# Copying a large score takes at most this share of the time.
+_SHARE = 0.05
+
+
+class _Overtaken(Exception):
+    """An edit came while the copy was being written."""
+
+
+class Recovery:
+    """Writes from a thread of its own, so that requests do not wait. `lock` is held by whoever edits the score."""
+
+    def __init__(self, performance: Performance, lock: threading.Lock) -> None:
+        self._performance, self._lock = performance, lock
+        source = (performance.path or Path("score")).absolute()
+        self._stem, self._folders = f"{source.stem}.unsaved", (source.parent, Path(tempfile.gettempdir()))
+        self._path: Path | None = None
+        self._copied: int | None = None
+        self._over = threading.Event()
+        if (earlier := source.with_name(f"{self._stem}.json")).exists():
+            log.warning("%s holds edits that an earlier server did not save. Open it or delete it.", earlier)
+        self._thread = threading.Thread(target=self._keep_up, daemon=True)
+        self._thread.start()
+
+    def finish(self) -> None:
+        """Call this once edits have ceased."""
+        self._over.set()
+        self._thread.join()
+        self._copied = None
+        self._update()
+        if self._path is not None:
+            log.warning("the score was not saved, so its edits are in %s", self._path)
+
+    def _keep_up(self) -> None:
+        wait_s, warned = _EVERY_S, False
+        while not self._over.wait(wait_s):
+            began_s = time.monotonic()
+            try:
+                self._update()
+            except ScorehubError as error:
+                if not warned:
+                    log.warning("unsaved edits have no copy: %s", error)
+                warned = True
+            wait_s = max(_EVERY_S, (time.monotonic() - began_s) / _SHARE)
+
+    def _update(self) -> None:
+        with self._lock:
+            unsaved, revision = self._performance.unsaved, self._performance.score.revision
+        if not unsaved:
+            self._discard()
+        elif revision != self._copied or not (self._path and self._path.exists()):
+            with suppress(_Overtaken):
+                self._copy(revision)
+
+    def _copy(self, revision: int) -> None:
+        for folder in self._folders:
+            path = self._path if self._path and self._path.parent == folder else self._free_name(folder)
+            try:
+                self._write(path, revision)
+            except ScorehubError:
+                if folder is self._folders[-1]:
+                    raise
+            else:
+                if path != self._path:
+                    self._discard()
+                self._path, self._copied = path, revision
+                return
+
+    def _write(self, path: Path, revision: int) -> None:
+        score = self._performance.score
+        with replacing(path) as scratch:
+            score.save(scratch)
+            with self._lock:
+                if score.revision != revision:
+                    raise _Overtaken
+
+    def _free_name(self, folder: Path) -> Path:
+        names = (f"{self._stem}{f'-{number}' if number > 1 else ''}.json" for number in count(1))
+        return next(folder / name for name in names if not (folder / name).exists())
+
+    def _discard(self) -> None:
+        if self._path is not None:
+            with suppress(OSError):
+                self._path.unlink()
+            self._path = self._copied = None

@@ -1,0 +1,128 @@
+"""The socket, and the thread that answers it."""
+
+import logging
+import select
+import socket
+import threading
+import time
+from collections import deque
+from contextlib import suppress
+from typing import Any
+
+from scorehub import Performance, ScorehubError
+from scorehub_server.dispatch import Dispatcher
+from scorehub_server.limits import MAX_BURST, MAX_REQUESTS_PER_S, MAX_WAITING_BYTES
+
+log = logging.getLogger("scorehub")
+
+EMERGENCY_ADDRESS = b"/scorehub/emergency_stop"
+_WAKE_EVERY_S = 0.1
+_BUFFER_BYTES = (2**23, 2**22, 2**20)
+_READS_PER_REQUEST = 1000
+_LAST_REQUESTS_S = 10.0
+
+
+def listen(host: str, port: int) -> socket.socket:
+    channel = None
+    try:
+        # "localhost" is also ::1, but OSC programs send to 127.0.0.1.
+        family, kind, _, _, address = min(socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM), key=lambda a: a[0])
+        channel = socket.socket(family, kind)
+        channel.bind(address)
+    except (OSError, UnicodeError) as error:
+        if channel is not None:
+            channel.close()
+        raise ScorehubError(
+            f"cannot listen on {host}:{port} ({error}). Close the program that has it, or change --port or --host."
+        ) from error
+    for size_bytes in _BUFFER_BYTES:
+        # A patch may send thousands of symbols at once. Some systems refuse a large buffer instead of trimming it.
+        with suppress(OSError):
+            channel.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, size_bytes)
+            channel.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, size_bytes)
+            break
+    channel.setblocking(False)
+    return channel
+
+
+class Backlog:
+    """Requests that wait their turn, within the limits of rate and size."""
+
+    def __init__(self) -> None:
+        self.waiting: deque[tuple[bytes, Any]] = deque()
+        self._bytes = 0
+        self._allowance, self._counted_s = float(MAX_BURST), 0.0
+
+    def admit(self, packet: bytes, sender: Any, now_s: float) -> bool:
+        self._allowance = min(self._allowance + (now_s - self._counted_s) * MAX_REQUESTS_PER_S, MAX_BURST)
+        self._counted_s = now_s
+        if self._allowance < 1 or len(self.waiting) >= MAX_BURST or self._bytes + len(packet) > MAX_WAITING_BYTES:
+            return False
+        self._allowance -= 1
+        self._bytes += len(packet)
+        self.waiting.append((packet, sender))
+        return True
+
+    def take(self) -> tuple[bytes, Any]:
+        packet, sender = self.waiting.popleft()
+        self._bytes -= len(packet)
+        return packet, sender
+
+
+class Server:
+    """Holds `lock` while it answers a request."""
+
+    def __init__(self, performance: Performance, channel: socket.socket, reply_port: int, lock: threading.Lock) -> None:
+        self._performance, self._channel, self._reply_port, self._lock = performance, channel, reply_port, lock
+        self._dispatcher = Dispatcher(performance)
+        self._backlog = Backlog()
+        self._over = False
+        self._thread = threading.Thread(target=self._serve, daemon=True)
+        self._thread.start()
+
+    def finish(self) -> None:
+        """Answer what has come already, since it may be someone's work, and then stop."""
+        self._over = self._dispatcher.closing = True
+        self._thread.join(_LAST_REQUESTS_S + 1)
+
+    def _serve(self) -> None:
+        while not self._over:
+            if not self._backlog.waiting:
+                select.select([self._channel], [], [], _WAKE_EVERY_S)
+            self._receive()
+            self._answer_next()
+        self._receive()
+        deadline_s = time.monotonic() + _LAST_REQUESTS_S
+        while self._backlog.waiting and time.monotonic() < deadline_s:
+            self._answer_next()
+
+    def _receive(self) -> None:
+        """Empty the system's buffer, which is small, before every request."""
+        for _ in range(_READS_PER_REQUEST):
+            try:
+                packet, sender = self._channel.recvfrom(65536)
+            except BlockingIOError:
+                return
+            except OSError:
+                # Windows reports here that an earlier reply found nobody listening.
+                continue
+            if EMERGENCY_ADDRESS in packet and self._dispatcher.is_emergency(packet):
+                self._performance.emergency_stop()
+                self._dispatcher.held_back = len(self._backlog.waiting)
+            if not self._backlog.admit(packet, sender, time.monotonic()):
+                self._dispatcher.warn(
+                    f"requests are dropped: over the limit of {MAX_REQUESTS_PER_S:,} a second, "
+                    f"or of {MAX_BURST:,} waiting. Send fewer."
+                )
+
+    def _answer_next(self) -> None:
+        if not self._backlog.waiting:
+            return
+        packet, sender = self._backlog.take()
+        with self._lock:
+            replies = self._dispatcher.answer(packet)
+        for reply, to_sender in replies:
+            try:
+                self._channel.sendto(reply, sender if to_sender else (sender[0], self._reply_port, *sender[2:]))
+            except OSError as error:
+                self._dispatcher.warn(f"a reply could not be sent ({error.strerror}).")
