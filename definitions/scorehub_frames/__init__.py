@@ -26,3 +26,10 @@ def scorehub_readers() -> Iterable["type[scorehub.ScoreReader]"]:
     from scorehub_frames.files import BundleReader
 
     return (BundleReader,)
+
+
+@scorehub.hookimpl
+def scorehub_requests() -> Iterable["type[scorehub.RequestHandler]"]:
+    from scorehub_frames.requests import TimeRequests
+
+    return (TimeRequests,)

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from scorehub import Context, Definition, Signal, SymbolAttributes, attribute
-from scorehub_frames.marks import Mark, box_of, marks_in
+from scorehub import Context, Definition, Query, Signal, Symbol, SymbolAttributes, attribute
+from scorehub_frames.marks import Mark, Place, box_of, marks_in
 from scorehub_frames.shapes import SHAPES, Placed
 from scorehub_frames.sound import Clef, Entry
 from scorehub_odot.voices.staves import PX_PER_S, Axis, Direction, starts_s
@@ -40,7 +40,7 @@ class DrawnStaff(Definition):
     def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
         parent = context.symbol.parent
         if parent is None or parent.class_name.strip().casefold() != Drawing.name.casefold():
-            _set_times([_Staff(values, context)], 0.0)
+            _hand_out(entries_of(values, context))
         return ()
 
 
@@ -54,15 +54,15 @@ class Drawing(Definition):
         time: float = attribute(0.0, unit="s", description="When its first staff begins.")
 
     def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
-        staves = [
-            _Staff(staff, inner) for staff, inner in context.contents() if isinstance(staff, DrawnStaff.Attributes)
-        ]
-        _set_times(staves, values.time)
+        _hand_out(entries_of(values, context))
         return ()
+
+    def lookup(self, symbol: Symbol, query: Query) -> Any:
+        return {symbol.id: query.contents(symbol)}
 
 
 class _Staff:
-    def __init__(self, values: DrawnStaff.Attributes, context: Context) -> None:
+    def __init__(self, values: DrawnStaff.Attributes, context: Place) -> None:
         self.values, self._context = values, context
         marks = marks_in(context)
         graphic = [mark for mark in marks if mark.values.is_staff]
@@ -85,7 +85,7 @@ class _Staff:
                 start_s, duration_s = stored_s
             elif max(abs(stored_s[0] - start_s), abs(stored_s[1] - duration_s)) > AGREEMENT_S:
                 stale.append((mark, start_s, duration_s))
-            if start_s + duration_s <= 0 > start_s or max(-start_s, start_s + duration_s) > _LATEST_S:
+            if start_s + duration_s <= 0 > start_s or max(-start_s, duration_s, start_s + duration_s) > _LATEST_S:
                 side = "before time 0" if start_s < 0 else f"past the limit of {_LATEST_S:,.0f} s"
                 mark.context.warn(f"it lies {side}, so it is never performed. Move it onto its staff.")
                 continue
@@ -99,12 +99,18 @@ class _Staff:
             )
 
 
-def _set_times(staves: Sequence[_Staff], time_s: float) -> None:
-    """Each symbol then performs in its own turn, so that a fault in one leaves the others playing."""
+def entries_of(values: SymbolAttributes, context: Place) -> list[Entry]:
+    """The attached symbols of a drawing, or of a staff that stands alone, with their times."""
+    time_s, found = (
+        (values.time, context.contents()) if isinstance(values, Drawing.Attributes) else (0.0, [(values, context)])
+    )
+    staves = [_Staff(staff, place) for staff, place in found if isinstance(staff, DrawnStaff.Attributes)]
     begins_s = starts_s([(staff.box, staff.axis.duration_s, staff.values.start) for staff in staves])
-    entries = [
-        each for staff, begin_s in zip(staves, begins_s, strict=True) for each in staff.entries(time_s + begin_s)
-    ]
+    return [each for staff, begin_s in zip(staves, begins_s, strict=True) for each in staff.entries(time_s + begin_s)]
+
+
+def _hand_out(entries: Sequence[Entry]) -> None:
+    """Each symbol then performs in its own turn, so that a fault in one leaves the others playing."""
     end_s = max((entry.start_s + entry.duration_s for entry in entries), default=0.0)
     for entry in entries:
         entry.mark.values._performance = partial(entry.signals, end_s)

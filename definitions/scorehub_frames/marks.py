@@ -1,17 +1,28 @@
 """Drawn symbols with their geometry worked out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
-from scorehub import Context
+from scorehub import Symbol, SymbolAttributes
 from scorehub_frames.shapes import Drawn, DrawnGroup, DrawnPath, Placed
 from scorehub_odot.voices.outlines import Box, Figure, strokes_of
+
+
+class Place(Protocol):
+    """As much of a `Context` as drawings need."""
+
+    symbol: Symbol
+
+    def contents(self) -> "Sequence[tuple[SymbolAttributes, Place]]": ...
+
+    def warn(self, message: str) -> None: ...
 
 
 @dataclass(frozen=True, slots=True)
 class Mark:
     values: Drawn
-    context: Context
+    context: Place
     figure: Figure
     members: "list[Mark]"
 
@@ -35,11 +46,11 @@ def box_of(values: Placed, reached: list[complex]) -> Box:
     return Box(values.x, values.y, width_px, corner.imag if values.height is None else values.height)
 
 
-def marks_in(context: Context) -> list[Mark]:
+def marks_in(context: Place) -> list[Mark]:
     return [_mark(values, inner) for values, inner in context.contents() if isinstance(values, Drawn)]
 
 
-def _mark(values: Drawn, context: Context) -> Mark:
+def _mark(values: Drawn, context: Place) -> Mark:
     members = marks_in(context) if isinstance(values, DrawnGroup.Attributes) else []
     strokes = strokes_of(values.d) if isinstance(values, DrawnPath.Attributes) else ()
     reached = [member.figure.box.corner for member in members] + [point for stroke in strokes for point in stroke]
