@@ -100,6 +100,11 @@ def test_frame_notation_moves_one_note_through_the_room_at_any_depth():
     assert note.curves["xy"].at(0.5) == (0, 50)
 
 
+def test_a_circle_in_a_rectangle_is_travelled_clockwise():
+    (control,) = played(staff(group(shape("Rectangle", 0, 0, 80, 80), shape("Circle", 20, 20, 40, 40)))).controls
+    assert [control.curve.at(phase) for phase in (0, 0.25)] == [(0, -50), pytest.approx((50, 0), abs=1e-6)]
+
+
 def test_a_note_head_with_a_line_is_no_room():
     timeline = played(staff(group(shape(), path("M 0 0 H 90", 10, 10), id="g")))
     assert (spans(timeline), timeline.controls) == ({"g": (0, 1)}, [])

@@ -252,6 +252,22 @@ def test_transforms_and_lengths(opened, body, expected):
     assert box(opened(svg(body)), "r") == expected
 
 
+def test_a_round_path_in_a_frame_keeps_its_start_and_direction(opened):
+    room = (
+        '<g fill="none" stroke="red"><path d="M0 0h80v80H0z"/><path d="M20 40a20 20 0 0 0 40 0a20 20 0 0 0-40 0"/></g>'
+    )
+    (control,) = timeline_of(opened(svg(room))).controls
+    assert [control.curve.at(phase) for phase in (0, 0.25)] == [(-50, 0), pytest.approx((0, 50), abs=0.01)]
+
+
+def test_an_outermost_group_is_frame_notation_if_it_has_a_line_and_else_a_layer(opened):
+    boxed = '<rect width="80" height="80" fill="none" stroke="red"/><path d="M 10 70 L 70 10"/>'
+    framed = timeline_of(opened(svg(f'<g id="sweep">{boxed}<path d="M 80 40 h 120"/></g>')))
+    assert (spans(framed), len(framed.controls)) == ({"sweep": (0, 2)}, 1)
+    layered = timeline_of(opened(svg(f'<g id="violin">{boxed}</g>')))
+    assert (spans(layered), layered.parts, layered.controls) == ({"path": (0.1, 0.6)}, ["violin"], [])
+
+
 def test_text_begins_at_its_anchor_its_flow_region_or_its_path(opened):
     texts = """<defs><path id="p" d="M 300 50 h 200" transform="translate(100)"/></defs>
         <text x="100" y="50" text-anchor="end" font-size="20">ab</text>

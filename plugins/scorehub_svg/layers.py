@@ -33,7 +33,8 @@ def score_of(document: Document, warn: Callable[[str], None]) -> Data:
     groups = [seen for seen in objects if seen.kind == "group"]
     has_shapes = any(seen.kind not in ("group", "text") for seen in objects)
     is_one_layer = page.label.name and (has_shapes or any(map(_is_frame, groups)))
-    layers = {id(seen) for seen in groups if not (marked or is_one_layer or (has_shapes and seen.label.marks_staff))}
+    candidates = () if marked or is_one_layer else (seen for seen in groups if not _is_surely_frame(seen))
+    layers = {id(seen) for seen in candidates if not (has_shapes and seen.label.marks_staff)}
     whole = Seen(document.root, page.label, "group", paper, {}, objects)
     staves = list(_staves(whole, paper, {}, layers))
     if not any(not symbol.get("is_staff") for staff in staves for symbol in staff["contents"]):
@@ -44,11 +45,17 @@ def score_of(document: Document, warn: Callable[[str], None]) -> Data:
 def _is_frame(group: Seen) -> bool:
     """Whether it is frame notation and no more: a room, a path in it, and perhaps a line and words."""
     shapes = [seen for seen in group.members if seen.kind != "text"]
-    if len(shapes) > 3 or sum(seen.kind in ("path", "group") for seen in shapes) < len(shapes) - 1:
+    if len(shapes) > 3 or sum("d" in seen.attributes or seen.kind == "group" for seen in shapes) < len(shapes) - 1:
         return False
     if any(seen.element.is_layer or seen.label.marks_staff for seen in group.members):
         return False
     return room_of(list(leaves_of(_symbol(group, 0j)))) is not None
+
+
+def _is_surely_frame(group: Seen) -> bool:
+    """A path in a box may also be a layer with a glissando on its staff, but not if it has a line for the duration."""
+    has_line = all(member.box.width < group.box.width - _NEAR_PX for member in group.members)
+    return (has_line or not group.label.name) and _is_frame(group)
 
 
 def _is_layer(seen: Seen) -> bool:
@@ -163,13 +170,25 @@ def _placed(box: Box, origin: complex) -> Data:
     return {key: round(number, 4) + 0.0 for key, number in zip(("x", "y", "width", "height"), numbers, strict=True)}
 
 
-def _symbol(seen: Seen, origin: complex) -> Data:
+def _symbol(seen: Seen, origin: complex, outermost: Seen | None = None) -> Data:
+    """`outermost` is the largest member of its group."""
+    if (
+        "d" in seen.attributes
+        and outermost
+        and outermost is not seen
+        and not outermost.box.distance_to(seen.box.centre)
+    ):
+        # Inside a frame, even a path in the shape of a circle has a start and a direction.
+        seen = replace(seen, kind="path")
     name = seen.label.name
     data: Data = {"id": name or seen.element.attributes.get("id") or seen.kind, "class": CLASSES[seen.kind]}
     data |= ({"name": name} if name else {}) | _placed(seen.box, origin) | _free(seen.label.settings) | seen.attributes
+    if seen.kind != "path":
+        data.pop("d", None)
     if seen.kind == "group":
+        largest = max(seen.members, key=lambda member: member.box.width * member.box.height)
         data["color"] = [0.0, 0.0, 0.0, max(_opacity(member) for member in seen.members)]
-        data["contents"] = [_symbol(member, seen.box.origin) for member in seen.members]
+        data["contents"] = [_symbol(member, seen.box.origin, largest) for member in seen.members]
     return data
 
 

@@ -304,9 +304,7 @@ def _shape(element: Element, setting: _Setting) -> tuple[str, Box, dict[str, Any
     if not any(stroke[1:] for stroke in strokes):
         return None
     box = Box.around(point for stroke in strokes for point in stroke)
-    if kind := _plain_kind(strokes, box):
-        return kind, box, {}
-    return "path", box, {"d": geometry.data_of(steps, box.origin)}
+    return _plain_kind(strokes, box) or "path", box, {"d": geometry.data_of(steps, box.origin)}
 
 
 def _plain_kind(strokes: tuple[tuple[complex, ...], ...], box: Box) -> str | None:

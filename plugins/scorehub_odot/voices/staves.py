@@ -128,7 +128,7 @@ def axis_of(staff: Mapping[str, Any]) -> Axis:
 
 
 def room_of(figures: Sequence[Figure]) -> tuple[Figure, Figure] | None:
-    """The frame and the path of frame notation: the largest rectangle or circle, and the longest path inside it."""
+    """Of frame notation: the largest rectangle or circle, and the longest path inside it, or failing that, circle."""
     frames = [figure for figure in figures if figure.kind in ("rectangle", "circle")]
     frame = max(frames, key=lambda figure: figure.box.width * figure.box.height, default=None)
     if frame is None or not frame.box.width * frame.box.height:
@@ -138,11 +138,13 @@ def room_of(figures: Sequence[Figure]) -> tuple[Figure, Figure] | None:
     inside = [
         figure
         for figure in figures
-        if figure.strokes
+        if (figure.strokes or figure.kind == "circle")
+        and figure is not frame
         and not frame.box.distance_to(figure.box.centre)
         and max(frame.box.distance_to(figure.box.origin), frame.box.distance_to(figure.box.corner)) <= slack_px
     ]
-    return (frame, max(inside, key=lambda figure: figure.outline().length_px)) if inside else None
+    ways = [figure for figure in inside if figure.strokes] or (inside if frame.kind == "rectangle" else [])
+    return (frame, max(ways, key=lambda figure: figure.outline().length_px)) if ways else None
 
 
 def drawing_of(symbols: list[dict[str, Any]]) -> dict[str, Any]:
