@@ -43,20 +43,17 @@ class LiveProduction(Production):
         self._stamp: tuple[int, int] | None = None
         super().__init__(path, urls, assignments, score_paths, score=score)
         self.timeline._build_indexes()
-        self._selectors = self._make_selectors()
 
     def reroute(self, pairs: Sequence[Pair]) -> list[list[Swap]]:
         """Bring every timeline up to date with what the compiler found changed. Returns each destination's swaps."""
-        part_count = len(self.timeline._parts)
         swaps = self.timeline._swap(pairs)
         if not self.show.routes:
             return [swaps for _ in self.destinations]
-        if len(self.timeline._parts) != part_count:
-            self._selectors = self._make_selectors()
+        self._route_more([new for _, new in pairs if new])
         routed: dict[str, list[Pair]] = {destination.name: [] for destination in self.destinations}
         for old, new in pairs:
             before = self._routed.pop(old, []) if old else []
-            after = self._route_one(new) if new else []
+            after = self._routed.get(new, []) if new else []
             for name in dict.fromkeys(name for name, _ in (*before, *after)):
                 routed[name] += paired(*([s for to, s in side if to == name] for side in (before, after)))
         return [destination.timeline._swap(routed[destination.name]) for destination in self.destinations]
@@ -97,15 +94,13 @@ class LiveProduction(Production):
         if (output_name, routed) not in (known := self._routed.setdefault(signal, [])):
             known.append((output_name, routed))
 
-    def _make_selectors(self) -> list[Selector]:
-        return [Selector(route, self.timeline.parts) for route in self.show.routes]
-
-    def _route_one(self, signal: Signal) -> list[tuple[str, Signal]]:
-        for route, selector in zip(self.show.routes, self._selectors, strict=True):
+    def _route_more(self, signals: Sequence[Signal]) -> None:
+        for route in self.show.routes:
+            # The parts only settle whether a source with a slash names one.
+            selector = Selector(route, [route.source] if route.source in self.timeline._parts else [])
             try:
-                for _, selected in selector.select([signal]):
+                for signal, selected in selector.select(signals):
                     for name, *renames in (target.split("/") for target in route.to):
                         self._note_routed(signal, name, selector.rename(selected, renames))
             except ScorehubError as error:
-                self.compiler.findings.append(Finding(str(error), "error", signal.symbol_id))
-        return self._routed.get(signal, [])
+                self.compiler.findings.append(Finding(f'the route from "{route.source}": {error}', "error"))

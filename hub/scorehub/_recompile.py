@@ -2,7 +2,7 @@
 
 import pickle
 from collections import defaultdict, deque
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -10,8 +10,9 @@ from typing import Any
 from scorehub._compile import Compiler
 from scorehub._definition import Definition
 from scorehub._errors import Finding, suggest
+from scorehub._expr.symbols import written_expr
 from scorehub._score import Edit
-from scorehub._signals import Control, Signal
+from scorehub._signals import Control, Note, Signal
 from scorehub._symbol import Symbol
 
 # An old signal and the one that takes its place. None for either means that it is added or removed.
@@ -42,7 +43,9 @@ class Recompiler(Compiler):
             self._visit(root, *arguments, **options)
         self._read_early.clear()
         for name in list(self._unknown)[known:] if len(self._unknown) > known else ():
-            message = f'the class "{name}" is unknown, so it is silent. {suggest(name, self._definitions)}'
+            message = (
+                f'the class "{name}" is unknown, so it has no signals of its own. {suggest(name, self._definitions)}'
+            )
             self.findings.append(Finding(message, "warning"))
         pairs = paired(old, self.signals)
         # The outputs know the old objects, so those stay wherever nothing has changed.
@@ -67,7 +70,8 @@ class Recompiler(Compiler):
 
     def _performs(self, symbol: Symbol) -> bool:
         definition = self.definition_of(symbol)
-        return "expr" in symbol._data or (definition is not None and type(definition).signals is not Definition.signals)
+        has_signals = definition is not None and type(definition).signals is not Definition.signals
+        return has_signals or written_expr(symbol) is not None
 
     def _unit_around(self, symbol: Symbol) -> Symbol | None:
         units = [each for each in (symbol, *_ancestors(symbol)) if self._performs(each)]
@@ -108,30 +112,37 @@ def _ancestors(symbol: Symbol) -> Iterator[Symbol]:
 
 
 def _role(signal: Signal) -> Hashable:
-    return type(signal), signal.symbol_id, signal.part, signal.name if isinstance(signal, Control) else ""
+    return type(signal), signal.symbol_id, signal.name if isinstance(signal, Control) else ""
+
+
+# From the surest sign that two signals are one to the weakest. The last survives a change of id.
+_LIKENESSES: tuple[Callable[[Signal], Hashable], ...] = (
+    lambda signal: (_role(signal), signal.part, signal.start_s),
+    lambda signal: (_role(signal), signal.part),
+    _role,
+    lambda signal: (
+        type(signal),
+        signal.part,
+        signal.start_s,
+        signal.pitch if isinstance(signal, Note) else signal.name,
+    ),
+)
 
 
 def paired(old: Sequence[Signal], new: Sequence[Signal]) -> list[Pair]:
-    """Match signals of one symbol and kind: first those that start together, then the rest in order."""
-    if not (old and new):
-        return [*((signal, None) for signal in old), *((None, signal) for signal in new)]
+    """Match each new signal with the old one that it replaces. Equally alike ones are matched in order."""
     matches: dict[Signal, Signal] = {}
-    _match(old, new, lambda signal: (_role(signal), signal.start_s), matches)
-    taken = set(matches.values())
-    _match([s for s in old if s not in taken], [s for s in new if s not in matches], _role, matches)
-    taken = set(matches.values())
-    return [*((signal, None) for signal in old if signal not in taken), *((matches.get(s), s) for s in new)]
-
-
-def _match(
-    old: Iterable[Signal], new: Iterable[Signal], key: Callable[[Signal], Hashable], matches: dict[Signal, Signal]
-) -> None:
-    waiting: defaultdict[Hashable, deque[Signal]] = defaultdict(deque)
-    for signal in old:
-        waiting[key(signal)].append(signal)
-    for signal in new:
-        if candidates := waiting.get(key(signal)):
-            matches[signal] = candidates.popleft()
+    for likeness in _LIKENESSES:
+        if not old or len(matches) == len(new):
+            break
+        waiting: defaultdict[Hashable, deque[Signal]] = defaultdict(deque)
+        for signal in old:
+            waiting[likeness(signal)].append(signal)
+        for signal in new:
+            if signal not in matches and (candidates := waiting.get(likeness(signal))):
+                matches[signal] = candidates.popleft()
+        old = [signal for left in waiting.values() for signal in left]
+    return [*((signal, None) for signal in old), *((matches.get(signal), signal) for signal in new)]
 
 
 def _same(one: Signal, other: Signal) -> bool:

@@ -23,10 +23,13 @@ class EmergencyListener:
         self._socket.settimeout(_WAKE_EVERY_S)
         self._stop = stop
         self._closed = False
-        threading.Thread(target=self._listen, daemon=True).start()
+        self._thread = threading.Thread(target=self._listen, daemon=True)
+        self._thread.start()
 
     def close(self) -> None:
+        """Returns once the port is free for the next performance."""
         self._closed = True
+        self._thread.join(2 * _WAKE_EVERY_S + 1)
 
     def _listen(self) -> None:
         with self._socket:
