@@ -9,14 +9,16 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 
 from scorehub._cli.app import main
 from support import osc_messages
 
 pytest_plugins = ["rigs"]
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
+# Shrinking a failed rehearsal can take minutes, and the case as it was found is repeatable too.
+_PHASES = [Phase.explicit, Phase.generate] if os.environ.get("CI") else list(Phase)
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150, phases=_PHASES)
 settings.load_profile("seeded")
 
 

@@ -201,7 +201,7 @@ class Cable:
 
     def _require_plug(self):
         if not self.plugged:
-            raise serial.SerialException(2, "unplugged")
+            raise serial.SerialException(5, "unplugged")
 
 
 class Terminal:

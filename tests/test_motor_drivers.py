@@ -161,10 +161,11 @@ def test_a_servos_errors_and_its_silence_reach_the_user(type_name, make, error, 
     with staged(type_name, device, STILL, {"a": joint(id=1), "b": joint(id=2)}) as stage:
         stage.arm().do("play").wait(1)
         device.errors[1] = error
+        stage.wait(0.5)
         del device.tables[2]
-        first, second = sorted(stage.wait(3).status.warnings)
-    assert f'servo 1 (joint "a") reports {words}' in first
-    assert 'servo 2 (joint "b") has stopped answering' in second
+        stage.wait(1.3)
+    assert 'servo 2 (joint "b") ' in stage.status.trouble
+    assert f'servo 1 (joint "a") reports {words}' in next(iter(stage.status.warnings))
 
 
 def test_feetech_vectors():

@@ -101,8 +101,8 @@ def test_jog_moves_one_joint_within_its_range_and_prints_the_marks(tmp_path, spa
     wait_for(lambda: maestro.device.goals, "arming")
     console.type("\x1b[C\x1b[Cz").expect("x: 2.0").type("\x1b[B+\x1b[C\x1b[C").expect("y: 7.0").type("]q")
     marks = tomllib.loads(console.process.communicate(timeout=20)[0])["outputs"]["robot"]["joints"]
-    assert marks == {"x": {"zero_degrees": 2}, "y": {"degrees": [-90, 7], "pulse_degrees": [-90, 7]}}
-    assert (console.process.returncode, maestro.device.pulses) == (0, {0: 6080, 1: 9600})
+    assert marks == {"x": {"zero_degrees": 2}, "y": {"degrees": [-90, 7], "pulse_degrees": [-90, 90]}}
+    assert (console.process.returncode, maestro.device.pulses) == (0, {0: 6080, 1: 6280})
 
 
 def test_the_gesturebot_show_plays_a_chain_of_real_gestures(corpus):

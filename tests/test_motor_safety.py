@@ -86,8 +86,8 @@ def test_nothing_takes_a_joint_past_a_limit(rig, points, actions, low, high, spe
     for (t0, x0), (t1, x1), (t2, x2) in zip(track, track[1:], track[2:], strict=False):
         # When the frames are cut off the motor halts, and nothing that is sent can soften that.
         # GRBL is sent nothing while it rests.
-        t0 = max(t0, t1 - frame_s) if rig == "grbl" and t1 - t0 > 1.5 * frame_s else t0
-        if t0 < t1 < t2 and not any(t0 <= until_s and from_s <= t2 for from_s, until_s in breaks):
+        rested = rig == "grbl" and t1 - t0 > 1.5 * frame_s
+        if t0 < t1 < t2 and not rested and not any(t0 <= until_s and from_s <= t2 for from_s, until_s in breaks):
             rounding = 1.5 * step / (t1 - t0) + 1.5 * step / (t2 - t1)
             assert abs((x2 - x1) / (t2 - t1) - (x1 - x0) / (t1 - t0)) <= acceleration * (t2 - t1) + rounding + 1e-6
 
@@ -174,3 +174,64 @@ def test_on_a_slow_link_frames_are_skipped_and_none_is_stale():
         stage.arm().play_through()
     assert len(device.heard) / stage.player.now_s < 121
     assert (device.track(0)[-1][1], stage.status.failures) == (60, 0)
+
+
+@pytest.mark.parametrize("rig", ["maestro", "xl320", "feetech"])
+@pytest.mark.parametrize("deaf_s", [0.5, 1.15])
+def test_a_device_that_goes_deaf_behind_a_good_port_gets_no_great_leap(rig, deaf_s):
+    type_name, make_device, address, wiring, options = RIGS[rig]
+    device = make_device()
+    with staged(type_name, device, timeline_of(SWEEP), {"arm": joint(**wiring)}, **options) as stage:
+        stage.arm().do("play")
+        while stage.conductor.position_s(stage.player.now_s) < 1.5:
+            stage.wait(0.1)
+        device.take = lambda data: b""
+        stage.wait(deaf_s)
+        del device.take
+        stage.wait(6)
+    # What is sent in the 0.14 s that it takes to notice.
+    assert max(abs(after - before) for (_, before), (_, after) in pairwise(device.track(address))) < 10
+    assert device.track(address)[-1][1] == pytest.approx(60, abs=0.2)
+
+
+def test_a_grbl_answer_that_is_lost_does_not_hang_the_show():
+    device = Grbl(X=-60.0)
+    with staged("grbl", device, timeline_of(SWEEP), {"arm": joint(axis="X")}) as stage:
+        stage.arm().do("play").wait(1)
+        device.answer = b"o\r\n"
+        stage.wait(0.1)
+        device.answer = b"ok\r\n"
+        stage.player.run_to_end()
+    assert ("stopped answering" in stage.status.trouble, stage.status.armed) == (True, False)
+
+
+def test_whole_turns_that_a_limp_dynamixel_has_counted_are_left_out():
+    device = Dynamixel({1: 4096 + 2048})
+    with staged("dynamixel", device, timeline_of(SWEEP), {"arm": joint(id=1)}) as stage:
+        stage.arm().wait(0.1)
+    assert {degrees for _, degrees in device.track(1)} == {0}
+
+
+def test_an_xl320_that_has_restarted_gets_its_speed_limit_again():
+    device = Xl320({1: 511})
+    with staged("dynamixel", device, timeline_of(SWEEP), {"arm": joint(id=1)}, model="xl320") as stage:
+        stage.arm().do("play").wait(1)
+        device.tables[1][32] = 0
+        assert ("restarted" in stage.wait(1).status.trouble, device.tables[1][32]) == (True, 151)
+
+
+def test_an_emergency_stop_does_not_power_a_released_servo():
+    device = Feetech({1: 2048})
+    with staged("feetech", device, timeline_of(SWEEP), {"arm": joint(id=1)}, at_stop="release") as stage:
+        stage.arm().do("play").wait(1).do("stop").wait(1).emergency_stop().wait(1)
+    assert device.writes[-1] == (1, 40, 0)
+
+
+def test_a_release_waits_for_an_absent_device_and_leaves_the_joint_at_rest():
+    device, joints = Maestro(), {"arm": joint(channel=0, rest_degrees=70, **PULSES)}
+    with staged("maestro", device, timeline_of(SWEEP), joints, at_emergency_stop="release") as stage:
+        stage.arm().do("play").wait(2).cable.plugged = False
+        stage.wait(0.1).emergency_stop().cable.plugged = True
+        assert stage.wait(2).cable.device.pulses == {0: 0}
+        stage.arm().wait(0.1)
+    assert device.track(0)[-1][1] == 70

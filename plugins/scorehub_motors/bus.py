@@ -2,7 +2,7 @@
 
 import time
 from abc import abstractmethod
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from typing import ClassVar, NamedTuple
 from pydantic import Field, field_validator
 
 from scorehub import DeviceError, Joint, MotorOptions, MotorOutput
+from scorehub_motors.contact import Contact
 from scorehub_motors.joints import one_each
 
 PING, READ, SYNC_WRITE = 0x01, 0x02, 0x83
@@ -18,8 +19,6 @@ BROADCAST = 0xFE
 
 _REPLY_S = 0.1
 _ATTEMPTS = 3
-_FRAMES_PER_QUESTION = 5
-_SILENCES_TOLERATED = 3
 
 
 class Register(NamedTuple):
@@ -140,9 +139,7 @@ class BusOutput(MotorOutput):
         super().open()
         self._received = self._last_question = b""
         self._rota = deque((name, register) for register in self.questions() for name in self.options.joints)
-        self._asked: tuple[str, Register] | None = None
-        self._silences: Counter[str] = Counter()
-        self._frames = 0
+        self._contact, self._powered = Contact(self.now_s), False
         for name in self.options.joints if self.options.replies else ():
             self.inspect(name, self._exchange(name, PING, b"", _ATTEMPTS))
 
@@ -153,26 +150,24 @@ class BusOutput(MotorOutput):
         # The goal comes first, or the servo would leap to an old one.
         self.link.write(self._goals_packet(degrees))
         self.set_all(self.model.torque, 1)
+        self._powered = True
+
+    def can_move(self) -> bool:
+        return not self._contact.overdue and super().can_move()
 
     def move(self, degrees: Mapping[str, float], interval_s: float) -> None:
-        frame = self._goals_packet(degrees)
-        self._frames += 1
-        if self.options.replies and self._frames % _FRAMES_PER_QUESTION == 0:
-            self._count_silence()
-            name, register = self._asked = self._rota[0]
-            self._rota.rotate(-1)
-            self._last_question = self.packet(self.options.joints[name].id, READ, self._span(register))
-            frame += self._last_question
-        self.link.send(frame)
+        asks = self.options.replies and self._contact.time_to_ask
+        self.link.send(self._goals_packet(degrees) + (self._question() if asks else b""))
 
     def release(self) -> None:
-        self._asked = None
+        self._contact.answered()
+        self._powered = False
         self.set_all(self.model.torque, 0)
 
     def halt(self) -> None:
         """A servo that is held back is still pushing towards its goal, so that becomes where it is."""
         # On some servos a goal switches the torque on.
-        if self.options.at_emergency_stop == "release" or not (self.options.replies and self._frames):
+        if self.options.at_emergency_stop == "release" or not (self.options.replies and self._powered):
             return
         for name in self.options.joints:
             with suppress(DeviceError):
@@ -180,16 +175,29 @@ class BusOutput(MotorOutput):
 
     def listen(self) -> None:
         for reply in self._replies(0.0):
-            if self._asked and reply.servo_id == self.options.joints[self._asked[0]].id and len(reply.data) == 1:
-                (name, register), self._asked = self._asked, None
-                self._silences[name] = 0
+            name, register = self._rota[0]
+            if self._contact.waiting and reply.servo_id == self.options.joints[name].id and len(reply.data) == 1:
+                self._contact.answered()
+                self._rota.rotate(-1)
                 self.take_answer(name, register, reply)
+        if self._contact.lost:
+            raise DeviceError(f"{self.label(self._rota[0][0])} has stopped answering. Check its cable and power.")
+        if self._contact.overdue and self._contact.time_to_ask:
+            self.link.send(self._question())
+
+    def _question(self) -> bytes:
+        name, register = self._rota[0]
+        self._contact.asked()
+        self._last_question = self.packet(self.options.joints[name].id, READ, self._span(register))
+        return self._last_question
 
     def _span(self, register: Register) -> bytes:
         return b"".join(number.to_bytes(self.number_bytes, "little") for number in register)
 
     def _degrees_now(self, name: str, attempts: int) -> float:
         steps = self.position_steps(self.read(name, self.model.position, attempts).data)
+        if not 0 <= steps <= self.model.max_steps:
+            raise DeviceError(f"{self.label(name)} is outside its travel, at step {steps}. Turn it back by hand.")
         return (steps - self.model.centre_steps) / self.model.steps_per_degree
 
     def _goals_packet(self, degrees: Mapping[str, float]) -> bytes:
@@ -199,13 +207,6 @@ class BusOutput(MotorOutput):
             steps = joint.steps(angle, model.steps_per_degree, model.centre_steps)
             rows[joint.id] = self.goal_data(joint, min(max(steps, 0), model.max_steps))
         return self.sync_write(model.goal, rows)
-
-    def _count_silence(self) -> None:
-        if self._asked:
-            name = self._asked[0]
-            self._silences[name] += 1
-            if self._silences[name] == _SILENCES_TOLERATED:
-                self.warn(f"{self.label(name)} has stopped answering. Check its cable and power.")
 
     def _replies(self, timeout_s: float) -> Iterator[Reply]:
         # Some adapters hear their own voice.
@@ -219,9 +220,9 @@ class BusOutput(MotorOutput):
 
     def _exchange(self, name: str, instruction: int, parameters: bytes, attempts: int) -> Reply:
         servo_id = self.options.joints[name].id
-        if self._asked:
+        if self._contact.waiting:
             # Its answer is on the way, and only one may speak at a time.
-            self._asked = None
+            self._contact.answered()
             list(self._replies(self.poll_every_s))
         for _ in range(attempts):
             list(self._replies(0.0))

@@ -22,6 +22,7 @@ _MODELS = {
 # The register, its unit in degrees a second, and its highest value. 0 would mean no limit.
 _SPEEDS = {"x": (Register(112, 4), 0.229 * 6, 32767), "xl320": (Register(32, 2), 0.111 * 6, 1023)}
 _XL320_NUMBER = 350
+_XL320_SPEED_LOW_BYTE = Register(32, 1)
 _XL320_MODE, _XL320_JOINT_MODE = Register(11, 1), 2
 _MODES, _TIMED_PROFILE, _POSITION_MODE = Register(10, 2), 0x04, 3
 _WATCHDOG, _WATCHDOG_FIRMWARE, _WATCHDOG_TRIPPED = Register(98, 1), 38, 0xFF
@@ -126,19 +127,20 @@ class DynamixelOutput(BusOutput):
             self.warn(f"{self.label(name)} has no watchdog. Update its firmware to {_WATCHDOG_FIRMWARE} or later.")
 
     def questions(self) -> list[Register]:
-        return [*super().questions(), *([_WATCHDOG] if self.options.model == "x" else [])]
+        return [*super().questions(), *([_WATCHDOG] if self.options.model == "x" else [_XL320_SPEED_LOW_BYTE])]
 
     def take_answer(self, name: str, register: Register, reply: Reply) -> None:
         if register == _WATCHDOG and name in self._watched and reply.data[0] == _WATCHDOG_TRIPPED:
             raise DeviceError(f"the watchdog stopped {self.label(name)}. Check the cable, and the computer's load.")
+        # After a brown-out, the next goal powers an XL-320 again, with no limit on its speed.
+        if register == _XL320_SPEED_LOW_BYTE and not reply.error and reply.data[0] != self._speeds()[name] & 0xFF:
+            raise DeviceError(f"{self.label(name)} has restarted. Check its power supply.")
         super().take_answer(name, register, reply)
 
     def engage(self, degrees: Mapping[str, float]) -> None:
         # A watchdog that has tripped keeps goals locked until it is cleared.
         self._set_watchdogs(0)
-        register, unit, most = _SPEEDS[self.options.model]
-        joints = self.options.joints.items()
-        self.set_all(register, {name: min(math.ceil(joint.max_degrees_per_s / unit), most) for name, joint in joints})
+        self.set_all(_SPEEDS[self.options.model][0], self._speeds())
         super().engage(degrees)
         self._set_watchdogs(_WATCHDOG_TICKS)
 
@@ -149,6 +151,14 @@ class DynamixelOutput(BusOutput):
                 self._set_watchdogs(0)
             self._watching = False
         super().close()
+
+    def position_steps(self, data: bytes) -> int:
+        # Without torque the X series counts whole turns, and forgets them when it is powered.
+        return super().position_steps(data) % (self.model.max_steps + 1)
+
+    def _speeds(self) -> dict[str, int]:
+        _, unit, most = _SPEEDS[self.options.model]
+        return {name: min(math.ceil(j.max_degrees_per_s / unit), most) for name, j in self.options.joints.items()}
 
     def _set_watchdogs(self, ticks: int) -> None:
         self._watching = bool(ticks)

@@ -15,6 +15,8 @@ _AXES = "XYZABC"
 _CANCEL_JOG, _RESET, _ASK_STATUS = b"\x85", b"\x18", b"?"
 _STEPS_PER_UNIT = 1000
 _ANSWER_S, _ASK_EVERY_S, _CANCEL_S = 2.0, 0.25, 0.1
+# A full planner holds an answer back for the length of one move.
+_JOG_ANSWER_S = 3.0
 _MAX_LINE_BYTES = 80
 _POSITION = re.compile(r"\|(MPos|WPos|WCO):(-?[\d.]+(?:,-?[\d.]+)*)")
 _MEANINGS = {
@@ -100,8 +102,9 @@ class GrblOutput(MotorOutput):
             raise DeviceError("GRBL reports in inches. Set $13=0.")
         if self._state == "Alarm" and not self.options.home:
             raise DeviceError("GRBL is locked until it is homed. Set home = true, or switch its homing off with $22=0.")
-        if self._has_moved and not self.options.home:
-            self.disarm("GRBL was reconnected, and may have lost its position. Put the machine at its zero.")
+        if self._has_moved:
+            remedy = "Arming will home it." if self.options.home else "Put the machine at its zero."
+            self.disarm(f"GRBL was reconnected, and may have lost its position. {remedy}")
 
     def can_move(self) -> bool:
         if self.options.home and not self._homed and not self._pending:
@@ -146,12 +149,15 @@ class GrblOutput(MotorOutput):
 
     def listen(self) -> None:
         self._read(0.0)
+        if self._pending == "jog" and self.now_s() - self._pending_s > _JOG_ANSWER_S:
+            self.link.write(_CANCEL_JOG)
+            raise DeviceError("GRBL has stopped answering. Check its cable, and keep that away from the motors' wires.")
 
     def _in_mm(self, degrees: Mapping[str, float]) -> dict[str, float]:
         return {joint.axis: joint.mm(degrees[name]) for name, joint in self.options.joints.items()}
 
     def _write_line(self, line: bytes, purpose: Literal["jog", "home", "settings"]) -> None:
-        self._pending = purpose
+        self._pending, self._pending_s = purpose, self.now_s()
         self.link.write(line)
 
     def _ask_status(self) -> None:

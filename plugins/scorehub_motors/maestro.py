@@ -8,6 +8,7 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from scorehub import DeviceError, MotorOptions, MotorOutput
+from scorehub_motors.contact import Contact
 from scorehub_motors.joints import ServoJoint, one_each, seven_bit
 
 SET_TARGET, SET_SPEED, GET_POSITION, GET_ERRORS = 0x84, 0x87, 0x90, 0xA1
@@ -15,7 +16,7 @@ SET_TARGET, SET_SPEED, GET_POSITION, GET_ERRORS = 0x84, 0x87, 0x90, 0xA1
 _STEPS_PER_US = 4
 _SPEED_PERIOD_S = 0.01
 _REPLY_S = 0.25
-_ASK_EVERY_S = 0.5
+_SILENT = "the Maestro has stopped answering. Check its cable and power."
 _ERRORS = (
     "a serial signal error",
     "a serial overrun",
@@ -66,7 +67,6 @@ class MaestroOutput(MotorOutput):
 
     _answers = False
     _received = b""
-    _asked_s = -math.inf
 
     def command(self, code: int, data: bytes = b"") -> bytes:
         compact = self.options.protocol == "compact"
@@ -76,9 +76,20 @@ class MaestroOutput(MotorOutput):
     def frame_bytes(self) -> int:
         return len(self.options.joints) * len(self.command(SET_TARGET, bytes(3))) + len(self.command(GET_ERRORS))
 
+    def open(self) -> None:
+        super().open()
+        self._contact = Contact(self.now_s)
+
+    def can_move(self) -> bool:
+        return not self._contact.overdue and super().can_move()
+
     def measure(self) -> Mapping[str, float]:
+        self._contact.answered()
         # Reading the errors clears those from before our time.
-        self._answers = self._ask(self.command(GET_ERRORS)) is not None
+        answers = self._ask(self.command(GET_ERRORS)) is not None
+        if self._answers and not answers:
+            raise DeviceError(_SILENT)
+        self._answers = answers
         if not self._answers:
             self.warn(
                 "the Maestro does not answer, so its positions and errors are unknown. Unless only its RX line is "
@@ -94,7 +105,6 @@ class MaestroOutput(MotorOutput):
         for joint in self.options.joints.values():
             steps = math.ceil(joint.max_degrees_per_s * abs(joint.us_per_degree) * _STEPS_PER_US * _SPEED_PERIOD_S)
             self.link.write(self.command(SET_SPEED, bytes([joint.channel]) + seven_bit(min(steps, 0x3FFF))))
-        self._asked_s = self.now_s()
 
     def move(self, degrees: Mapping[str, float], interval_s: float) -> None:
         # One command for each, because the Micro Maestro lacks the one for several.
@@ -102,8 +112,8 @@ class MaestroOutput(MotorOutput):
             self._target(joint, joint.pulse(degrees[name], _STEPS_PER_US))
             for name, joint in self.options.joints.items()
         )
-        if self._answers and self.now_s() - self._asked_s >= _ASK_EVERY_S:
-            self._asked_s = self.now_s()
+        if self._answers and self._contact.time_to_ask and not self._contact.waiting:
+            self._contact.asked()
             frame += self.command(GET_ERRORS)
         self.link.send(frame)
 
@@ -114,6 +124,7 @@ class MaestroOutput(MotorOutput):
         self._received += self.link.read()
         while len(self._received) >= 2:
             bits, self._received = int.from_bytes(self._received[:2], "little"), self._received[2:]
+            self._contact.answered()
             if self._answers and (errors := [text for bit, text in enumerate(_ERRORS) if bits >> bit & 1]):
                 # It may have sent its servos home, so they are measured afresh, as after any failure.
                 self._received = b""
@@ -121,6 +132,8 @@ class MaestroOutput(MotorOutput):
                     f"the Maestro reports {' and '.join(errors)}. Check the cable, and that baud, crc and protocol "
                     "match its serial settings."
                 )
+        if self._contact.lost:
+            raise DeviceError(_SILENT)
 
     def _target(self, joint: MaestroJoint, steps: int) -> bytes:
         return self.command(SET_TARGET, bytes([joint.channel]) + seven_bit(steps))

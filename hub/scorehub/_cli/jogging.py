@@ -5,6 +5,7 @@ import re
 import sys
 import threading
 import time
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,6 +18,7 @@ from scorehub._errors import DeviceError, ScorehubError
 
 if TYPE_CHECKING:
     from scorehub._cli.keys import Keyboard
+    from scorehub._motors.options import Joint
     from scorehub._motors.output import MotorOutput
 
 _HELP = "up, down: joint   left, right: move   + -: step   z [ ]: mark zero and ends   e: EMERGENCY STOP   q: finish"
@@ -28,8 +30,8 @@ _MOST_AHEAD_DEGREES = 10.0
 class _Jog:
     """The keys' effect on one motor output. Goals pass through the same limiter as a score's."""
 
-    def __init__(self, output: "MotorOutput") -> None:
-        self._output = output
+    def __init__(self, output: "MotorOutput", in_file: "Mapping[str, Joint]") -> None:
+        self._output, self._in_file = output, in_file
         self._names: list[str] = list(output.options.joints)
         self._chosen, self._step = 0, 1
         self._goals: dict[str, float] = {}
@@ -61,17 +63,21 @@ class _Jog:
         """What was marked, as TOML."""
         lines = []
         for name, marks in self._marks.items():
-            joint = self._output.options.joints[name]
+            joint = self._in_file.get(name, self._output.options.joints[name])
             lines.append(f"[outputs.{_toml_key(self._output.name)}.joints.{_toml_key(name)}]")
             if "z" in marks:
                 lines.append(f"zero_degrees = {marks['z']:g}")
             if "[" in marks or "]" in marks:
                 low, high = sorted((marks.get("[", joint.degrees[0]), marks.get("]", joint.degrees[1])))
                 lines.append(f"degrees = [{low:g}, {high:g}]")
-                # Otherwise the pulses would be spread over the new range, and every angle would change.
-                if getattr(joint, "pulse_degrees", ()) is None:
-                    lines.append(f"pulse_degrees = [{joint.degrees[0]:g}, {joint.degrees[1]:g}]")
+                lines += _pulse_scale(joint)
         return lines
+
+
+def _pulse_scale(joint: "Joint") -> list[str]:
+    """A servo's pulses are spread over its range unless pinned, and a new range would then change every angle."""
+    pinned = getattr(joint, "pulse_degrees", ()) is not None
+    return [] if pinned else [f"pulse_degrees = [{joint.degrees[0]:g}, {joint.degrees[1]:g}]"]
 
 
 def _toml_key(name: str) -> str:
@@ -115,13 +121,20 @@ def jog(
     from scorehub._motors.output import MotorOutput
     from scorehub._production import choose_output, open_rig
 
-    rig = open_rig(show, assignments or ())
+    as_written = choose_output(open_rig(show, ()), output_name, MotorOutput)  # type: ignore[type-abstract]
+    pins = [
+        f"outputs.{as_written.name}.joints.{name}.{line}"
+        for name, joint in as_written.options.joints.items()
+        for line in _pulse_scale(joint)
+        if any(f".{name}.degrees" in assignment for assignment in assignments or ())
+    ]
+    rig = open_rig(show, [*pins, *(assignments or ())])
     output = choose_output(rig, output_name, MotorOutput)  # type: ignore[type-abstract]
     if not (sys.stdin and sys.stdin.isatty()):
         raise ScorehubError("jog takes its keys from a terminal. Run it in one.")
     if not (arm or confirmed([output.name])):
         return
-    session, halted = _Jog(output), threading.Event()
+    session, halted = _Jog(output, as_written.options.joints), threading.Event()
     try:
         with emergency_port(rig, halted.set):
             output.open()

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from copy import copy
 from typing import ClassVar, Self
 
-from scorehub._curves import Vector, ease
+from scorehub._curves import Vector
 from scorehub._motors.gimbal import Gimbal, Range
 
 HANGING: Vector = (0.0, 0.0, -1.0)
@@ -14,37 +14,50 @@ HANGING: Vector = (0.0, 0.0, -1.0)
 _NO_JOINT: Range = (0.0, 0.0)
 _LONGEST_EASING_S = 3.0
 _LONGEST_FRAME_S = 0.1
+# Nearer to a pole than this, the exact spin may whip round.
+_NEAR_POLE_SINE = math.sin(math.radians(15))
 
 
 class _Easing:
-    """Spreads the leaps of an exact angle over what is left of the move, so that it still arrives on time."""
+    """Holds back the part of a spin that is too sudden, and makes it up smoothly by the end of the move."""
 
     def __init__(self) -> None:
         self._last: tuple[float, float] | None = None
-        self._degrees_per_s = 0.0
-        #: Degrees, from when, and until when.
-        self._leaps: list[tuple[float, float, float]] = []
+        self._passed_per_s, self._share = 0.0, 1.0
+        #: How far it is from the exact angle, with that distance's speed and acceleration, and when it must be nil.
+        self._lag, self._until_s = (0.0, 0.0, 0.0), 0.0
 
-    def smooth(self, degrees: float, leapt: bool, time_s: float, arrival_s: float) -> float:
+    def smooth(self, degrees: float, leapt: bool, share: float, time_s: float, arrival_s: float) -> float:
+        """`share` is how much of an unbroken turn to pass on at once."""
         if self._last is None or time_s < self._last[1]:
-            self._degrees_per_s = 0.0
+            self._passed_per_s, self._lag = 0.0, (0.0, 0.0, 0.0)
         elif time_s > self._last[1]:
             before, from_s = self._last
             if leapt:
-                # Up to here, it carries on as it was going.
-                expected = before + self._degrees_per_s * min(time_s - from_s, _LONGEST_FRAME_S)
-                until_s = min(max(arrival_s, time_s), from_s + _LONGEST_EASING_S)
-                self._leaps = [*self._leaps, (expected - degrees, from_s, until_s)]
+                passed = self._passed_per_s * min(time_s - from_s, _LONGEST_FRAME_S)
             else:
-                self._degrees_per_s = (degrees - before) / (time_s - from_s)
-        self._last = degrees, time_s
-        if not self._leaps:
-            return degrees
-        self._leaps = [leap for leap in self._leaps if leap[1] <= time_s < leap[2]]
-        return degrees + sum(
-            size * (1 - ease("minimum_jerk", (time_s - from_s) / (until_s - from_s)))
-            for size, from_s, until_s in self._leaps
-        )
+                passed = (degrees - before) * (share + self._share) / 2
+                self._passed_per_s = passed / (time_s - from_s)
+            if held := degrees - before - passed:
+                self._lag = (self._lag[0] - held, *self._lag[1:])
+                self._until_s = min(arrival_s, from_s + _LONGEST_EASING_S)
+            if self._lag[0]:
+                self._lag = _towards_nil(self._lag, time_s - from_s, self._until_s - from_s)
+        self._last, self._share = (degrees, time_s), share
+        return degrees + self._lag[0]
+
+
+def _towards_nil(state: tuple[float, float, float], step_s: float, left_s: float) -> tuple[float, float, float]:
+    """One step along the minimum-jerk path from a position, speed and acceleration to rest at 0."""
+    if step_s >= left_s - 1e-9:
+        return 0.0, 0.0, 0.0
+    x, v, a, u = state[0], state[1] * left_s, state[2] * left_s**2 / 2, step_s / left_s
+    c3, c4, c5 = -10 * x - 6 * v - 3 * a, 15 * x + 8 * v + 3 * a, -6 * x - 3 * v - a
+    return (
+        x + u * (v + u * (a + u * (c3 + u * (c4 + u * c5)))),
+        (v + u * (2 * a + u * (3 * c3 + u * (4 * c4 + u * 5 * c5)))) / left_s,
+        (2 * a + u * (6 * c3 + u * (12 * c4 + u * 20 * c5))) / left_s**2,
+    )
 
 
 class Limb(ABC):
@@ -66,13 +79,16 @@ class Limb(ABC):
         """In the order of `names`. `arrival_s` is when the present move ends."""
         self._point(vectors, afresh)
         angles: list[float] = []
-        leapt = False
+        leapt, share = False, 1.0
         for index, gimbal in enumerate(self._gimbals):
-            # The elbow's spin is measured from the shoulder's, so it leaps when that does.
+            # The elbow's spin is measured from the shoulder's, so it is sudden when that is.
             leapt = leapt or gimbal.leapt
+            if gimbal.leverage < _NEAR_POLE_SINE:
+                nearness = (gimbal.leverage / _NEAR_POLE_SINE) ** 2
+                share *= nearness * (2 - nearness)
             if gimbal.restarted:
                 self._easings[index] = _Easing()
-            spin = self._easings[index].smooth(gimbal.spin, leapt, time_s, arrival_s)
+            spin = self._easings[index].smooth(gimbal.spin, leapt, share, time_s, arrival_s)
             angles += (spin, gimbal.polar if index else 90.0 - gimbal.polar)
         return angles
 

@@ -43,7 +43,7 @@ class MotorOutput(SerialOutput):
         self._body: Body | None = None
         self._lanes: set[Lane] = set()
         self._goals: Mapping[str, float] = {}
-        self._playing = self._engaged = self._stopped = False
+        self._playing = self._engaged = self._stopped = self._release_owed = False
         self._framed_s = -math.inf
         self._table: AngleTable | None = None
 
@@ -121,6 +121,8 @@ class MotorOutput(SerialOutput):
     def poll(self) -> None:
         if self._table is None:
             super().poll()
+            if self._release_owed:
+                self._release()
             self.listen()
         # While playing, frames keep to the score's own ticks, unless the score has nothing for these motors.
         if not (self._playing and self._goals) and not (self._table and self._settled):
@@ -136,18 +138,27 @@ class MotorOutput(SerialOutput):
         super().close()
 
     def _arm(self) -> None:
-        self._armed, self._stopped = True, False
+        self._armed, self._stopped, self._release_owed = True, False, False
 
     def _disarm(self, *, connected: bool) -> None:
         self._armed = self._engaged = False
+        # If the device is away, it is released when it returns.
+        self._release_owed = self.options.at_emergency_stop == "release"
         if not connected:
             return
         self.link.discard()
         try:
             self.halt()
         finally:
-            if self.options.at_emergency_stop == "release":
-                self.release()
+            if self._release_owed:
+                self._release()
+
+    def _release(self) -> None:
+        self._engaged = False
+        for name, joint in self.options.joints.items():
+            self._limiters[name].place(joint._rest_degrees)
+        self.release()
+        self._release_owed = False
 
     @property
     def _settled(self) -> bool:
@@ -182,12 +193,11 @@ class MotorOutput(SerialOutput):
             return
         now_s = self.now_s()
         frame_s = max(self.poll_every_s, self.frame_bytes() / self.link.bytes_per_s)
-        if (interval_s := self._interval_s(due_s if abs(now_s - due_s) < _PUNCTUAL_S else now_s, frame_s)) is None:
+        if (interval_s := self._interval_s(due_s if -1e-9 <= now_s - due_s < _PUNCTUAL_S else now_s, frame_s)) is None:
             return
         self.move(self._step(interval_s), interval_s)
         if self._releasing and all(limiter.rests_at(None) for limiter in self._limiters.values()):
-            self._engaged = False
-            self.release()
+            self._release()
 
     def _interval_s(self, time_s: float, frame_s: float) -> float | None:
         """How much time a frame stands for. None if it would crowd the last one."""

@@ -111,6 +111,10 @@ class SerialLink:
         return True
 
     def _stalled(self) -> DeviceError:
+        # What the system still holds would arrive stale, and closing would wait for it.
+        with suppress(Exception):
+            assert self._serial is not None
+            self._serial.reset_output_buffer()
         return DeviceError(f'the device on "{self.port}" has stopped taking data. Check its power and cable.')
 
     @contextmanager

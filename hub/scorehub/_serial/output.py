@@ -12,6 +12,7 @@ from scorehub._serial.ports import USB_PORT, lasting_name, listed_ports, usb_id
 
 # Room for replies, and for frames that come a little unevenly.
 _USABLE_SHARE = 0.9
+_LOWEST_USEFUL_RATE_HZ = 10
 
 
 class SerialOptions(OutputOptions):
@@ -62,7 +63,7 @@ class SerialOutput(Output):
         room = self.link.bytes_per_s * _USABLE_SHARE
         if bytes_per_s > room:
             rate_hz = int(self.options.rate_hz * room / bytes_per_s)
-            slower = f", or lower rate_hz to {rate_hz}" if rate_hz else ""
+            slower = f", or lower rate_hz to {rate_hz}" if rate_hz >= _LOWEST_USEFUL_RATE_HZ else ""
             yield Finding(
                 f"the link is too slow: {bytes_per_s:.0f} bytes/s are needed, and {self.link.baud} baud allows "
                 f"{room:.0f}. Raise baud here and on the device{slower}."
