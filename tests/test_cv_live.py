@@ -217,5 +217,5 @@ def test_a_dropout_delays_pulses_but_loses_none(monkeypatch):
 
 
 def test_loading_the_plugin_does_not_load_numpy():
-    code = "import sys, scorehub_cv as c; c.scorehub_outputs(); sys.exit('numpy' in sys.modules)"
+    code = "import sys, scorehub_cv as c; c.scorehub_outputs(), c.scorehub_commands(); sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

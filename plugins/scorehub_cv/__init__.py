@@ -1,6 +1,6 @@
 """Control voltages for modular synthesizers."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import scorehub
 
@@ -12,3 +12,10 @@ def scorehub_outputs() -> Iterable["type[scorehub.Output]"]:
     from scorehub_cv.interface import CvOutput
 
     return CvOutput, CrowOutput, ArduinoCvOutput
+
+
+@scorehub.hookimpl
+def scorehub_commands() -> Iterable[Callable[..., None]]:
+    from scorehub_cv.command import calibrate
+
+    return (calibrate,)
