@@ -69,6 +69,18 @@ def test_a_fault_is_a_problem_at_the_routes_line(tmp_path, cli, expr, message):
     assert message in result.out
 
 
+@pytest.mark.parametrize(
+    ("route", "message"),
+    [
+        ('from = "a"\nexpr = "/pitch = 120 / (/pitch - 60)"', 'line 8: symbol "low": "expr", column 14: this divides'),
+        ('from = "a/note"\nexpr = "/value * 2"', 'line 8: "expr" changes nothing that this route carries'),
+    ],
+)
+def test_a_route_that_still_carries_something_fails_check_too(tmp_path, cli, route, message):
+    result = cli("check", show_with(tmp_path, route))
+    assert (result.status, message in result.out) == (1, True), result.out
+
+
 def test_a_symbol_for_which_it_fails_is_left_out_and_the_rest_plays(tmp_path, udp):
     show = show_with(tmp_path, 'expr = "/pitch = 120 / (/pitch - 60), /value = hypot(/x, /y)"')
     result = run("play", show, "--set", f"outputs.o.port={udp.port}", "--speed", 20)

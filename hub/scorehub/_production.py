@@ -193,8 +193,11 @@ class Production:
         for number, route in enumerate(self.show.routes):
             selector = Selector(route, parts)
             pairs = list(selector.select(signals))
+            self.reports += [(self.show.place(("routes", number, "expr")), finding) for finding in selector.findings]
             doubt = ""
-            if not pairs:
+            if selector.findings:
+                pass
+            elif not pairs:
                 doubt = f"this route carries nothing: {selector.why_nothing(signals, parts)}"
             elif route.reshapes and not any(isinstance(signal, Control) for _, signal in pairs):
                 doubt = "scale, curve and clamp act on controls, and this route carries none. Remove them."

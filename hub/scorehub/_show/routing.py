@@ -1,6 +1,5 @@
 """Routes: which signals go to which output, and how they change on the way."""
 
-import logging
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,8 +14,6 @@ from scorehub._expr.syntax import ExpressionError
 from scorehub._show.expressions import RouteExpression
 from scorehub._show.model import Route
 from scorehub._signals import Control, Cue, Note, Signal
-
-log = logging.getLogger("scorehub")
 
 _MOST_FINDINGS = 10
 
@@ -79,12 +76,7 @@ class Selector:
     def select(self, signals: Iterable[Signal]) -> Iterator[tuple[Signal, Signal]]:
         """Each signal that the route takes, with what it becomes."""
         pairs = self._taken(signals)
-        if not self._text:
-            return pairs
-        computed = self._computed(list(pairs))
-        for finding in self.findings if computed else ():
-            log.warning('the route from "%s": %s', self._route.source, finding)
-        return iter(computed)
+        return iter(self._computed(list(pairs))) if self._text else pairs
 
     def _computed(self, pairs: Sequence[tuple[Signal, Signal]]) -> list[tuple[Signal, Signal]]:
         try:
@@ -136,8 +128,6 @@ class Selector:
         return replace(signal, part=names[0] if len(names) > 1 else signal.part, name=names[-1])
 
     def why_nothing(self, signals: Sequence[Signal], parts: Sequence[str]) -> str:
-        if self.findings:
-            return str(self.findings[0])
         inside = [signal for signal in signals if _matches(self._part, signal.part)]
         if not inside:
             return f'no part "{self._part}" has anything to perform. {suggest(self._part, parts)}'
