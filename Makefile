@@ -12,7 +12,7 @@ demo: $(READY)
 	$(BIN)/scorehub demo
 
 test: $(READY)
-	$(BIN)/pytest
+	$(BIN)/pytest -n 3 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .

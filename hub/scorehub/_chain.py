@@ -25,7 +25,11 @@ class _Chain:
             time_s = symbol.span_s[0] if symbol.span_s else getattr(values, "time", None)
             if offset_s and isinstance(time_s, int | float):
                 data["time"] = round(time_s + offset_s, 9)
-        elif symbol.id and (known := self._containers.setdefault((symbol.id, definition.name), data)) is not data:
+        elif (
+            symbol.id
+            and not self._is_timed_by_parent(symbol)
+            and (known := self._containers.setdefault((symbol.id, definition.name), data)) is not data
+        ):
             # Its id names a part, and the part goes on.
             if symbol.span_s and "duration" in known:
                 known["duration"] = round(symbol.span_s[1] + offset_s - float(known.get("time") or 0), 9)
@@ -40,6 +44,11 @@ class _Chain:
         parent.setdefault("contents", []).append(data)
         for child in symbol.children:
             self.add(child, data, offset_s, number)
+
+    def _is_timed_by_parent(self, symbol: Symbol) -> bool:
+        """A staff in a drawing takes its time from the drawing, so it cannot be joined to another's."""
+        outer = self._reader.definition_of(symbol.parent) if symbol.parent else None
+        return outer is not None and not outer.is_container
 
 
 def chain(compiled: Sequence[tuple[Score, Compiler]], gap_s: float, reader: Compiler) -> Score:

@@ -37,6 +37,9 @@ def read_score(source: SourceFile, plugins: Plugins) -> Score:
         except Exception as error:
             log.warning("the reader %s is skipped: %s", reader.name, describe(error), exc_info=error)
             continue
+        # Another reader may have taken a binary file for text, and remarked on its encoding.
+        if b"\0" in source.data[:1024] or source.data.startswith(b"\x1f\x8b"):
+            source.findings.clear()
         try:
             return reader.read(source)
         except Exception as error:
