@@ -296,6 +296,15 @@ def test_the_example_scripts_play(tmp_path, udp, monkeypatch, capsys):
     assert len(load_score("score.json")) == 5
 
 
+def test_an_edit_of_many_symbols_reaches_the_output_whole(udp):
+    notes = [symbol("FiveLineStaveEvent", time=number / 1000, duration=0.001, midi=60) for number in range(600)]
+    with Performance(Score({"id": "oboe", "class": "FiveLineStave", "contents": notes}), to=udp.url) as performance:
+        performance.call("NodescoreAPI", "transpositionTransform", args=[2])
+        performance.play()
+        performance.wait()
+    assert [message[1] for message in udp.messages() if message[0] == "/oboe/note"] == [62] * 600
+
+
 def test_a_closed_performance_says_so_and_leaves_its_score_usable():
     with Performance(score := Score()) as performance:
         performance.close()

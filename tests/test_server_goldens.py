@@ -76,12 +76,14 @@ def finds_what_is_active(r):
     return [hit[0] for hit in hits(r.ours)] == expected and "lookup_error" not in r.ours["lookup"]
 
 
-def is_near(ours, theirs, tolerance=0):
+def is_near(ours, theirs, scale=1, tolerance=0):
     if isinstance(theirs, dict):
         slack = {"x": 0.2, "y": 0.2, "angle": 2} if theirs.keys() == {"angle", "x", "y"} else {}
-        return list(ours) == list(theirs) and all(is_near(ours[k], theirs[k], slack.get(k, 0)) for k in theirs)
+        return list(ours) == list(theirs) and all(
+            is_near(ours[k], theirs[k], scale, slack.get(k, 0) * scale) for k in theirs
+        )
     if isinstance(theirs, list):
-        return len(ours) == len(theirs) and all(map(is_near, ours, theirs))
+        return len(ours) == len(theirs) and all(is_near(*pair, scale) for pair in zip(ours, theirs, strict=True))
     return abs(ours - theirs) <= tolerance if tolerance else ours == theirs
 
 
@@ -121,7 +123,9 @@ DIFFERENCES = {
         r.ours["removed"] == "oboe" and list(r.ours["model"]) == ["Score", "trio", "bassoon", "synth"]
     ),
     ("other", 12): lambda r: r.ours == {"error": {"key": "undo", "message": "there is nothing to undo."}},
-    **{("path-fixed", number): lambda r: is_near(r.ours, r.theirs) for number in (0, 1, 3, 4, 6, 7, 8, 9)},
+    **{("path-fixed", number): lambda r: is_near(r.ours, r.theirs) for number in (6, 7, 8, 9)},
+    # Straight paths differ only in the last digit.
+    **{("path-fixed", number): lambda r: is_near(r.ours, r.theirs, 1e-9) for number in (0, 1, 3, 4)},
     ("wire", 2): finds(("a", 0)),
     **{("wire", number): lacks_id for number in (6, 7, 8)},
     ("wire", 11): is_silent,

@@ -20,6 +20,7 @@ from scorehub._memory import collector_paused
 from scorehub._player.live import LivePlayer
 from scorehub._player.messages import Parts
 from scorehub._production import Report
+from scorehub._recompile import Pair
 from scorehub._requests import RequestHandler
 from scorehub._score import Edit, Score
 
@@ -27,6 +28,7 @@ log = logging.getLogger("scorehub")
 
 _TICK_S = 0.05
 _SHOWN_FINDINGS = 10
+_SIGNALS_AT_ONCE = 250
 
 _File = str | os.PathLike[str]
 
@@ -270,17 +272,29 @@ class Performance:
     def _follow(self, edit: Edit) -> None:
         self._history.record(edit)
         self._lookups.follow(edit)
-        player, production = self._player, self._production
-        pairs = production.compiler.follow(edit)
-        with player.lock:
-            swaps = production.reroute(pairs)
-            for number, output in enumerate(player.outputs):
-                if len(parts := output.destination.timeline._parts) != self._part_counts[number]:
-                    self._part_counts[number] = len(parts)
-                    output.send(Parts(list(parts)))
-            player.conductor.amend(player.now_s(), swaps, self.end_s, punctual=not self._history.replaying)
-        if findings := production.compiler.findings:
+        pairs = self._production.compiler.follow(edit)
+        if len(pairs) > _SIGNALS_AT_ONCE:
+            position_s = self.position_s
+            pairs.sort(key=lambda pair: min(abs(signal.start_s - position_s) for signal in pair if signal))
+        # In portions, so that transposing a huge score cannot keep the outputs from being fed.
+        for first in range(0, len(pairs), _SIGNALS_AT_ONCE):
+            with self._player.lock:
+                if first:
+                    self._player.tick()
+                self._amend(pairs[first : first + _SIGNALS_AT_ONCE])
+            if first:
+                # Locks are not fair, and the terminal needs this one to read the emergency key.
+                time.sleep(0.001)
+        if findings := self._production.compiler.findings:
             _tell(("an edit", finding) for finding in findings)
+
+    def _amend(self, pairs: Sequence[Pair]) -> None:
+        player, swaps = self._player, self._production.reroute(pairs)
+        for number, output in enumerate(player.outputs):
+            if len(parts := output.destination.timeline._parts) != self._part_counts[number]:
+                self._part_counts[number] = len(parts)
+                output.send(Parts(list(parts)))
+        player.conductor.amend(player.now_s(), swaps, self.end_s, punctual=not self._history.replaying)
 
     def _keep_time(self) -> None:
         told: set[tuple[str, str]] = set()

@@ -20,10 +20,14 @@ def index_by_time(siblings: Sequence[Symbol], symbol: Symbol) -> int:
     low, high = 0, len(siblings)
     if (span := symbol.span_s) is None:
         return high
+    if siblings and (last := siblings[-1].span_s) and last[0] <= span[0]:
+        return high
     while low < high:
         middle = (low + high) // 2
-        spans = (siblings[index].span_s for index in range(middle, max(low - 1, middle - _TIMELESS_RUN), -1))
-        if (found := next(filter(None, spans), None)) and found[0] > span[0]:
+        probe = middle
+        while (found := siblings[probe].span_s) is None and probe > max(low, middle - _TIMELESS_RUN):
+            probe -= 1
+        if found and found[0] > span[0]:
             high = middle
         else:
             low = middle + 1

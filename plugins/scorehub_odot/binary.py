@@ -34,6 +34,8 @@ _NUMBERS = {
     "m": struct.Struct(">I"),
 }
 _CONSTANTS = {"T": True, "F": False, "N": None, "?": None, "I": math.inf}
+_SHORT = 100
+_EXACT = 2**53
 _PADDING = (b"\0\0\0\0", b"\0\0\0", b"\0\0", b"\0")
 
 
@@ -193,10 +195,27 @@ def _head(address: str, tags: str) -> bytes:
     return _text(address) + _text(tags)
 
 
+def _field(name: str, tags: str, body: bytes) -> bytes:
+    head = _known_head(name, tags) if len(name) + len(tags) < _SHORT else _head(f"/{name}", tags)
+    return _SIZE.pack(len(head) + len(body)) + head + body
+
+
+# A patch that polls gets much the same fields in every reply, and encoding them was most of a lookup's cost.
+
+
+@lru_cache(maxsize=4096)
+def _known_head(name: str, tags: str) -> bytes:
+    return _head(f"/{name}", tags)
+
+
+@lru_cache(maxsize=4096)
+def _text_field(name: str, text: str) -> bytes:
+    return _field(name, ",s", _text(text))
+
+
 @lru_cache(maxsize=1024)
 def _number_head(name: str) -> bytes:
-    head = _head(f"/{name}", ",d")
-    return _SIZE.pack(len(head) + 8) + head
+    return _field(name, ",d", bytes(8))[:-8]
 
 
 def _is_index(name: str) -> bool:
@@ -209,45 +228,50 @@ def _check_depth(depth: int) -> None:
 
 
 def _bundle(fields: Mapping[str, Any], depth: int) -> bytes:
-    _check_depth(depth)
-    names: Any = fields
+    items: Iterable[tuple[str, Any]] = fields.items()
     if any(map(str.isdigit, fields)):
         # Symbolist is JavaScript, whose objects list whole-number names first, in ascending order.
-        names = sorted(fields, key=lambda name: int(name) if _is_index(name) else math.inf)
+        items = sorted(items, key=lambda item: int(item[0]) if _is_index(item[0]) else math.inf)
+    return _bundle_in_order(items, depth)
+
+
+def _bundle_in_order(items: Iterable[tuple[str, Any]], depth: int) -> bytes:
+    _check_depth(depth)
     parts = [_HEADER]
-    for name in names:
-        value = fields[name]
-        if type(value) is float:
+    for name, value in items:
+        kind = type(value)
+        if kind is float or (kind is int and -_EXACT < value < _EXACT):
             parts += (_number_head(name), _DOUBLE.pack(value))
-            continue
-        tags, body = ",", []
-        for item in value if isinstance(value, list | tuple) else (value,):
-            tag, raw = _argument(item, depth)
-            tags += tag
-            body.append(raw)
-        message = _head(f"/{name}", tags) + b"".join(body)
-        parts += (_SIZE.pack(len(message)), message)
+        elif kind is str and len(value) < _SHORT:
+            parts.append(_text_field(name, value))
+        elif kind is dict or not isinstance(value, list | tuple):
+            tag, raw = _argument(value, depth)
+            parts.append(_field(name, "," + tag, raw))
+        else:
+            tags, body = zip((",", b""), *[_argument(item, depth) for item in value], strict=True)
+            parts.append(_field(name, "".join(tags), b"".join(body)))
     return b"".join(parts)
 
 
 def _argument(value: object, depth: int) -> tuple[str, bytes]:
-    if isinstance(value, str):
-        return "s", _text(value)
-    if isinstance(value, bool):
-        return "T" if value else "F", b""
-    if isinstance(value, int | float):
-        return "d", _float(_DOUBLE, value)
-    if isinstance(value, Encoded):
-        return ".", _SIZE.pack(len(value)) + value
-    if value is MISSING:
-        return "?", b""
-    if value is None:
-        value = {}
+    if isinstance(value, dict):
+        raw = _bundle(value, depth + 1)
     elif isinstance(value, list | tuple):
-        value = {str(index): item for index, item in enumerate(value)}
-    if not isinstance(value, Mapping):
+        raw = _bundle_in_order(zip(map(str, range(len(value))), value, strict=True), depth + 1)
+    elif isinstance(value, str):
+        return "s", _text(value)
+    elif isinstance(value, bool):
+        return "T" if value else "F", b""
+    elif isinstance(value, int | float):
+        return "d", _float(_DOUBLE, value)
+    elif value is MISSING:
+        return "?", b""
+    elif isinstance(value, Encoded):
+        raw = value
+    elif value is None or isinstance(value, Mapping):
+        raw = _bundle(value or {}, depth + 1)
+    else:
         raise OdotError(f"a bundle cannot hold {type(value).__name__}. Use numbers, text, lists and dicts.")
-    raw = _bundle(value, depth + 1)
     return ".", _SIZE.pack(len(raw)) + raw
 
 

@@ -45,7 +45,7 @@ class Model:
         removed_ids = [symbol_id for symbol_id in gone if symbol_id and symbol_id not in score]
         changed = {symbol_id: symbol for symbol_id, symbol in changed.items() if symbol_id in score}
         rest = {"removed": removed_ids} if removed_ids else {}
-        model: Any = self._whole_model(len(encode({"model": {}, **rest})) - len(encode({})))
+        model: Any = self._whole_model(rest)
         if model is None:
             model = {symbol_id: dict(symbol.attributes) for symbol_id, symbol in changed.items()}
         return Changes({"model": model, **rest}, list(changed), removed_ids)
@@ -63,14 +63,14 @@ class Model:
         if edit.changed or edit.removed:
             self._overflows = False
 
-    def _whole_model(self, wrapping_bytes: int) -> Encoded | None:
+    def _whole_model(self, rest: dict[str, Any]) -> Encoded | None:
         self._overflows = self._overflows or len(self._score) > _MOST_SYMBOLS or self._surely_overflows()
         if self._overflows:
             self._whole.clear()
             return None
         symbols = sorted(self._score, key=lambda symbol: self._arrivals.get(symbol, 0))
         model = Encoded(encode({symbol.id: self._encoded(symbol) for symbol in symbols if symbol.id}))
-        return model if len(model) + wrapping_bytes <= MAX_DATAGRAM_BYTES else None
+        return model if len(encode({"model": model, **rest})) <= MAX_DATAGRAM_BYTES else None
 
     def _surely_overflows(self) -> bool:
         """A symbol appears under its own id, and again inside each ancestor. This stops at a datagram's worth."""

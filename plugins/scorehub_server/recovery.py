@@ -15,6 +15,7 @@ log = logging.getLogger("scorehub")
 _EVERY_S = 1.0
 # Copying a large score takes at most this share of the time.
 _SHARE = 0.05
+_QUICK_SYMBOLS = 5000
 
 
 class _Overtaken(Exception):
@@ -46,8 +47,12 @@ class Recovery:
             log.warning("the score was not saved, so its edits are in %s", self._path)
 
     def _keep_up(self) -> None:
-        wait_s, warned = _EVERY_S, False
+        wait_s, warned, score, seen = _EVERY_S, False, self._performance.score, -1
         while not self._over.wait(wait_s):
+            busy, seen, wait_s = score.revision != seen, score.revision, _EVERY_S
+            if busy and len(score) > _QUICK_SYMBOLS:
+                # The copy would only slow the edits down, and be overtaken by them.
+                continue
             began_s = time.monotonic()
             try:
                 self._update()

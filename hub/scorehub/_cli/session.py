@@ -111,6 +111,8 @@ def attend(player: LivePlayer, title: str, close: Callable[[], None]) -> None:
     """As `perform`, but neither start playing nor leave at the end. No signal can interrupt `close`."""
     with caught_signals() as caught, Keyboard() as keyboard, View(player, title, keys=keyboard.works) as view:
         try:
+            if not player.outputs:
+                view.say("There are no outputs, so playing is silent. To hear it, add --to synth:")
             _run(player, keyboard, view, lambda: bool(caught))
         finally:
             with player.lock:
