@@ -1,0 +1,1 @@
+"""Scores on pages, as SVG and PDF."""
