@@ -1,0 +1,53 @@
+// Everything that a menu offers or a key does.
+
+/**
+ * @typedef {object} Command
+ * @property {string} label
+ * @property {() => unknown} run
+ * @property {string} [menu] Its title, such as "File" or "Play".
+ * @property {string} [section] Commands of one section stand together in their menu.
+ * @property {string[]} [keys] Such as "Space", "S", "Escape" or "Mod+Shift+Z". Mod is Ctrl or Cmd.
+ * @property {() => boolean} [enabled]
+ * @property {() => boolean} [checked]
+ * @property {boolean} [always] Its keys work even in a text field or a dialog.
+ * @property {boolean} [repeats] Holding its key runs it again.
+ */
+
+/** @param {KeyboardEvent} event */
+function keyOf(event) {
+  const key = event.key === " " ? "Space" : event.key.length === 1 ? event.key.toUpperCase() : event.key;
+  // A sign such as + needs Shift on some keyboards and not on others.
+  const shifted = event.shiftKey && /^[A-Z]/.test(key);
+  return `${event.ctrlKey || event.metaKey ? "Mod+" : ""}${event.altKey ? "Alt+" : ""}${shifted ? "Shift+" : ""}${key}`;
+}
+
+/** @param {EventTarget | null} target */
+export function isTyping(target) {
+  return target instanceof Element && !!target.closest("input:not([type=range]), textarea, select, dialog, [role=menu]");
+}
+
+export class Commands {
+  /** @type {Command[]} */
+  all = [];
+
+  constructor() {
+    addEventListener("keydown", (event) => this.#press(event), { capture: true });
+  }
+
+  /** @param {Command[]} commands */
+  add(...commands) {
+    this.all.push(...commands);
+  }
+
+  /** @param {KeyboardEvent} event */
+  #press(event) {
+    if (!event.key) return;
+    const key = keyOf(event);
+    const typing = isTyping(event.target);
+    if (key === "Enter" && event.target instanceof HTMLButtonElement) return;
+    const bound = this.all.filter((command) => command.keys?.includes(key) && (command.always || !typing));
+    const command = bound.find(({ enabled }) => enabled?.() ?? true);
+    if (bound.length) event.preventDefault();
+    if (command && (!event.repeat || command.repeats)) command.run();
+  }
+}

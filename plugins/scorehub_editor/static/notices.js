@@ -1,0 +1,34 @@
+import { h, part } from "./dom.js";
+
+const notices = part("notices");
+const banners = part("banners");
+const SHOWN = 4;
+
+/** @param {string} message */
+const sentence = (message) => (/^[a-z]+ /.test(message) ? message[0].toUpperCase() + message.slice(1) : message);
+
+/**
+ * A message that goes away by itself.
+ * @param {string} message
+ * @param {"note" | "warning" | "error"} severity
+ */
+export function notify(message, severity = "note") {
+  const notice = h("div", { class: `notice ${severity}`, onclick: () => notice.remove() }, sentence(message));
+  for (const other of [...notices.children]) if (other.textContent === notice.textContent) other.remove();
+  notices.append(notice);
+  if (notices.children.length > SHOWN) notices.firstElementChild?.remove();
+  setTimeout(() => notice.remove(), severity === "note" ? 3000 : 10000);
+}
+
+/**
+ * A message that stays until another of that name, or an empty one, takes its place.
+ * @param {string} name
+ * @param {string} message
+ * @param {Record<string, () => unknown>} actions
+ */
+export function banner(name, message, actions = {}) {
+  banners.querySelector(`[data-name="${name}"]`)?.remove();
+  if (!message) return;
+  const buttons = Object.entries(actions).map(([label, onclick]) => h("button", { onclick }, label));
+  banners.append(h("div", { class: "banner", role: "alert", "data-name": name }, h("span", {}, sentence(message)), ...buttons));
+}
