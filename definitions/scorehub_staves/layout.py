@@ -1,9 +1,10 @@
 """Symbols that arrange or annotate a score, and perform nothing themselves."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
-from scorehub import Definition, Query, Symbol, SymbolAttributes, attribute
+from scorehub import Box, Clef, Definition, Mark, Place, Query, Symbol, SymbolAttributes, attribute
 
 
 class _Stretch(SymbolAttributes):
@@ -27,16 +28,26 @@ class RootSymbol(Definition):
     """The whole score."""
 
     is_container = True
+    palette = ("SystemContainer", "PartStave", "FiveLineStave", "CartesianPlot", "TextSymbol")
 
     def formatted_lookup(self, symbol: Symbol, query: Query) -> Any:
         return symbol.to_dict()
+
+    def view(self, values: Any, place: Place) -> Box:
+        return Box(0, 0) if place.parent is None else Box(*place.free())
+
+    def clef(self, view: Box, values: Any, place: Place) -> Clef:
+        return place.clef if place.parent is None else replace(place.clef, box=place.clef.box._replace(y=view.y))
+
+    def draw(self, view: Box, values: Any, place: Place) -> Iterable[Mark]:
+        return ()
 
 
 class SystemContainer(Definition):
     """Staves that share a time axis."""
 
     is_container = is_layout = True
-    palette = ("TextSymbol",)
+    palette = ("PartStave", "FiveLineStave", "TextSymbol")
 
     class Attributes(_Stretch):
         height: float = attribute(100.0, unit="px")
@@ -44,12 +55,24 @@ class SystemContainer(Definition):
         y: float = attribute(100.0, unit="px")
         x_offset: float = attribute(40.0, unit="px")
 
+    def draw(self, view: Box, values: Attributes, place: Place) -> Iterable[Mark]:
+        return ()
+
 
 class PartStave(Definition):
     """A part whose pitches are drawn on a continuous scale."""
 
     is_container = is_stave = is_layout = True
-    palette = ("AzimNote", "BasicSymbol", "ColorPitch", "BetaEnv", "BasicSymbolOverridePreview", "Curve", "Cue")
+    palette = (
+        "AzimNote",
+        "BasicSymbol",
+        "ColorPitch",
+        "BetaEnv",
+        "BasicSymbolOverridePreview",
+        "Curve",
+        "Cue",
+        "Measure",
+    )
 
     class Attributes(_Stretch):
         height: float = attribute(100.0, unit="px")

@@ -5,12 +5,15 @@ from math import exp, log
 from typing import Any
 
 from scorehub import (
+    Box,
     Constant,
     Context,
     Control,
     Curve,
     Definition,
+    Mark,
     Note,
+    Place,
     Query,
     Signal,
     Symbol,
@@ -42,6 +45,11 @@ class BasicSymbol(Definition):
 
     def signals(self, values: _Pitched, context: Context) -> Iterable[Signal]:
         return (Note(values.time, values.duration, values.pitch, values.amp),)
+
+    def draw(self, view: Box, values: _Pitched, place: Place) -> Iterable[Mark]:
+        start, end = place.clef.within(view, 0), place.clef.within(view, 1)
+        yield Mark.line([start, end], width=2, opacity=0.45)
+        yield Mark.ellipse(start, 3, fill="ink", stroke="none")
 
 
 class BasicSymbolOverridePreview(BasicSymbol):

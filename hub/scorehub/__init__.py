@@ -7,6 +7,13 @@ if TYPE_CHECKING:
     from scorehub._audio.output import AudioOptions, AudioOutput
     from scorehub._curves import Breakpoints, Constant, Curve, Shape
     from scorehub._definition import Context, Definition, Query, SymbolAttributes, attribute
+    from scorehub._drawing.box import Box
+    from scorehub._drawing.canvas import Canvas
+    from scorehub._drawing.clef import Clef
+    from scorehub._drawing.figure import Figure
+    from scorehub._drawing.marks import Mark
+    from scorehub._drawing.place import Place
+    from scorehub._drawing.tool import Tool
     from scorehub._errors import DeviceError, Finding, ScoreError, ScorehubError, ShowError, suggest
     from scorehub._events import ControlChange, Event, Moment, NoteChange, NoteOff, NoteOn
     from scorehub._expr.expression import Expression
@@ -32,7 +39,10 @@ if TYPE_CHECKING:
 __all__ = [
     "AudioOptions",
     "AudioOutput",
+    "Box",
     "Breakpoints",
+    "Canvas",
+    "Clef",
     "Constant",
     "Context",
     "Control",
@@ -46,8 +56,10 @@ __all__ = [
     "Event",
     "Expression",
     "ExpressionError",
+    "Figure",
     "Finding",
     "Joint",
+    "Mark",
     "Moment",
     "MotorOptions",
     "MotorOutput",
@@ -58,6 +70,7 @@ __all__ = [
     "Output",
     "OutputOptions",
     "Performance",
+    "Place",
     "Query",
     "RequestHandler",
     "Score",
@@ -76,6 +89,7 @@ __all__ = [
     "Symbol",
     "SymbolAttributes",
     "Timeline",
+    "Tool",
     "attribute",
     "hookimpl",
     "load_output",
@@ -90,6 +104,13 @@ _MODULES = {
     "_audio.output": ("AudioOptions", "AudioOutput"),
     "_curves": ("Breakpoints", "Constant", "Curve", "Shape"),
     "_definition": ("SymbolAttributes", "Context", "Definition", "Query", "attribute"),
+    "_drawing.box": ("Box",),
+    "_drawing.canvas": ("Canvas",),
+    "_drawing.clef": ("Clef",),
+    "_drawing.figure": ("Figure",),
+    "_drawing.marks": ("Mark",),
+    "_drawing.place": ("Place",),
+    "_drawing.tool": ("Tool",),
     "_errors": ("DeviceError", "Finding", "ScoreError", "ScorehubError", "ShowError", "suggest"),
     "_events": ("ControlChange", "Event", "Moment", "NoteChange", "NoteOff", "NoteOn"),
     "_expr.expression": ("Expression",),

@@ -1,11 +1,16 @@
 """The base classes of notation."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, ClassVar, Protocol
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from scorehub._drawing import defaults
+from scorehub._drawing.box import Box, Point
+from scorehub._drawing.clef import Clef
+from scorehub._drawing.marks import Mark
+from scorehub._drawing.place import Place
 from scorehub._errors import Finding
 from scorehub._files import SourceFile
 from scorehub._signals import Note, Signal
@@ -157,6 +162,8 @@ class Definition:
     Attributes: ClassVar[type[SymbolAttributes]] = SymbolAttributes
     #: The classes that an editor offers to put inside.
     palette: ClassVar[tuple[str, ...]] = ()
+    #: The attributes that a new symbol starts with, before it is given its place.
+    example: ClassVar[Mapping[str, Any]] = {}
     #: A container arranges other symbols; its own time and duration are only the size of the paper.
     is_container: ClassVar[bool] = False
     #: Signals from inside a stave belong to the part that has its id.
@@ -192,3 +199,48 @@ class Definition:
                 for name, value in row.items():
                     columns.setdefault(name, []).append(value)
         return _no_contents(symbol) or {symbol.id: by_class}
+
+    def view(self, values: Any, place: Place) -> Box:
+        """Where a symbol lies. By default a stave goes under the last one, and the clef places anything else."""
+        return defaults.stave_view(place) if self._is_stacked(place) else defaults.symbol_view(place)
+
+    def data(self, view: Box, values: Any, place: Place) -> Mapping[str, Any]:
+        """The way back: the attributes that would give this view. Moving, resizing and rotating all come here."""
+        known = self.Attributes.model_fields or place.symbol.attributes
+        if self._is_stacked(place):
+            return {"height": view.height} if "height" in known else {}
+        return defaults.symbol_data(view, place, known)
+
+    def draw(self, view: Box, values: Any, place: Place) -> Iterable[Mark]:
+        """Its marks, in the page's pixels. They are turned by the view's `rotation` afterwards."""
+        if self._is_stacked(place):
+            return defaults.stave_marks(view, place)
+        return defaults.symbol_marks(view, place, place.symbol.class_name)
+
+    def clef(self, view: Box, values: Any, place: Place) -> Clef:
+        """How its contents are placed. By default a stave has time running right, and a note passes its own on."""
+        return defaults.stave_clef(view, place) if self._is_stacked(place) else place.clef
+
+    def handles(self, view: Box, values: Any, place: Place) -> Mapping[str, Point]:
+        """The points that can be dragged, by name."""
+        return {}
+
+    def drag(self, handle: str, point: Point, view: Box, values: Any, place: Place) -> Mapping[str, Any]:
+        """The attributes that put a handle at a point."""
+        return {}
+
+    def create(self, stroke: Sequence[Point], view: Box, values: Any, place: Place) -> Mapping[str, Any]:
+        """The attributes that bring the `example` to a click (one point) or a drawn stroke."""
+        return self.data(view if self._is_stacked(place) else defaults.sketched(stroke, view, place), values, place)
+
+    def icon(self) -> Iterable[Mark]:
+        """Its picture in a palette, about 24 pixels wide. With none, the `example` is drawn."""
+        return ()
+
+    def span_s(self, values: Any) -> tuple[float, float] | None:
+        """The times that it is drawn over, for a class whose `time` and `duration` do not tell."""
+        time_s = getattr(values, "time", None)
+        return None if time_s is None else (time_s, time_s + (getattr(values, "duration", None) or 0.0))
+
+    def _is_stacked(self, place: Any) -> bool:
+        return bool(self.is_container and place.is_block)

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterable
 
     from scorehub._definition import Definition
+    from scorehub._drawing.tool import Tool
     from scorehub._formats import ScoreReader, ScoreWriter
     from scorehub._output import Output
     from scorehub._requests import RequestHandler
@@ -47,4 +48,9 @@ class Hooks:
     @hookspec
     def scorehub_requests(self) -> Iterable[type[RequestHandler]]:
         """Handlers of the keys that `serve` answers."""
+        return ()
+
+    @hookspec
+    def scorehub_tools(self) -> Iterable[type[Tool]]:
+        """Edits that the editor offers for a selection."""
         return ()

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 from scorehub._cli.arming import confirmed, emergency_port
+from scorehub._drawing.canvas import Canvas
 from scorehub._errors import ScorehubError, ShowError, brief, suggest
 from scorehub._history import History
 from scorehub._limits import MAX_SPEED, MAX_TIME_S, MIN_SPEED
@@ -121,6 +122,11 @@ class Performance:
     @property
     def score(self) -> Score:
         return self._production.score
+
+    @cached_property
+    def canvas(self) -> Canvas:
+        """The score as a drawing, with the show's definitions."""
+        return Canvas._of(self.score, self._production.plugins)
 
     @property
     def path(self) -> Path | None:

@@ -11,6 +11,7 @@ import pkgutil
 import sys
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property, partial
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -24,7 +25,7 @@ from scorehub._errors import describe, suggest
 from scorehub._hooks import Hooks
 
 if TYPE_CHECKING:
-    from scorehub import Definition, Output, RequestHandler, ScoreReader, ScoreWriter
+    from scorehub import Definition, Output, RequestHandler, ScoreReader, ScoreWriter, Tool
 
 log = logging.getLogger("scorehub")
 
@@ -47,6 +48,7 @@ class Plugins:
     """The installed plugins, and those in a show's folder. Where names clash, the show's own win."""
 
     def __init__(self, folder: Path | None = None) -> None:
+        self.wanted_folder = folder
         self.folder = folder if folder is not None and folder.is_dir() else None
         self._manager = pluggy.PluginManager("scorehub")
         self._manager.add_hookspecs(Hooks)
@@ -54,16 +56,49 @@ class Plugins:
         # pluggy's own loader gives up at the first import that fails.
         for entry in sorted(entry_points(group="scorehub"), key=lambda entry: entry.name):
             self._register(f"{entry.name} ({entry.value})", entry.load)
-        if self.folder is not None:
-            package = mount(self.folder)
-            for module in pkgutil.iter_modules([str(self.folder)]):
-                if not module.name.startswith("_"):
-                    label = str(self.folder / (module.name if module.ispkg else f"{module.name}.py"))
-                    self._register(label, partial(importlib.import_module, f"{package}.{module.name}"))
+        self._own = self._own_modules()
+        for label, name in self._own.items():
+            self._register(label, partial(importlib.import_module, name))
+
+    def reload(self) -> list[str]:
+        """Read the show's folder again, for its definitions and tools. A broken file keeps what it gave before."""
+        if self.wanted_folder is None or not self.wanted_folder.is_dir():
+            return []
+        self.folder = self.wanted_folder
+        package = mount(self.folder)
+        former = {name: sys.modules.pop(name) for name in list(sys.modules) if name.startswith(f"{package}.")}
+        del sys.modules[package]
+        # A cached file counts as fresh if its source has the same size and was saved in the same second.
+        for cached in self.folder.rglob("__pycache__/*.pyc"):
+            with suppress(OSError):
+                cached.unlink()
+        importlib.invalidate_caches()
+        gone, self._own, errors = self._own, self._own_modules(), []
+        for label in gone.keys() - self._own.keys():
+            self._unregister(label)
+        for label, name in self._own.items():
+            try:
+                plugin = _tried(importlib.import_module(name))
+            except (Exception, SystemExit) as error:
+                errors.append(f"{_place(label, error).rstrip(',')}: {describe(error)}")
+                sys.modules.update({key: old for key, old in former.items() if f"{key}.".startswith(f"{name}.")})
+            else:
+                self._unregister(label)
+                self._manager.register(plugin, label)
+        # Curves are pickled by the name of their module, which may be a helper of a broken file.
+        for name, module in former.items():
+            sys.modules.setdefault(name, module)
+        for kept in ("definitions", "tools"):
+            vars(self).pop(kept, None)
+        return errors
 
     @cached_property
     def definitions(self) -> dict[str, Definition]:
         return self._collect("scorehub_definitions", partial(_instance, scorehub.Definition))
+
+    @cached_property
+    def tools(self) -> dict[str, Tool]:
+        return self._collect("scorehub_tools", partial(_instance, scorehub.Tool))
 
     @cached_property
     def outputs(self) -> dict[str, type[Output]]:
@@ -91,16 +126,26 @@ class Plugins:
         handlers = self._collect("scorehub_requests", accept).values()
         return {key: handler for handler in handlers for key in handler.keys}
 
+    def _own_modules(self) -> dict[str, str]:
+        """The name to import, for each plugin file of the show."""
+        if self.folder is None:
+            return {}
+        package = mount(self.folder)
+        return {
+            str(self.folder / (module.name if module.ispkg else f"{module.name}.py")): f"{package}.{module.name}"
+            for module in pkgutil.iter_modules([str(self.folder)])
+            if not module.name.startswith("_")
+        }
+
+    def _unregister(self, label: str) -> None:
+        if self._manager.has_plugin(label):
+            self._manager.unregister(name=label)
+
     def _register(self, label: str, load: Callable[[], object]) -> None:
         try:
-            plugin = load()
-            self._manager.register(plugin, label)
-            for caller in self._manager.get_hookcallers(plugin) or ():
-                if not caller.has_spec():
-                    raise scorehub.ScorehubError(f"there is no hook {caller.name}. {suggest(caller.name, _HOOK_NAMES)}")
+            _join(self._manager, load(), label)
         except (Exception, SystemExit) as error:
-            if self._manager.has_plugin(label):
-                self._manager.unregister(name=label)
+            self._unregister(label)
             self._skip(label, error)
 
     def _collect(self, hook_name: str, accept: Callable[[Any], tuple[str, T]]) -> dict[str, T]:
@@ -117,11 +162,34 @@ class Plugins:
         if label in self._reported:
             return
         self._reported.add(label)
-        lines = [
-            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if Path(label).name in frame.filename
-        ]
-        place = f"{label}, line {lines[-1]}," if lines else label
+        place = _place(label, error)
         log.warning("the plugin %s is skipped: %s (mend or remove it)", place, describe(error), exc_info=error)
+
+
+def _place(label: str, error: BaseException) -> str:
+    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if Path(label).name in frame.filename]
+    return f"{label}, line {lines[-1]}," if lines else label
+
+
+def _join(manager: pluggy.PluginManager, plugin: object, label: str) -> None:
+    manager.register(plugin, label)
+    for caller in manager.get_hookcallers(plugin) or ():
+        if not caller.has_spec():
+            raise scorehub.ScorehubError(f"there is no hook {caller.name}. {suggest(caller.name, _HOOK_NAMES)}")
+
+
+def _tried(plugin: ModuleType) -> ModuleType:
+    """Raise now whatever would keep a plugin's definitions and tools from being used."""
+    trial = pluggy.PluginManager("scorehub")
+    trial.add_hookspecs(Hooks)
+    _join(trial, plugin, plugin.__name__)
+    for given in trial.hook.scorehub_definitions():
+        for item in given:
+            _instance(scorehub.Definition, item)[1].Attributes.model_rebuild()
+    for given in trial.hook.scorehub_tools():
+        for item in given:
+            _instance(scorehub.Tool, item)
+    return plugin
 
 
 def _require_subclass(item: object, base: type) -> None:

@@ -1,0 +1,296 @@
+"""A score as a drawing: all that an editor or an engraver needs, without knowing any class."""
+
+import copy
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from scorehub._definition import Definition
+from scorehub._drawing import gestures, palettes
+from scorehub._drawing.box import Box, Point, turned
+from scorehub._drawing.clef import Clef
+from scorehub._drawing.fields import fields_of
+from scorehub._drawing.figure import Figure, mark_svg
+from scorehub._drawing.gestures import Changes
+from scorehub._drawing.layout import EVERYWHERE, PREVIEW_RANK, Layout, Node
+from scorehub._drawing.tool import Tool
+from scorehub._errors import ScoreError, suggest
+from scorehub._memory import collector_paused
+from scorehub._plugins import Plugins
+from scorehub._score import Edit, Score
+from scorehub._siblings import rank_of
+from scorehub._symbol import Symbol, build_tree
+from scorehub._validation import complaint
+
+_MARGIN_PX = 60.0
+_MAX_ICON_SYMBOLS = 200
+
+_Which = Symbol | str
+_Kind = str | Mapping[str, Any]
+
+
+class Canvas:
+    """The page that a score is drawn on. It follows the score's edits, and is for one thread at a time.
+
+    Wherever a method takes a symbol, its id will do. Gestures change nothing: they return changes, for `apply`.
+    """
+
+    def __init__(self, score: Score, plugins: str | os.PathLike[str] | None = None) -> None:
+        """`plugins` is a show's folder of them."""
+        self._start(score, Plugins(None if plugins is None else Path(plugins)), lambda: None)
+
+    @classmethod
+    def _of(cls, score: Score, plugins: Plugins, after_reload: Callable[[], None] = lambda: None) -> "Canvas":
+        canvas = cls.__new__(cls)
+        canvas._start(score, plugins, after_reload)
+        return canvas
+
+    def _start(self, score: Score, plugins: Plugins, after_reload: Callable[[], None]) -> None:
+        self.score, self._plugins, self._after_reload = score, plugins, after_reload
+        self._layout = Layout(score, plugins.definitions)
+        self._stand_ins: dict[Symbol, str] = {}
+        self._by_stand_in: dict[str, Symbol] = {}
+        score.watch(self._follow)
+
+    @property
+    def definitions(self) -> Mapping[str, Definition]:
+        return self._plugins.definitions
+
+    @property
+    def plugin_folder(self) -> Path | None:
+        """The folder to watch, for `reload`. It need not exist yet."""
+        return self._plugins.wanted_folder
+
+    def reload(self) -> list[str]:
+        """Read the show's definitions and tools again. Returns an error for each broken file, whose old ones stay."""
+        errors = self._plugins.reload()
+        self._layout = Layout(self.score, self._plugins.definitions)
+        self._after_reload()
+        return errors
+
+    def id_of(self, symbol: Symbol) -> str:
+        """The id of its `<g>`: its own, or a lasting stand-in where that is missing or shared."""
+        if self.score._by_id.get(symbol.id) is symbol:
+            return symbol.id
+        if symbol not in self._stand_ins:
+            stand_in = self._stand_ins[symbol] = f"unnamed:{len(self._stand_ins) + 1}"
+            self._by_stand_in[stand_in] = symbol
+        return self._stand_ins[symbol]
+
+    def symbol(self, symbol: _Which) -> Symbol:
+        """The symbol of a `<g>`'s id."""
+        if isinstance(symbol, str) and symbol not in self.score:
+            symbol = self._by_stand_in.get(symbol, symbol)
+        return self.score._resolve(symbol)
+
+    @property
+    def bounds(self) -> Box:
+        """The page: everything, with a margin."""
+        layout = self._layout
+        box = layout.root.box()
+        for block in layout.all_blocks():
+            if whole := layout.index(block.symbol).boxes(block).whole():
+                box = box.union(Box.around([(whole[0], whole[1]), (whole[2], whole[3])]))
+            if block.inner.is_timed and (span_s := layout.index(block.symbol).times.whole()):
+                box = box.union(Box.around([block.inner.point(span_s[0], 0), block.inner.point(span_s[1], 1)]))
+        return box.grown(_MARGIN_PX).union(Box(0, 0))
+
+    @collector_paused()
+    def draw(self, visible: Box | None = None, symbol: _Which | None = None, *, limit: int | None = None) -> Figure:
+        """What lies in a rectangle (by default, all) of a symbol (by default, the score). Staves are always there.
+
+        With a `limit`, about that many symbols are drawn, evenly chosen.
+        """
+        node, visible = self._layout.root if symbol is None else self._node(symbol), visible or EVERYWHERE
+        near = {block: self._layout.near(block, visible) for block in self._layout.all_blocks(node)}
+        stride = 1 if limit is None else max(-(-sum(map(len, near.values())) // max(limit, 1)), 1)
+        return self._figure(node, visible, near, stride)
+
+    def box(self, symbol: _Which) -> Box:
+        """Around a symbol's marks."""
+        return self._node(symbol).box()
+
+    def view(self, symbol: _Which) -> Box:
+        """Where its data puts it. A note's is the line from its start to its end."""
+        return self._node(symbol).view
+
+    def handles(self, symbol: _Which) -> dict[str, Point]:
+        node = self._node(symbol)
+        found = gestures.ask(node, lambda: dict(node.definition.handles(node.view, node.values, node)))
+        return {name: turned(point, node.view.rotation, node.view.centre) for name, point in found.items()}
+
+    def move(self, symbol: _Which, dx: float, dy: float) -> Changes:
+        """The attributes to change, for each symbol. Like all gestures, empty where it means nothing."""
+        node = self._node(symbol)
+        return gestures.changes_for(node, node.view.moved(dx, dy), carry=True)
+
+    def resize(self, symbol: _Which, box: Box) -> Changes:
+        """`box` is what its `box` should become."""
+        node = self._node(symbol)
+        return gestures.changes_for(node, gestures.refitted(node.view, node.box(), box), carry=False)
+
+    def rotate(self, symbol: _Which, degrees: float) -> Changes:
+        """Further clockwise."""
+        node = self._node(symbol)
+        return gestures.changes_for(node, node.view._replace(rotation=node.view.rotation + degrees), carry=False)
+
+    def drag(self, symbol: _Which, handle: str, point: Point) -> Changes:
+        if handle not in (handles := self.handles(symbol)):
+            raise ScoreError(f'there is no handle "{handle}". {suggest(handle, handles)}')
+        node = self._node(symbol)
+        point = turned(point, -node.view.rotation, node.view.centre)
+        data = gestures.ask(node, lambda: node.definition.drag(handle, point, node.view, node.values, node))
+        return gestures.changes_of(node, data)
+
+    def attach(self, symbol: _Which, container: _Which) -> Changes:
+        """What keeps a symbol where it is on the page, once `Score.move` has put it into another container."""
+        node = self._node(symbol)
+        guest = self._guest(node.symbol.to_dict(), self._node(container))
+        changes = gestures.changes_for(guest, node.view, carry=True)
+        twins = dict(zip(guest.symbol.walk(), node.symbol.walk(), strict=True))
+        return {twins[twin]: attributes for twin, attributes in changes.items()}
+
+    def apply(self, changes: Changes) -> None:
+        """Make a gesture's changes, as one edit."""
+        with self.score.edit():
+            for symbol, attributes in changes.items():
+                self.score.change(symbol, attributes)
+
+    def create(self, kind: _Kind, container: _Which, stroke: Sequence[Point]) -> dict[str, Any]:
+        """The data for `Score.add` of a class or a palette's entry, at one point or along several."""
+        if not stroke:
+            raise ScoreError("a new symbol needs a place. Give at least one point.")
+        node = self._guest(self._example(kind), self._node(container))
+        if node.fault:
+            raise ScoreError(f"a new {node.symbol.class_name} cannot be made: {node.fault}")
+        made = gestures.ask(node, lambda: node.definition.create(stroke, node.view, node.values, node))
+        for symbol, attributes in gestures.changes_of(node, made, carry=True).items():
+            symbol._data = {key: value for key, value in (symbol._data | attributes).items() if value is not None}
+        for symbol in node.symbol.walk():
+            symbol._data = {key: value for key, value in symbol._data.items() if key not in ("id", "container")}
+        return node.symbol.to_dict()
+
+    def preview(self, data: Mapping[str, Any], container: _Which) -> Figure:
+        """How a symbol would look in a container. It is not added, and its figures have no ids."""
+        return self._sketch(self._guest(data, self._node(container)))
+
+    def clef(self, container: _Which) -> Clef:
+        """How its contents are placed: `point` and `locate` go from a time to the page and back."""
+        return self._node(container).inner
+
+    def staves(self) -> dict[Symbol, Clef]:
+        """The innermost staves and systems, in the score's order. Draw a playhead on each whose clef `is_timed`."""
+        layout = self._layout
+        return {
+            block.symbol: block.inner
+            for block in layout.all_blocks()
+            if not block.blocks or len(block.blocks) < len(block.symbol.children)
+            if not block.blocks or layout.index(block.symbol).times.whole()
+        }
+
+    def container_at(self, point: Point) -> Symbol:
+        """The innermost stave or system at a point, or else the root."""
+        hits = [block.symbol for block in self._layout.all_blocks() if block.frame.meets(Box(*point))]
+        return hits[-1] if hits else self.score.root
+
+    def snap(self, container: _Which, point: Point, zoom: float = 1.0) -> Point:
+        """The nearest point of a container's grid, which is finer the closer the `zoom`."""
+        node = self._node(container)
+        return gestures.ask(node, lambda: node.inner.snap(point, zoom))
+
+    def palette(self, container: _Which) -> list[dict[str, Any]]:
+        """What it can hold, each as a symbol's data with at least a `class`."""
+        return palettes.entries(self._layout, self.symbol(container))
+
+    def icon(self, kind: _Kind, container: _Which) -> str:
+        """An `<svg>` element that shows a class or a palette's entry, at any size."""
+        node = self._guest(self._example(kind), self._node(container))
+        marks = []
+        with suppress(Exception):
+            marks = list(node.definition.icon())
+        if not marks:
+            marks = palettes.icon_marks(self._sketch(node))
+        x, y, width, height, _ = palettes.icon_box(marks)
+        return (
+            f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="{x:.2f} {y:.2f} {width:.2f} {height:.2f}">'
+            f"{''.join(map(mark_svg, marks))}</svg>"
+        )
+
+    def fields(self, subject: _Which | Tool) -> list[dict[str, Any]]:
+        """A form for a symbol's attributes or a tool's parameters, ready for JSON."""
+        if isinstance(subject, Tool):
+            return fields_of(subject.Parameters, {})
+        symbol = self.symbol(subject)
+        return fields_of(self._layout.definition_of(symbol).Attributes, symbol.attributes)
+
+    def tools(self, symbols: Iterable[_Which] | None = None) -> list[Tool]:
+        """The tools that suit any of the symbols, or all. Those that the score's `tools` names come first."""
+        chosen = None if symbols is None else [self.symbol(symbol) for symbol in symbols]
+        first = [name for name in palettes.listed(self.score.root, "tools") if isinstance(name, str)]
+        tools = self._plugins.tools
+        ordered = [tools[name] for name in dict.fromkeys([*first, *tools]) if name in tools]
+        return [tool for tool in ordered if chosen is None or self._suited(tool, chosen)]
+
+    def run_tool(self, name: str, symbols: Iterable[_Which], parameters: Mapping[str, Any] | None = None) -> None:
+        """Run a tool on those of the symbols that it suits, as one edit."""
+        if (tool := self._plugins.tools.get(name)) is None:
+            raise ScoreError(f'there is no tool "{name}". {suggest(name, self._plugins.tools)}')
+        if not (suited := self._suited(tool, [self.symbol(symbol) for symbol in symbols])):
+            raise ScoreError(f"{name} has nothing to work on. Select a {' or '.join(tool.classes) or 'symbol'}.")
+        try:
+            values = tool.Parameters.model_validate(parameters or {})
+        except ValidationError as failure:
+            error = failure.errors()[0]
+            raise ScoreError(f"{name}: {complaint(error, error['loc'])}") from None
+        try:
+            with self.score.edit():
+                tool.run(self, suited, values)
+        except Exception:
+            # It may have measured symbols that have now been put back.
+            self._layout = Layout(self.score, self._plugins.definitions)
+            raise
+
+    def _suited(self, tool: Tool, symbols: list[Symbol]) -> list[Symbol]:
+        return [s for s in symbols if not tool.classes or self._layout.definition_of(s).name in tool.classes]
+
+    def _follow(self, edit: Edit) -> None:
+        self._layout.follow(edit)
+
+    def _node(self, symbol: _Which) -> Node:
+        return self._layout.node(self.symbol(symbol))
+
+    def _example(self, kind: _Kind) -> dict[str, Any]:
+        data = {"class": kind} if isinstance(kind, str) else dict(kind)
+        if isinstance(kind, str) and kind not in self.definitions:
+            raise ScoreError(f'there is no class "{kind}". {suggest(kind, self.definitions)}')
+        example = self._layout.definition_of(Symbol(data, None)).example if len(data) == 1 else {}
+        return copy.deepcopy(data | dict(example))
+
+    def _guest(self, data: Mapping[str, Any], parent: Node) -> Node:
+        symbol = build_tree(dict(data), parent.symbol, 1)
+        symbol._rank = PREVIEW_RANK
+        return Node(self._layout, symbol, parent, next(reversed(parent.blocks.values()), None))
+
+    def _sketch(self, node: Node) -> Figure:
+        marks = node.marks()
+        contents = [self._sketch(child) for child in node.contents()[:_MAX_ICON_SYMBOLS]]
+        return Figure("", node.symbol, node.box(), marks, contents, node.fault)
+
+    def _figure(self, node: Node, visible: Box, near: Mapping[Node, list[Symbol]], stride: int) -> Figure:
+        marks, omitted, contents = node.marks(visible), 0, []
+        children = node.symbol.children
+        if node in near:
+            shown = sorted(near[node], key=rank_of)[::stride]
+            omitted = len(near[node]) - len(shown)
+            children = sorted([*shown, *node.blocks], key=rank_of) if node.blocks else shown
+        for symbol in children:
+            child = self._layout.child(node, symbol)
+            figure = self._figure(child, visible, near, stride)
+            if child.is_block or figure.contents or figure.box.meets(visible):
+                contents.append(figure)
+        box = node.box(visible)
+        return Figure(self.id_of(node.symbol), node.symbol, box, marks, contents, node.fault, omitted, node.markup)

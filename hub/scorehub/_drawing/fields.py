@@ -1,0 +1,57 @@
+"""A model of attributes, described for a form."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+from scorehub._definition import SymbolAttributes
+
+_SIMPLE = {"number": "number", "integer": "integer", "boolean": "boolean", "string": "text"}
+
+
+@lru_cache(maxsize=256)
+def _described(model: type[SymbolAttributes]) -> list[dict[str, Any]]:
+    schema = model.model_json_schema()
+    fields = []
+    for name, own in schema.get("properties", {}).items():
+        options = [
+            schema["$defs"][each["$ref"].rpartition("/")[2]] if "$ref" in each else each
+            for each in own.get("anyOf", [own])
+        ]
+        kinds = [option for option in options if option.get("type") != "null"]
+        choices = [word for kind in kinds for word in kind.get("enum", [kind["const"]] if "const" in kind else ())]
+        types = {_SIMPLE.get(str(kind.get("type")), "json") for kind in kinds}
+        first = kinds[0] if kinds else {}
+        fields.append(
+            {
+                "name": name,
+                "type": "choice" if choices else "text" if "text" in types else min(types, default="json"),
+                "default": own.get("default"),
+                "required": name in schema.get("required", ()),
+                "unit": own.get("unit", ""),
+                "minimum": first.get("minimum", own.get("ge")),
+                "maximum": first.get("maximum", own.get("le")),
+                "choices": choices,
+                "description": own.get("description", ""),
+            }
+        )
+    return fields
+
+
+def fields_of(model: type[SymbolAttributes], stored: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The declared attributes, and then any others that are stored."""
+    fields = [field | {"value": stored.get(field["name"])} for field in _described(model)]
+    declared = {"id", "class", "contents", "container", *(field["name"] for field in fields)}
+    blank = {"default": None, "required": False, "unit": "", "minimum": None, "maximum": None, "choices": ()}
+    for name, value in stored.items():
+        if name not in declared:
+            kind = {bool: "boolean", int: "number", float: "number", str: "text"}.get(type(value), "json")
+            fields.append({"name": name, "type": kind, **blank, "description": "", "value": value})
+    return fields
+
+
+def within_range(model: type[SymbolAttributes], name: str, value: Any) -> Any:
+    if isinstance(value, int | float) and not isinstance(value, bool) and name in model.model_fields:
+        for bound in model.model_fields[name].metadata:
+            value = min(max(value, getattr(bound, "ge", value)), getattr(bound, "le", value))
+    return value

@@ -1,0 +1,76 @@
+"""From a changed view to the attributes that change with it."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+from scorehub._drawing.box import Box
+from scorehub._drawing.clef import number
+from scorehub._drawing.fields import within_range
+from scorehub._drawing.layout import Node
+from scorehub._errors import ScoreError, ScorehubError, describe
+from scorehub._symbol import Symbol, place_of, respellings
+
+T = TypeVar("T")
+Changes = dict[Symbol, dict[str, Any]]
+
+
+def tidy(value: Any) -> Any:
+    """Without the digits that arithmetic on pixels leaves."""
+    if isinstance(value, float):
+        rounded = round(value, 6)
+        return int(rounded) if rounded.is_integer() else rounded
+    if isinstance(value, list | tuple):
+        return [tidy(item) for item in value]
+    return {key: tidy(item) for key, item in value.items()} if isinstance(value, Mapping) else value
+
+
+def ask(node: Node, question: Callable[[], T]) -> T:
+    try:
+        return question()
+    except ScorehubError:
+        raise
+    except Exception as error:
+        raise ScoreError(
+            f"{place_of(node.symbol)}: the definition {node.definition.name} failed ({describe(error)}). "
+            "Mend the symbol or the plugin."
+        ) from error
+
+
+def data_at(node: Node, view: Box) -> dict[str, Any]:
+    return ask(node, lambda: dict(tidy(node.definition.data(view, node.values, node))))
+
+
+def limited(node: Node, data: Mapping[str, Any]) -> dict[str, Any]:
+    result = {key: within_range(node.definition.Attributes, key, value) for key, value in tidy(data).items()}
+    # What lies before time 0 is never performed, so a gesture does not put it there.
+    if (number(result.get("time")) or 0) < 0 <= (number(node.data.get("time")) or 0):
+        result["time"] = 0
+    return result
+
+
+def changes_for(node: Node, view: Box, *, carry: bool) -> Changes:
+    """Only what the new view alters, so that a move in time leaves every digit of a pitch alone."""
+    before, after = data_at(node, node.view), data_at(node, view)
+    return changes_of(node, {key: value for key, value in after.items() if value != before.get(key)}, carry=carry)
+
+
+def changes_of(node: Node, data: Mapping[str, Any], *, carry: bool = False) -> Changes:
+    """With `carry`, its contents move in time as it does, since their times are absolute."""
+    own = limited(node, data)
+    spellings = {known: key for key, known in respellings(tuple(node.stored), tuple(own)).items()}
+    own = {key: value for key, value in own.items() if value != node.stored.get(spellings.get(key, key))}
+    changes = {node.symbol: {spellings.get(key, key): value for key, value in own.items()}} if own else {}
+    old_s, new_s = number(node.data.get("time")), number(own.get("time"))
+    if carry and old_s is not None and new_s is not None and new_s != old_s:
+        for inner in node.symbol.walk():
+            if inner is not node.symbol and (time_s := number(inner._data.get("time"))) is not None:
+                changes[inner] = {"time": tidy(time_s + new_s - old_s)}
+    return changes
+
+
+def refitted(view: Box, old: Box, new: Box) -> Box:
+    """A view, when the box around its marks changes: each edge moves as that box's does."""
+    width = max(view.width + new.width - old.width, 0.0) if view.width or not view.height else 0.0
+    height = max(view.height + new.height - old.height, 0.0) if view.height else 0.0
+    x = view.x + new.x - old.x if width or view.width else view.x
+    return Box(x, view.y + new.y - old.y if view.height else view.y, width, height, view.rotation)

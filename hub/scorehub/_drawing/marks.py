@@ -1,0 +1,140 @@
+"""What a definition draws with. A mark holds numbers, checked colours and plain text, so it can never be markup."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Literal, TypedDict, Unpack
+
+from scorehub._drawing.box import Box, Point, turned
+from scorehub._errors import brief
+
+_COLOUR = re.compile(r"#[0-9a-fA-F]{3}|#[0-9a-fA-F]{6}|ink|paper|none")
+_POINTS_OF_STEP = {"M": 1, "L": 1, "Q": 2, "C": 3, "Z": 0}
+# How far a Bezier handle reaches to make a quarter of a circle.
+_KAPPA = 0.5522847
+_LETTER_WIDTH = 0.56
+_MAX_HATCH_LINES = 5000
+_FARTHEST_PX = 1e15
+
+
+class Style(TypedDict, total=False):
+    stroke: str
+    fill: str
+    width: float
+    opacity: float
+    dash: float
+
+
+@dataclass(frozen=True, slots=True)
+class Mark:
+    """An outline or a line of text, made by one of the class methods.
+
+    Outlines take `stroke` and `fill` ("ink", "paper", "none" or "#rrggbb"), `width`, `opacity` and `dash` (a length).
+    """
+
+    #: A letter for each step of an outline, as in SVG. The steps take their `points` in turn. Empty for text.
+    steps: str
+    points: tuple[Point, ...]
+    stroke: str = "ink"
+    fill: str = "none"
+    width: float = 1.0
+    opacity: float = 1.0
+    dash: float = 0.0
+    words: str = ""
+    size: float = 0.0
+    anchor: Literal["start", "middle", "end"] = "start"
+    rotation: float = 0.0
+
+    def __post_init__(self) -> None:
+        for colour in (self.stroke, self.fill):
+            if not _COLOUR.fullmatch(colour):
+                raise ValueError(f'{brief(colour)} is not a colour. Use "ink", "paper", "none" or "#rrggbb".')
+        if self.anchor not in ("start", "middle", "end"):
+            raise ValueError(f'{brief(self.anchor)} is not an anchor. Use "start", "middle" or "end".')
+        if len(self.points) != (sum(_POINTS_OF_STEP[step] for step in self.steps) if self.steps else 1):
+            raise ValueError("a mark has no points, or the wrong number for its steps")
+        total = self.width + self.opacity + self.dash + self.size + self.rotation
+        if not abs(total) + sum(abs(x) + abs(y) for x, y in self.points) < _FARTHEST_PX:
+            raise ValueError("a mark lies infinitely far away")
+
+    @classmethod
+    def line(cls, points: Iterable[Point], **style: Unpack[Style]) -> "Mark":
+        """Straight lines through the points."""
+        corners = tuple(points)
+        return cls("M" + "L" * (len(corners) - 1), corners, **style)
+
+    @classmethod
+    def polygon(cls, points: Iterable[Point], **style: Unpack[Style]) -> "Mark":
+        corners = tuple(points)
+        return cls("M" + "L" * (len(corners) - 1) + "Z", corners, **style)
+
+    @classmethod
+    def rectangle(cls, box: Box, **style: Unpack[Style]) -> "Mark":
+        return cls("MLLLZ", ((box.x, box.y), (box.right, box.y), (box.right, box.bottom), (box.x, box.bottom)), **style)
+
+    @classmethod
+    def ellipse(cls, centre: Point, radius: float, y_radius: float | None = None, **style: Unpack[Style]) -> "Mark":
+        (x, y), a, b = centre, radius, radius if y_radius is None else y_radius
+        p, q = a * _KAPPA, b * _KAPPA
+        lower = ((x + a, y + q), (x + p, y + b), (x, y + b), (x - p, y + b), (x - a, y + q), (x - a, y))
+        upper = ((x - a, y - q), (x - p, y - b), (x, y - b), (x + p, y - b), (x + a, y - q), (x + a, y))
+        return cls("MCCCCZ", ((x + a, y), *lower, *upper), **style)
+
+    @classmethod
+    def path(cls, steps: str, points: Iterable[Point], **style: Unpack[Style]) -> "Mark":
+        """As in `path("MQZ", [start, handle, end])`: M moves, L draws, Q and C bend by 1 and 2 handles, Z closes."""
+        if not steps.startswith("M") or not _POINTS_OF_STEP.keys() >= set(steps):
+            raise ValueError(f"{brief(steps)} is not a path. Begin with M, and go on with M, L, Q, C and Z.")
+        return cls(steps, tuple(points), **style)
+
+    @classmethod
+    def hatching(cls, polygon: Sequence[Point], spacing: float = 4.0, **style: Unpack[Style]) -> "Mark":
+        """Lines that rise to the right, and fill a polygon."""
+        sums = [x + y for x, y in polygon]
+        gap = max(spacing * math.sqrt(2), (max(sums) - min(sums)) / _MAX_HATCH_LINES)
+        ends: list[Point] = []
+        for number in range(math.ceil((max(sums) - min(sums)) / gap)):
+            level = min(sums) + (number + 0.5) * gap
+            crossings = [
+                ax + (bx - ax) * (level - ax - ay) / (bx + by - ax - ay)
+                for (ax, ay), (bx, by) in pairwise([*polygon, polygon[0]])
+                if (ax + ay < level) != (bx + by < level)
+            ]
+            ends += [(x, level - x) for x in sorted(crossings)]
+        return cls("ML" * (len(ends) // 2) or "M", tuple(ends or polygon[:1]), **style)
+
+    @classmethod
+    def text(
+        cls,
+        point: Point,
+        words: object,
+        *,
+        size: float = 11.0,
+        anchor: Literal["start", "middle", "end"] = "start",
+        fill: str = "ink",
+        opacity: float = 1.0,
+    ) -> "Mark":
+        """One line in a plain typeface, whose baseline passes through the point."""
+        return cls("", (point,), "none", fill, opacity=opacity, words=str(words), size=size, anchor=anchor)
+
+    def placed(self, x: float, y: float, scale: float = 1.0) -> "Mark":
+        """A copy, scaled about the origin and then moved. It suits a sign that is drawn once and used often."""
+        points = tuple([(x + px * scale, y + py * scale) for px, py in self.points])
+        return replace(self, points=points, width=self.width * scale, size=self.size * scale, dash=self.dash * scale)
+
+    def turned(self, degrees: float, centre: Point) -> "Mark":
+        """A copy, turned clockwise."""
+        points = tuple([turned(point, degrees, centre) for point in self.points])
+        return replace(self, points=points, rotation=self.rotation + degrees)
+
+    @property
+    def box(self) -> Box:
+        """Around its points; for text, an estimate."""
+        if self.steps:
+            return Box.around(self.points)
+        (x, y), width = self.points[0], len(self.words) * self.size * _LETTER_WIDTH
+        left = x - {"start": 0.0, "middle": width / 2, "end": width}[self.anchor]
+        corners = [(cx, cy) for cx in (left, left + width) for cy in (y - 0.8 * self.size, y + 0.2 * self.size)]
+        return Box.around(turned(corner, self.rotation, (x, y)) for corner in corners)

@@ -1,0 +1,48 @@
+"""What a definition knows of a symbol's surroundings while it draws."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+from scorehub._drawing.box import Box, Point
+from scorehub._drawing.clef import Clef
+from scorehub._symbol import Symbol
+
+
+class Place(Protocol):
+    """Where a symbol stands on the page."""
+
+    @property
+    def symbol(self) -> Symbol: ...
+
+    @property
+    def values(self) -> Any:
+        """Its `Attributes`."""
+
+    @property
+    def data(self) -> Mapping[str, Any]:
+        """What it stores, with its values on top. `midi` is there as `pitch` too."""
+
+    @property
+    def clef(self) -> Clef:
+        """Its container's."""
+
+    @property
+    def parent(self) -> "Place | None": ...
+
+    @property
+    def view(self) -> Box:
+        """What its definition's `view` gave. Of use for a parent or the contents."""
+
+    @property
+    def visible(self) -> Box:
+        """The part of the page that is being drawn. A long symbol need draw no more."""
+
+    @property
+    def span_s(self) -> tuple[float, float] | None:
+        """From the first to the last time of all that it holds."""
+
+    def contents(self) -> "list[Place]":
+        """The symbols directly inside. It costs as much as there are. Their views are not known until its own is."""
+
+    def free(self, *, upright: bool = False) -> Point:
+        """For a stave or system: the free corner under those before it. An upright one stands beside another."""
