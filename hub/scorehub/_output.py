@@ -2,7 +2,7 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
@@ -148,7 +148,28 @@ class Output(ABC):
     def close(self) -> None:  # noqa: B027
         """Let go of the device. It may not be open."""
 
+    def snapshot(self) -> Mapping[str, Any] | None:
+        """What the device has now, after all limits, for the stage view: small, fit for JSON, and with a "kind".
+
+        It is called only while someone watches, up to 30 times a second, and never just before a deadline.
+        """
+        return None
+
+    def transcribe(self, prepared: Any, /) -> Iterable[str] | None:
+        """For the message monitor: a line for each message in what `send` was given. None shows the events."""
+        return None
+
+    def understudy(self) -> "Output | None":
+        """For a rehearsal: a new output with the same logic and limits, which touches no device even when opened.
+
+        With None, this one is rehearsed as in a dry run.
+        """
+        return None
+
     # The player's dealings with `MotorOutput`, which alone fills these in.
+
+    def _mute(self) -> None:
+        self.stop()
 
     def _arm(self) -> None:  # noqa: B027
         pass

@@ -1,5 +1,6 @@
 """The public way to query, edit and play a score. Scripts, the server and the editor all use it."""
 
+import json
 import logging
 import os
 import threading
@@ -12,14 +13,15 @@ from typing import Any, Literal, Self
 
 from scorehub._cli.arming import confirmed, emergency_port
 from scorehub._drawing.canvas import Canvas
-from scorehub._errors import ScorehubError, ShowError, brief, suggest
+from scorehub._errors import Finding, ScorehubError, ShowError, brief, suggest
+from scorehub._findings import LiveFindings
 from scorehub._history import History
-from scorehub._limits import MAX_SPEED, MAX_TIME_S, MIN_SPEED
+from scorehub._limits import MAX_SPEED, MAX_TIME_S, MIN_LOOP_S, MIN_SPEED
 from scorehub._live_production import LiveProduction
 from scorehub._lookup import Lookups
 from scorehub._memory import collector_paused
 from scorehub._player.live import LivePlayer
-from scorehub._player.messages import Parts
+from scorehub._player.messages import Mute, Parts, Watch
 from scorehub._production import Report
 from scorehub._recompile import Pair
 from scorehub._requests import RequestHandler
@@ -66,8 +68,12 @@ class Performance:
         score: Score | _File | Sequence[_File] = (),
         assignments: Sequence[str] = (),
         arm: bool | Literal["ask"] = False,
+        rehearse: bool = False,
     ) -> None:
-        """`source` is a `Score`, a score file or a show. The rest are `--to`, `--score`, `--set` and `--arm`."""
+        """`source` is a `Score`, a score file or a show. The rest are `--to`, `--score`, `--set` and `--arm`.
+
+        With `rehearse`, an output whose device is missing or not armed goes through its logic with nothing sent.
+        """
         given = score if isinstance(score, Score) else source if isinstance(source, Score) else None
         files = () if isinstance(score, Score) else [score] if isinstance(score, str | os.PathLike) else score
         production = self._production = LiveProduction(
@@ -77,10 +83,10 @@ class Performance:
             [Path(file) for file in files],
             given,
         )
-        self._check()
+        reports = self._check()
         motors = [destination.name for destination in production.destinations if destination.kind._needs_arming]
         armed = confirmed(motors) if motors and arm == "ask" else arm is True
-        if motors and not armed:
+        if motors and not armed and not rehearse:
             log.warning("the motors stay still. %s", "Press a to arm them." if arm else "To move them, give arm=True.")
         self._history = History(self.score)
         self._lookups = Lookups(self.score, production.compiler)
@@ -88,6 +94,9 @@ class Performance:
         self._part_counts = [len(destination.timeline._parts) for destination in production.destinations]
         self._closed = threading.Event()
         self._attended = False
+        self._loop_range: tuple[float, float] | None = None
+        self._muted: frozenset[str] = frozenset()
+        self._soloed: frozenset[str] = frozenset()
         with collector_paused():
             # Build the indexes now, rather than in the middle of the show.
             self.score.active_at(0.0)
@@ -95,8 +104,10 @@ class Performance:
         with ExitStack() as stack:
             end_s, folder = production.timeline.end_s, production.plugins.folder
             player = self._player = stack.enter_context(
-                LivePlayer(production.destinations, end_s, folder, runs_on=True)
+                LivePlayer(production.destinations, end_s, folder, runs_on=True, rehearses=rehearse)
             )
+            self._findings = LiveFindings(production, reports, player.lock)
+            stack.callback(self._findings.close)
             if motors:
                 stack.enter_context(emergency_port(production.show, player.emergency_stop))
             production.require_devices(player.open())
@@ -209,7 +220,94 @@ class Performance:
 
     @looping.setter
     def looping(self, looping: bool) -> None:
-        self._command(self._player.conductor.set_looping, bool(looping))
+        self._set_loop(self._loop_range, looping=bool(looping))
+
+    @property
+    def loop_range(self) -> tuple[float, float] | None:
+        """The stretch that `looping` repeats, in seconds. None for the whole score."""
+        return self._loop_range
+
+    @loop_range.setter
+    def loop_range(self, stretch_s: tuple[float, float] | None) -> None:
+        if stretch_s is not None:
+            if not isinstance(stretch_s, tuple | list) or len(stretch_s) != 2:
+                raise ScorehubError(f"the loop is {brief(stretch_s)}. Give its start and end, in seconds.")
+            from_s = _within(stretch_s[0], "the loop's start", 0, MAX_TIME_S)
+            stretch_s = from_s, _within(stretch_s[1], "the loop's end", from_s + MIN_LOOP_S, MAX_TIME_S)
+        self._set_loop(stretch_s, looping=self.looping)
+
+    @property
+    def outputs(self) -> dict[str, dict[str, Any]]:
+        """How each output is doing, by name. It waits for no lock."""
+        return {
+            output.destination.name: {
+                "type": output.destination.kind.type_name,
+                "state": "not responding" if output.stuck else output.status.state,
+                "rehearsed": output.rehearsed,
+                "armed": output.status.armed if output in self._player.motors else None,
+                "muted": output.destination.name in self._muted,
+                "soloed": output.destination.name in self._soloed,
+                "silenced": self._is_silenced(output.destination.name),
+                "trouble": "" if output.status.state == "ready" else output.status.trouble,
+                "warnings": list(output.warnings),
+            }
+            for output in self._player.outputs
+        }
+
+    def mute(self, name: str, muted: bool = True) -> None:
+        """Silence an output as a stop would, though motors hold. Unmuted, it takes up where the score has got to."""
+        with self._player.lock:
+            self._require_output(name)
+            self._muted = self._muted | {name} if muted else self._muted - {name}
+            self._mix()
+
+    def solo(self, name: str, soloed: bool = True) -> None:
+        """While any outputs are soloed, the others are silenced."""
+        with self._player.lock:
+            self._require_output(name)
+            self._soloed = self._soloed | {name} if soloed else self._soloed - {name}
+            self._mix()
+
+    def snapshots(self) -> dict[str, list[dict[str, Any]]]:
+        """What each output has shown of itself since the last call. They do so only while this keeps being called."""
+        taken: dict[str, list[dict[str, Any]]] = {}
+        for output in self._player.outputs:
+            shown, hidden = (output.understudy, output) if output.rehearsed else (output, output.understudy)
+            assert shown is not None
+            if hidden is not None:
+                hidden.snapshots.clear()
+            if shown.status.state in ("ready", "dry run") and not shown.stuck:
+                shown.send(Watch())
+            taken[output.destination.name] = [
+                json.loads(shown.snapshots.popleft()) for _ in range(len(shown.snapshots))
+            ]
+        return taken
+
+    @property
+    def findings(self) -> Sequence[tuple[str, Finding]]:
+        """What `check` finds, each with its place. It soon follows an edit, and is a new object when it differs."""
+        return self._findings.current()
+
+    @property
+    def emergency_stops(self) -> int:
+        """How many there have been."""
+        return self._player.emergency_stops
+
+    @property
+    def halted(self) -> bool:
+        """True from an emergency stop of motors until they are armed again."""
+        return self._player.halted
+
+    def arm(self, emergency_stops: int) -> None:
+        """Let the motors move. Give `emergency_stops` as it was when the user was asked: a later stop prevails."""
+        with self._player.lock:
+            self._require_open()
+            self._player.tick()
+            if emergency_stops != self.emergency_stops:
+                raise ScorehubError(
+                    "there has been an emergency stop since. Make sure that all is clear, and arm again."
+                )
+            self._player.arm()
 
     def play(self) -> None:
         """Start or go on, and return at once. The position runs past the end, where symbols may yet be added."""
@@ -228,7 +326,7 @@ class Performance:
 
     def emergency_stop(self) -> None:
         """Stop every output ahead of all that is queued, and disarm the motors."""
-        if self._player.motors:
+        if self._player.motors or self._player.rehearses:
             self._player.emergency_stop()
         else:
             self._command(lambda now_s: self._player.conductor.stop(self._player.conductor.position_s(now_s)))
@@ -256,13 +354,30 @@ class Performance:
         self._attended = True
         attend(self._player, self._production.title, close)
 
-    def _check(self) -> None:
+    def _check(self) -> list[Report]:
         """A faulty symbol is silent until an edit mends it, but a faulty rig cannot be mended from here."""
         reports = self._production.check()
         for place, finding in reports[len(self._production.reports) :]:
             if finding.severity == "error":
                 raise ShowError(f"{place}: {finding}")
         _tell(reports)
+        return reports
+
+    def _set_loop(self, stretch_s: tuple[float, float] | None, *, looping: bool) -> None:
+        self._command(lambda now_s: self._player.conductor.set_loop(now_s, stretch_s, looping=looping))
+        self._loop_range = stretch_s
+
+    def _require_output(self, name: str) -> None:
+        self._require_open()
+        if name not in (names := list(self.outputs)):
+            raise ScorehubError(f"there is no output {brief(name)}. {suggest(str(name), names)}")
+
+    def _is_silenced(self, name: str) -> bool:
+        return name in self._muted or bool(self._soloed and name not in self._soloed)
+
+    def _mix(self) -> None:
+        for output in self._player.outputs:
+            output.send(Mute(self._is_silenced(output.destination.name)))
 
     def _require_open(self) -> None:
         if self._closed.is_set():
@@ -279,6 +394,7 @@ class Performance:
         self._history.record(edit)
         self._lookups.follow(edit)
         pairs = self._production.compiler.follow(edit)
+        self._findings.recompiled(self._production.compiler.revisited, self._production.compiler.findings)
         if len(pairs) > _SIGNALS_AT_ONCE:
             position_s = self.position_s
             pairs.sort(key=lambda pair: min(abs(signal.start_s - position_s) for signal in pair if signal))
@@ -296,6 +412,7 @@ class Performance:
 
     def _amend(self, pairs: Sequence[Pair]) -> None:
         player, swaps = self._player, self._production.reroute(pairs)
+        self._findings.rerouted(pairs)
         for number, output in enumerate(player.outputs):
             if len(parts := output.destination.timeline._parts) != self._part_counts[number]:
                 self._part_counts[number] = len(parts)

@@ -132,8 +132,14 @@ class Production:
                 self.title = self.title or "the score"
                 compiled = [self._compile_in_memory(Score() if score is None else score)]
             self.score, self.compiler = compiled[0] if len(compiled) == 1 else self._chain(compiled)
+        #: The reports after these are about the routes.
+        self.score_report_count = len(self.reports)
+        self.borrows_score = bool(score_paths) or not sources
+        self._join(borrowed_score=self.borrows_score)
+
+    def _join(self, *, borrowed_score: bool) -> None:
         self.timeline = Timeline(self.compiler.signals)
-        routed = self._route(borrowed_score=bool(score_paths) or not sources) if self.show.routes else {}
+        routed = self._route(borrowed_score=borrowed_score) if self.show.routes else {}
         self.destinations = [
             Destination(entry.name, entry.kind, entry.options, routed.get(entry.name, self.timeline))
             for entry in self.show.outputs

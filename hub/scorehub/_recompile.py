@@ -28,15 +28,19 @@ class Recompiler(Compiler):
         #: What each symbol outside the units hands on to its children, such as the part.
         self._handed_on: dict[Symbol | None, tuple[tuple[Any, ...], dict[str, Any]]] = {}
         self._in_unit = False
+        #: The ids of the symbols that the last edit removed, or had compiled again.
+        self.revisited: set[str] = set()
 
     def follow(self, edit: Edit) -> list[Pair]:
         """The signals that differ after an edit. `findings` then has only what is wrong with those symbols."""
         tops = dict.fromkeys(self._tops(edit))
         roots = [top for top in tops if not any(ancestor in tops for ancestor in _ancestors(top))]
         old: list[Signal] = []
+        self.revisited = set()
         for symbol in (member for top in (*edit.removed, *roots) for member in top.walk()):
             old += self._made.pop(symbol, ())
             self._handed_on.pop(symbol, None)
+            self.revisited.add(symbol.id)
         self.signals, self.findings, known = [], [], len(self._unknown)
         for root in roots:
             arguments, options = self._handed_on[root.parent]

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import re
+from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pydantic import Field
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 _DC_COUPLED = re.compile(r"\bES-?[89]\b|Expert Sleepers", re.IGNORECASE)
 _ES_9 = re.compile(r"\bES-?9\b", re.IGNORECASE)
 _ES_9_FIRST_JACK = 9
+_KEPT_BLOCKS = 16
 
 
 class InterfaceChannel(VoltageChannel):
@@ -89,6 +91,8 @@ class CvOutput(VoltageOutput, AudioOutput):
         self._rack = Rack(self.patch, self.warn)
         self._sampler = Sampler(self._rack, full_scales_volts, sample_rate_hz, block_frames)
         self._sample_rate_hz = sample_rate_hz
+        self._full_scales_volts = list(full_scales_volts.values())
+        self._blocks: deque[Samples] = deque(maxlen=_KEPT_BLOCKS)
         # Running late by the gap is what lets a gate fall, and a pitch move, before the note that needs it.
         self.delay_frames = math.ceil(self.patch.gap_s * sample_rate_hz) + 2
         self.tail_s = self.patch.ring_s
@@ -97,7 +101,18 @@ class CvOutput(VoltageOutput, AudioOutput):
         self._rack.perform(moment)
 
     def render(self, first_frame: int) -> Samples:
-        return self._sampler.render(self.origin_s + (first_frame - self.delay_frames) / self._sample_rate_hz)
+        block = self._sampler.render(self.origin_s + (first_frame - self.delay_frames) / self._sample_rate_hz)
+        self._blocks.append(block)
+        return block
+
+    def snapshot(self) -> Mapping[str, Any]:
+        import numpy as np
+
+        if blocks := [self._blocks.popleft() for _ in range(len(self._blocks))]:
+            samples = np.concatenate(blocks)
+            for row in (samples.min(axis=0), samples.max(axis=0), samples[-1]):
+                self.scope.see((row * self._full_scales_volts).tolist())
+        return self.scope.look()
 
     def hush(self) -> None:
         self._rack.stop()

@@ -3,13 +3,14 @@
 from abc import abstractmethod
 from collections.abc import Iterable
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from scorehub import Finding, Output, Timeline
 from scorehub_cv import checks
 from scorehub_cv.calibration import CalibrationFile
 from scorehub_cv.options import MAX_CHANNEL
 from scorehub_cv.patch import Patch, build_patch, default_parts, usage_of
+from scorehub_cv.scope import Scope
 
 
 class VoltageOutput(Output):
@@ -36,6 +37,18 @@ class VoltageOutput(Output):
         with_notes, controlled = self.options._usage or (self.parts, [])
         parts = default_parts(with_notes, self.most_channels) if self.options.parts is None else self.options.parts
         return build_patch(self.options, parts, controlled, self.span_volts, self.calibration.tables())
+
+    @cached_property
+    def scope(self) -> Scope:
+        return Scope(self.patch)
+
+    def transcribe(self, prepared: Any, /) -> Iterable[str]:
+        return ()
+
+    def understudy(self) -> Output:
+        from scorehub_cv.stepping import Unpatched
+
+        return Unpatched(self)
 
     def follows(self, curve_name: str) -> bool:
         return curve_name in ("bend", "level")

@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Mapping
+from typing import Any
 
 from scorehub import Moment
 from scorehub_cv.output import VoltageOutput
@@ -14,12 +15,14 @@ _POLL_EVERY_S = 0.001
 _MAX_WAIT_S = 0.005
 # Steps this close go out together.
 _TOGETHER_S = 0.0002
+_WATCHED_FOR_S = 0.5
 
 
 class SteppedOutput(VoltageOutput):
     """Takes moments early, and plays the rack's tracks from `poll`."""
 
     _rack: Rack | None = None
+    _watched_s = -math.inf
 
     @abstractmethod
     def step(self, rack: Rack, at_s: float) -> float:
@@ -75,6 +78,17 @@ class SteppedOutput(VoltageOutput):
         self._before_s, self._reached_s, self._stepped_s = self._reached_s, at_s, now_s
         rack.advance(at_s)
         self._again_s = self.step(rack, at_s)
+        if now_s - self._watched_s < _WATCHED_FOR_S:
+            self._show(rack, at_s)
+
+    def snapshot(self) -> Mapping[str, Any]:
+        self._watched_s = self.now_s()
+        if self._rack is not None:
+            self._show(self._rack, self._reached_s)
+        return self.scope.look()
+
+    def _show(self, rack: Rack, at_s: float) -> None:
+        self.scope.see([jack.sent(rack.tracks[number].at(at_s)) for number, jack in self.patch.jacks.items()])
 
     def stop(self) -> None:
         if (rack := self._rack) is None:
@@ -89,3 +103,26 @@ class SteppedOutput(VoltageOutput):
         for number, volts in held.items():
             self._rack.tracks[number].hold(-math.inf, volts)
         self.rest({number: self.patch.jacks[number].sent(volts) for number, volts in held.items()})
+
+
+class Unpatched(SteppedOutput):
+    """Any voltage output's rack, with no device."""
+
+    def __init__(self, real: VoltageOutput) -> None:
+        super().__init__(real.name, real.options, real.parts)
+        self._real = real
+
+    def span_volts(self, number: int) -> tuple[float, float]:
+        return self._real.span_volts(number)
+
+    def open(self) -> None:
+        self.begin()
+
+    def poll(self) -> None:
+        self.play_due()
+
+    def step(self, rack: Rack, at_s: float) -> float:
+        return at_s + self.tick_s
+
+    def rest(self, volts: Mapping[int, float]) -> None:
+        pass

@@ -2,15 +2,16 @@
 
 import time
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from scorehub import ControlChange, Finding, Moment, Output, OutputOptions, Timeline
 from scorehub_dmx import checks
 from scorehub_dmx.options import DmxOptions
 from scorehub_dmx.pacing import COPIES, Frame, Pacer
 from scorehub_dmx.patch import Look, slots_of
+from scorehub_dmx.snapshot import lights
 from scorehub_dmx.universe import Universe
 
 _POLL_EVERY_S = 0.001
@@ -110,6 +111,15 @@ class DmxOutput(Output):
             self._wire_works = False
             self.disconnect()
 
+    def snapshot(self) -> Mapping[str, Any]:
+        return lights(self.universe.patch, self.pacer.present)
+
+    def transcribe(self, frame: Frame | None, /) -> Iterable[str]:
+        return ()
+
+    def understudy(self) -> Output:
+        return _Unplugged(self.name, self.options, self.parts)
+
     @contextmanager
     def using_the_wire(self) -> Iterator[None]:
         """A failed output is stopped, closed and reopened. A passing fault must not black the stage out on the way."""
@@ -118,3 +128,16 @@ class DmxOutput(Output):
         except Exception:
             self._wire_works = False
             raise
+
+
+class _Unplugged(DmxOutput):
+    poll_every_s = 0.01
+
+    def connect(self) -> None:
+        pass
+
+    def transmit(self, frame: Frame) -> None:
+        pass
+
+    def disconnect(self) -> None:
+        pass

@@ -2,8 +2,8 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterable, Sequence
-from typing import ClassVar
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, ClassVar
 
 from scorehub import Finding, Moment, Output, OutputOptions, Timeline
 from scorehub_haptics import checks
@@ -71,6 +71,18 @@ class HapticOutput(Output):
         self._wanted, self._sent = self.silence, None
         self._guard.limit(self.silence, self.now_s())
 
+    def snapshot(self) -> Mapping[str, Any]:
+        steps = zip(self.suit.motors, self._sent or self.silence, strict=True)
+        return {"kind": "suit", "motors": [[m.zone, *m.position, round(step / self.full, 3)] for m, step in steps]}
+
+    def transcribe(self, drives: list[float], /) -> Iterable[str]:
+        return ()
+
+    def understudy(self) -> Output:
+        understudy = _Unworn(self.name, self.options, self.parts)
+        understudy.full = self.full
+        return understudy
+
     def _update(self) -> None:
         now_s = self.now_s()
         drives = self._guard.limit(self._wanted, now_s)
@@ -85,3 +97,8 @@ class HapticOutput(Output):
             self._sent, self._copies = steps, 1 if changed else self._copies + 1
             if refresh:
                 self._refreshed_s = now_s
+
+
+class _Unworn(HapticOutput):
+    def transmit(self, steps: list[int], before: list[int] | None) -> None:
+        pass

@@ -78,6 +78,13 @@ class MidiOutput(Output):
             if isinstance(event, Cue):
                 self._file.mark(moment.due_s, event.name)
 
+    def transcribe(self, prepared: Prepared, /) -> Iterable[str]:
+        for _, message in prepared[1]:
+            fields = message.dict()
+            channel = f"channel {fields.pop('channel') + 1} " if "channel" in fields else ""
+            values = (f"{key}={value}" for key, value in fields.items() if key not in ("type", "time"))
+            yield f"{channel}{message.type} {' '.join(values)}"
+
     def poll(self) -> None:
         # Sending to a port that has gone raises nothing.
         if self._port is not None and not self.options.virtual and not ports.is_present(self._port):

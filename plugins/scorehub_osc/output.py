@@ -26,6 +26,7 @@ from scorehub import (
 from scorehub_odot.voices.stream import address_part
 from scorehub_osc.messages import TOO_LONG, Messages, Unsendable
 from scorehub_osc.options import OscOptions
+from scorehub_osc.transcript import lines_of
 from scorehub_osc.voices import Voices
 
 _TIMEOUT_S = 2.0
@@ -168,6 +169,11 @@ class OscOutput(Output):
                     self._socket.sendto(packet, self._address)
         except OSError as error:
             raise self._unreachable(error) from error
+
+    def transcribe(self, packets: list[bytes], /) -> Iterable[str]:
+        if self.options.protocol == "tcp":
+            packets = [slip.decode(piece) for stream in packets for piece in stream.split(slip.END) if piece]
+        return (line for packet in packets for line in lines_of(packet))
 
     def close(self) -> None:
         connection, self._socket = self._socket, None

@@ -1,7 +1,7 @@
 """The trace output."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -47,6 +47,9 @@ class TraceOutput(Output):
         if text:
             self._file.write(text)
             self._file.flush()
+
+    def transcribe(self, text: str, /) -> Iterable[str]:
+        return text.splitlines()
 
     def close(self) -> None:
         file, self._file = self._file, None

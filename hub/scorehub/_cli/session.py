@@ -70,10 +70,9 @@ def _run(player: LivePlayer, keyboard: Keyboard, view: View, over: Callable[[], 
             if player.halted and not was_halted:
                 asked_to_arm = False
                 again = "Press a to arm them again, and space to go on."
-                view.say(
-                    f"EMERGENCY STOP. The motors stay still. {again if keyboard.works else 'Start again with --arm.'}"
-                )
-            if "q" in keys or (player.halted and not keyboard.works):
+                otherwise = "Arm them again to move them." if player.rehearses else "Start again with --arm."
+                view.say(f"EMERGENCY STOP. The motors stay still. {again if keyboard.works else otherwise}")
+            if "q" in keys or (player.halted and not keyboard.works and not player.rehearses):
                 return
             for key in keys:
                 if asked_to_arm and key == "y":

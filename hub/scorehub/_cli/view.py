@@ -25,6 +25,7 @@ _COLOURS = {
     "not armed": "bold yellow",
     "ready": "green",
     "dry run": "yellow",
+    "rehearsed": "yellow",
     "failed": "bold red",
     "crashed": "bold red",
 }
@@ -94,6 +95,8 @@ class View:
     def _state(self, output: OutputHandle) -> str:
         if output.stuck:
             return "not responding"
+        if output.rehearsed and output.status.state == "failed":
+            return "rehearsed"
         if output.status.state == "ready" and output in self._player.motors:
             return "armed" if output.status.armed else "not armed"
         return output.status.state
@@ -112,9 +115,8 @@ class View:
             if status.failures > self._failures[output] or crashed:
                 self._failures[output] = status.failures
                 self._down.add(output)
-                self._to_show.put(
-                    f"{place} {'crashed' if crashed else 'failed, and will be retried'}: {status.trouble}"
-                )
+                fate = "is rehearsed until its device is there" if output.rehearsed else "failed, and will be retried"
+                self._to_show.put(f"{place} {'crashed' if crashed else fate}: {status.trouble}")
             if status.state == "ready" and output in self._down:
                 self._down.remove(output)
                 self._to_show.put(f"{place} is back.")

@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar, final
 
 from scorehub._errors import Finding
 from scorehub._events import ControlChange, Moment
@@ -12,7 +12,7 @@ from scorehub._motors.body import Body, Lane, Wiring
 from scorehub._motors.limiter import Limiter
 from scorehub._motors.options import MotorOptions
 from scorehub._motors.table import AngleTable
-from scorehub._output import OutputOptions
+from scorehub._output import Output, OutputOptions
 from scorehub._serial.output import SerialOutput
 from scorehub._timeline import Timeline
 
@@ -136,6 +136,37 @@ class MotorOutput(SerialOutput):
         if self._table is not None:
             self._table.close()
         super().close()
+
+    def snapshot(self) -> Mapping[str, Any]:
+        joints = []
+        for name, joint in self.options.joints.items():
+            degrees = self._limiters[name].degrees
+            wanted = self._goals.get(name, degrees)
+            joints.append(
+                {
+                    "name": name,
+                    "degrees": round(degrees, 2),
+                    "wanted": round(wanted if math.isfinite(wanted) else degrees, 2),
+                    "range": joint.degrees,
+                    "follows": joint.follows or [name],
+                    "angle": round((degrees - joint.zero_degrees) / (joint.direction * joint.gearing), 2),
+                }
+            )
+        return {"kind": "joints", "joints": joints}
+
+    def transcribe(self, prepared: _Prepared, /) -> Iterable[str]:
+        # The moment is only what was asked for. What is sent is in the snapshot.
+        return ()
+
+    @final
+    def understudy(self) -> Output:
+        from scorehub._motors.understudy import MotorUnderstudy
+
+        return MotorUnderstudy(self)
+
+    def _mute(self) -> None:
+        """Slow down and hold, even where a stop would let the arm fall."""
+        self._goals, self._playing = {}, False
 
     def _arm(self) -> None:
         self._armed, self._stopped, self._release_owed = True, False, False

@@ -56,6 +56,8 @@ class Conductor:
         self._legs: list[Leg] = []
         self._fed_until_s: dict[int, float] = {}
         self._parked_s = 0.0
+        #: Whether `set_loop` has chosen a stretch, whose end no edit moves.
+        self._ranged = False
 
     def set_range(self, from_s: float, until_s: float | None) -> None:
         """While stopped, choose the stretch to play or loop."""
@@ -108,6 +110,13 @@ class Conductor:
         if self.state == "playing":
             self._change(now_s)
 
+    def set_loop(self, now_s: float, stretch_s: tuple[float, float] | None, *, looping: bool) -> None:
+        """At any time, loop a stretch or the whole score. A stretch counts only while looping."""
+        self._take_end()
+        self._ranged = looping and stretch_s is not None
+        self.from_s, self.until_s = stretch_s if stretch_s and looping else (0.0, self._end_s)
+        self.set_looping(now_s, looping)
+
     def stop(self, at_s: float | None = None) -> None:
         """Go back to the start, or stay at a position. Unlike the other commands, this gives no notice."""
         self.state = "stopped"
@@ -156,7 +165,7 @@ class Conductor:
         end_s, self._coming_end_s = self._coming_end_s, None
         if end_s is None or end_s == self._end_s:
             return False
-        if self.until_s == self._end_s:
+        if self.until_s == self._end_s and not self._ranged:
             self.until_s = end_s
         self._end_s = end_s
         return True
@@ -208,7 +217,9 @@ class Conductor:
         if previous and previous.speed:
             self._feed_leg(previous, left_s)
         self._take_end()
-        if self._repeats() and (left_s if target_s is None else target_s) > self.until_s:
+        # While paused, the playhead may be put anywhere.
+        confined = self._repeats() and (self.state == "playing" or not self._ranged)
+        if confined and (left_s if target_s is None else target_s) > self.until_s:
             target_s = self.from_s
         jumps = previous is None or target_s is not None
         self._begin(begin_s, left_s if target_s is None else target_s, previous, left_s, jumps=jumps)
@@ -217,7 +228,7 @@ class Conductor:
     def _begin(self, begin_s: float, from_s: float, previous: Leg | None, left_s: float, *, jumps: bool) -> None:
         speed = self.speed if self.state == "playing" else 0.0
         after = previous.number if previous else 0
-        runs_on = self._runs_on and not self._repeats()
+        runs_on = self._runs_on and not (self._repeats() and (bool(speed) or not self._ranged))
         leg = Leg(next(self._numbers), begin_s, from_s, self.until_s, speed, after, left_s, jumps, runs_on)
         self._legs.append(leg)
         fed_until_s = self._fed_until_s[leg.number] = self._onsets_end_s(from_s)
@@ -230,7 +241,7 @@ class Conductor:
 
     def _onsets_end_s(self, time_s: float) -> float:
         """The open end of the onsets up to a time. A range leaves out its own end, unless the score ends there."""
-        if self.until_s >= self._end_s - INSTANT_S:
+        if self.until_s >= self._end_s - INSTANT_S or (self._ranged and time_s > self.until_s):
             return time_s + INSTANT_S
         return min(time_s + INSTANT_S, self.until_s - INSTANT_S)
 

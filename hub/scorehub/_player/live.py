@@ -9,7 +9,7 @@ from types import TracebackType
 from typing import Self
 
 from scorehub._player.conductor import Conductor, Desk
-from scorehub._player.messages import Arm, EmergencyStop
+from scorehub._player.messages import Arm, EmergencyStop, Role
 from scorehub._player.performer import PREPARE_S
 from scorehub._player.process import OutputProcess
 from scorehub._player.worker import GRACE_S
@@ -35,22 +35,32 @@ class LivePlayer:
         dry: Collection[str] = (),
         *,
         runs_on: bool = False,
+        rehearses: bool = False,
     ) -> None:
+        self.rehearses = rehearses
+        role: Role = "understudied" if rehearses else "alone"
         groups: dict[object, list[Destination]] = {}
         for destination in destinations:
             groups.setdefault(destination.kind.shares(destination.options) or object(), []).append(destination)
         self._processes: list[OutputProcess] = []
         try:
             for group in groups.values():
-                self._processes.append(OutputProcess(group, plugin_folder, dry))
+                self._processes.append(OutputProcess(group, plugin_folder, dry, role))
+            handles = {output.destination.name: output for process in self._processes for output in process.outputs}
+            if rehearses and destinations:
+                # In a process of their own, which opens no device and shares no state with one that does.
+                self._processes.append(OutputProcess(destinations, plugin_folder, (), "understudy"))
+                for understudy in self._processes[-1].outputs:
+                    handles[understudy.destination.name].understudy = understudy
         except BaseException:
             self.close()
             raise
-        handles = {output.destination.name: output for process in self._processes for output in process.outputs}
         self.outputs = [handles[destination.name] for destination in destinations]
         self.motors = [o for o in self.outputs if o.destination.kind._needs_arming and o.destination.name not in dry]
         #: True from an emergency stop until the next `arm`.
         self.halted = False
+        #: Rises with every emergency stop, before it acts.
+        self.emergency_stops = 0
         self.lock = threading.RLock()
         self._halting = threading.Event()
         desks = [
@@ -79,7 +89,9 @@ class LivePlayer:
         gc.freeze()
         for output in self.outputs:
             answered = output.answered.wait(deadline_s - self.now_s())
-            if output.status.state not in ("ready", "dry run") and not output.destination.options.optional:
+            if output.understudy is not None:
+                output.understudy.answered.wait(deadline_s - self.now_s())
+            elif output.status.state not in ("ready", "dry run") and not output.destination.options.optional:
                 silence = f"no answer in {OPEN_TIMEOUT_S:g} s. Check the device."
                 missing[output.destination.name] = output.status.trouble if answered else silence
         self.tick()
@@ -93,19 +105,23 @@ class LivePlayer:
 
     def emergency_stop(self) -> None:
         """Any thread may call this. It goes straight to the outputs; the conductor learns of it at the next tick."""
+        self.emergency_stops += 1
         self._halting.set()
+        self._halt_outputs()
+
+    def _halt_outputs(self) -> None:
         for output in sorted(self.outputs, key=lambda output: output not in self.motors):
             output.send(EmergencyStop())
 
     def tick(self) -> None:
         if self._halting.is_set():
             # Once more from this thread, in case it overtook an `arm` that was under way.
-            self.emergency_stop()
             self._halting.clear()
-            self.halted = True
+            self.halted = bool(self.motors)
+            self._halt_outputs()
             position_s = self.conductor.position_s(self.now_s())
             self.conductor.stop(position_s)
-        early_s = max((output.status.early_s for output in self.outputs), default=0.0)
+        early_s = max((output.status.early_s for each in self._processes for output in each.outputs), default=0.0)
         self.conductor.notice_s = max(self.conductor.notice_s, early_s + PREPARE_S + _DELIVERY_S)
         self.conductor.feed(self.now_s())
 

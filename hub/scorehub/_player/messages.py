@@ -101,7 +101,22 @@ class EmergencyStop:
     """A `Stop` in which motors do not slow down first, and stay still until armed again."""
 
 
-Order = Begin | Feed | Amend | Parts | Stop | Arm | EmergencyStop
+@dataclass(frozen=True, slots=True)
+class Mute:
+    """Release everything and keep silent while the score goes on, or take up again where it has got to."""
+
+    muted: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Watch:
+    """Report snapshots for the next moment or so."""
+
+
+Order = Begin | Feed | Amend | Parts | Stop | Arm | EmergencyStop | Mute | Watch
+
+#: In a rehearsal each output is there twice: as "understudied", and in another process as its "understudy".
+Role = Literal["alone", "understudied", "understudy"]
 
 
 @dataclass(slots=True)
@@ -124,3 +139,5 @@ class Status:
     failures: int = 0
     worst_late_s: float = 0.0
     warnings: dict[str, int] = field(default_factory=dict)
+    #: As JSON, in the one report after it was taken.
+    snapshot: str = ""

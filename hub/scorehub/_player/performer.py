@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,8 @@ from typing import Any
 from scorehub._errors import DeviceError, describe
 from scorehub._events import Moment, NoteOff, NoteOn
 from scorehub._output import Output
-from scorehub._player.messages import Amend, Arm, EmergencyStop, Order, Parts, Status, Stop
+from scorehub._player.messages import Amend, Arm, EmergencyStop, Mute, Order, Parts, Role, Status, Stop, Watch
+from scorehub._player.monitor import Monitor
 from scorehub._player.sequencer import Sequencer
 from scorehub._signals import Cue, Note
 
@@ -25,6 +26,8 @@ IMMINENT_S = 0.0008
 _RETRY_DELAYS_S = (0.0, 0.25, 0.5, 1.0, 2.0)
 _HEALTHY_AFTER_S = 5.0
 _MAX_WARNINGS = 20
+# A snapshot waits for a gap of this length. In a stream that has none, it waits this long and then only for onsets.
+_GAP_S, _PATIENCE_S = 0.003, 0.1
 
 
 @dataclass(slots=True)
@@ -43,8 +46,21 @@ class Performer:
     """
 
     def __init__(
-        self, output: Output, clock: Callable[[], float], *, dry: bool = False, file: Path | None = None
+        self,
+        output: Output,
+        clock: Callable[[], float],
+        *,
+        dry: bool = False,
+        file: Path | None = None,
+        role: Role = "alone",
     ) -> None:
+        if role == "understudy":
+            understudy = output.understudy()
+            output, dry = (output, True) if understudy in (None, output) else (understudy or output, False)
+        self.role = role
+        self.monitor = Monitor(output)
+        self._muted = False
+        self._snapshot = ""
         self.status = Status()
         self._output, self._clock, self._dry, self._file = output, clock, dry, file
         output._clock = clock
@@ -107,7 +123,13 @@ class Performer:
             self._guarded(partial(self._output._disarm, connected=self.status.state == "ready"))
             self.stop()
         elif isinstance(order, Arm):
-            self._output._arm()
+            # Otherwise what is rehearsed for want of a device would start to move on being plugged in.
+            if self.role != "understudied" or self.status.state == "ready":
+                self._output._arm()
+        elif isinstance(order, Mute):
+            self._set_muted(muted=order.muted)
+        elif isinstance(order, Watch):
+            self.monitor.watch(self._clock())
         elif isinstance(order, Parts):
             self._output.parts = order.names
         elif isinstance(order, Amend):
@@ -124,7 +146,7 @@ class Performer:
         elif self._retry_s <= now_s:
             self.open()
         elif self._sequencer.next_due_s() - self.status.early_s - PREPARE_S <= now_s:
-            self._prepare(self._sequencer.take(now_s + self.status.early_s))
+            self._perform(self._sequencer.take(now_s + self.status.early_s))
         elif self._poll_s <= now_s:
             every_s = self._output.poll_every_s
             self._poll_s = max(self._poll_s + every_s, now_s + every_s / 2)
@@ -133,7 +155,7 @@ class Performer:
     def stop(self) -> None:
         """Release every note, then silence the device. Neither depends on the other succeeding."""
         self._stopped = True
-        self._prepare(self._sequencer.stop(self._clock() + self.status.early_s))
+        self._perform(self._sequencer.stop(self._clock() + self.status.early_s))
         self._flush()
         if self.status.state == "ready":
             self._guarded(self._output.stop)
@@ -153,7 +175,24 @@ class Performer:
         self._retry_s = self._poll_s = math.inf
         self.status.state = "closed"
 
+    def has_time(self, *, overdue: bool) -> bool:
+        """Whether a snapshot taken now would delay no deadline or, if `overdue`, at least no onset."""
+        free_s = min(self.send_s, self._sequencer.next_due_s() - self.status.early_s) - self._clock()
+        if overdue:
+            return free_s > 0 and not any(ready.has_onset for ready in self._ready)
+        return free_s > _GAP_S and not self._ready
+
+    def look(self, company: "Sequence[Performer]") -> bool:
+        """Take a snapshot for the next status, if one is due and all who share the thread have time."""
+        now_s = self._clock()
+        late_s = now_s - self.monitor.due_s
+        if late_s < 0 or not all(other.has_time(overdue=late_s > _PATIENCE_S) for other in company):
+            return False
+        self._snapshot = self.monitor.take(now_s, self._held)
+        return True
+
     def update_status(self) -> None:
+        self.status.snapshot, self._snapshot = self._snapshot, ""
         self.status.reached_s = min(self._clock(), self.send_s, self._sequencer.next_due_s())
         self.status.armed, self.status.settled_leg = self._output._armed, self._settled_leg()
         warnings = self.status.warnings
@@ -164,6 +203,10 @@ class Performer:
 
     def _settled_leg(self) -> int | None:
         return self._sequencer.leg_number if self._output._needs_arming and self.settled else None
+
+    def _perform(self, moment: Moment) -> None:
+        if not self._muted:
+            self._prepare(moment)
 
     def _prepare(self, moment: Moment) -> None:
         if self.status.state == "failed":
@@ -195,6 +238,7 @@ class Performer:
             self._fail(error)
             return
         self.status.sent += len(events)
+        self.monitor.record(ready.moment, ready.prepared)
         for event in events:
             if isinstance(event, NoteOn):
                 self._held[event.note] = None
@@ -213,7 +257,24 @@ class Performer:
         if not isinstance(self._error, DeviceError | OSError):
             # If the plugin chokes on these note-offs, offering them again would keep it down for good.
             self._held.clear()
+        self._perform(moment)
+
+    def _set_muted(self, *, muted: bool) -> None:
+        if muted == self._muted:
+            return
+        self._muted = muted
+        if self._stopped:
+            return
+        self._flush()
+        moment = self._sequencer.restate(self._clock() + self.status.early_s)
+        moment.cuts = True
+        if muted:
+            moment.speed, moment.events = 0.0, [NoteOff(note) for note in self._held]
         self._prepare(moment)
+        if muted:
+            self._flush()
+            if self.status.state == "ready":
+                self._guarded(self._output._mute)
 
     def _guarded(self, action: Callable[[], None]) -> bool:
         try:
@@ -237,6 +298,9 @@ class Performer:
         status.dropped += sum(len(ready.moment.events) for ready in self._ready)
         self._ready.clear()
         self._poll_s = math.inf
+        if self.role == "understudied":
+            # From here on it is shown as rehearsed, so its return must not set it moving.
+            self._output._armed = False
         clean_up = (self._output.stop, self._output.close) if was_open else (self._output.close,)
         for action in () if self._dry else clean_up:
             try:

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -14,7 +15,7 @@ from functools import partial
 from pathlib import Path
 
 from scorehub._errors import describe
-from scorehub._player.messages import Arm, EmergencyStop, Order, Parts, Status, Stop
+from scorehub._player.messages import Arm, EmergencyStop, Mute, Order, Parts, Role, Status, Stop, Watch
 from scorehub._player.wire import Mailbox, Urgency, frame, read_frames
 from scorehub._production import Destination
 
@@ -23,6 +24,8 @@ log = logging.getLogger("scorehub")
 # A process reports four times a second.
 _STUCK_AFTER_S = 3.0
 _URGENCIES = {Arm: Urgency.KEEP, Parts: Urgency.KEEP, Stop: Urgency.STOP, EmergencyStop: Urgency.STOP}
+_URGENCIES[Mute] = Urgency.KEEP
+_KEPT_SNAPSHOTS = 32
 
 
 class OutputHandle:
@@ -36,11 +39,29 @@ class OutputHandle:
         self.heard_s = time.perf_counter()
         self._post = post
         self._unsendable = False
+        #: In a rehearsal: the same output with no device, which is given the same plan.
+        self.understudy: OutputHandle | None = None
+        self.snapshots: deque[str] = deque(maxlen=_KEPT_SNAPSHOTS)
+
+    @property
+    def rehearsed(self) -> bool:
+        """Whether nothing reaches the device, so that the understudy is the one to watch."""
+        unarmed = self.destination.kind._needs_arming and not self.status.armed
+        return self.understudy is not None and (self.status.state != "ready" or unarmed)
+
+    @property
+    def warnings(self) -> Collection[str]:
+        if self.understudy is None or not self.rehearsed:
+            return self.status.warnings
+        shown = self.understudy.status
+        trouble = () if shown.state in ("ready", "dry run") else (shown.trouble,)
+        return dict.fromkeys(filter(None, (*self.status.warnings, *shown.warnings, *trouble)))
 
     @property
     def let_down(self) -> bool:
         """Whether an output that the show counts on has failed at any time."""
-        return not self.destination.options.optional and (self.status.failures > 0 or self.status.state == "crashed")
+        optional = self.destination.options.optional or self.understudy is not None
+        return not optional and (self.status.failures > 0 or self.status.state == "crashed")
 
     @property
     def stuck(self) -> bool:
@@ -48,27 +69,39 @@ class OutputHandle:
         return self.status.state == "ready" and time.perf_counter() - self.heard_s > _STUCK_AFTER_S
 
     def has_settled(self, leg_number: int) -> bool:
+        if self.understudy is not None and self.rehearsed:
+            return self.understudy.has_settled(leg_number)
         return self.status.state != "ready" or self.stuck or self.status.settled_leg == leg_number
 
     def send(self, order: Order) -> None:
-        if self.status.state == "crashed":
-            return
         try:
-            self._post(order)
+            if self.status.state != "crashed":
+                self._post(order)
         except (pickle.PicklingError, AttributeError, TypeError) as error:
             if not self._unsendable:
                 log.warning("%s loses signals that cannot be pickled: %s", self.destination.name, describe(error))
             self._unsendable = True
+            return
+        if self.understudy is not None and not isinstance(order, Arm | Watch):
+            self.understudy.send(order)
 
 
 class OutputProcess:
     """Runs one output, or several that share a device. Nothing here blocks the caller, however stuck the process is."""
 
-    def __init__(self, destinations: Sequence[Destination], plugin_folder: Path | None, dry: Collection[str]) -> None:
+    def __init__(
+        self,
+        destinations: Sequence[Destination],
+        plugin_folder: Path | None,
+        dry: Collection[str],
+        role: Role = "alone",
+    ) -> None:
         self.outputs = [OutputHandle(one, partial(self._post, index)) for index, one in enumerate(destinations)]
         self._outbox = Mailbox()
         self._outbox.put(frame((sys.path, plugin_folder, log.isEnabledFor(logging.DEBUG))))
-        self._outbox.put(frame([(d.kind, d.name, d.options, d.timeline.parts, d.name in dry) for d in destinations]))
+        self._outbox.put(
+            frame([(d.kind, d.name, d.options, d.timeline.parts, d.name in dry, role) for d in destinations])
+        )
         self._process = subprocess.Popen(
             # -P keeps the working folder, which may hold anyone's files, off the import path.
             [sys.executable, "-P", "-m", "scorehub._player.worker"],
@@ -115,6 +148,8 @@ class OutputProcess:
                 for index, output in enumerate(self.outputs):
                     # A process that could not build its outputs has one status for them all.
                     output.heard_s, output.status = time.perf_counter(), statuses[index % len(statuses)]
+                    if output.status.snapshot:
+                        output.snapshots.append(output.status.snapshot)
                     output.answered.set()
         for output in self.outputs:
             if output.status.state not in ("closed", "crashed"):

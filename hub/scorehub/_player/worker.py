@@ -74,12 +74,15 @@ def _perform(performers: Sequence[Performer], inbox: Inbox, reports: IO[bytes]) 
             continue
         if send_s <= now_s:
             sender.step()
-        if (news := [performer.news for performer in performers]) != reported or now_s >= report_s:
+        looked = any(performer.look(performers) for performer in performers)
+        if (news := [performer.news for performer in performers]) != reported or now_s >= report_s or looked:
             for performer in performers:
                 performer.update_status()
             _report(reports, [performer.status for performer in performers])
             report_s, reported = now_s + _REPORT_EVERY_S, news
-        free_s = min(wake_s, sender.send_s - IMMINENT_S, report_s) - time.perf_counter() - _COARSE_WAIT_S
+        # A snapshot that is waiting for a gap is tried again after the next step.
+        look_s = min((p.monitor.due_s for p in performers if looked or p.monitor.due_s > now_s), default=report_s)
+        free_s = min(wake_s, sender.send_s - IMMINENT_S, report_s, look_s) - time.perf_counter() - _COARSE_WAIT_S
         if (body := inbox.get(max(free_s, 0.0))) is not None:
             _obey(performers, body)
         # Orders and steps take turns, so that a flood of edits cannot hold up a note.
@@ -133,8 +136,8 @@ def _build(inbox: Inbox) -> list[Performer]:
     if (body := inbox.get()) is None:
         return []
     return [
-        Performer(kind(name, options, parts), time.perf_counter, dry=dry)
-        for kind, name, options, parts, dry in pickle.loads(body)
+        Performer(kind(name, options, parts), time.perf_counter, dry=dry, role=role)
+        for kind, name, options, parts, dry, role in pickle.loads(body)
     ]
 
 
@@ -154,7 +157,8 @@ def main() -> None:
                 performer.open()
             # What is here now stays, and going through it all again would make a note late.
             gc.freeze()
-            raise_priority()
+            if performers[0].role != "understudy":
+                raise_priority()
             _perform(performers, inbox, reports)
     except BaseException as error:
         logging.getLogger("scorehub").debug("an output's process failed", exc_info=True)

@@ -1,0 +1,59 @@
+"""The process that checks a score against its rig again after edits, where it can take as long as it needs."""
+
+import os
+import pickle
+import signal
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from scorehub._compile import Compiler
+from scorehub._errors import Finding, ScorehubError
+from scorehub._player.wire import frame, read_frames
+from scorehub._player.worker import _claim_streams
+from scorehub._plugins import mount
+from scorehub._production import Production, Report
+from scorehub._show.reading import Show
+from scorehub._signals import Signal
+
+
+class _Replica(Production):
+    """A production of signals that were compiled elsewhere."""
+
+    def __init__(self, show: Show, signals: list[Signal], *, borrowed_score: bool) -> None:
+        self.show, self.reports, self.compiler = show, [], Compiler({})
+        self.compiler.signals = signals
+        self._join(borrowed_score=borrowed_score)
+
+
+def _check(show: Show, signals: list[Signal], *, borrowed_score: bool) -> list[Report]:
+    try:
+        return _Replica(show, signals, borrowed_score=borrowed_score).check()
+    except ScorehubError as error:
+        return [("the routes", Finding(str(error), "error"))]
+
+
+def main() -> None:
+    """Reads the search path, then the rig, then changes of signals. None asks for a check."""
+    orders, reports = _claim_streams()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(os, "nice"):
+        os.nice(19)
+    messages = (pickle.loads(body) for body, _ in read_frames(orders))
+    with suppress(StopIteration, BrokenPipeError):
+        sys.path[:], plugin_folder = next(messages)
+        if plugin_folder:
+            mount(Path(plugin_folder))
+        show, borrowed_score = next(messages)
+        signals: dict[int, Signal] = {}
+        for changes in messages:
+            if changes is None:
+                reports.write(frame(_check(show, list(signals.values()), borrowed_score=borrowed_score)))
+            for key, added in changes or ():
+                signals.pop(key, None)
+                if added is not None:
+                    signals[key] = added
+
+
+if __name__ == "__main__":
+    main()

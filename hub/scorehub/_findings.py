@@ -1,0 +1,135 @@
+"""The findings of `check`, kept up to date while a score is edited."""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Collection, Sequence
+from contextlib import AbstractContextManager
+from copy import copy
+from typing import IO
+
+from scorehub._errors import Finding, describe
+from scorehub._live_production import LiveProduction
+from scorehub._player.wire import frame, read_frames
+from scorehub._production import Report
+from scorehub._recompile import Pair
+
+# A drag is many edits, and only where it ends is worth checking.
+_QUIET_S = 0.2
+_SIGNALS_AT_ONCE = 100
+
+
+class LiveFindings:
+    """Faults of symbols are known as soon as they are compiled. Routes and outputs are checked in another process.
+
+    That starts once the score has been edited and someone has asked. `lock` guards the production's timeline.
+    """
+
+    def __init__(
+        self, production: LiveProduction, reports: Sequence[Report], lock: AbstractContextManager[object]
+    ) -> None:
+        self._production, self._lock = production, lock
+        self._of_score = list(reports[: production.score_report_count])
+        self._of_rig = list(reports[production.score_report_count :])
+        self._all = tuple(reports)
+        self._publishing = threading.Lock()
+        self._pairs: deque[Pair] = deque()
+        self._edited = threading.Event()
+        self._thread: threading.Thread | None = None
+        self._process: subprocess.Popen[bytes] | None = None
+        self._following = self._closed = False
+
+    def current(self) -> Sequence[Report]:
+        """The same object for as long as nothing has changed."""
+        with self._publishing:
+            if self._thread is None and self._edited.is_set() and self._production.show.outputs:
+                self._thread = threading.Thread(target=self._run, daemon=True)
+                self._thread.start()
+        return self._all
+
+    def recompiled(self, symbol_ids: Collection[str], findings: Sequence[Finding]) -> None:
+        kept = [report for report in self._of_score if report[1].symbol_id not in symbol_ids]
+        known = {finding for _, finding in kept}
+        self._of_score = kept + [(self._production.title, finding) for finding in findings if finding not in known]
+        self._publish()
+
+    def rerouted(self, pairs: Sequence[Pair]) -> None:
+        """Call it under the lock, with what the timeline has just been given."""
+        if self._following:
+            self._pairs.extend(pairs)
+        self._edited.set()
+
+    def close(self) -> None:
+        with self._publishing:
+            self._closed = True
+            if self._process is not None:
+                self._process.kill()
+        self._edited.set()
+
+    def _publish(self) -> None:
+        with self._publishing:
+            if (reports := (*self._of_score, *self._of_rig)) != self._all:
+                self._all = reports
+
+    def _run(self) -> None:
+        try:
+            with self._publishing:
+                if self._closed:
+                    return
+                process = self._process = subprocess.Popen(
+                    [sys.executable, "-P", "-m", "scorehub._checker"],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+                )
+            with process:
+                assert process.stdin is not None
+                assert process.stdout is not None
+                self._converse(process.stdin, process.stdout)
+        except Exception as error:
+            with self._lock:
+                self._following = False
+                self._pairs.clear()
+            if not self._closed:
+                message = f"edits are no longer checked against the rig ({describe(error)}). Run `scorehub check`."
+                self._of_rig = [(self._production.title, Finding(message, "warning"))]
+                self._publish()
+
+    def _converse(self, orders: IO[bytes], answers: IO[bytes]) -> None:
+        production, frames = self._production, read_frames(answers)
+        # The show as it was opened, whatever has become of its file. Its plugins cannot be pickled.
+        show = copy(production.show)
+        del show._plugins
+        orders.write(frame((sys.path, production.plugins.folder)) + frame((show, production.borrows_score)))
+        with self._lock:
+            self._following, signals = True, list(production.timeline._signals)
+        for first in range(0, len(signals), _SIGNALS_AT_ONCE):
+            self._send(orders, [(None, signal) for signal in signals[first : first + _SIGNALS_AT_ONCE]])
+        del signals
+        while self._edited.wait() and not self._closed:
+            self._edited.clear()
+            while self._pairs:
+                self._send(orders, [self._pairs.popleft() for _ in range(min(len(self._pairs), _SIGNALS_AT_ONCE))])
+            time.sleep(_QUIET_S)
+            if self._edited.is_set():
+                continue
+            orders.write(frame(None))
+            orders.flush()
+            if (answer := next(frames, None)) is None:
+                raise OSError("the checking process has ended")
+            self._of_rig = pickle.loads(answer[0])
+            self._publish()
+
+    @staticmethod
+    def _send(orders: IO[bytes], pairs: Sequence[Pair]) -> None:
+        # A signal is held here until its removal has been sent, so no other can have taken its id by then.
+        changes = [
+            (id(signal), new if signal is new else None) for old, new in pairs for signal in (old, new) if signal
+        ]
+        orders.write(frame(changes))
+        # The editor's threads go first.
+        time.sleep(0.001)

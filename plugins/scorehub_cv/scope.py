@@ -1,0 +1,42 @@
+"""The voltages that were sent, for the stage view."""
+
+from collections import deque
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from scorehub_cv.patch import Patch
+
+_KEPT = 64
+
+
+class Scope:
+    """Gives each channel's lowest and highest since the last look, so that even a short trigger is seen."""
+
+    def __init__(self, patch: Patch) -> None:
+        self._jacks = patch.jacks
+        self._seen: deque[Sequence[float]] = deque(
+            [[jack.sent(jack.rest_volts) for jack in patch.jacks.values()]], _KEPT
+        )
+        uses = patch.options.uses(patch.parts)
+        self._labels = {
+            number: key.removeprefix("parts.").removesuffix(".channel").replace(".", " ") for number, _, key in uses
+        }
+
+    def see(self, volts: Sequence[float]) -> None:
+        """A value for each jack, in their order."""
+        self._seen.append(volts)
+
+    def look(self) -> Mapping[str, Any]:
+        channels = [
+            {
+                "number": number,
+                "name": self._labels.get(number, jack.role),
+                "range": jack.sent_range,
+                "volts": round(volts[-1], 4),
+                "low": round(min(volts), 4),
+                "high": round(max(volts), 4),
+            }
+            for (number, jack), volts in zip(self._jacks.items(), zip(*self._seen, strict=True), strict=True)
+        ]
+        self._seen = deque([self._seen[-1]], _KEPT)
+        return {"kind": "voltages", "channels": channels}
