@@ -42,7 +42,7 @@ def edit(
     with (
         closing(listen(http_port)) as listener,
         scorehub.Performance(
-            file or scorehub.Score(), to=to or (), score=score or (), assignments=assignments or ()
+            file or scorehub.Score(), to=to or (), score=score or (), assignments=assignments or (), rehearse=True
         ) as performance,
     ):
         editor = Editor(performance)
