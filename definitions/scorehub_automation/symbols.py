@@ -1,22 +1,30 @@
 """The Curve and Cue symbols."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, ClassVar
 
 from pydantic import field_validator, model_validator
 
 from scorehub import (
+    Box,
     Breakpoints,
     Context,
     Control,
     Cue,
     Definition,
+    Mark,
+    Place,
     ScoreError,
     Shape,
     Signal,
     SymbolAttributes,
     attribute,
 )
+from scorehub_automation.graph import Graph, Row, note_of
+
+_Point = tuple[float, float]
+
+_CUE = "#c2410c"
 
 
 class Breakpoint(SymbolAttributes):
@@ -43,6 +51,7 @@ class CurveSymbol(Definition):
     """A named scalar or vector that moves through points. In a note, with no time of its own, it shapes that."""
 
     name = "Curve"
+    example: ClassVar = {"name": "level", "time": 0, "points": [[0, 0.2], [1, 0.8]]}
 
     class Attributes(SymbolAttributes):
         name: str = attribute("value", description="The control, or the note's curve.")
@@ -77,11 +86,83 @@ class CurveSymbol(Definition):
             components = tuple(values.components) or (("x", "y", "z")[:size] if size in (2, 3) else ())
             yield Control(values.time or 0.0, duration_s, values.name, curve, components)
 
+    def span_s(self, values: Attributes) -> tuple[float, float]:
+        last_s = max((point.at for point in values.points), default=0.0)
+        return values.time or 0.0, (values.time or 0.0) + (last_s if values.duration is None else values.duration)
+
+    def view(self, values: Attributes, place: Place) -> Box:
+        if values.time is None and (note := note_of(place)):
+            return Graph.beside(note.view, values.name, place.clef)
+        start_s, end_s = self.span_s(values)
+        return place.clef.view({"time": start_s, "duration": end_s - start_s})
+
+    def data(self, view: Box, values: Attributes, place: Place) -> Mapping[str, Any]:
+        """Stretching it stretches its points."""
+        if values.time is None and note_of(place):
+            return {}
+        (start_s, end_s), (was_s, until_s) = place.clef.times(view), self.span_s(values)
+        data: dict[str, Any] = {"time": start_s}
+        if values.duration is not None or until_s == was_s:
+            data["duration"] = end_s - start_s
+        if until_s > was_s and end_s > start_s and abs((end_s - start_s) - (until_s - was_s)) > 1e-7:
+            factor = (end_s - start_s) / (until_s - was_s)
+            data["points"] = [row._replace(at=row.at * factor).stored() for row in _rows(values)]
+        return data
+
+    def create(self, stroke: Sequence[_Point], view: Box, values: Attributes, place: Place) -> Mapping[str, Any]:
+        if note := note_of(place):
+            start_s, end_s = place.clef.times(note.view)
+            factor = (end_s - start_s) / (values.points[-1].at or 1)
+            rows = [row._replace(at=row.at * factor) for row in _rows(values)]
+            return {"time": None, "duration": None, "points": [row.stored() for row in rows]}
+        start_s, end_s = place.clef.times(Box.around(stroke))
+        if start_s == end_s:
+            return {"time": start_s}
+        view = place.clef.view({"time": start_s, "duration": end_s - start_s})
+        rows = self._graph(view, values, place).traced(stroke)
+        return {"time": start_s, "duration": None, "points": [row.stored() for row in rows]}
+
+    def draw(self, view: Box, values: Attributes, place: Place) -> Iterable[Mark]:
+        if not values.points:
+            raise ScoreError('"points" is empty. Give at least one, as [seconds, value].')
+        return self._graph(view, values, place).marks(place.visible, values.shape)
+
+    def handles(self, view: Box, values: Attributes, place: Place) -> Mapping[str, _Point]:
+        graph = self._graph(view, values, place)
+        return {
+            f"point {number}.{axis}": graph.point(point.at, value)
+            for number, point in enumerate(values.points, 1)
+            for axis, value in enumerate(point.value, 1)
+        }
+
+    def drag(self, handle: str, point: _Point, view: Box, values: Attributes, place: Place) -> Mapping[str, Any]:
+        """A point stays between its neighbours."""
+        number, axis = (int(part) - 1 for part in handle.removeprefix("point ").split("."))
+        rows, (at_s, value) = _rows(values), self._graph(view, values, place).locate(point)
+        at_s = max(at_s, rows[number - 1].at if number else 0.0)
+        at_s = min(at_s, rows[number + 1].at) if number + 1 < len(rows) else at_s
+        vector = [value if each == axis else old for each, old in enumerate(rows[number].value)]
+        rows[number] = rows[number]._replace(at=at_s, value=vector)
+        data: dict[str, Any] = {"points": [row.stored() for row in rows]}
+        return data | {"duration": at_s} if values.duration is not None and at_s > values.duration + 1e-7 else data
+
+    def icon(self) -> Iterable[Mark]:
+        corners = [(2, 19), (10, 5), (22, 14)]
+        return Mark.line(corners, width=1.5), *(Mark.ellipse(corner, 1.8, fill="ink") for corner in corners)
+
+    def _graph(self, view: Box, values: Attributes, place: Place) -> Graph:
+        return Graph(view, place.clef, values.name, _rows(values), in_note=values.time is None and bool(note_of(place)))
+
+
+def _rows(values: CurveSymbol.Attributes) -> list[Row]:
+    return [Row(point.at, point.value, point.shape) for point in values.points]
+
 
 class CueSymbol(Definition):
     """Something that happens at an instant."""
 
     name = "Cue"
+    example: ClassVar = {"name": "cue"}
 
     class Attributes(SymbolAttributes):
         time: float = attribute(0.0, unit="s")
@@ -89,3 +170,24 @@ class CueSymbol(Definition):
 
     def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
         yield Cue(values.time, values.name or context.symbol.id)
+
+    def view(self, values: Attributes, place: Place) -> Box:
+        return place.clef.view({"time": values.time})
+
+    def draw(self, view: Box, values: Attributes, place: Place) -> Iterable[Mark]:
+        clef = place.clef
+        yield Mark.line([clef.within(view, 0, 0), clef.within(view, 0, 1)], stroke=_CUE, opacity=0.7)
+        # Flags fly at heights that follow their times, so that close cues keep their names apart.
+        rows = min(max(int((view.width + view.height) // 14), 1), 6)
+        drop = 14 * (int(values.time * clef.px_per_s // 25) % rows)
+        flag = [clef.within(view, 0, 1, along=dx, across=-drop - dy) for dx, dy in ((0, 1), (8, 6), (0, 11))]
+        yield Mark.polygon(flag, fill=_CUE, stroke="none")
+        name = values.name or place.symbol.id
+        yield Mark.text(
+            (flag[1][0] + 3, flag[1][1] + 3.5), name if len(name) <= 48 else f"{name[:47]}…", size=10, fill=_CUE
+        )
+
+    def icon(self) -> Iterable[Mark]:
+        return Mark.line([(7, 2), (7, 22)], stroke=_CUE), Mark.polygon(
+            [(7, 2), (19, 7), (7, 12)], fill=_CUE, stroke="none"
+        )

@@ -1,8 +1,8 @@
 """Symbols that perform a note."""
 
-from collections.abc import Iterable
-from math import exp, log
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from math import atan2, cos, exp, log, log2, radians, sin, tau
+from typing import Any, ClassVar
 
 from scorehub import (
     Box,
@@ -20,6 +20,15 @@ from scorehub import (
     SymbolAttributes,
     attribute,
 )
+from scorehub_staves import glyphs
+from scorehub_staves.pitches import FiveLines, Ratio, prefers_flats, ratio_value, spell
+
+_Point = tuple[float, float]
+
+_ARROW_PX = 14.0
+_ENVELOPE_PX = 10.0
+_MAX_LEDGER_LINES = 20
+_IN_TUNE_CENTS = 2
 
 
 class _Sounding(SymbolAttributes):
@@ -37,19 +46,40 @@ def _row(symbol: Symbol, *names: str) -> dict[str, Any]:
     return {name: stored.get(name, ...) for name in names}
 
 
-class BasicSymbol(Definition):
+def _note(view: Box, values: _Sounding, place: Place, colour: str = "ink", radius: float = 3.0) -> Iterator[Mark]:
+    """A head and the line of its duration, which is darker the louder it is."""
+    start, end = place.clef.within(view, 0), place.clef.within(view, 1)
+    yield Mark.line([start, end], stroke=colour, width=2.5, opacity=0.2 + 0.45 * values.amp)
+    yield Mark.ellipse(start, radius, fill=colour, stroke="none")
+
+
+class _NoteSymbol(Definition):
+    example: ClassVar = {"duration": 0.5}
+
+    def create(self, stroke: Sequence[_Point], view: Box, values: Any, place: Place) -> Mapping[str, Any]:
+        """A new note has a whole pitch, and on five lines, no accidental."""
+        if isinstance(place.clef, FiveLines):
+            stroke = [(stroke[0][0], place.clef.snap(stroke[0])[1]), *stroke[1:]]
+        data = super().create(stroke, view, values, place)
+        if "pitch" in data and values.pitch % 1 == 0:
+            return {**data, "pitch": round(data["pitch"])}
+        return data
+
+
+class BasicSymbol(_NoteSymbol):
     """A plain note."""
 
     Attributes = _Pitched
-    palette = ("Curve",)
+    palette = ("Curve", "PathSymbol")
 
     def signals(self, values: _Pitched, context: Context) -> Iterable[Signal]:
         return (Note(values.time, values.duration, values.pitch, values.amp),)
 
     def draw(self, view: Box, values: _Pitched, place: Place) -> Iterable[Mark]:
-        start, end = place.clef.within(view, 0), place.clef.within(view, 1)
-        yield Mark.line([start, end], width=2, opacity=0.45)
-        yield Mark.ellipse(start, 3, fill="ink", stroke="none")
+        return _note(view, values, place)
+
+    def icon(self) -> Iterable[Mark]:
+        return Mark.line([(4, 0), (22, 0)], width=2.5, opacity=0.55), Mark.ellipse((4, 0), 3, fill="ink")
 
 
 class BasicSymbolOverridePreview(BasicSymbol):
@@ -59,11 +89,19 @@ class BasicSymbolOverridePreview(BasicSymbol):
 class ColorPitch(BasicSymbol):
     """A plain note, coloured by its pitch."""
 
+    def draw(self, view: Box, values: _Pitched, place: Place) -> Iterable[Mark]:
+        red = round(255 * min(max(values.pitch / 127, 0), 1))
+        return _note(view, values, place, f"#{red:02x}00ff", 4)
 
-class AzimNote(Definition):
+    def icon(self) -> Iterable[Mark]:
+        colours = ("#2000ff", "#9000ff", "#f000ff")
+        return [Mark.ellipse((8 * n, -6 * n), 3.5, fill=fill, stroke="none") for n, fill in enumerate(colours)]
+
+
+class AzimNote(_NoteSymbol):
     """A note with a direction, which also sets its part's `azimuth` control."""
 
-    palette = ("Curve",)
+    palette = ("Curve", "PathSymbol")
 
     class Attributes(_Pitched):
         azim: float = attribute(3.14, unit="rad", description="0 is behind, pi/2 right, pi in front.")
@@ -72,6 +110,35 @@ class AzimNote(Definition):
         azimuth = Constant(values.azim)
         yield Control(values.time, values.duration, "azimuth", azimuth)
         yield Note(values.time, values.duration, values.pitch, values.amp, {"azimuth": azimuth})
+
+    def data(self, view: Box, values: Attributes, place: Place) -> Mapping[str, Any]:
+        azim = (values.azim - radians(view.rotation)) % tau if view.rotation else values.azim
+        return {**super().data(view, values, place), "azim": azim}
+
+    def draw(self, view: Box, values: Attributes, place: Place) -> Iterable[Mark]:
+        return *_note(view, values, place), *_arrow(place.clef.within(view, 0), values.azim)
+
+    def handles(self, view: Box, values: Attributes, place: Place) -> Mapping[str, _Point]:
+        return {"azim": _towards(place.clef.within(view, 0), values.azim, _ARROW_PX)}
+
+    def drag(self, handle: str, point: _Point, view: Box, values: Attributes, place: Place) -> Mapping[str, Any]:
+        x, y = place.clef.within(view, 0)
+        return {"azim": atan2(point[0] - x, point[1] - y) % tau}
+
+    def icon(self) -> Iterable[Mark]:
+        return Mark.ellipse((0, 0), 3, fill="ink"), *_arrow((0, 0), 2.3)
+
+
+def _towards(point: _Point, azim: float, distance: float) -> _Point:
+    return point[0] + distance * sin(azim), point[1] + distance * cos(azim)
+
+
+def _arrow(start: _Point, azim: float) -> Iterator[Mark]:
+    tip = _towards(start, azim, _ARROW_PX)
+    yield Mark.line([start, _towards(start, azim, _ARROW_PX - 3)], width=1.2)
+    yield Mark.polygon(
+        [tip, _towards(tip, azim + 0.45, -5.5), _towards(tip, azim - 0.45, -5.5)], fill="ink", stroke="none"
+    )
 
 
 class BetaCurve(Curve):
@@ -98,7 +165,7 @@ class BetaCurve(Curve):
         return (0.0,), (1.0,)
 
 
-class BetaEnv(Definition):
+class BetaEnv(_NoteSymbol):
     """A note whose level follows a beta distribution."""
 
     class Attributes(_Sounding):
@@ -112,18 +179,99 @@ class BetaEnv(Definition):
     def formatted_lookup(self, symbol: Symbol, query: Query) -> Any:
         return _row(symbol, "pitch", "duration", "time", "a", "b")
 
+    def draw(self, view: Box, values: Attributes, place: Place) -> Iterable[Mark]:
+        curve, within = BetaCurve(values.a, values.b), place.clef.within
+        count = min(max(round((view.width + view.height) / 2), 12), 100)
+        phases = sorted({*(number / count for number in range(count + 1)), _peak(values)})
+        upper = [(phase, _ENVELOPE_PX * curve.at(phase)[0]) for phase in phases]
+        outline = [within(view, phase, across=px) for phase, px in (*upper, *((u, -px) for u, px in reversed(upper)))]
+        yield Mark.polygon(outline, fill="ink", stroke="none", opacity=0.1 + 0.3 * values.amp)
+        yield Mark.polygon(outline, width=0.7)
 
-class FiveLineStaveEvent(Definition):
+    def handles(self, view: Box, values: Attributes, place: Place) -> Mapping[str, _Point]:
+        return {"peak": place.clef.within(view, _peak(values), across=_ENVELOPE_PX)}
+
+    def drag(self, handle: str, point: _Point, view: Box, values: Attributes, place: Place) -> Mapping[str, Any]:
+        """The peak moves, and stays as sharp."""
+        phase = min(max(place.clef.fractions(view, point)[0], 0.0), 1.0)
+        sharpness = max(values.a - 1, 0) + max(values.b - 1, 0) or 2.0
+        return {"a": 1 + sharpness * phase, "b": 1 + sharpness * (1 - phase)}
+
+    def icon(self) -> Iterable[Mark]:
+        return (
+            Mark.path("MCCZ", [(0, 0), (6, -14), (12, -2), (24, 0), (12, 2), (6, 14), (0, 0)], fill="ink", opacity=0.6),
+        )
+
+
+def _peak(values: BetaEnv.Attributes) -> float:
+    rise, fall = max(values.a - 1, 0), max(values.b - 1, 0)
+    return rise / (rise + fall) if rise + fall else 0.5
+
+
+class FiveLineStaveEvent(_NoteSymbol):
     """A note on a five-line stave."""
 
     palette = ("PathSymbol", "Curve")
 
     class Attributes(_Sounding):
         midi: float = attribute(55.0, unit="MIDI note")
-        accid: str | list[str] = attribute("natural", description="Only drawn; `midi` alone gives the pitch.")
+        accid: str | list[str] = attribute("natural", description='Only drawn: "flat" spells a black key as one.')
+        ratio: Ratio | None = attribute(None, description="Such as 7/4. With a fundamental, it replaces midi.")
+        fundamental: float | None = attribute(None, unit="MIDI note", description="The 1/1 of the ratio.")
+
+        @property
+        def is_just(self) -> bool:
+            """Symbolist stores a ratio beside the `midi` that it comes to."""
+            return self.ratio is not None and (self.fundamental is not None or "midi" not in self.model_fields_set)
+
+        @property
+        def interval(self) -> float:
+            return 12 * log2(ratio_value(self.ratio or "1"))
+
+        @property
+        def pitch(self) -> float:
+            if not self.is_just:
+                return self.midi
+            return (69.0 if self.fundamental is None else self.fundamental) + self.interval
 
     def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
-        return (Note(values.time, values.duration, values.midi, values.amp),)
+        if values.ratio and not values.is_just and 0.01 < (values.midi - values.interval) % 1 < 0.99:
+            context.warn(f'it plays "midi", and {values.ratio} is only drawn. To play that, give it a "fundamental".')
+        return (Note(values.time, values.duration, values.pitch, values.amp),)
 
     def formatted_lookup(self, symbol: Symbol, query: Query) -> Any:
-        return _row(symbol, "time", "duration", "midi")
+        row = _row(symbol, "time", "duration", "midi")
+        if "ratio" in symbol.attributes and (values := query.values(symbol)) is not None and values.is_just:
+            row["midi"] = values.pitch
+        return row
+
+    def view(self, values: Attributes, place: Place) -> Box:
+        return place.clef.view({**place.data, "pitch": values.pitch})
+
+    def data(self, view: Box, values: Attributes, place: Place) -> Mapping[str, Any]:
+        data = place.clef.data(view, {**place.data, "pitch": values.pitch})
+        pitch = data.pop("pitch", values.pitch)
+        return data | ({"fundamental": pitch - values.interval} if values.is_just else {"midi": pitch})
+
+    def draw(self, view: Box, values: Attributes, place: Place) -> Iterable[Mark]:
+        if not isinstance(lines := place.clef, FiveLines):
+            yield from _note(view, values, place)
+            return
+        x, y, space = view.x, view.y, lines.spacing_px
+        step, semitones, cents = spell(values.pitch, flats=prefers_flats(place.data))
+        yield Mark.line([(x, y), (view.right, y)], width=0.3 * space, opacity=0.2 + 0.45 * values.amp)
+        height = step - lines.middle_step
+        if ledgers := range(6, min(abs(height), 2 * _MAX_LEDGER_LINES) + 1, 2):
+            ys = [lines.y_of(lines.middle_step + (each if height > 0 else -each)) for each in ledgers]
+            yield Mark.path("ML" * len(ys), [(x + dx * space, y) for y in ys for dx in (-0.95, 0.95)])
+        yield glyphs.head().placed(x, y, space)
+        arrow = 0 if abs(cents) <= _IN_TUNE_CENTS else 1 if cents > 0 else -1
+        if semitones or arrow:
+            yield from (mark.placed(x - 1.45 * space, y, 0.9 * space) for mark in glyphs.accidental(semitones, arrow))
+        if label := values.ratio or (f"{cents:+d}" if arrow else ""):
+            above = min(y - 1.3 * space, lines.y_of(lines.middle_step + 6))
+            yield Mark.text((x + 0.3 * space, above), label, size=0.95 * space, anchor="middle")
+
+    def icon(self) -> Iterable[Mark]:
+        lines = [Mark.line([(0, y), (24, y)], width=0.5) for y in (-8, 0, 8)]
+        return *lines, Mark.line([(8, -4), (23, -4)], width=2.5, opacity=0.55), glyphs.head().placed(8, -4, 8)

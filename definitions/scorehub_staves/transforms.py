@@ -29,6 +29,8 @@ class NodescoreAPI(Definition):
         for symbol in score:
             if symbol.class_name.strip().casefold() == FiveLineStaveEvent.name.casefold():
                 stored = {key.strip().lower(): value for key, value in symbol.attributes.items() if value is not None}
-                key = next((key for key in symbol.attributes if key.strip().lower() == "midi"), "midi")
-                if (midi := _number(stored.get("midi", FiveLineStaveEvent.Attributes().midi))) is not None:
-                    score.change(symbol, {key: midi + semitones})
+                is_just = "ratio" in stored and ("fundamental" in stored or "midi" not in stored)
+                name, default = ("fundamental", 69) if is_just else ("midi", FiveLineStaveEvent.Attributes().midi)
+                key = next((key for key in symbol.attributes if key.strip().lower() == name), name)
+                if (pitch := _number(stored.get(name, default))) is not None:
+                    score.change(symbol, {key: pitch + semitones})

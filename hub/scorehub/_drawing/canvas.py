@@ -16,7 +16,7 @@ from scorehub._drawing.clef import Clef
 from scorehub._drawing.fields import fields_of
 from scorehub._drawing.figure import Figure, mark_svg
 from scorehub._drawing.gestures import Changes
-from scorehub._drawing.layout import EVERYWHERE, PREVIEW_RANK, Layout, Node
+from scorehub._drawing.layout import EVERYWHERE, PREVIEW_RANK, REACH_PX, Layout, Node
 from scorehub._drawing.tool import Tool
 from scorehub._errors import ScoreError, suggest
 from scorehub._memory import collector_paused
@@ -91,13 +91,16 @@ class Canvas:
     def bounds(self) -> Box:
         """The page: everything, with a margin."""
         layout = self._layout
-        box = layout.root.box()
+        box = Box(_MARGIN_PX, _MARGIN_PX)
         for block in layout.all_blocks():
+            box = box.union(block.frame) if block.parent else box
+            for mark in block.marks(Box(*block.inner.point(block.inner.start_s)).grown(REACH_PX)):
+                box = box.union(mark.box)
             if whole := layout.index(block.symbol).boxes(block).whole():
                 box = box.union(Box.around([(whole[0], whole[1]), (whole[2], whole[3])]))
             if block.inner.is_timed and (span_s := layout.index(block.symbol).times.whole()):
                 box = box.union(Box.around([block.inner.point(span_s[0], 0), block.inner.point(span_s[1], 1)]))
-        return box.grown(_MARGIN_PX).union(Box(0, 0))
+        return box.union(layout.root.box() if not layout.root.blocks else box).grown(_MARGIN_PX)
 
     @collector_paused()
     def draw(self, visible: Box | None = None, symbol: _Which | None = None, *, limit: int | None = None) -> Figure:
@@ -131,7 +134,7 @@ class Canvas:
     def resize(self, symbol: _Which, box: Box) -> Changes:
         """`box` is what its `box` should become."""
         node = self._node(symbol)
-        return gestures.changes_for(node, gestures.refitted(node.view, node.box(), box), carry=False)
+        return gestures.changes_for(node, gestures.refitted(node, box), carry=False)
 
     def rotate(self, symbol: _Which, degrees: float) -> Changes:
         """Further clockwise."""
@@ -212,8 +215,9 @@ class Canvas:
         marks = []
         with suppress(Exception):
             marks = list(node.definition.icon())
-        if not marks:
-            marks = palettes.icon_marks(self._sketch(node))
+        if node.symbol.children or not marks:
+            is_plain = type(node.definition).draw is Definition.draw and not node.symbol.children
+            marks = palettes.badge(node.symbol.class_name) if is_plain else palettes.icon_marks(self._sketch(node))
         x, y, width, height, _ = palettes.icon_box(marks)
         return (
             f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="{x:.2f} {y:.2f} {width:.2f} {height:.2f}">'

@@ -68,9 +68,11 @@ def changes_of(node: Node, data: Mapping[str, Any], *, carry: bool = False) -> C
     return changes
 
 
-def refitted(view: Box, old: Box, new: Box) -> Box:
-    """A view, when the box around its marks changes: each edge moves as that box's does."""
-    width = max(view.width + new.width - old.width, 0.0) if view.width or not view.height else 0.0
-    height = max(view.height + new.height - old.height, 0.0) if view.height else 0.0
-    x = view.x + new.x - old.x if width or view.width else view.x
-    return Box(x, view.y + new.y - old.y if view.height else view.y, width, height, view.rotation)
+def refitted(node: Node, new: Box) -> Box:
+    """Its view, when the box around its marks changes: each edge moves as that box's does. A line stays a line."""
+    view, old, clef = node.view, node.box(), node.clef
+    if view.width or (clef.is_timed and not clef.upright):
+        view = view._replace(x=view.x + new.x - old.x, width=max(view.width + new.width - old.width, 0.0))
+    if view.height or (clef.is_timed and clef.upright):
+        view = view._replace(y=view.y + new.y - old.y, height=max(view.height + new.height - old.height, 0.0))
+    return view

@@ -1,5 +1,6 @@
 """Where every symbol lies. Staves and systems are laid out after each edit; other symbols only once they are seen."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
@@ -25,7 +26,7 @@ EVERYWHERE = Box(-1e13, -1e13, 2e13, 2e13)
 REACH_PX = 300.0
 _GAP_PX = 20.0
 _UPRIGHT_GAP_PX = 80.0
-_FIRST_STAVE = Box(140.0, 60.0, 0.0, defaults.STAVE_HEIGHT_PX)
+_FIRST_STAVE = Box(180.0, 60.0, 0.0, defaults.STAVE_HEIGHT_PX)
 _LEAST_LENGTH_S = 8.0
 _MAX_NODES = 30_000
 
@@ -277,8 +278,10 @@ class Layout:
         if self._page_clef is None:
             root = self.score.root
             first_s, last_s = (self.span_inside(root) if self.is_block(root) else self.span_of(root)) or (0.0, 0.0)
-            start_s, px_per_s = min(first_s, 0.0), Clef(_FIRST_STAVE).px_per_s
-            width = (max(last_s, _LEAST_LENGTH_S) - start_s) * px_per_s
+            start_s, px_per_s = min(first_s, 0.0), Clef.px_per_s
+            papers = [root, *(self.index(root).blocks if self.is_block(root) else ())]
+            ends_s = [span_s[1] for paper in papers if (span_s := paper.span_s)]
+            width = (max(math.floor(last_s) + 1, _LEAST_LENGTH_S, *ends_s) - start_s) * px_per_s
             self._page_clef = Clef(_FIRST_STAVE._replace(width=width), start_s, px_per_s)
         return self._page_clef
 

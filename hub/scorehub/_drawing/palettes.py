@@ -39,6 +39,13 @@ def entries(layout: Layout, container: Symbol) -> list[dict[str, Any]]:
     return found
 
 
+def badge(class_name: str) -> list[Mark]:
+    """For a class that has no look of its own."""
+    capitals = "".join(filter(str.isupper, class_name))
+    letters = capitals[:2] if len(capitals) > 1 else class_name[:2]
+    return [Mark.rectangle(Box(0, 0, 22, 18), opacity=0.5), Mark.text((11, 13), letters, anchor="middle")]
+
+
 def icon_marks(figure: Figure) -> list[Mark]:
     """Labels would be too small to read, unless they are all there is."""
     marks = [mark for each in figure.walk() for mark in each.marks]

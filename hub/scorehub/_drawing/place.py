@@ -34,6 +34,10 @@ class Place(Protocol):
         """What its definition's `view` gave. Of use for a parent or the contents."""
 
     @property
+    def frame(self) -> Box:
+        """While it draws: its view, together with the staves that it holds."""
+
+    @property
     def visible(self) -> Box:
         """The part of the page that is being drawn. A long symbol need draw no more."""
 
