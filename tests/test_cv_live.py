@@ -79,6 +79,7 @@ def test_a_synth_on_the_default_device_is_kept_off_the_voltage_channels(tmp_path
     [
         ("", "only to a device that you name"),
         ("default", "may lead to loudspeakers"),
+        ("surround51", "may lead to loudspeakers"),
         ("ES", "need its whole name"),
         ("ES-9", 'no sound device "ES-9"'),
         ("USB Audio", "need its whole name"),
@@ -90,6 +91,11 @@ def test_voltages_never_go_to_a_default_or_similar_device(monkeypatch, name, exp
     with pytest.raises(DeviceError, match=expected):
         checked(CvOutput, timeline_of(note()), device=name).open()
     assert cards.streams == []
+
+
+def test_check_refuses_a_device_that_passes_voltages_on(tmp_path, cli):
+    result = cli("check", write_score(tmp_path, note()), "--to", "cv:Default")
+    assert (result.status, "may lead to loudspeakers" in result.out + result.err) == (1, True)
 
 
 @pytest.mark.parametrize("listed", [ES_8, "ES-8", "Line (2- ES-8)"])

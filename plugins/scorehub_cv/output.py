@@ -43,5 +43,6 @@ class VoltageOutput(Output):
     def check(self, timeline: Timeline) -> Iterable[Finding]:
         self.options._usage = usage_of(timeline)
         vars(self).pop("patch", None)
+        yield from super().check(timeline)
         yield from checks.check(self.patch, timeline)
         yield from self.calibration.findings(self.device_name, named="calibration" in self.options.model_fields_set)

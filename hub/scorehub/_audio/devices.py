@@ -12,7 +12,8 @@ SoundDevice = dict[str, Any]
 
 # These pass sound on to whatever the system has chosen, which is usually loudspeakers.
 _FORWARDER = re.compile(
-    r"(sys)?default|pulse|pipewire|dmix|front|jack|default sink|microsoft sound mapper.*|primary sound driver"
+    r"(sys)?default|pulse|pipewire|jack|default sink|microsoft sound mapper.*|primary sound driver"
+    r"|dmix|front|rear|side|center_lfe|surround\d+|hdmi|iec958|spdif|upmix|vdownmix|samplerate|speex(rate)?|lavrate|oss"
 )
 
 
@@ -65,6 +66,13 @@ def find(name: str) -> SoundDevice:
     return _widest([device for device in matches if wanted in _whole_names(device)] or matches[:1])
 
 
+def danger_of(name: str) -> str:
+    """Why voltages must never go to a device of this name, if that is so."""
+    if _FORWARDER.fullmatch(name.strip().casefold()):
+        return f'"{name}" may lead to loudspeakers, which voltages can damage. Name the interface itself.'
+    return ""
+
+
 def find_exactly(name: str) -> SoundDevice:
     """For voltages: by its whole name, and never by guessing."""
     wanted = name.strip().casefold()
@@ -73,8 +81,8 @@ def find_exactly(name: str) -> SoundDevice:
             'voltages can damage loudspeakers, so they go only to a device that you name. Add device = "NAME", or '
             "write it after the colon of --to; `scorehub devices` lists the names."
         )
-    if _FORWARDER.fullmatch(wanted):
-        raise DeviceError(f'"{name}" may lead to loudspeakers, which voltages can damage. Name the interface itself.')
+    if danger := danger_of(name):
+        raise DeviceError(danger)
     devices = [device for device in output_devices() if not _FORWARDER.fullmatch(device["name"].casefold())]
     matches = [device for device in devices if wanted in _whole_names(device)]
     if not matches:

@@ -11,11 +11,13 @@ from weakref import WeakSet
 
 from pydantic import Field
 
-from scorehub._audio.devices import output_devices
+from scorehub._audio.devices import danger_of, output_devices
 from scorehub._audio.files import FileSink
 from scorehub._audio.stream import Needs, Tap
+from scorehub._errors import Finding
 from scorehub._events import Moment
 from scorehub._output import Device, Output, OutputOptions
+from scorehub._timeline import Timeline
 
 if TYPE_CHECKING:
     from scorehub._audio.files import Samples
@@ -96,6 +98,10 @@ class AudioOutput(Output):
     def shares(cls, options: AudioOptions) -> str:
         name = options.device.strip().casefold()
         return f"audio:{name}" if name else ""
+
+    def check(self, timeline: Timeline) -> Iterable[Finding]:
+        if self.carries_dc and (danger := danger_of(self.options.device)):
+            yield Finding(danger)
 
     def claims(self) -> Iterable[str]:
         name = self.options.device.strip().casefold()
