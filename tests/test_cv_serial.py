@@ -11,6 +11,8 @@ from contextlib import suppress
 import numpy as np
 import pytest
 
+import scorehub
+from scorehub_cv.arduino import ArduinoCvOutput
 from scorehub_cv.crow import CrowOutput
 from simulator import simulate  # noqa: F401
 from support import SCOREHUB, Rehearsal, curve, note, run, symbol, timeline_of, wait_for, write_show
@@ -88,6 +90,17 @@ def test_crow_gets_these_lines_from_the_command_line(tmp_path, crow):
     ]
 
 
+def test_a_performance_gives_channels_to_what_the_score_sends_and_names_a_part_that_comes_later(tmp_path, crow, caplog):
+    parts = {"quiet": [curve("4", [[0, 3]])], "a": [note(72, 0, 600)], "late": []}
+    show = write_show(tmp_path, f'[outputs.c]\ntype = "crow"\nport = "{crow.port}"', **parts)
+    with scorehub.Performance(show) as performance:
+        performance.play()
+        wanted = ("output[1].volts = 1.0000", "output[2](pulse", "output[4].volts = 3.0000")
+        wait_for(lambda: all(statement in crow.text for statement in wanted), "the note and the control")
+        performance.score.add(note(60, 0, 600), "late")
+        wait_for(lambda: 'the notes of "late" have no channel' in caplog.text, "the warning")
+
+
 def test_crows_edges_are_on_time_and_a_long_gate_is_renewed(crow):
     played = Performance(crow, timeline_of(note(72, 0.1, 0.1), note(84, 0.2, 0.6)))
     played.show.play_through()
@@ -163,6 +176,16 @@ def test_the_firmware_sets_each_pitch_before_its_gate_and_rests_when_the_player_
     assert list(dict.fromkeys(at_rises)) == [1, 1.625, 3]
     assert board.mcp4728()[1][-1][1] == 3
     assert max(volts for _, volts in board.mcp4822()[0]) == 3.071
+
+
+def test_a_pitch_on_the_firmware_is_at_rest_and_in_range_before_anything_is_played(simulate):  # noqa: F811
+    board = simulate()
+    channels = {1: {"dac": "mcp4728", "range_volts": [1, 4]}, 2: {"pin": 7}}
+    output = checked(ArduinoCvOutput, timeline_of(note()), port=board.port, reset_wait_s=0, channels=channels)
+    output.open()
+    output.close()
+    assert [volts for _, volts in wait_for(lambda: board.mcp4728()[0], "the pitch")] == [1]
+    assert board.edges(7) == []
 
 
 @pytest.mark.parametrize(

@@ -91,6 +91,8 @@ class ArduinoCvOutput(SteppedOutput):
     def open(self) -> None:
         self.begin()
         self.board.open()
+        if self.board.is_new and any(isinstance(each, Dac) and each.rest is None for each in self.board.channels):
+            self._rest_pitches()
 
     def poll(self) -> None:
         self.play_due()
@@ -117,6 +119,17 @@ class ArduinoCvOutput(SteppedOutput):
         self._rack = None
         if "board" in vars(self):
             self.board.close()
+
+    def _rest_pitches(self) -> None:
+        """The board knows no rest for what holds at a stop, and a DAC's own first value may be out of range."""
+        assert self._rack is not None
+        if not self.board.latched:
+            self.step(self._rack, -math.inf)
+            # The values may be waiting for the wire, and halting would drop them.
+            self.board.refresh()
+            self.board.poll()
+        if not self.board.latched:
+            self.board.stop()
 
     def _channel(self, jack: Jack) -> Dac | Gate:
         name, wiring = f"channels.{jack.number}", self.options.channels[jack.number]

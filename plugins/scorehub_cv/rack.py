@@ -6,7 +6,7 @@ from collections.abc import Callable
 from scorehub import ControlChange, Cue, Moment, Note, NoteChange, NoteOff, NoteOn
 from scorehub_cv.patch import Patch, channel_named
 from scorehub_cv.tracks import INSTANT_S, Pulser, Track
-from scorehub_cv.voices import STOP_S, Part, reading
+from scorehub_cv.voices import NEUTRAL, STOP_S, Part, reading
 
 
 class Rack:
@@ -39,6 +39,8 @@ class Rack:
         if moment.cuts:
             for part in self._parts.values():
                 part.cut(at_s)
+            if moment.speed:
+                self._forget_controls(at_s)
         self._keep_pace(moment, at_s)
         changes: dict[str, tuple[list[Note], list[Note]]] = {}
         cued: set[int] = set()
@@ -61,6 +63,11 @@ class Rack:
         for name, (ended, begun) in changes.items():
             if name in self._parts:
                 self._parts[name].perform(ended, begun, at_s, self._now_s)
+            elif begun and self._options.parts is None:
+                self._warn(
+                    f'the notes of "{name}" have no channel. Give them some, as in '
+                    f"parts.{name} = {{ pitch = 1, gate = 2 }}, and start the show again."
+                )
 
     def advance(self, until_s: float) -> None:
         """Make the tracks final up to a time, and forget what has been read."""
@@ -84,6 +91,15 @@ class Rack:
             elif jack.is_pulse and track.segments[-1].start_s > at_s + STOP_S:
                 track.hold(at_s + STOP_S, 0.0)
         return at_s + STOP_S
+
+    def _forget_controls(self, at_s: float) -> None:
+        """A jump states every control again, except those that an edit has removed."""
+        for number, jack in self.patch.jacks.items():
+            if jack.role in ("control", ""):
+                self.tracks[number].hold(at_s, jack.rest_volts)
+        for part in self._parts.values():
+            for name, value in NEUTRAL.items():
+                part.controls[name].hold(at_s, value)
 
     def _gap_s(self, role: str) -> float:
         # A clock is low for half its period, however fast it runs.

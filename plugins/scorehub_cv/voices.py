@@ -11,6 +11,8 @@ from scorehub_cv.tracks import INSTANT_S, Function, Pulser, Track, progress
 
 #: How long a control or an envelope takes to come to rest at a stop.
 STOP_S = 0.01
+#: A part's own controls, at the values that change nothing.
+NEUTRAL = {"bend": 0.0, "level": 1.0}
 
 
 def reading(signal: Note | Control, curve: Curve, position: Track, from_s: float, value: float) -> Function:
@@ -147,7 +149,7 @@ class Part:
         warn: Callable[[str], None],
     ) -> None:
         self.options, self.patch, self.position = options, patch, position
-        self.controls = {"bend": Track(0.0), "level": Track(1.0)}
+        self.controls = {name: Track(value) for name, value in NEUTRAL.items()}
         self.voices = [Voice(self, index, tracks, warn) for index in range(options.voice_count)]
         #: The notes that are down, sounding or not, oldest first.
         self._held: dict[Note, None] = {}

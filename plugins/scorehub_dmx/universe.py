@@ -45,6 +45,9 @@ class Universe:
 
     def follow(self, moment: Moment) -> bool:
         """Take in a moment's controls, and say whether any of them steps."""
+        if moment.cuts and moment.speed:
+            # A jump states every control again, except those that an edit has removed.
+            self._lanes.clear()
         steps = [self._change(event, moment.time_s) for event in moment.events if isinstance(event, ControlChange)]
         return any(steps)
 

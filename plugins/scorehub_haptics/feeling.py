@@ -47,6 +47,10 @@ class Feeling:
         """Each motor's drive from this moment on."""
         if moment.cuts:
             self._notes.clear()
+        if moment.cuts and moment.speed:
+            # A jump states every control again, except those that an edit has removed.
+            for lanes in (self._values, self._touches, self._limbs):
+                lanes.clear()
         for event in moment.events:
             match event:
                 case ControlChange(control, value):

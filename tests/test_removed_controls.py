@@ -1,0 +1,71 @@
+"""An edit that removes a lane's last control must leave no motor, light or voltage on."""
+
+import pytest
+import soundfile
+
+from laban_support import move, staff
+from scorehub import Score
+from scorehub._live_production import LiveProduction
+from scorehub._player.virtual import VirtualPlayer
+from scorehub_cv.interface import CvOutput
+from scorehub_dmx.network import ArtNetOutput
+from scorehub_haptics.osc import HapticOscOutput
+from support import Rehearsal, build, cue, curve, note, score_of, symbol
+from voltages import at
+
+
+class Edited(Rehearsal):
+    """One output, playing from clock 0."""
+
+    def __init__(self, kind, *symbols, file=None, **options):
+        self.score = Score(score_of(*symbols, cue("end", 60)))
+        self._production = LiveProduction(None, ["trace:unused"], score=self.score)
+        timeline = self._production.timeline
+        output = build(kind, timeline, **options)
+        list(output.check(timeline))
+        self.player = VirtualPlayer([(output, timeline)], timeline.end_s, file, runs_on=True)
+        self.conductor = self.player.conductor
+        self.score.watch(self._follow)
+        self.do("play")
+
+    def _follow(self, edit):
+        swaps = self._production.reroute(self._production.compiler.follow(edit))
+        self.conductor.amend(self.player.now_s, swaps, self._production.timeline.end_s)
+
+
+TOUCH = symbol("TouchPulse", id="gone", time=1, duration=2)
+LIMB = staff(move(0, 0, "place", "low"), move(1, 2, "forward", "high"))
+
+
+@pytest.mark.parametrize("felt", [TOUCH, LIMB | {"id": "gone"}], ids=["touch", "limb"])
+@pytest.mark.parametrize("commands", [[("stop",)], [("seek", 1.5)]])
+def test_a_touch_that_is_removed_while_it_is_felt_ends(udp, felt, commands):
+    show = Edited(HapticOscOutput, felt, port=udp.port, messages="list").at(2)
+    assert any(udp.messages()[-1][1:])
+    show.score.remove("gone")
+    for command in commands:
+        show.do(*command)
+    show.do("play").at(2.2)
+    assert not any(udp.messages()[-1][1:])
+    show.player.close()
+
+
+def test_a_removed_light_is_dark_from_the_next_jump(udp):
+    show = Edited(ArtNetOutput, curve("1", [[0, 1], [9, 1]], id="gone"), curve("2", [[0, 1]]), port=udp.port).at(1)
+    assert udp.packets()[-1][18:20] == b"\xff\xff"
+    show.do("stop").score.remove("gone")
+    show.do("play").at(2)
+    assert udp.packets()[-1][18:20] == b"\x00\xff"
+    show.player.close()
+
+
+def test_a_removed_voltage_and_bend_are_at_rest_from_the_next_jump(tmp_path):
+    removed = [curve("3", [[0, 4], [9, 4]]), curve("bend", [[0, 12], [9, 12]])]
+    path = tmp_path / "cv.wav"
+    show = Edited(CvOutput, note(60, 0, 9), curve("4", [[0, 2]]), *removed, file=path, rest_volts=1).at(1)
+    for control in removed:
+        show.score.remove(control["id"])
+    show.do("seek", 0).at(2).player.close()
+    pitch, _, third, fourth = 10 * soundfile.read(path)[0].T
+    assert [at(volts, 0.5, 1.5) for volts in (pitch, third)] == [[1, 0], [4, 1]]
+    assert set(fourth[24_000:72_000].round(4)) == {2}
