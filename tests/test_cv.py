@@ -41,6 +41,12 @@ def test_a_score_renders_as_float_pairs_of_pitch_and_gate(tmp_path, cli):
     assert at(second_pitch, 0.05, 0.1) == [0, 0.5833]
 
 
+def test_a_show_with_no_synth_says_that_its_render_is_not_for_loudspeakers(tmp_path, cli):
+    show = write_show(tmp_path, '[outputs.m]\ntype = "cv"\ndevice = "ES-8"', note(72, 0, 0.1))
+    result = cli("render", show, "-o", tmp_path / "x.wav")
+    assert (result.status, "Never play it through loudspeakers" in result.err) == (0, True)
+
+
 def test_a_plain_render_stays_the_synth_and_the_shipped_show_gives_both(tmp_path, cli):
     show = ROOT / "configs/eurorack"
     assert cli("check", show).out.endswith("ready.\n")

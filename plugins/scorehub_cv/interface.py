@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pydantic import Field
@@ -80,6 +81,12 @@ class CvOutput(VoltageOutput, AudioOutput):
     def open(self) -> None:
         super().open()
         self.tail_s = max(self.tail_s, self.options.hold_s)
+
+    def open_file(self, path: Path) -> None:
+        super().open_file(path)
+        # A show with no synth renders this output unasked. `--to cv:` names no device, and is no accident.
+        if self.options.device:
+            self.warn("the file holds steady voltages, not sound. Never play it through loudspeakers.")
 
     def start(self, sample_rate_hz: int, block_frames: int) -> None:
         # numpy is slow to import, and only the process that makes the samples needs it.
