@@ -3,6 +3,7 @@
 import contextlib
 import json
 from collections import Counter
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given, settings
@@ -13,8 +14,22 @@ from motor_support import PULSES, joint, peak_speed, staged
 from scorehub import Control, ControlChange, Cue, NoteOff, NoteOn, Score, ScoreError, Timeline
 from scorehub._history import History
 from scorehub._live_production import LiveProduction
+from scorehub._player.messages import Parts
 from scorehub._player.virtual import VirtualPlayer
-from support import Recorder, Rehearsal, build, compiled, cue, curve, note, score_of, symbol, timeline_of, write_show
+from support import (
+    PLUGINS,
+    Recorder,
+    Rehearsal,
+    build,
+    compiled,
+    cue,
+    curve,
+    note,
+    score_of,
+    symbol,
+    timeline_of,
+    write_show,
+)
 
 
 class Live(Rehearsal):
@@ -329,3 +344,18 @@ def test_many_symbols_put_in_at_one_place_keep_their_order():
         score.remove(each)
     kept = sorted(each.span_s[0] for each in added[1::2])
     assert [each.span_s and each.span_s[0] for each in score["a"].children] == [0, *kept, 1000, None]
+
+
+@pytest.mark.parametrize("mode", ["channels", "mpe", "plain"])
+def test_midi_takes_a_new_part_without_striking_held_notes_again(monkeypatch, mode):
+    timeline, sent = timeline_of(note(60, 0, 3)), []
+    monkeypatch.setattr("scorehub_midi.ports.open_port", lambda *_, **__: SimpleNamespace(send=sent.append))
+    show = Rehearsal(timeline, build(PLUGINS.outputs["midi"], timeline, port="x", virtual=True, mode=mode))
+    show.do("play").at(1)
+    swaps = timeline._swap([(None, timeline_of(b=[note(70, 1.5)]).notes[0])])
+    show.player.performers[0].accept(Parts(timeline.parts))
+    show.conductor.amend(1, [swaps], 3)
+    show.at(4)
+    struck = [message for message in sent if message.type == "note_on"]
+    assert [message.note for message in struck] == [60, 70]
+    assert struck[0].channel != struck[1].channel

@@ -30,9 +30,15 @@ class Encoder:
         self._levels: dict[tuple[int, Target], int] = {}
         self._running = False
         self._out: list[tuple[str, Message]] = []
+        self.admit(parts)
+
+    def admit(self, parts: Sequence[str]) -> None:
+        """Take on the parts that are new. An edit may bring some during the performance."""
         for part in parts:
-            if part in options.parts and (program := options.parts[part].program) is not None:
-                self._of_part[self._owner(part)][PROGRAM] = program
+            if part not in self._voices.homes:
+                self._voices.welcome(part)
+            if part in self._options.parts and (program := self._options.parts[part].program) is not None:
+                self._of_part[self._owner(part)].setdefault(PROGRAM, program)
 
     @property
     def used_channels(self) -> list[int]:

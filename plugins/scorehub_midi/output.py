@@ -34,6 +34,7 @@ class MidiOutput(Output):
     def __init__(self, name: str, options: MidiOptions, parts: Sequence[str]) -> None:
         super().__init__(name, options, parts)
         self._encoder = Encoder(options, parts)
+        self._admitted = parts
         self._port: Any = None
         self._file: MidiFileWriter | None = None
 
@@ -65,6 +66,9 @@ class MidiOutput(Output):
         self._file = MidiFileWriter(path, self.parts)
 
     def prepare(self, moment: Moment) -> Prepared:
+        if self._admitted is not self.parts:
+            self._admitted = self.parts
+            self._encoder.admit(self.parts)
         return moment, [(part, mido.Message.from_bytes(data)) for part, data in self._encoder.encode(moment)]
 
     def send(self, prepared: Prepared, /) -> None:

@@ -58,6 +58,16 @@ class Voices:
                 spare = [channel for channel in pool if channel not in self._tenants and options.mode != "plain"]
                 self._pools[part] = [self.homes[part], *spare]
 
+    def welcome(self, part: str) -> None:
+        """Give channels to a part that an edit brings in during the performance."""
+        self._admit(part)
+        if self._options.mode != "mpe":
+            home = self.homes[part]
+            spare = [c for c in self._pools[part] if c not in self._tenants and self._options.mode != "plain"]
+            for other, pool in self._pools.items():
+                self._pools[other] = [c for c in pool if c is not home or c is self.homes[other]]
+            self._pools[part] = [home, *spare]
+
     def start(self, note: Note) -> Voice:
         mode, key = self._options.mode, nearest_key(note.pitch)
         detune = 0.0 if mode == "plain" else note.pitch - key
@@ -111,6 +121,6 @@ class Voices:
         if options.mode == "mpe":
             self.homes[part] = self.channels[0]
             return
-        home = self.homes[part] = min(pool, key=self._tenants.__getitem__)
+        home = self.homes[part] = min(pool, key=lambda channel: (self._tenants[channel], bool(channel.keys)))
         home.part = home.part or part
         self._tenants[home] += 1
