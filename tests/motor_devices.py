@@ -1,5 +1,6 @@
 """Stand-ins for motor controllers, written from their protocols and sharing no code with the drivers."""
 
+import math
 import os
 import pty
 import re
@@ -162,6 +163,11 @@ class Grbl(Device):
         elif line != b"$$":
             assert re.fullmatch(rb"\$J=G53G21([XYZ]-?\d+\.\d{3})+F\d+\.\d", line)
             self._frame = {axis: float(mm) for axis, mm in re.findall(r"([XYZ])(-?[\d.]+)", line.decode())}
+            before = {axis: self.position[axis] for axis in self._frame}
+            began_s = self.clock() - 60 * math.dist(before.values(), self._frame.values()) / float(line.split(b"F")[1])
+            # It is sent nothing while it rests, but the feed rate tells when the rest ended.
+            if self.goals and began_s > self.goals[-1][0] + 0.015:
+                self.goals.append((began_s, before))
             self.position |= self._frame
         return len(line) + 1, b"$13=0\r\n" * (line == b"$$") + self.answer
 

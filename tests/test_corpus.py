@@ -18,7 +18,9 @@ def scores(corpus):
     return corpus / "symbolist/scores"
 
 
-@pytest.mark.parametrize("name", NOTE_COUNTS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.alone] * (NOTE_COUNTS[n] > 999)) for n in NOTE_COUNTS]
+)
 def test_every_score_plays_on_osc_midi_and_the_synth_at_once(scores, udp, fluidsynth, name):
     assert {path.stem for path in scores.glob("*.json")} == set(NOTE_COUNTS)
     result = run("play", scores / f"{name}.json", "--to", udp.url, "--to", "midi:fluidsynth", "--to", "synth:")

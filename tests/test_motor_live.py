@@ -82,6 +82,22 @@ def test_the_prompt_the_emergency_key_and_arming_again(tmp_path, spawn, maestro)
     assert console.type("q").expect("stopped at").process.wait(20) == 0
 
 
+def test_the_emergency_key_counts_while_devices_open(tmp_path, spawn, maestro):
+    console = Console(spawn, "play", show_for(tmp_path, maestro, LONG, more="reset_wait_s = 1"), "--arm")
+    console.expect("Emergency stop: the key").type("e").expect("before the start")
+    assert (console.type("q").process.wait(20), maestro.device.heard) == (1, b"")
+
+
+def test_the_emergency_key_counts_while_a_heavy_axis_slows_down(tmp_path, spawn, maestro):
+    show = show_for(tmp_path, maestro, curve("x", [[0, 0], [1, 89]]), note(60, 0, 600))
+    console = Console(spawn, "play", show, "--arm", "--set=outputs.robot.joints.x.max_degrees_per_s2=1")
+    wait_for(lambda: angle(maestro) > 2, "some speed")
+    console.type("q").expect("slowing down")
+    assert console.type("e").process.wait(20) == 1
+    # Left to slow down, it would have gone as far again, and ended in steps of nothing.
+    assert angle(maestro) - maestro.device.track(0)[-4][1] > 0.02
+
+
 def test_an_emergency_stop_over_osc_ends_motion_and_notes(tmp_path, spawn, maestro, udp):
     show = show_for(tmp_path, maestro, LONG, note(60, 0, 60), more=f'[outputs.o]\ntype = "osc"\nport = {udp.port}')
     process = spawn(SCOREHUB, "play", show, "--arm", stdin=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
@@ -99,7 +115,9 @@ def test_jog_moves_one_joint_within_its_range_and_prints_the_marks(tmp_path, spa
     console = Console(spawn, "jog", show, "--set", "outputs.robot.joints.y.degrees=[-90, 7]")
     console.expect("[y/N]").type("y\n").expect("x: 0.0")
     wait_for(lambda: maestro.device.goals, "arming")
-    console.type("\x1b[C\x1b[Cz").expect("x: 2.0").type("\x1b[B+\x1b[C\x1b[C").expect("y: 7.0").type("]q")
+    console.type("\x1b[C\x1b[Cz").expect("x: 2.0").type("\x1b[B+\x1b[C\x1b[C").expect("y: 7.0")
+    wait_for(lambda: angle(maestro, 1) == 7, "the end of the range")
+    console.type("]q")
     marks = tomllib.loads(console.process.communicate(timeout=20)[0])["outputs"]["robot"]["joints"]
     assert marks == {"x": {"zero_degrees": 2}, "y": {"degrees": [-90, 7], "pulse_degrees": [-90, 90]}}
     assert (console.process.returncode, maestro.device.pulses) == (0, {0: 6080, 1: 6280})

@@ -82,12 +82,10 @@ def test_nothing_takes_a_joint_past_a_limit(rig, points, actions, low, high, spe
     frame_s = 1 / stage.outputs[0].options.rate_hz
     for (time_s, before), (later_s, after) in pairwise(track):
         # However long the silence, the next frame is only one step on.
-        assert abs(after - before) <= speed * min(later_s - time_s, 1.5 * frame_s) + 1.5 * step
+        assert abs(after - before) <= speed * min(later_s - time_s, 2 * frame_s) + 1.5 * step
     for (t0, x0), (t1, x1), (t2, x2) in zip(track, track[1:], track[2:], strict=False):
         # When the frames are cut off the motor halts, and nothing that is sent can soften that.
-        # GRBL is sent nothing while it rests.
-        rested = rig == "grbl" and t1 - t0 > 1.5 * frame_s
-        if t0 < t1 < t2 and not rested and not any(t0 <= until_s and from_s <= t2 for from_s, until_s in breaks):
+        if t0 < t1 < t2 and not any(t0 <= until_s and from_s <= t2 + 2 * frame_s for from_s, until_s in breaks):
             rounding = 1.5 * step / (t1 - t0) + 1.5 * step / (t2 - t1)
             assert abs((x2 - x1) / (t2 - t1) - (x1 - x0) / (t1 - t0)) <= acceleration * (t2 - t1) + rounding + 1e-6
 

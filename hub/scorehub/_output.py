@@ -156,7 +156,7 @@ class Output(ABC):
     def _disarm(self, *, connected: bool) -> None:  # noqa: B027
         pass
 
-    _armed = False
+    _armed = _tripped = False
 
     @property
     def _settled(self) -> bool:

@@ -115,6 +115,8 @@ class Performance:
     def close(self) -> None:
         """Release every note, and let go of the devices. The score can still be used."""
         with self._player.lock:
+            if not self._closed.is_set():
+                self._player.brake()
             self._closed.set()
             self._closing.close()
 

@@ -85,6 +85,8 @@ def _toml_key(name: str) -> str:
 
 
 def _run(output: "MotorOutput", jog: _Jog, keyboard: "Keyboard", caught: list[int], halted: threading.Event) -> None:
+    if EMERGENCY_KEYS.intersection(keyboard.typed_ahead):
+        halted.set()
     output._arm()
     say(_HELP)
     shown, poll_s, told = "", time.perf_counter(), set()

@@ -40,7 +40,8 @@ else:
         if os.tcgetpgrp(0) != os.getpgrp():
             return None
         saved = termios.tcgetattr(0)
-        tty.setcbreak(0)
+        # The default would drop what has been typed, and that may be an emergency stop.
+        tty.setcbreak(0, termios.TCSANOW)
         return saved
 
     def _restore_terminal(saved: Any) -> None:
@@ -59,11 +60,14 @@ class Keyboard:
     def __init__(self) -> None:
         self._saved: Any = None
         self.works = False
+        #: What was typed before the keyboard was taken.
+        self.typed_ahead: list[str] = []
 
     def __enter__(self) -> Self:
         with suppress(OSError):
             self._saved = _take_terminal() if os.isatty(0) else None
         self.works = self._saved is not None
+        self.typed_ahead = self.read(0.0)
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -84,6 +84,20 @@ def _run(player: LivePlayer, keyboard: Keyboard, view: View, over: Callable[[], 
             was_halted = player.halted
 
 
+def _heed(keys: list[str], player: LivePlayer) -> None:
+    """Outside the performance itself, only the emergency stop counts."""
+    if player.motors and EMERGENCY_KEYS.intersection(keys):
+        player.emergency_stop()
+        with player.lock:
+            player.tick()
+
+
+def _brake(player: LivePlayer, keyboard: Keyboard, view: View) -> None:
+    if any(output.status.armed and output.status.settled_leg is None for output in player.motors):
+        view.say("The motors are slowing down.")
+    player.brake(lambda wait_s: _heed(keyboard.read(wait_s), player))
+
+
 def _exit_if_troubled(player: LivePlayer) -> None:
     if player.halted or any(output.let_down for output in player.outputs):
         raise typer.Exit(1)
@@ -94,6 +108,7 @@ def perform(player: LivePlayer, title: str, *, arm: bool = False) -> None:
     with caught_signals() as caught, Keyboard() as keyboard, View(player, title, keys=keyboard.works) as view:
         try:
             # An emergency stop may have come while the devices were opening.
+            _heed(keyboard.typed_ahead, player)
             if player.halted:
                 view.say("EMERGENCY STOP, before the start. The motors stay still.")
             else:
@@ -103,6 +118,7 @@ def perform(player: LivePlayer, title: str, *, arm: bool = False) -> None:
             _run(player, keyboard, view, lambda: bool(caught) or player.finished())
         finally:
             view.note_ending(stopped=not player.finished())
+            _brake(player, keyboard, view)
             player.close()
     _exit_if_troubled(player)
 
@@ -113,9 +129,11 @@ def attend(player: LivePlayer, title: str, close: Callable[[], None]) -> None:
         try:
             if not player.outputs:
                 view.say("There are no outputs, so playing is silent. To hear it, add --to synth:")
+            _heed(keyboard.typed_ahead, player)
             _run(player, keyboard, view, lambda: bool(caught))
         finally:
             with player.lock:
                 view.note_ending(stopped=True)
+            _brake(player, keyboard, view)
             close()
     _exit_if_troubled(player)

@@ -22,7 +22,7 @@ _Prepared = tuple[Moment, dict[str, float] | None]
 # A frame that is this punctual is timed by its deadline, so that the clock's jitter does not shake the motors.
 _PUNCTUAL_S = 0.002
 # In frames: the longest step, the shortest, and the silence after which a motor has surely come to a halt.
-_LONGEST_STEP, _SHORTEST_STEP, _STALL = 1.5, 0.4, 5
+_LONGEST_STEP, _SHORTEST_STEP, _STALL = 2, 0.4, 5
 
 
 class MotorOutput(SerialOutput):
@@ -81,6 +81,7 @@ class MotorOutput(SerialOutput):
     def disarm(self, reason: str) -> None:
         """For a driver whose device has stopped by itself: stay still until the user arms again."""
         if self._armed:
+            self._tripped = True
             self.warn(f"{reason} The motors stay still until they are armed again.")
         self._armed = self._engaged = False
 

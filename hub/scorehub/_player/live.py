@@ -3,7 +3,7 @@
 import gc
 import threading
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from types import TracebackType
 from typing import Self
@@ -16,6 +16,8 @@ from scorehub._player.worker import GRACE_S
 from scorehub._production import Destination
 
 OPEN_TIMEOUT_S = 30.0
+_LONGEST_BRAKING_S = 60.0
+_GLANCE_S = 0.01
 # Time for an order to reach every process.
 _DELIVERY_S = 0.035
 
@@ -115,6 +117,18 @@ class LivePlayer:
         waited_s = self.now_s() - finish_s - max((output.status.tail_s for output in self.outputs), default=0.0)
         behind = any(o.status.state in ("ready", "dry run") and o.status.reached_s <= finish_s for o in self.outputs)
         return waited_s > (GRACE_S if behind else 0.0) and self.conductor.motors_settled()
+
+    def brake(self, wait: Callable[[float], None] = time.sleep) -> None:
+        """Stop, and wait for motors to come to rest while an emergency stop can still reach them."""
+        if not self.motors:
+            return
+        with self.lock:
+            self.conductor.stop(self.conductor.position_s(self.now_s()))
+        deadline_s = self.now_s() + _LONGEST_BRAKING_S
+        while not all(output.has_settled(0) for output in self.motors) and self.now_s() < deadline_s:
+            wait(_GLANCE_S)
+        with self.lock:
+            self.tick()
 
     def close(self) -> None:
         # All are told first and awaited after, so that one which hangs cannot delay the others' release.

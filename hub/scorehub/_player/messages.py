@@ -117,6 +117,8 @@ class Status:
     #: How far along the clock it has nothing left to send.
     reached_s: float = 0.0
     armed: bool = False
+    #: Whether its device has ever stopped by itself, as for a limit switch.
+    tripped: bool = False
     #: The leg in which its motors have come to rest, if they have.
     settled_leg: int | None = None
     sent: int = 0

@@ -156,6 +156,7 @@ class Performer:
     def update_status(self) -> None:
         self.status.reached_s = min(self._clock(), self.send_s, self._sequencer.next_due_s())
         self.status.armed, self.status.settled_leg = self._output._armed, self._settled_leg()
+        self.status.tripped = self._output._tripped
         warnings = self.status.warnings
         while self._output._warnings:
             message = self._output._warnings.pop(0)

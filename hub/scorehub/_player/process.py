@@ -40,7 +40,10 @@ class OutputHandle:
     @property
     def let_down(self) -> bool:
         """Whether an output that the show counts on has failed at any time."""
-        return not self.destination.options.optional and (self.status.failures > 0 or self.status.state == "crashed")
+        status = self.status
+        return not self.destination.options.optional and (
+            status.failures > 0 or status.tripped or status.state == "crashed"
+        )
 
     @property
     def stuck(self) -> bool:
