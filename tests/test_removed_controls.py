@@ -38,7 +38,7 @@ LIMB = staff(move(0, 0, "place", "low"), move(1, 2, "forward", "high"))
 
 
 @pytest.mark.parametrize("felt", [TOUCH, LIMB | {"id": "gone"}], ids=["touch", "limb"])
-@pytest.mark.parametrize("commands", [[("stop",)], [("seek", 1.5)]])
+@pytest.mark.parametrize("commands", [[], [("pause",)], [("stop",)], [("seek", 1.5)], [("pause",), ("seek", 0)]])
 def test_a_touch_that_is_removed_while_it_is_felt_ends(udp, felt, commands):
     show = Edited(HapticOscOutput, felt, port=udp.port, messages="list").at(2)
     assert any(udp.messages()[-1][1:])

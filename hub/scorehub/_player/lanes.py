@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from scorehub._curves import Curve, Vector
+from scorehub._curves import Constant, Curve, Vector
 from scorehub._errors import describe
 from scorehub._events import ControlChange
 from scorehub._player.messages import INSTANT_S
@@ -46,6 +46,8 @@ class Lanes:
         self._moving: dict[LaneKey, _Lane] = {}
         #: Lanes to look at in this moment; True to send the value even if it is the same.
         self._touched: dict[LaneKey, bool] = {}
+        #: The last word of each lane that an edit has emptied.
+        self.parting: dict[LaneKey, ControlChange] = {}
 
     @property
     def moving(self) -> bool:
@@ -60,6 +62,8 @@ class Lanes:
             if control is not None:
                 self.rest(control)
                 self._lanes[key].sent = None if resend or key not in before else before[key].sent
+        for key in before.keys() - resting.keys():
+            self._part(key, before[key])
 
     def rest(self, control: Control) -> None:
         key = (control.part, control.name)
@@ -69,6 +73,7 @@ class Lanes:
     def amend(self, key: LaneKey, resting: Control | None, withdrawn: Collection[int], since_s: float) -> None:
         """Take out controls that an edit has replaced. `resting` is right as of `since_s`."""
         if resting is None:
+            self._part(key, self._lanes.get(key))
             for table in (self._lanes, self._moving, self._touched):
                 table.pop(key, None)
             return
@@ -104,7 +109,8 @@ class Lanes:
         wanted, self._touched = self._touched, {}
         if tick:
             wanted = dict.fromkeys(self._moving, False) | wanted
-        changes = []
+        parting, self.parting = self.parting, {}
+        changes = [change for key, change in parting.items() if key not in self._lanes]
         for key, insist in wanted.items():
             lane = self._lanes[key]
             before = lane.sent
@@ -115,6 +121,14 @@ class Lanes:
     def values(self, time_s: float) -> list[ControlChange]:
         self._touched.clear()
         return [change for lane in self._lanes.values() if (change := self._read(lane, time_s))]
+
+    def _part(self, key: LaneKey, lane: _Lane | None) -> None:
+        """End a removed control at once. Left at a value from its middle, it would keep a motor buzzing."""
+        if lane is None or lane.sent is None:
+            return
+        control = lane.sent.control
+        if (last := sample(control, control.curve, control.end_s, self._warn)) is not None:
+            self.parting[key] = ControlChange(replace(control, start_s=0, duration_s=0, curve=Constant(last)), last)
 
     def _lead(self, key: LaneKey, lane: _Lane, control: Control | None) -> None:
         lane.leader = control

@@ -115,6 +115,8 @@ class Sequencer:
                 # Once more, since a control that joined late need not be the latest to have started.
                 self._lanes.amend(key, resting, (), order.time_s)
                 self._push(plan, here_s, _Action.LEAP, -1, resting)
+            elif parting := self._lanes.parting.get(key):
+                self._push(plan, here_s, _Action.LEAP, -1, parting.control)
         if plan.leg.runs_on:
             self._move_end(plan, max(order.until_s, plan.late_end_s), here_s)
 
@@ -251,6 +253,9 @@ class Sequencer:
         for serial, sounding in self._sounding.items():
             self._expect(plan, serial, sounding.latest, *sounding.curves.values())
         self._lanes.restart(plan.resting, resend=jumps)
+        if jumps and leg.speed:
+            # Outputs start afresh here, and a removed control has no place in that.
+            self._lanes.parting.clear()
         return cuts
 
     def _advance(self, plan: _Plan, events: list[Event], overdue_s: float, *, beginning: bool) -> None:
