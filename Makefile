@@ -13,7 +13,8 @@ demo: $(READY)
 	$(BIN)/scorehub demo
 
 test: $(READY)
-	$(BIN)/pytest -n 3 --dist loadfile
+	$(BIN)/pytest -n 4 --dist loadfile -m "not alone"
+	$(BIN)/pytest -m alone
 
 lint: $(READY) $(JS_READY)
 	$(BIN)/ruff check .

@@ -195,6 +195,7 @@ class Performer:
         self.status.snapshot, self._snapshot = self._snapshot, ""
         self.status.reached_s = min(self._clock(), self.send_s, self._sequencer.next_due_s())
         self.status.armed, self.status.settled_leg = self._output._armed, self._settled_leg()
+        self.status.tripped = self._output._tripped
         warnings = self.status.warnings
         while self._output._warnings:
             message = self._output._warnings.pop(0)

@@ -60,8 +60,8 @@ class OutputHandle:
     @property
     def let_down(self) -> bool:
         """Whether an output that the show counts on has failed at any time."""
-        optional = self.destination.options.optional or self.understudy is not None
-        return not optional and (self.status.failures > 0 or self.status.state == "crashed")
+        status, optional = self.status, self.destination.options.optional or self.understudy is not None
+        return not optional and (status.failures > 0 or status.tripped or status.state == "crashed")
 
     @property
     def stuck(self) -> bool:
