@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from motor_devices import Dynamixel, Feetech, Grbl, Maestro, Sketch, Xl320
@@ -61,6 +61,8 @@ def act(stage, action, amount):
 
 @pytest.mark.parametrize("rig", RIGS)
 @settings(max_examples=50)
+# A goal that runs at an even pace through the end of the range.
+@example([(0, 0, "linear"), (1.2, 120, "linear")], [], -80, 80, 600, 600)
 @given(points, actions, st.floats(-80, -5), st.floats(5, 80), st.floats(20, 600), st.floats(100, 5000))
 def test_nothing_takes_a_joint_past_a_limit(rig, points, actions, low, high, speed, acceleration):
     type_name, make_device, address, wiring, options = RIGS[rig]
