@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from scorehub._drawing.box import Box
     from scorehub._drawing.canvas import Canvas
     from scorehub._drawing.clef import Clef
+    from scorehub._drawing.engraver import Engraver
     from scorehub._drawing.figure import Figure
     from scorehub._drawing.marks import Mark
     from scorehub._drawing.place import Place
@@ -53,6 +54,7 @@ __all__ = [
     "Device",
     "DeviceError",
     "Edit",
+    "Engraver",
     "Event",
     "Expression",
     "ExpressionError",
@@ -107,6 +109,7 @@ _MODULES = {
     "_drawing.box": ("Box",),
     "_drawing.canvas": ("Canvas",),
     "_drawing.clef": ("Clef",),
+    "_drawing.engraver": ("Engraver",),
     "_drawing.figure": ("Figure",),
     "_drawing.marks": ("Mark",),
     "_drawing.place": ("Place",),

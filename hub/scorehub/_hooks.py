@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterable
 
     from scorehub._definition import Definition
+    from scorehub._drawing.engraver import Engraver
     from scorehub._drawing.tool import Tool
     from scorehub._formats import ScoreReader, ScoreWriter
     from scorehub._output import Output
@@ -53,4 +54,9 @@ class Hooks:
     @hookspec
     def scorehub_tools(self) -> Iterable[type[Tool]]:
         """Edits that the editor offers for a selection."""
+        return ()
+
+    @hookspec
+    def scorehub_engravers(self) -> Iterable[type[Engraver]]:
+        """Formats in which `render` draws a score."""
         return ()

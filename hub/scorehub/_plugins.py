@@ -25,7 +25,7 @@ from scorehub._errors import describe, suggest
 from scorehub._hooks import Hooks
 
 if TYPE_CHECKING:
-    from scorehub import Definition, Output, RequestHandler, ScoreReader, ScoreWriter, Tool
+    from scorehub import Definition, Engraver, Output, RequestHandler, ScoreReader, ScoreWriter, Tool
 
 log = logging.getLogger("scorehub")
 
@@ -99,6 +99,14 @@ class Plugins:
     @cached_property
     def tools(self) -> dict[str, Tool]:
         return self._collect("scorehub_tools", partial(_instance, scorehub.Tool))
+
+    @cached_property
+    def engravers(self) -> dict[str, Engraver]:
+        def accept(item: Any) -> tuple[str, Engraver]:
+            _require_subclass(item, scorehub.Engraver)
+            return item.suffix, item()
+
+        return self._collect("scorehub_engravers", accept)
 
     @cached_property
     def outputs(self) -> dict[str, type[Output]]:

@@ -19,7 +19,7 @@ def destination_for(
     kinds.sort(key=lambda kind: kind.type_name != usual_type)
     plain = next((kind for kind in kinds if kind.file_suffix == suffix), None)
     if plain is None:
-        suffixes = ", ".join(dict.fromkeys(kind.file_suffix for kind in kinds))
+        suffixes = ", ".join(dict.fromkeys([*(kind.file_suffix for kind in kinds), *production.plugins.engravers]))
         raise CallError(f'{path}: "{suffix}" cannot be rendered. End the name with one of: {suffixes}.')
     candidates = {destination.name: destination for destination in production.destinations}
     timeline = production.timeline

@@ -1,6 +1,7 @@
 """Commands that write files: new, render and convert."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -47,16 +48,40 @@ def render(
     from_s: options.From = 0.0,
     until_s: options.Until = None,
     speed: options.Speed = 1.0,
+    page: Annotated[
+        str | None, typer.Option(metavar="SIZE", help="For .svg and .pdf: a3, letter-portrait, 300x200 and so on [a4].")
+    ] = None,
+    margin: Annotated[float | None, typer.Option(metavar="MM", help="For .svg and .pdf [15].")] = None,
+    scale: Annotated[float | None, typer.Option(metavar="X", help="For .svg and .pdf: 0.5 is half as large.")] = None,
 ) -> None:
-    """Perform into a .wav, .mid, .csv or .jsonl file."""
+    """Perform into a .wav, .mid, .csv or .jsonl file, or draw into an .svg or .pdf."""
     from scorehub import _render
+    from scorehub._drawing.canvas import Canvas
     from scorehub._production import Production
 
     default_url = {".wav": "synth:", ".mid": "midi:"}.get(out.suffix.lower(), "")
     production = Production(file, to or (), assignments or (), score or (), default_url)
     _keep_inputs(out, *production.score_paths, production.show_path)
-    destination = _render.destination_for(production, out, output, default_url.removesuffix(":"))
     end_s = production.timeline.end_s
+    paper = {name: value for name, value in (("page", page), ("margin", margin), ("scale", scale)) if value is not None}
+    if out.suffix.lower() in production.plugins.engravers:
+        if output or rate or speed != 1:
+            raise CallError(
+                f"--output, --rate and --speed are not for {out.suffix}, which draws the score. Remove them."
+            )
+        options.verify_range(from_s, until_s, end_s)
+        # A score with faults is still worth seeing.
+        say_findings(
+            [(place, replace(f, severity="warning")) for place, f in production.reports if f.severity != "note"]
+        )
+        stretch = {name: time_s for name, time_s in (("from_s", from_s), ("until_s", until_s)) if time_s}
+        for warning in Canvas._of(production.score, production.plugins).engrave(out, **paper, **stretch):
+            say(f"warning: {warning}")
+        print(out)
+        return
+    destination = _render.destination_for(production, out, output, default_url.removesuffix(":"))
+    if paper:
+        raise CallError(f"--{next(iter(paper))} is for drawings, not for {out.suffix}. Remove it.")
     options.verify_range(from_s, until_s, end_s)
     say_findings(production.check([destination], speed), production.implied_url)
     for warning in _render.render(destination, end_s, out, from_s=from_s, until_s=until_s, speed=speed, rate_hz=rate):

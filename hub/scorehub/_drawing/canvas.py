@@ -7,24 +7,23 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
 from scorehub._definition import Definition
 from scorehub._drawing import gestures, palettes
 from scorehub._drawing.box import Box, Point, turned
 from scorehub._drawing.clef import Clef
-from scorehub._drawing.fields import fields_of
-from scorehub._drawing.figure import Figure, mark_svg
+from scorehub._drawing.fields import fields_of, validated
+from scorehub._drawing.figure import Figure
 from scorehub._drawing.gestures import Changes
 from scorehub._drawing.layout import EVERYWHERE, PREVIEW_RANK, REACH_PX, Layout, Node
+from scorehub._drawing.marks import Mark
 from scorehub._drawing.tool import Tool
-from scorehub._errors import ScoreError, suggest
+from scorehub._errors import ScoreError, ScorehubError, suggest
+from scorehub._files import replacing
 from scorehub._memory import collector_paused
 from scorehub._plugins import Plugins
 from scorehub._score import Edit, Score
 from scorehub._siblings import rank_of
 from scorehub._symbol import Symbol, build_tree
-from scorehub._validation import complaint
 
 _MARGIN_PX = 60.0
 _MAX_ICON_SYMBOLS = 200
@@ -221,7 +220,7 @@ class Canvas:
         x, y, width, height, _ = palettes.icon_box(marks)
         return (
             f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="{x:.2f} {y:.2f} {width:.2f} {height:.2f}">'
-            f"{''.join(map(mark_svg, marks))}</svg>"
+            f"{''.join(map(Mark.svg, marks))}</svg>"
         )
 
     def fields(self, subject: _Which | Tool) -> list[dict[str, Any]]:
@@ -245,11 +244,7 @@ class Canvas:
             raise ScoreError(f'there is no tool "{name}". {suggest(name, self._plugins.tools)}')
         if not (suited := self._suited(tool, [self.symbol(symbol) for symbol in symbols])):
             raise ScoreError(f"{name} has nothing to work on. Select a {' or '.join(tool.classes) or 'symbol'}.")
-        try:
-            values = tool.Parameters.model_validate(parameters or {})
-        except ValidationError as failure:
-            error = failure.errors()[0]
-            raise ScoreError(f"{name}: {complaint(error, error['loc'])}") from None
+        values = validated(tool.Parameters, parameters or {}, name)
         try:
             with self.score.edit():
                 tool.run(self, suited, values)
@@ -257,6 +252,15 @@ class Canvas:
             # It may have measured symbols that have now been put back.
             self._layout = Layout(self.score, self._plugins.definitions)
             raise
+
+    def engrave(self, path: str | os.PathLike[str], **parameters: Any) -> list[str]:
+        """Write the drawing in the format that the name's end tells, such as .svg or .pdf. Returns any warnings."""
+        file, engravers = Path(path), self._plugins.engravers
+        if (engraver := engravers.get(file.suffix.lower())) is None:
+            raise ScorehubError(f'{file}: "{file.suffix}" cannot be drawn. End the name with: {", ".join(engravers)}.')
+        values = validated(engraver.Parameters, parameters, str(file))
+        with replacing(file) as scratch:
+            return list(engraver.write(self, scratch, values))
 
     def _suited(self, tool: Tool, symbols: list[Symbol]) -> list[Symbol]:
         return [s for s in symbols if not tool.classes or self._layout.definition_of(s).name in tool.classes]
@@ -297,4 +301,6 @@ class Canvas:
             if child.is_block or figure.contents or figure.box.meets(visible):
                 contents.append(figure)
         box = node.box(visible)
-        return Figure(self.id_of(node.symbol), node.symbol, box, marks, contents, node.fault, omitted, node.markup)
+        figure = Figure(self.id_of(node.symbol), node.symbol, box, marks, contents, node.fault, omitted)
+        object.__setattr__(figure, "_markup", node.markup)
+        return figure

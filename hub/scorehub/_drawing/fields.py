@@ -4,7 +4,11 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
+from pydantic import ValidationError
+
 from scorehub._definition import SymbolAttributes
+from scorehub._errors import ScoreError, suggest
+from scorehub._validation import complaint
 
 _SIMPLE = {"number": "number", "integer": "integer", "boolean": "boolean", "string": "text"}
 
@@ -55,3 +59,15 @@ def within_range(model: type[SymbolAttributes], name: str, value: Any) -> Any:
         for bound in model.model_fields[name].metadata:
             value = min(max(value, getattr(bound, "ge", value)), getattr(bound, "le", value))
     return value
+
+
+def validated(model: type[SymbolAttributes], parameters: Mapping[str, Any], place: str) -> SymbolAttributes:
+    """A field that a form leaves empty has its default."""
+    known = [field.alias or name for name, field in model.model_fields.items()]
+    for name in parameters.keys() - known:
+        raise ScoreError(f'{place}: there is no parameter "{name}". {suggest(name, known)}')
+    try:
+        return model.model_validate({name: value for name, value in parameters.items() if value is not None})
+    except ValidationError as failure:
+        error = failure.errors()[0]
+        raise ScoreError(f"{place}: {complaint(error, error['loc'])}") from None

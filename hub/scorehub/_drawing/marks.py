@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from html import escape
 from itertools import pairwise
 from typing import Literal, TypedDict, Unpack
 
@@ -11,12 +12,23 @@ from scorehub._drawing.box import Box, Point, turned
 from scorehub._errors import brief
 
 _COLOUR = re.compile(r"#[0-9a-fA-F]{3}|#[0-9a-fA-F]{6}|ink|paper|none")
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_PAINTS = {"ink": "currentColor", "paper": "#fff"}
+_TEMPLATES = {"M": "M{} {}", "L": "L{} {}", "Q": "Q{} {} {} {}", "C": "C{} {} {} {} {} {}", "Z": "Z"}
 _POINTS_OF_STEP = {"M": 1, "L": 1, "Q": 2, "C": 3, "Z": 0}
 # How far a Bezier handle reaches to make a quarter of a circle.
 _KAPPA = 0.5522847
 _LETTER_WIDTH = 0.56
 _MAX_HATCH_LINES = 5000
 _FARTHEST_PX = 1e15
+
+
+def escaped(words: str) -> str:
+    return escape(_NOT_XML.sub("\ufffd", words))
+
+
+def _px(value: float) -> str:
+    return f"{value:.2f}".rstrip("0").rstrip(".")
 
 
 class Style(TypedDict, total=False):
@@ -138,3 +150,22 @@ class Mark:
         left = x - {"start": 0.0, "middle": width / 2, "end": width}[self.anchor]
         corners = [(cx, cy) for cx in (left, left + width) for cy in (y - 0.8 * self.size, y + 0.2 * self.size)]
         return Box.around(turned(corner, self.rotation, (x, y)) for corner in corners)
+
+    def svg(self) -> str:
+        """Its element, with ink as `currentColor`."""
+        style = f'fill="{_PAINTS.get(self.fill, self.fill)}"'
+        if self.opacity != 1:
+            style += f' opacity="{_px(self.opacity)}"'
+        if not self.steps:
+            x, y = map(_px, self.points[0])
+            if self.rotation:
+                style += f' transform="rotate({_px(self.rotation)} {x} {y})"'
+            font = (
+                f'font-family="Helvetica, Arial, sans-serif" font-size="{_px(self.size)}" text-anchor="{self.anchor}"'
+            )
+            return f'<text x="{x}" y="{y}" {font} {style}>{escaped(self.words)}</text>'
+        if self.stroke != "none":
+            style += f' stroke="{_PAINTS.get(self.stroke, self.stroke)}" stroke-width="{_px(self.width)}"'
+            style += f' stroke-dasharray="{_px(self.dash)}"' if self.dash > 0 else ""
+        outline = "".join([_TEMPLATES[step] for step in self.steps]).format(*[_px(n) for xy in self.points for n in xy])
+        return f'<path d="{outline}" {style}/>'

@@ -1,0 +1,32 @@
+"""The two formats. They share their pages, and differ only in how a mark is written."""
+
+from importlib.util import find_spec
+from pathlib import Path
+
+from scorehub import Canvas, Engraver, ScorehubError
+from scorehub_engraving.pages import Book, title_of
+from scorehub_engraving.paper import Paper
+from scorehub_engraving.svg import svg_text
+
+
+class SvgEngraver(Engraver):
+    suffix = ".svg"
+    Parameters = Paper
+
+    def write(self, canvas: Canvas, path: Path, values: Paper) -> list[str]:
+        book = Book(canvas, values)
+        path.write_text(svg_text(book.pages(), canvas.score), encoding="utf-8", newline="\n")
+        return book.warnings
+
+
+class PdfEngraver(Engraver):
+    suffix = ".pdf"
+    Parameters = Paper
+
+    def write(self, canvas: Canvas, path: Path, values: Paper) -> list[str]:
+        if find_spec("reportlab") is None:
+            raise ScorehubError('PDF needs reportlab. Install it with: pip install "scorehub[pdf]". Or render to .svg.')
+        from scorehub_engraving.pdf import PdfFile
+
+        book = Book(canvas, values)
+        return [*PdfFile(path, title_of(canvas)).write(book.pages()), *book.warnings]

@@ -1,0 +1,181 @@
+"""Breaking staves that share a time axis into lines."""
+
+import math
+from collections.abc import Container, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+from scorehub import Box, Canvas, Clef, Figure, Mark, Symbol
+
+# Symbols may reach this far over the ends of their line, so that a note at the very start keeps its accidental.
+_BEFORE_PX, _AFTER_PX = 21.0, 8.0
+_REACH_PX = 300.0
+_LEAST_LABEL_PX = 60.0
+_ROUND_S = (15, 30, 60, 120, 300, 600, 1800, 3600)
+
+
+@dataclass
+class Line:
+    """A cutting of the canvas, in its pixels."""
+
+    #: All the room that it takes.
+    box: Box
+    figure: Figure
+    #: The part of the figure that shows.
+    window: Box
+    upright: bool = False
+    #: The clefs and names from before the staves' start, cut to `head_window` and then moved by `head_shift`.
+    head: Sequence[Mark] = ()
+    head_window: Box = field(default=Box(0, 0))
+    head_shift: tuple[float, float] = (0.0, 0.0)
+    ruler: Sequence[Mark] = ()
+
+
+def around(boxes: Iterable[Box]) -> Box:
+    return Box.around(corner for box in boxes for corner in (box[:2], (box.right, box.bottom)))
+
+
+def ancestors(symbol: Symbol) -> Iterator[Symbol]:
+    while (parent := symbol.parent) is not None:
+        yield (symbol := parent)
+
+
+def inked(figure: Figure) -> Iterator[Box]:
+    return (mark.box for each in figure.walk() for mark in each.marks)
+
+
+def _round_step_s(least_s: float) -> float:
+    if 10 < least_s <= _ROUND_S[-1]:
+        return next(step_s for step_s in _ROUND_S if step_s >= least_s)
+    power = 10.0 ** math.floor(math.log10(least_s))
+    return next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least_s * (1 - 1e-9))
+
+
+def _clock(time_s: float) -> str:
+    minutes, seconds = divmod(round(abs(time_s), 6), 60)
+    text = f"{minutes:.0f}:{seconds:09.6f}".rstrip("0").rstrip(".")
+    return f"-{text}" if time_s < 0 else text
+
+
+class Band:
+    """Staves that are broken together, and the texts and the like that lie near them on no stave."""
+
+    def __init__(self, canvas: Canvas, staves: dict[Symbol, Clef], apart: Container[Symbol]) -> None:
+        """`apart` has whatever is not simply drawn with the stave that holds it."""
+        self._canvas, self.staves, self._apart = canvas, staves, apart
+        self._holders = {ancestor for stave in staves for ancestor in ancestors(stave)}
+        self.clef = next(iter(staves.values()))
+        self.frame = around(clef.box for clef in staves.values())
+        self.strays: dict[Symbol, Box] = {}
+
+    def span_s(self) -> tuple[float, float]:
+        clefs = self.staves.values()
+        ends_s = [*(clef.end_s for clef in clefs), *(self.clef.times(box)[1] for box in self.strays.values())]
+        return min(clef.start_s for clef in clefs), max(ends_s)
+
+    def line_s(self, room_px: float) -> float:
+        """How much time fits beside the clefs and names, to a round number. It is some, however small the room."""
+        start_s = self.span_s()[0]
+        free_px = max(room_px - self._head(start_s)[1] - _AFTER_PX, _LEAST_LABEL_PX)
+        step_s = _round_step_s(_LEAST_LABEL_PX / self.clef.px_per_s)
+        return (free_px / self.clef.px_per_s // step_s) * step_s or free_px / self.clef.px_per_s
+
+    def lines(self, from_s: float, until_s: float, line_s: float) -> Iterator[Line]:
+        start_s, end_s = self.span_s()
+        head, head_px = self._head(start_s)
+        count = max(math.ceil((until_s - from_s) / line_s - 1e-6), 1)
+        for begin_s, finish_s in pairwise([*(from_s + number * line_s for number in range(count)), until_s]):
+            is_first, is_last = begin_s <= start_s, finish_s >= end_s
+            window = self._slab(
+                begin_s, finish_s, head_px if is_first else _BEFORE_PX, _AFTER_PX + _BEFORE_PX * is_last
+            )
+            times_s = (-math.inf if is_first else begin_s, math.inf if is_last else finish_s)
+            figure = self._pruned(self._canvas.draw(window), *times_s, window)
+            own = (each for each in figure.walk() if each.symbol not in self._holders)
+            breadth = around([self.frame, *(mark.box for each in own for mark in each.marks)]).grown(6)
+            window = self._across(window, breadth)
+            ruler = list(self._ruler(begin_s, finish_s, window))
+            box = self._across(
+                self._slab(begin_s, finish_s, head_px, _AFTER_PX), around([window, *(m.box for m in ruler)])
+            )
+            line = Line(box, figure, window, self.clef.upright, ruler=ruler)
+            if not is_first:
+                (x0, y0), (x1, y1) = self.clef.point(start_s), self.clef.point(begin_s)
+                line.head, line.head_shift = head, (x1 - x0, y1 - y0)
+                line.head_window = self._across(self._slab(start_s, start_s, head_px, -_BEFORE_PX), window)
+            yield line
+
+    def _head(self, start_s: float) -> tuple[list[Mark], float]:
+        """The staves' own marks, and how far anything reaches back before their start."""
+        window = self._slab(start_s, start_s, 4 * _REACH_PX, 0)
+        figure = self._pruned(self._canvas.draw(window), -math.inf, math.inf, window)
+        marks = [
+            m
+            for each in figure.walk()
+            if each.symbol in self.staves or each.symbol in self._holders
+            for m in each.marks
+        ]
+        first_s = self.clef.times(around([self.frame, *inked(figure), *self.strays.values()]))[0]
+        return marks, max((start_s - first_s) * self.clef.px_per_s + 6, _BEFORE_PX)
+
+    def _slab(self, from_s: float, until_s: float, before_px: float, after_px: float) -> Box:
+        per_s = self.clef.px_per_s
+        along = Box.around([self.clef.point(from_s - before_px / per_s), self.clef.point(until_s + after_px / per_s)])
+        return self._across(along, around([self.frame, *self.strays.values()]).grown(_REACH_PX))
+
+    def _across(self, along: Box, across: Box) -> Box:
+        if self.clef.upright:
+            return along._replace(x=across.x, width=across.width)
+        return along._replace(y=across.y, height=across.height)
+
+    def _pruned(self, figure: Figure, from_s: float, until_s: float, window: Box) -> Figure:
+        contents = []
+        for inner in figure.contents:
+            if inner.symbol in self.staves or inner.symbol in self._holders:
+                contents.append(self._pruned(inner, from_s, until_s, window))
+            elif inner.symbol in self.strays or (figure.symbol in self.staves and inner.symbol not in self._apart):
+                contents += self._trimmed(inner, from_s, until_s, window)
+        return replace(figure, contents=contents)
+
+    def _trimmed(self, figure: Figure, from_s: float, until_s: float, window: Box) -> list[Figure]:
+        """A symbol's head and label are on the line where it starts, and only what goes on is on the next."""
+        first_s, last_s = self.clef.times(self._canvas.view(figure.symbol))
+        contents = [each for inner in figure.contents for each in self._trimmed(inner, from_s, until_s, window)]
+        if first_s >= until_s - 1e-9 or (first_s < from_s - 1e-9 and last_s <= from_s + 1e-9):
+            return [replace(figure, marks=(), contents=contents)] if contents else []
+        marks = figure.marks
+        if first_s < from_s - 1e-9:
+            marks = [mark for mark in marks if self._goes_on(mark, from_s, first_s, last_s)]
+        elif not self.clef.upright:
+            marks = [m if m.steps or m.box.right <= window.right else self._drawn_in(m, window) for m in marks]
+        return [replace(figure, marks=marks, contents=contents)]
+
+    def _goes_on(self, mark: Mark, from_s: float, first_s: float, last_s: float) -> bool:
+        begin_s, end_s = self.clef.times(mark.box)
+        if not mark.steps:
+            return begin_s >= from_s and begin_s > first_s + _BEFORE_PX / self.clef.px_per_s
+        return end_s >= min(from_s + _AFTER_PX / self.clef.px_per_s, last_s - 1e-9)
+
+    def _drawn_in(self, text: Mark, window: Box) -> Mark:
+        """A label that would run off the end of its line moves back."""
+        return text.placed(window.right - text.box.right, 0) if text.box.x < window.right else text
+
+    def _ruler(self, from_s: float, until_s: float, window: Box) -> Iterator[Mark]:
+        """Above the staves, or on the left of upright ones."""
+
+        def point(time_s: float, out_px: float) -> tuple[float, float]:
+            x, y = self.clef.point(time_s)
+            return (window.x - out_px, y) if self.clef.upright else (x, window.y - out_px)
+
+        step_s = _round_step_s(_LEAST_LABEL_PX / self.clef.px_per_s)
+        parts = 5 if f"{step_s:e}"[0] in "15" else 2
+        ticks = [point(from_s, 2), point(until_s, 2)]
+        for number in range(math.ceil(from_s / step_s * parts - 1e-6), math.floor(until_s / step_s * parts + 1e-6) + 1):
+            time_s = number * step_s / parts
+            ticks += point(time_s, 2), point(time_s, 5 if number % parts else 9)
+            if number % parts == 0 and self.clef.upright:
+                x, y = point(time_s, 12)
+                yield Mark.text((x, y + 3.5), _clock(time_s), size=10, anchor="end", opacity=0.7)
+            elif number % parts == 0:
+                yield Mark.text(point(time_s, 12), _clock(time_s), size=10, anchor="middle", opacity=0.7)
+        yield Mark.path("ML" * (len(ticks) // 2), ticks, width=0.7, opacity=0.6)
