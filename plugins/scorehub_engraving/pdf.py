@@ -8,11 +8,12 @@ from pathlib import Path
 from reportlab.lib.colors import Color, HexColor
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFError, TTFont
-from reportlab.pdfgen.canvas import FILL_NON_ZERO, Canvas
+from reportlab.pdfgen.canvas import Canvas
 
 from scorehub import Box, Mark
 from scorehub_engraving.pages import Page, Placed
 
+_NON_ZERO_WINDING = 1
 _PLAIN_FONT = "Helvetica"
 # For letters that Helvetica lacks. reportlab looks for them in the system's font folders.
 _WIDER_FONTS = ("DejaVuSans.ttf", "Arial Unicode.ttf", "arial.ttf", "msyh.ttc", "wqy-zenhei.ttc")
@@ -123,7 +124,7 @@ class PdfFile:
                 path.close()
                 pen = start
         stroke = mark.stroke != "none" and mark.width > 0
-        self._pdf.drawPath(path, stroke=stroke, fill=mark.fill != "none", fillMode=FILL_NON_ZERO)
+        self._pdf.drawPath(path, stroke=stroke, fill=mark.fill != "none", fillMode=_NON_ZERO_WINDING)
 
     def _text(self, mark: Mark) -> None:
         pdf, words = self._pdf, " ".join(mark.words.split())
