@@ -170,6 +170,8 @@ class Definition:
     is_stave: ClassVar[bool] = False
     #: True if no signal depends on its attributes, so that changing them need not compile its contents again.
     is_layout: ClassVar[bool] = False
+    #: A group passes gestures on to its members, and they are placed by the clef around it.
+    is_group: ClassVar[bool] = False
     #: The methods that a `call` request may run. Each takes the `Score` and the request's parameters.
     callable_methods: ClassVar[tuple[str, ...]] = ()
 
@@ -241,6 +243,13 @@ class Definition:
         """The times that it is drawn over, for a class whose `time` and `duration` do not tell."""
         time_s = getattr(values, "time", None)
         return None if time_s is None else (time_s, time_s + (getattr(values, "duration", None) or 0.0))
+
+    def entries(self, place: Place) -> Iterable[str | Mapping[str, Any]]:
+        """What an editor offers to put inside: names of classes, or the data of ready-made symbols."""
+        return self.palette
+
+    def settle(self, score: Any, former: Mapping[Symbol, Mapping[str, Any] | None]) -> None:
+        """Add to an edit what follows from it. `former` has the symbols that it touched, with their old attributes."""
 
     def _is_stacked(self, place: Any) -> bool:
         return bool(self.is_container and place.is_block)

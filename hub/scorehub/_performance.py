@@ -139,7 +139,9 @@ class Performance:
     @cached_property
     def canvas(self) -> Canvas:
         """The score as a drawing, with the show's definitions."""
-        return Canvas._of(self.score, self._production.plugins)
+        canvas = Canvas._of(self.score, self._production.plugins)
+        canvas.folder = canvas.folder or (self.path and self.path.parent)
+        return canvas
 
     @property
     def path(self) -> Path | None:

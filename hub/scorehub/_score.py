@@ -29,6 +29,7 @@ class Edit:
         #: The parent and data that each symbol had. No data means that it was not in the score.
         self._before: dict[Symbol, tuple[Symbol | None, dict[str, Any] | None]] = {}
         self._inverses: list[Callable[[], None]] = []
+        self._is_replay = False
 
 
 class Score:
@@ -45,6 +46,8 @@ class Score:
         self._revision = 0
         self._edit: Edit | None = None
         self._watchers: list[Callable[[Edit], None]] = []
+        #: A canvas's way to add to an edit what follows from it.
+        self._settler: Callable[[Edit], None] | None = None
         for symbol in self._root.walk():
             self._enter(symbol)
         _check_count(self._count)
@@ -153,6 +156,8 @@ class Score:
         kept = len(edit._inverses)
         try:
             yield
+            if outer is None and edit._inverses and self._settler and not edit._is_replay:
+                self._settler(edit)
         except BaseException:
             for inverse in reversed(edit._inverses[kept:]):
                 inverse()
@@ -196,6 +201,8 @@ class Score:
 
     def _revert(self, edit: Edit) -> None:
         with self.edit():
+            assert self._edit is not None
+            self._edit._is_replay = True
             for inverse in reversed(edit._inverses):
                 inverse()
 

@@ -53,7 +53,10 @@ class Canvas:
         self._layout = Layout(score, plugins.definitions)
         self._stand_ins: dict[Symbol, str] = {}
         self._by_stand_in: dict[str, Symbol] = {}
+        #: Where tools keep files: the show's folder, or else the score's. None for a score that has no file.
+        self.folder = None if plugins.wanted_folder is None else plugins.wanted_folder.parent
         score.watch(self._follow)
+        score._settler = self._settle
 
     @property
     def definitions(self) -> Mapping[str, Definition]:
@@ -111,6 +114,16 @@ class Canvas:
         near = {block: self._layout.near(block, visible) for block in self._layout.all_blocks(node)}
         stride = 1 if limit is None else max(-(-sum(map(len, near.values())) // max(limit, 1)), 1)
         return self._figure(node, visible, near, stride)
+
+    def definition_of(self, symbol: _Which) -> Definition:
+        """Of an unknown class, a plain one."""
+        return self._layout.definition_of(self.symbol(symbol))
+
+    def values(self, symbol: _Which) -> Any:
+        """A symbol's `Attributes`, as they are now, or None if they are unusable."""
+        with suppress(ScoreError):
+            return self._layout.values_of(self.symbol(symbol), self.definition_of(symbol))
+        return None
 
     def box(self, symbol: _Which) -> Box:
         """Around a symbol's marks."""
@@ -170,7 +183,11 @@ class Canvas:
         if node.fault:
             raise ScoreError(f"a new {node.symbol.class_name} cannot be made: {node.fault}")
         made = gestures.ask(node, lambda: node.definition.create(stroke, node.view, node.values, node))
-        for symbol, attributes in gestures.changes_of(node, made, carry=True).items():
+        changes = gestures.changes_of(node, made, carry=True)
+        if node.definition.is_group and not made:
+            (x, y), (from_x, from_y) = stroke[0], node.clef.within(node.view, 0)
+            changes = gestures.changes_for(node, node.view.moved(x - from_x, y - from_y), carry=True)
+        for symbol, attributes in changes.items():
             symbol._data = {key: value for key, value in (symbol._data | attributes).items() if value is not None}
         for symbol in node.symbol.walk():
             symbol._data = {key: value for key, value in symbol._data.items() if key not in ("id", "container")}
@@ -264,6 +281,20 @@ class Canvas:
 
     def _suited(self, tool: Tool, symbols: list[Symbol]) -> list[Symbol]:
         return [s for s in symbols if not tool.classes or self._layout.definition_of(s).name in tool.classes]
+
+    def _settle(self, edit: Edit) -> None:
+        """Classes that share a `settle` are settled together. What a symbol has left counts as touched."""
+        touched = {symbol: data for symbol, (_, data) in edit._before.items()}
+        for symbol, (parent, _) in edit._before.items():
+            if parent is not None and parent is not symbol.parent:
+                touched.setdefault(parent, parent._data)
+        batches: dict[object, tuple[Definition, dict[Symbol, Mapping[str, Any] | None]]] = {}
+        for symbol, data in touched.items():
+            definition = self._layout.definition_of(symbol)
+            if (settle := type(definition).settle) is not Definition.settle and self._layout.holds(symbol):
+                batches.setdefault(settle, (definition, {}))[1][symbol] = data
+        for definition, former in batches.values():
+            definition.settle(self.score, former)
 
     def _follow(self, edit: Edit) -> None:
         self._layout.follow(edit)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from scorehub._drawing.box import Box
+from scorehub._drawing.box import Box, turned
 from scorehub._drawing.clef import number
 from scorehub._drawing.fields import within_range
 from scorehub._drawing.layout import Node
@@ -51,7 +51,24 @@ def limited(node: Node, data: Mapping[str, Any]) -> dict[str, Any]:
 def changes_for(node: Node, view: Box, *, carry: bool) -> Changes:
     """Only what the new view alters, so that a move in time leaves every digit of a pitch alone."""
     before, after = data_at(node, node.view), data_at(node, view)
-    return changes_of(node, {key: value for key, value in after.items() if value != before.get(key)}, carry=carry)
+    own = {key: value for key, value in after.items() if value != before.get(key)}
+    if not node.definition.is_group or (own and view[2:] == node.view[2:]):
+        return changes_of(node, own, carry=carry)
+    changes: Changes = {}
+    for member in node.contents():
+        changes |= changes_for(member, _carried(member.view, node.view, view), carry=carry)
+    return changes
+
+
+def _carried(view: Box, old: Box, new: Box) -> Box:
+    """A member's view, when its group's changes."""
+    wider, higher = new.width / old.width if old.width else 1.0, new.height / old.height if old.height else 1.0
+    (x, y), (old_x, old_y), (new_x, new_y), turn = view.centre, old.centre, new.centre, new.rotation - old.rotation
+    x, y = turned((new_x + (x - old_x) * wider, new_y + (y - old_y) * higher), turn, new.centre)
+    if 45 < view.rotation % 180 < 135:
+        wider, higher = higher, wider
+    width, height = view.width * wider, view.height * higher
+    return Box(x - width / 2, y - height / 2, width, height, view.rotation + turn)
 
 
 def changes_of(node: Node, data: Mapping[str, Any], *, carry: bool = False) -> Changes:

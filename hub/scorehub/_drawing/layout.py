@@ -104,6 +104,8 @@ class Node:
     @cached_property
     def inner(self) -> Clef:
         """The clef of its contents."""
+        if self.definition.is_group and not self.is_block:
+            return self.clef
 
         def checked() -> Clef:
             clef = self.definition.clef(view, self.values, self)

@@ -20,6 +20,8 @@ def listed(symbol: Symbol, key: str) -> list[Any]:
 
 
 def entries(layout: Layout, container: Symbol) -> list[dict[str, Any]]:
+    while layout.definition_of(container).is_group and container.parent is not None:
+        container = container.parent
     definitions, own = layout.definitions, layout.definition_of(container)
     named = {name for definition in definitions.values() for name in definition.palette}
     # A class that no palette names, such as a user's own, is offered wherever it could stand.
@@ -31,12 +33,30 @@ def entries(layout: Layout, container: Symbol) -> list[dict[str, Any]]:
     else:
         extra = []
     found: list[dict[str, Any]] = []
-    for entry in (*listed(container, "palette"), *own.palette, *extra):
+    # The score's templates are offered below, wherever they fit.
+    written = [entry for entry in listed(container, "palette") if container.parent or not _is_template(entry)]
+    for entry in (*written, *own.entries(layout.node(container)), *extra):
         if isinstance(entry, str) and entry in definitions and definitions[entry].Attributes.model_fields:
             entry = {"class": entry}
         if isinstance(entry, dict) and "class" in entry and entry not in found:
             found.append(entry)
-    return found
+    offered = {str(entry["class"]) for entry in found}
+    templates = filter(_is_template, listed(layout.score.root, "palette"))
+    return [*(entry for entry in templates if _fits(layout, entry, offered)), *found]
+
+
+def _is_template(entry: Any) -> bool:
+    return isinstance(entry, dict) and "template" in entry and "class" in entry
+
+
+def _fits(layout: Layout, entry: Any, offered: set[str]) -> bool:
+    """A group may stand wherever its members may."""
+    if not isinstance(entry, dict):
+        return False
+    definition, contents = layout.definition_of(Symbol(entry, None)), entry.get("contents")
+    if definition.is_group and contents and isinstance(contents, list):
+        return all(_fits(layout, member, offered) for member in contents)
+    return getattr(definition, "name", None) in offered
 
 
 def badge(class_name: str) -> list[Mark]:

@@ -30,6 +30,10 @@ class Place(Protocol):
     def parent(self) -> "Place | None": ...
 
     @property
+    def is_block(self) -> bool:
+        """Whether it takes a place of its own on the page, as staves and systems do."""
+
+    @property
     def view(self) -> Box:
         """What its definition's `view` gave. Of use for a parent or the contents."""
 
