@@ -47,7 +47,7 @@ class RunningEditor:
         page = self.contexts[-1].new_page()
         page.on("pageerror", lambda error: self.page_errors.append(error.stack))
         page.goto(self.url)
-        page.wait_for_selector("body.connected")
+        page.wait_for_selector("body.connected.drawn")
         return page
 
 

@@ -7,4 +7,4 @@ from editor_support import chromium, editor  # noqa: F401
 
 
 def test_the_page_opens(editor):
-    expect(editor().open()).to_have_title("scorehub")
+    expect(editor().open()).to_have_title("New score – scorehub")  # noqa: RUF001

@@ -174,6 +174,16 @@ class PathSymbol(Definition):
         shift = corners[0] - complex(values.points[0].x, values.points[0].y) if values.points else 0
         return data | {"points": [_stored(point, lambda z: z + shift) for point in values.points]}
 
+    def create_bezier(self, points: Sequence[_Xy], view: Box, values: Attributes, place: Place) -> Mapping[str, Any]:
+        data = dict(self.create(points[:1], view, values, place))
+        origin = _origin(values.model_copy(update={"time": data.get("time", values.time)}), place)
+        start, *rest = (complex(*xy) - origin for xy in points)
+        path = [Point(x=start.real, y=start.imag, moveTo=True)]
+        for one, two, end in zip(rest[::3], rest[1::3], rest[2::3], strict=True):
+            bend = Bend(type="cubic", x1=one.real, y1=one.imag, x2=two.real, y2=two.imag)
+            path.append(Point(x=end.real, y=end.imag, curve=bend))
+        return data | {"points": [_stored(point) for point in path]}
+
     def draw(self, view: Box, values: Attributes, place: Place) -> Iterable[Mark]:
         origin, steps, corners = _origin(values, place), "", list[_Xy]()
         for point in values.points:

@@ -235,6 +235,10 @@ class Definition:
         """The attributes that bring the `example` to a click (one point) or a drawn stroke."""
         return self.data(view if self._is_stacked(place) else defaults.sketched(stroke, view, place), values, place)
 
+    def create_bezier(self, points: Sequence[Point], view: Box, values: Any, place: Place) -> Mapping[str, Any]:
+        """The same for a Bezier path: its start, then two handles and a point for each curve. By default, a stroke."""
+        return self.create(defaults.flattened(points), view, values, place)
+
     def icon(self) -> Iterable[Mark]:
         """Its picture in a palette, about 24 pixels wide. With none, the `example` is drawn."""
         return ()

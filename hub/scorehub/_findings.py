@@ -57,6 +57,9 @@ class LiveFindings:
         self._of_score = kept + [(self._production.title, finding) for finding in findings if finding not in known]
         self._publish()
 
+    def forget_unknown_classes(self) -> None:
+        self._of_score = [report for report in self._of_score if not report[1].message.startswith('the class "')]
+
     def rerouted(self, pairs: Sequence[Pair]) -> None:
         """Call it under the lock, with what the timeline has just been given."""
         if self._following:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Literal
 
 from scorehub._compile import Compiler
 from scorehub._errors import Finding, ScoreError, ScorehubError
@@ -15,6 +16,8 @@ from scorehub._signals import Signal
 from scorehub._timeline import Swap
 
 _NATIVE_FORMAT = "symbolist"
+
+Obstacle = Literal["", "unnamed", "imported", "changed"]
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:
@@ -58,22 +61,39 @@ class LiveProduction(Production):
                 routed[name] += paired(*([s for to, s in side if to == name] for side in (before, after)))
         return [destination.timeline._swap(routed[destination.name]) for destination in self.destinations]
 
+    @property
+    def save_obstacle(self) -> Obstacle:
+        if len(self.score_paths) != 1:
+            return "unnamed"
+        if not self._is_native:
+            return "imported"
+        return "" if _stamp(self._file) in (self._stamp, None) else "changed"
+
     def save(self) -> None:
         """Write the score over the file that it came from, unless that would lose something."""
-        if len(self.score_paths) != 1:
-            cause = "it is several files in a row" if self.score_paths else "it did not come from a file"
-            raise ScoreError(f"the score cannot be saved in place, because {cause}. Save it under a new name.")
-        path = self._file
-        if not self._is_native:
-            raise ScoreError(
-                f"{path} is in another format, and stays as it is. Open what `scorehub convert` makes of it."
-            )
-        if _stamp(path) not in (self._stamp, None):
-            raise ScoreError(
-                f"{path} has been changed by another program, and stays as it is. Move it away, and save again."
-            )
+        match self.save_obstacle:
+            case "unnamed":
+                cause = "it is several files in a row" if self.score_paths else "it did not come from a file"
+                raise ScoreError(f"the score cannot be saved in place, because {cause}. Save it under a new name.")
+            case "imported":
+                raise ScoreError(
+                    f"{self._file} is in another format, and stays as it is. Open what `scorehub convert` makes of it."
+                )
+            case "changed":
+                raise ScoreError(
+                    f"{self._file} has been changed by another program, and stays as it is. "
+                    "Move it away, and save again."
+                )
+        self.save_as(self._file, checked=True)
+
+    def save_as(self, path: Path, *, checked: bool = False) -> None:
+        """From then on, that is the score's file."""
+        if not checked and path.exists() and self._format_of(SourceFile(path)) != _NATIVE_FORMAT:
+            raise ScoreError(f"{path} is not a score in the native form, and stays as it is. Choose another name.")
         self.score.save(path)
-        self._stamp = _stamp(path)
+        self._file, self._stamp, self._is_native = path.absolute(), _stamp(path), True
+        if not checked:
+            self.score_paths = [path]
 
     def _compile(self, source: SourceFile) -> tuple[Score, Compiler]:
         # A script may change its working folder before it saves.

@@ -2,6 +2,7 @@
 
 import logging
 import os
+from pathlib import Path
 
 from scorehub._errors import ScoreError, ScorehubError, describe
 from scorehub._files import SourceFile
@@ -12,10 +13,10 @@ from scorehub._score import Score
 log = logging.getLogger("scorehub")
 
 
-def load_score(path: str | os.PathLike[str]) -> Score:
-    """Open a score in any format that an installed plugin reads. Warnings go to the `scorehub` logger."""
+def load_score(path: str | os.PathLike[str], plugins: str | os.PathLike[str] | None = None) -> Score:
+    """Open a score in any format that is installed, or in a show's folder of `plugins`. Warnings are logged."""
     source = SourceFile(path)
-    score = read_score(source, Plugins())
+    score = read_score(source, Plugins(None if plugins is None else Path(plugins)))
     for finding in source.findings:
         log.warning("%s: %s", source.path, finding)
     return score

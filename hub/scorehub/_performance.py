@@ -17,7 +17,7 @@ from scorehub._errors import Finding, ScorehubError, ShowError, brief, suggest
 from scorehub._findings import LiveFindings
 from scorehub._history import History
 from scorehub._limits import MAX_SPEED, MAX_TIME_S, MIN_LOOP_S, MIN_SPEED
-from scorehub._live_production import LiveProduction
+from scorehub._live_production import LiveProduction, Obstacle
 from scorehub._lookup import Lookups
 from scorehub._memory import collector_paused
 from scorehub._player.live import LivePlayer
@@ -139,7 +139,7 @@ class Performance:
     @cached_property
     def canvas(self) -> Canvas:
         """The score as a drawing, with the show's definitions."""
-        canvas = Canvas._of(self.score, self._production.plugins)
+        canvas = Canvas._of(self.score, self._production.plugins, self._redefine)
         canvas.folder = canvas.folder or (self.path and self.path.parent)
         return canvas
 
@@ -153,10 +153,15 @@ class Performance:
         """Whether the score has been edited since it was opened or saved."""
         return self.score.revision != self._saved_revision
 
-    def save(self) -> None:
-        """Write the score to `path`, unless that file is in another format or has been changed by someone else."""
+    @property
+    def save_obstacle(self) -> Obstacle:
+        """Why `save()` would refuse: there is no one file, it is in another format, or someone else has changed it."""
+        return self._production.save_obstacle
+
+    def save(self, path: _File | None = None) -> None:
+        """Write the score to its file. A `path` becomes that file, and replaces nothing but a native score."""
         self.score._require_no_edit()
-        self._production.save()
+        self._production.save() if path is None else self._production.save_as(Path(path))
         self._saved_revision = self.score.revision
 
     def undo(self) -> bool:
@@ -344,8 +349,8 @@ class Performance:
                     return
             time.sleep(_TICK_S)
 
-    def attend(self, before_closing: Callable[[], None] = lambda: None) -> None:
-        """For a command: give the terminal the panel and keys of `play` until the user leaves, and then close."""
+    def attend(self, before_closing: Callable[[], None] = lambda: None, until: Callable[[], bool] = bool) -> None:
+        """For a command: give the terminal the panel and keys of `play` until the user leaves or `until()`; close."""
         from scorehub._cli.session import attend
 
         def close() -> None:
@@ -356,7 +361,7 @@ class Performance:
                 self.close()
 
         self._attended = True
-        attend(self._player, self._production.title, close)
+        attend(self._player, self._production.title, close, until)
 
     def _check(self) -> list[Report]:
         """A faulty symbol is silent until an edit mends it, but a faulty rig cannot be mended from here."""
@@ -397,7 +402,17 @@ class Performance:
     def _follow(self, edit: Edit) -> None:
         self._history.record(edit)
         self._lookups.follow(edit)
-        pairs = self._production.compiler.follow(edit)
+        self._perform(self._production.compiler.follow(edit))
+
+    def _redefine(self) -> None:
+        """Perform what the definitions now make of the score."""
+        compiler = self._production.compiler
+        pairs = compiler.redefine(self._production.plugins.definitions, self.score.root)
+        self._lookups = Lookups(self.score, compiler)
+        self._findings.forget_unknown_classes()
+        self._perform(pairs)
+
+    def _perform(self, pairs: list[Pair]) -> None:
         self._findings.recompiled(self._production.compiler.revisited, self._production.compiler.findings)
         if len(pairs) > _SIGNALS_AT_ONCE:
             position_s = self.position_s

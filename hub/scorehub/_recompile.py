@@ -35,9 +35,18 @@ class Recompiler(Compiler):
         """The signals that differ after an edit. `findings` then has only what is wrong with those symbols."""
         tops = dict.fromkeys(self._tops(edit))
         roots = [top for top in tops if not any(ancestor in tops for ancestor in _ancestors(top))]
+        return self._compile_again(edit.removed, roots)
+
+    def redefine(self, definitions: Mapping[str, Definition], root: Symbol) -> list[Pair]:
+        """The signals that differ with other definitions."""
+        # Afresh, since all that it has learnt is of the old ones.
+        Compiler.__init__(self, definitions, self._folders)
+        return self._compile_again([], [root])
+
+    def _compile_again(self, removed: Sequence[Symbol], roots: Sequence[Symbol]) -> list[Pair]:
         old: list[Signal] = []
         self.revisited = set()
-        for symbol in (member for top in (*edit.removed, *roots) for member in top.walk()):
+        for symbol in (member for top in (*removed, *roots) for member in top.walk()):
             old += self._made.pop(symbol, ())
             self._handed_on.pop(symbol, None)
             self.revisited.add(symbol.id)

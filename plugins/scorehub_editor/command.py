@@ -1,7 +1,7 @@
 """The `edit` command."""
 
-import threading
-from contextlib import closing
+import sys
+from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
@@ -19,6 +19,10 @@ def edit(
         int, typer.Option(metavar="N", min=0, max=65535, help="The page's port. By default, a free one.")
     ] = 0,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
+    port: Annotated[
+        int | None, typer.Option(metavar="N", min=1, max=65535, help="Also answer OSC on this UDP port, as serve does.")
+    ] = None,
+    reply_port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="Where odot replies go.")] = 7777,
     to: Annotated[
         list[str] | None,
         typer.Option("--to", metavar="URL", help="Perform every part there, in place of the show's outputs."),
@@ -33,22 +37,17 @@ def edit(
     """Write, hear and rehearse a score in the browser."""
     if not all(map(find_spec, ("aiohttp", "watchfiles"))):
         raise scorehub.ScorehubError("the editor is not installed. Add it with: pip install 'scorehub[editor]'")
-    import webbrowser
+    from scorehub_editor import web
+    from scorehub_editor.session import Session
+    from scorehub_editor.show import Show
+    from scorehub_server import server
 
-    from scorehub_editor.editor import Editor
-    from scorehub_editor.stage import Stage
-    from scorehub_editor.web import WebServer, listen
-
-    with (
-        closing(listen(http_port)) as listener,
-        scorehub.Performance(
-            file or scorehub.Score(), to=to or (), score=score or (), assignments=assignments or (), rehearse=True
-        ) as performance,
-    ):
-        editor = Editor(performance)
-        Stage(editor)
-        server = WebServer(editor, listener)
-        print(server.url, flush=True)
-        if not no_browser:
-            threading.Thread(target=webbrowser.open, args=(server.url,), daemon=True).start()
-        performance.attend(server.finish)
+    if port == reply_port:
+        raise typer.BadParameter("--port and --reply-port are the same, so it would answer itself. Change one.")
+    with ExitStack() as stack:
+        listener, osc = stack.enter_context(web.listen(http_port)), None
+        if port is not None:
+            osc = stack.enter_context(server.listen("127.0.0.1", port)), reply_port
+            print(f"Listening on 127.0.0.1:{port}. Odot replies go to port {reply_port}.", file=sys.stderr)
+        show = Show(file, to or (), assignments or ())
+        Session(show, stack.enter_context(show.perform(score or ())), osc).run(listener, opens_browser=not no_browser)

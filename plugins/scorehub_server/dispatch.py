@@ -4,7 +4,7 @@ import logging
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from scorehub import Performance, ScorehubError, suggest
+from scorehub import Performance, RequestHandler, ScorehubError, suggest
 from scorehub_odot import binary
 from scorehub_server import plain
 from scorehub_server.limits import MAX_DATAGRAM_BYTES, MAX_WARNINGS
@@ -27,9 +27,9 @@ def _reason(error: Exception) -> str:
 
 
 class Dispatcher:
-    def __init__(self, performance: Performance) -> None:
+    def __init__(self, performance: Performance, handlers: Mapping[str, RequestHandler] | None = None) -> None:
         self._performance = performance
-        self._handlers = performance.request_handlers
+        self._handlers = handlers or performance.request_handlers
         self._warned: set[str] = set()
         #: Requests to play are refused while the server ends, and in the next so many packets.
         self.closing = False

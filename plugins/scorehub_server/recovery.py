@@ -27,15 +27,22 @@ class Recovery:
 
     def __init__(self, performance: Performance, lock: threading.Lock) -> None:
         self._performance, self._lock = performance, lock
-        source = (performance.path or Path("score")).absolute()
-        self._stem, self._folders = f"{source.stem}.unsaved", (source.parent, Path(tempfile.gettempdir()))
         self._path: Path | None = None
         self._copied: int | None = None
         self._over = threading.Event()
-        if (earlier := source.with_name(f"{self._stem}.json")).exists():
-            log.warning("%s holds edits that an earlier server did not save. Open it or delete it.", earlier)
+        if (earlier := self._folders[0] / f"{self._stem}.json").exists():
+            log.warning("%s holds edits that an earlier run did not save. Open it or delete it.", earlier)
         self._thread = threading.Thread(target=self._keep_up, daemon=True)
         self._thread.start()
+
+    @property
+    def _stem(self) -> str:
+        """Not kept, since the score may be saved under another name."""
+        return f"{(self._performance.path or Path('score')).stem}.unsaved"
+
+    @property
+    def _folders(self) -> tuple[Path, Path]:
+        return (self._performance.path or Path("score")).absolute().parent, Path(tempfile.gettempdir())
 
     def finish(self) -> None:
         """Call this once edits have ceased."""
@@ -72,12 +79,12 @@ class Recovery:
                 self._copy(revision)
 
     def _copy(self, revision: int) -> None:
-        for folder in self._folders:
+        for folder in (folders := self._folders):
             path = self._path if self._path and self._path.parent == folder else self._free_name(folder)
             try:
                 self._write(path, revision)
             except ScorehubError:
-                if folder is self._folders[-1]:
+                if folder is folders[-1]:
                     raise
             else:
                 if path != self._path:

@@ -6,10 +6,11 @@ import socket
 import threading
 import time
 from collections import deque
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from scorehub import Performance, ScorehubError
+from scorehub import Performance, RequestHandler, ScorehubError
 from scorehub_server.dispatch import Dispatcher
 from scorehub_server.limits import MAX_BURST, MAX_REQUESTS_PER_S, MAX_WAITING_BYTES
 
@@ -72,9 +73,16 @@ class Backlog:
 class Server:
     """Holds `lock` while it answers a request."""
 
-    def __init__(self, performance: Performance, channel: socket.socket, reply_port: int, lock: threading.Lock) -> None:
+    def __init__(
+        self,
+        performance: Performance,
+        channel: socket.socket,
+        reply_port: int,
+        lock: threading.Lock,
+        handlers: Mapping[str, RequestHandler] | None = None,
+    ) -> None:
         self._performance, self._channel, self._reply_port, self._lock = performance, channel, reply_port, lock
-        self._dispatcher = Dispatcher(performance)
+        self._dispatcher = Dispatcher(performance, handlers)
         self._backlog = Backlog()
         self._over = False
         self._thread = threading.Thread(target=self._serve, daemon=True)

@@ -122,14 +122,14 @@ def perform(player: LivePlayer, title: str, *, arm: bool = False) -> None:
     _exit_if_troubled(player)
 
 
-def attend(player: LivePlayer, title: str, close: Callable[[], None]) -> None:
+def attend(player: LivePlayer, title: str, close: Callable[[], None], until: Callable[[], bool]) -> None:
     """As `perform`, but neither start playing nor leave at the end. No signal can interrupt `close`."""
     with caught_signals() as caught, Keyboard() as keyboard, View(player, title, keys=keyboard.works) as view:
         try:
             if not player.outputs:
                 view.say("There are no outputs, so playing is silent. To hear it, add --to synth:")
             _heed(keyboard.typed_ahead, player)
-            _run(player, keyboard, view, lambda: bool(caught))
+            _run(player, keyboard, view, lambda: bool(caught) or until())
         finally:
             with player.lock:
                 view.note_ending(stopped=True)

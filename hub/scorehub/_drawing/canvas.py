@@ -175,14 +175,19 @@ class Canvas:
             for symbol, attributes in changes.items():
                 self.score.change(symbol, attributes)
 
-    def create(self, kind: _Kind, container: _Which, stroke: Sequence[Point]) -> dict[str, Any]:
+    def create(
+        self, kind: _Kind, container: _Which, stroke: Sequence[Point], *, bezier: bool = False
+    ) -> dict[str, Any]:
         """The data for `Score.add` of a class or a palette's entry, at one point or along several."""
         if not stroke:
             raise ScoreError("a new symbol needs a place. Give at least one point.")
         node = self._guest(self._example(kind), self._node(container))
         if node.fault:
             raise ScoreError(f"a new {node.symbol.class_name} cannot be made: {node.fault}")
-        made = gestures.ask(node, lambda: node.definition.create(stroke, node.view, node.values, node))
+        if bezier and (len(stroke) < 4 or len(stroke) % 3 != 1):
+            raise ScoreError("a Bezier path has a start, and then two handles and a point for each curve.")
+        create = node.definition.create_bezier if bezier else node.definition.create
+        made = gestures.ask(node, lambda: create(stroke, node.view, node.values, node))
         changes = gestures.changes_of(node, made, carry=True)
         if node.definition.is_group and not made:
             (x, y), (from_x, from_y) = stroke[0], node.clef.within(node.view, 0)

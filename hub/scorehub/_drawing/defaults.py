@@ -11,6 +11,7 @@ from scorehub._drawing.place import Place
 
 STAVE_HEIGHT_PX = 100.0
 _LEAST_HEIGHT_PX = 10.0
+_STEPS_PER_CURVE = 24
 _TINT = "#3b6fd4"
 
 
@@ -63,6 +64,17 @@ def sketched(stroke: Sequence[Point], view: Box, place: Place) -> Box:
     if clef.upright:
         return view._replace(y=drawn.y, height=drawn.height)
     return view._replace(x=drawn.x, width=drawn.width)
+
+
+def flattened(points: Sequence[Point]) -> list[Point]:
+    """Points along cubic Bezier curves."""
+    stroke = [points[0]]
+    for first in range(0, len(points) - 3, 3):
+        a, b, c, d = (complex(*point) for point in points[first : first + 4])
+        for t in (step / _STEPS_PER_CURVE for step in range(1, _STEPS_PER_CURVE + 1)):
+            z = (1 - t) ** 3 * a + 3 * (1 - t) * t * ((1 - t) * b + t * c) + t**3 * d
+            stroke.append((z.real, z.imag))
+    return stroke
 
 
 def stave_marks(view: Box, place: Place) -> Iterator[Mark]:

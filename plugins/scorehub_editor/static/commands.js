@@ -5,11 +5,14 @@
  * @property {string} label
  * @property {() => unknown} run
  * @property {string} [menu] Its title, such as "File" or "Play".
+ * @property {string} [hint]
  * @property {string} [section] Commands of one section stand together in their menu.
  * @property {string[]} [keys] Such as "Space", "S", "Escape" or "Mod+Shift+Z". Mod is Ctrl or Cmd.
  * @property {() => boolean} [enabled]
  * @property {() => boolean} [checked]
  * @property {boolean} [always] Its keys work even in a text field or a dialog.
+ * @property {boolean} [popup] It is also in the menu of the other mouse button.
+ * @property {boolean} [native] Its key is only shown, since something else answers it.
  * @property {boolean} [repeats] Holding its key runs it again.
  */
 
@@ -23,7 +26,10 @@ function keyOf(event) {
 
 /** @param {EventTarget | null} target */
 export function isTyping(target) {
-  return target instanceof Element && !!target.closest("input:not([type=range]), textarea, select, dialog, [role=menu]");
+  return (
+    target instanceof Element &&
+    !!target.closest("input:not([type=range], [type=checkbox]), textarea, select, dialog, [role=menu]")
+  );
 }
 
 export class Commands {
@@ -45,9 +51,11 @@ export class Commands {
     const key = keyOf(event);
     const typing = isTyping(event.target);
     if (key === "Enter" && event.target instanceof HTMLButtonElement) return;
-    const bound = this.all.filter((command) => command.keys?.includes(key) && (command.always || !typing));
+    const bound = this.all.filter(
+      (command) => command.keys?.includes(key) && !command.native && (command.always || !typing),
+    );
     const command = bound.find(({ enabled }) => enabled?.() ?? true);
-    if (bound.length) event.preventDefault();
+    if (command || (bound.length && key.startsWith("Mod+"))) event.preventDefault();
     if (command && (!event.repeat || command.repeats)) command.run();
   }
 }

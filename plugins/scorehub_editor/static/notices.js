@@ -5,7 +5,7 @@ const banners = part("banners");
 const SHOWN = 4;
 
 /** @param {string} message */
-const sentence = (message) => (/^[a-z]+ /.test(message) ? message[0].toUpperCase() + message.slice(1) : message);
+export const sentence = (message) => (/^[a-z]+ /.test(message) ? message[0].toUpperCase() + message.slice(1) : message);
 
 /**
  * A message that goes away by itself.
@@ -30,5 +30,7 @@ export function banner(name, message, actions = {}) {
   banners.querySelector(`[data-name="${name}"]`)?.remove();
   if (!message) return;
   const buttons = Object.entries(actions).map(([label, onclick]) => h("button", { onclick }, label));
-  banners.append(h("div", { class: "banner", role: "alert", "data-name": name }, h("span", {}, sentence(message)), ...buttons));
+  banners.append(
+    h("div", { class: "banner", role: "alert", "data-name": name }, h("span", {}, sentence(message)), ...buttons),
+  );
 }

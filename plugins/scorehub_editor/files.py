@@ -1,0 +1,157 @@
+"""Opening, importing and saving, and bringing back what an earlier run did not save."""
+
+import base64
+import binascii
+import re
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+from scorehub import Score, ScoreError, ScorehubError, load_score
+from scorehub_editor.creating import Namer
+from scorehub_editor.editor import Editor
+from scorehub_editor.folder import Folder
+from scorehub_editor.show import new_score
+from scorehub_editor.tabs import Tab
+
+_LOOK_EVERY_S = 0.25
+
+
+class Files:
+    def __init__(self, editor: Editor, folder: Folder) -> None:
+        self._editor, self._folder = editor, folder
+        #: The score that a page has asked for, in place of the open one. The session opens it.
+        self.wanted: Score | Path | None = None
+        self._earlier: list[Path] = []
+        self._restored: list[Path] = []
+        self._told: dict[str, Any] = {}
+        self._queued = False
+        for handler in (self.list_files, self.open, self.import_file, self.save, self.recover):
+            editor.handle(handler.__name__, handler)
+        editor.on_join.append(lambda tab: tab.send("file", self._state()))
+        editor.on_open.append(self._begin)
+        editor.every(_LOOK_EVERY_S, self._look)
+        self._begin()
+
+    def list_files(self, _: Tab, __: dict[str, Any]) -> list[str]:
+        return self._folder.scores()
+
+    def open(self, _: Tab, fields: dict[str, Any]) -> None:
+        """With no name, a new score; with `again`, the open file as it now is on disk."""
+        path = self._editor.performance.path if fields.get("again") else None
+        path = self._folder.find(fields["name"]) if "name" in fields else path
+        if path is not None:
+            # Before the devices are let go, so that a broken file leaves the performance as it is.
+            self._read(path)
+        self.wanted = path or new_score()
+
+    def import_file(self, _: Tab, fields: dict[str, Any]) -> str | None:
+        """Add what a file holds to the open score. The page sends its bytes, so the file itself is never touched."""
+        name = re.sub(r"[^\w. -]", "_", PureWindowsPath(str(fields.get("name"))).name)[-100:].lstrip(". ") or "file"
+        with tempfile.TemporaryDirectory() as scratch:
+            try:
+                (path := Path(scratch, name)).write_bytes(base64.b64decode(str(fields.get("data")), validate=True))
+                root = self._read(path).root
+            except (ScorehubError, binascii.Error) as error:
+                raise ScoreError(str(error).replace(str(path), name)) from error
+        canvas = self._editor.performance.canvas
+        namer, is_wrapper = Namer(canvas), root.class_name == "RootSymbol"
+        tops = [namer.named(symbol.to_dict(), keep=True) for symbol in (root.children if is_wrapper else [root])]
+        below = canvas.bounds.bottom
+        with canvas.score.edit():
+            for data in tops:
+                # What has a place of its own would otherwise lie on top of the score.
+                definition = canvas.definitions.get(str(data.get("class")))
+                if definition and definition.is_container and (y := definition.Attributes.model_fields.get("y")):
+                    with suppress(TypeError):
+                        data["y"] = data.get("y", y.default) + round(below)
+                canvas.score.move(canvas.score.add(data), canvas.score.root, len(canvas.score.root.children))
+        return tops[0]["id"] if tops else None
+
+    def save(self, _: Tab, fields: dict[str, Any]) -> dict[str, Any]:
+        """With a name, save as that.
+
+        A file that exists is replaced only with `replace`. An empty reply asks for a name.
+        """
+        performance, path = self._editor.performance, None
+        if "name" in fields:
+            path = self._folder.find(fields["name"])
+            if path.suffix.lower() != ".json":
+                path = self._folder.find(f"{self._folder.name_of(path)}.json")
+            is_own = performance.path and path == performance.path.resolve() and not performance.save_obstacle
+            if path.exists() and not is_own and fields.get("replace") is not True:
+                return {"exists": self._folder.name_of(path)}
+        elif performance.save_obstacle:
+            self._tell()
+            return {}
+        performance.save(path)
+        for copy in self._restored:
+            if path is None or copy.resolve() != path:
+                with suppress(OSError):
+                    copy.unlink()
+        self._restored = []
+        self._tell()
+        return {"saved": self._state()["name"]}
+
+    def recover(self, _: Tab, fields: dict[str, Any]) -> None:
+        """Take the newest copy of unsaved work as one edit, which can be undone, or else delete it."""
+        if not self._earlier:
+            return
+        copy = self._earlier[-1]
+        if fields.get("restore"):
+            _become(self._editor.performance.score, self._read(copy))
+            self._restored.append(copy)
+        else:
+            copy.unlink(missing_ok=True)
+        self._earlier.pop()
+        self._tell()
+
+    def _read(self, path: Path) -> Score:
+        return load_score(path, self._editor.performance.canvas.plugin_folder)
+
+    def _begin(self) -> None:
+        source = (self._editor.performance.path or Path("score")).absolute()
+        pattern = re.compile(rf"{re.escape(source.stem)}\.unsaved(-\d+)?\.json")
+        self._earlier, self._restored = [], []
+        with suppress(OSError):
+            copies = [path for path in source.parent.iterdir() if pattern.fullmatch(path.name)]
+            self._earlier = sorted(copies, key=lambda path: path.stat().st_mtime_ns)
+        self._tell()
+
+    def _state(self) -> dict[str, Any]:
+        performance, earlier = self._editor.performance, None
+        path, obstacle = performance.path, performance.save_obstacle
+        with suppress(IndexError, OSError):
+            written = time.localtime(self._earlier[-1].stat().st_mtime)
+            earlier = {"name": self._earlier[-1].name, "when": time.strftime("%d %b at %H:%M", written)}
+        name = self._folder.name_of(path) if path else ""
+        return {"name": name, "unsaved": performance.unsaved, "obstacle": obstacle, "earlier": earlier}
+
+    def _look(self) -> None:
+        """A patch can edit and save too, and another program can change the file."""
+        if not self._queued:
+            self._queued = True
+            self._editor.later(self._tell)
+
+    def _tell(self) -> None:
+        self._queued = False
+        if (state := self._state()) != self._told:
+            self._told = state
+            self._editor.broadcast("file", state, latest=True)
+
+
+def _become(score: Score, other: Score) -> None:
+    taken, root = set[str](), score.root
+    with score.edit():
+        for child in reversed(list(root.children)):
+            score.remove(child)
+        score.change(root, dict.fromkeys(root.attributes) | dict(other.root.attributes))
+        # A file may repeat an id, but an edit may not.
+        for symbol in other:
+            if symbol.id in taken:
+                other.change(symbol, {"id": f"{symbol.id}-{len(taken)}"})
+            taken.update([symbol.id] if symbol.id else [])
+        for index, child in enumerate(other.root.children):
+            score.move(score.add(child.to_dict(), root), root, index)

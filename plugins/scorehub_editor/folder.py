@@ -1,0 +1,56 @@
+"""The show's folder, outside which a page can name nothing."""
+
+import os
+from itertools import islice
+from pathlib import Path, PureWindowsPath
+
+from scorehub import ScorehubError
+
+MAX_LISTED_FILES = 2000
+_CODE = ("plugins", "node_modules", "__pycache__")
+_NO_SCORES = (".toml", ".py", ".pyc", ".md", ".pdf", ".wav", ".png", ".jpg", ".jsonl")
+
+
+def _is_private(name: str) -> bool:
+    return name.startswith(".") or name.casefold() in _CODE
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path = path.resolve()
+
+    def find(self, name: object) -> Path:
+        """The file that a page names, which need not exist yet."""
+        text = name.strip().replace("\\", "/") if isinstance(name, str) else ""
+        if not text:
+            raise ScorehubError("the file has no name. Give it one.")
+        try:
+            path = (self.path / text).resolve()
+            inside = path.is_relative_to(self.path) and not PureWindowsPath(text).anchor
+            is_folder = inside and path.is_dir()
+        except (OSError, ValueError, RuntimeError):
+            raise ScorehubError(f'"{text[:60]}" cannot be the name of a file. Choose another.') from None
+        if not inside:
+            raise ScorehubError(f'"{text[:60]}" is outside the show\'s folder. Name a file in it.')
+        if is_folder or any(map(_is_private, path.relative_to(self.path).parts)):
+            raise ScorehubError(f'"{text[:60]}" is a folder, hidden, or among the plugins. Choose another name.')
+        return path
+
+    def name_of(self, path: Path) -> str:
+        path = path.resolve()
+        return path.relative_to(self.path).as_posix() if path.is_relative_to(self.path) else path.name
+
+    def scores(self) -> list[str]:
+        """The files that may be scores; only reading one can tell."""
+        names: list[str] = []
+        for top, folders, files in islice(os.walk(self.path), MAX_LISTED_FILES):
+            folders[:] = sorted(name for name in folders if not _is_private(name))
+            paths = (Path(top, name) for name in sorted(files) if not _is_private(name))
+            names += [
+                path.relative_to(self.path).as_posix()
+                for path in paths
+                if path.suffix.lower() not in _NO_SCORES and path.resolve().is_relative_to(self.path)
+            ]
+            if len(names) >= MAX_LISTED_FILES:
+                break
+        return names[:MAX_LISTED_FILES]

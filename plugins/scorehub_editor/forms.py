@@ -1,0 +1,74 @@
+"""What the inspector and the menus show, and what is typed into them."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pydantic import ValidationError
+
+from scorehub import Canvas, ScoreError, Symbol, Tool
+
+_MAX_COMPARED = 200
+_KEYS = {"Group": "Mod+G", "Ungroup": "Mod+Shift+G"}
+
+
+def words(name: str) -> str:
+    """FiveLineStave as "Five line stave"."""
+    spaced = re.sub(r"(?<=[a-z0-9])([A-Z])(?=[a-z]|$)", lambda found: f" {found[1].lower()}", name).replace("_", " ")
+    return spaced[:1].upper() + spaced[1:]
+
+
+def label_of(entry: Mapping[str, Any]) -> str:
+    return str(entry.get("name") or words(str(entry["class"])))
+
+
+def describe_tool(canvas: Canvas, tool: Tool) -> dict[str, Any]:
+    return {
+        "name": tool.name,
+        "label": words(tool.name),
+        "hint": " ".join((type(tool).__doc__ or "").split()),
+        "keys": [_KEYS[tool.name]] if tool.name in _KEYS else [],
+        "fields": canvas.fields(tool),
+    }
+
+
+def shared_fields(canvas: Canvas, symbols: Sequence[Symbol]) -> dict[str, Any]:
+    """The fields that all the symbols have. One whose values differ is `mixed`."""
+    classes = {symbol.class_name: symbol for symbol in symbols}
+    compared = dict.fromkeys([*symbols[:_MAX_COMPARED], *classes.values()])
+    first, *others = [{field["name"]: field for field in canvas.fields(symbol)} for symbol in compared]
+    fields = [
+        field | {"mixed": True, "value": None} if any(o[name]["value"] != field["value"] for o in others) else field
+        for name, field in first.items()
+        if all(name in other for other in others)
+    ]
+    if len(symbols) > 1:
+        return {
+            "title": f"{len(symbols):,} symbols",
+            "subject": [canvas.id_of(symbols[0]), len(symbols)],
+            "fields": fields,
+        }
+    identity = {"name": "id", "type": "text", "value": symbols[0].id, "description": "A stave's id names its part."}
+    title = words(symbols[0].class_name) or "Symbol"
+    return {"title": title, "subject": [canvas.id_of(symbols[0]), 1], "fields": [identity, *fields]}
+
+
+def require_valid(canvas: Canvas, symbol: Symbol, name: str, value: Any) -> None:
+    """Refuse a value that would silence the symbol. Faults that it has in other fields are no reason to."""
+    if name in ("class", "container") or (name == "id" and not value):
+        raise ScoreError(f'"{name}" cannot be {"empty" if name == "id" else "changed here"}.')
+    if (definition := canvas.definitions.get(symbol.class_name)) is None:
+        return
+
+    def faults(data: Mapping[str, Any]) -> list[tuple[tuple[int | str, ...], str]]:
+        try:
+            definition.Attributes.model_validate({key: item for key, item in data.items() if item is not None})
+        except ValidationError as failure:
+            return [(error["loc"], error["msg"].removeprefix("Value error, ")) for error in failure.errors()]
+        return []
+
+    known = faults(symbol.attributes)
+    for place, message in faults({**symbol.attributes, name: value}):
+        if place[:1] == (name,) or (place, message) not in known:
+            inner = [f"item {part + 1}" if isinstance(part, int) else part for part in place if "[" not in str(part)]
+            raise ScoreError(f"{', '.join(inner) or name}: {message.removeprefix('Input ').rstrip('.')}.")

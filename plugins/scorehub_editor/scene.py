@@ -1,0 +1,90 @@
+"""What one page has been sent of the drawing, so that it is sent only what differs."""
+
+from typing import Any, NamedTuple
+
+from scorehub import Box, Canvas, Figure, Symbol
+
+#: More than this in view are thinned, since they would be too small to tell apart.
+MAX_DRAWN = 2500
+
+
+def corners(box: Box) -> list[float]:
+    return [round(number, 2) for number in box[:4]]
+
+
+def lineage(symbol: Symbol | None) -> list[Symbol]:
+    """A symbol, and those around it, outward."""
+    return [] if symbol is None else [symbol, *lineage(symbol.parent)]
+
+
+def frames(canvas: Canvas) -> set[Symbol]:
+    """The staves and systems, and the root."""
+    return {canvas.score.root, *(outer for stave in canvas.staves() for outer in lineage(stave))}
+
+
+def is_open(canvas: Canvas, symbol: Symbol) -> bool:
+    """Whether what it holds can be picked without stepping into it, as in a bar but not in a group."""
+    definition = canvas.definitions.get(symbol.class_name)
+    return definition is not None and definition.is_container and definition.is_layout
+
+
+def _axes(canvas: Canvas) -> list[dict[str, Any]]:
+    """How time runs on each stave. A page draws the playhead and the ruler from this, without asking again."""
+    return [
+        {
+            "id": canvas.id_of(stave),
+            "box": corners(clef.box),
+            "startS": clef.start_s,
+            "upright": clef.upright,
+            "origin": clef.point(clef.start_s)[clef.upright],
+            "pxPerS": round(clef.point(clef.start_s + 1)[clef.upright] - clef.point(clef.start_s)[clef.upright], 6),
+        }
+        for stave, clef in canvas.staves().items()
+        if clef.is_timed and (clef.box.height or clef.box.width)
+    ]
+
+
+class _Sent(NamedTuple):
+    svg: str
+    box: Box
+    role: str
+    parent: str | None
+
+
+class Scene:
+    def __init__(self) -> None:
+        self.drawn: dict[str, _Sent] = {}
+        self._orders: dict[str | None, list[str]] = {}
+        self._page: dict[str, Any] = {}
+
+    def changes(self, canvas: Canvas, visible: Box) -> dict[str, Any]:
+        """`put` has new and changed symbols, outer ones first, each with the sibling to go `after` if it is to move."""
+        root, framed = canvas.draw(visible, limit=MAX_DRAWN), frames(canvas)
+        before, orders = self.drawn, self._orders
+        self.drawn, self._orders = {}, {}
+        put: list[dict[str, Any]] = []
+
+        def visit(figures: list[Figure], parent: str | None) -> None:
+            order = self._orders[parent] = [figure.id for figure in figures]
+            stayed = set(order).intersection(former := orders.get(parent, []))
+            shuffled = [each for each in order if each in stayed] != [each for each in former if each in stayed]
+            for after, figure in zip([None, *order], figures, strict=False):
+                role = "frame" if figure.symbol in framed else "open" if is_open(canvas, figure.symbol) else "symbol"
+                now = self.drawn[figure.id] = _Sent(figure.svg(contents=False), figure.box, role, parent)
+                moves = shuffled or figure.id not in stayed
+                if moves or now != before[figure.id]:
+                    entry = {"id": figure.id, "svg": now.svg, "box": corners(now.box), "role": role}
+                    put.append(entry | {"parent": parent, "after": after} if moves else entry)
+                if figure.contents:
+                    visit(list(figure.contents), figure.id)
+
+        visit([root], None)
+        page = {
+            "bounds": corners(canvas.bounds),
+            "axes": _axes(canvas),
+            "thinned": any(figure.omitted for figure in root.walk()),
+        }
+        changes = {key: value for key, value in page.items() if value != self._page.get(key)}
+        self._page = page
+        news = {"put": put, "drop": [each for each in before if each not in self.drawn], "afresh": not before}
+        return changes | {key: value for key, value in news.items() if value}

@@ -1,0 +1,84 @@
+"""One run of the editor, from the first score that it opens to the last."""
+
+import socket
+import threading
+import webbrowser
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+import typer
+
+from scorehub import Performance, Score, ScorehubError
+from scorehub_editor.editing import Editing
+from scorehub_editor.editor import Editor
+from scorehub_editor.exporting import Exports
+from scorehub_editor.files import Files
+from scorehub_editor.folder import Folder
+from scorehub_editor.patches import Patches
+from scorehub_editor.reloading import Reloader
+from scorehub_editor.show import Show
+from scorehub_editor.stage import Stage
+from scorehub_editor.web import WebServer
+from scorehub_server.recovery import Recovery
+from scorehub_server.server import Server
+
+
+class Session:
+    def __init__(self, show: Show, performance: Performance, osc: tuple[socket.socket, int] | None) -> None:
+        """`osc` is the socket that patches send to, and the port for their replies."""
+        self._show, self._osc = show, osc
+        editor, folder = Editor(performance), Folder(show.folder)
+        self._editor, self._files, self._patches = editor, Files(editor, folder), Patches(editor)
+        Exports(editor, folder, show)
+        Stage(editor)
+        self._reloader = Reloader(editor, Editing(editor).redraw)
+
+    def run(self, listener: socket.socket, *, opens_browser: bool) -> None:
+        server = WebServer(self._editor, listener)
+        print(server.url, flush=True)
+        if opens_browser:
+            threading.Thread(target=webbrowser.open, args=(server.url,), daemon=True).start()
+        try:
+            while True:
+                with ExitStack() as held:
+                    if (wanted := self._attend(server, held)) is None:
+                        return
+                    self._open(wanted)
+        finally:
+            self._reloader.finish()
+            self._editor.performance.close()
+
+    def _attend(self, server: WebServer, held: ExitStack) -> Score | Path | None:
+        """Until the user leaves, or a page wants another score. That is returned, with the lock put on `held`."""
+        editor, wanted = self._editor, None
+        recovery = Recovery(editor.performance, editor.lock)
+        osc = self._osc and Server(editor.performance, *self._osc, editor.lock, self._patches.handlers())
+
+        def before_closing() -> None:
+            nonlocal wanted
+            if osc:
+                osc.finish()
+            if (wanted := self._files.wanted) is None:
+                server.finish()
+            recovery.finish()
+            held.enter_context(editor.lock)
+
+        try:
+            editor.performance.attend(before_closing, until=lambda: self._files.wanted is not None)
+        except typer.Exit:
+            if wanted is None:
+                raise
+        return wanted
+
+    def _open(self, wanted: Score | Path) -> None:
+        editor, former = self._editor, self._editor.performance
+        self._files.wanted = None
+        try:
+            editor.performance = self._show.perform(wanted if isinstance(wanted, Score) else [wanted])
+        except ScorehubError as error:
+            editor.notify(str(error), "error")
+            again: Score | Sequence[Path] = former.score if former.unsaved or not former.path else [former.path]
+            editor.performance = self._show.perform(again)
+        for listener in editor.on_open:
+            listener()

@@ -1,0 +1,41 @@
+"""What the command line asked for, from which any score of the folder can be put on the same rig."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from scorehub import Performance, Score
+
+
+def new_score() -> Score:
+    """Something to write on at once."""
+    paper = {"time": 0, "duration": 10}
+    staves: list[dict[str, Any]] = [
+        {"id": "melody", "class": "FiveLineStave", **paper, "contents": []},
+        {"id": "sounds", "class": "PartStave", **paper, "height": 200, "contents": []},
+    ]
+    system = {"id": "system", "class": "SystemContainer", **paper, "contents": staves}
+    return Score({"id": "Score", "class": "RootSymbol", "contents": [system]})
+
+
+@dataclass(frozen=True)
+class Show:
+    file: Path | None
+    to: Sequence[str]
+    assignments: Sequence[str]
+
+    @property
+    def folder(self) -> Path:
+        return Path() if self.file is None else self.file if self.file.is_dir() else self.file.parent
+
+    def perform(self, score: Score | Sequence[Path]) -> Performance:
+        """With no paths, the score that FILE is or names."""
+        return Performance(
+            self.file or new_score(), to=self.to, score=score, assignments=self.assignments, rehearse=True
+        )
+
+    def arguments(self, score: Path) -> list[str]:
+        """For another command, on this rig."""
+        options = [*(f"--to={url}" for url in self.to), *(f"--set={each}" for each in self.assignments)]
+        return [str((self.file or score).absolute()), f"--score={score.absolute()}", *options]

@@ -1,0 +1,33 @@
+"""Where a dragged point comes to rest: at another symbol's start or end, or else on its container's grid."""
+
+from collections.abc import Container
+
+from scorehub import Canvas, Symbol
+
+Point = tuple[float, float]
+
+_MAGNET_PX = 5.0
+
+
+def anchor_of(canvas: Canvas, symbol: Symbol) -> Point:
+    """The point by which a symbol is placed: where it starts."""
+    view, clef = canvas.view(symbol), canvas.clef(symbol.parent or symbol)
+    return clef.within(view, 0) if clef.is_timed and symbol.attributes.get("time") is not None else (view.x, view.y)
+
+
+def snapped(canvas: Canvas, container: Symbol, point: Point, zoom: float, moving: Container[Symbol] = ()) -> Point:
+    on_grid, clef = canvas.snap(container, point, zoom), canvas.clef(container)
+    if not clef.is_timed:
+        return on_grid
+    time_s, reach_s = clef.locate(point)[0], _MAGNET_PX / zoom / clef.px_per_s
+    near = time_s - reach_s, time_s + reach_s
+    edges_s = [
+        span_s[end]
+        for end, found in enumerate((canvas.score.starting_in(*near), canvas.score.ending_in(*near)))
+        for symbol in found
+        if symbol.parent is container and symbol not in moving and (span_s := symbol.span_s)
+    ]
+    if not edges_s:
+        return on_grid
+    x, y = clef.point(min(edges_s, key=lambda edge_s: abs(edge_s - time_s)))
+    return (on_grid[0], y) if clef.upright else (x, on_grid[1])

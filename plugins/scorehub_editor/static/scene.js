@@ -1,0 +1,130 @@
+// The symbols that Python has drawn for this page, and finding them by a point.
+
+import { SVG } from "./dom.js";
+
+/** @typedef {import("./viewport.js").Point} Point */
+/** @typedef {import("./viewport.js").Box} Box */
+/**
+ * @typedef {object} Drawn
+ * @property {string} id
+ * @property {Element} element
+ * @property {Box} box
+ * @property {"frame" | "open" | "symbol"} role A stave or system; a container such as a bar; anything else.
+ * @property {string | null} parent
+ */
+/**
+ * @typedef {object} Axis How time runs on a stave.
+ * @property {string} id
+ * @property {Box} box
+ * @property {number} startS
+ * @property {boolean} upright
+ * @property {number} origin Where `startS` lies, along x or y.
+ * @property {number} pxPerS Below 0 where time runs up or left.
+ */
+
+/**
+ * Only for what the hub has drawn, where all text is escaped and a definition has no way to write markup.
+ * @param {string} markup
+ */
+export function parse(markup) {
+  const parsed = new DOMParser().parseFromString(`<svg xmlns="${SVG}">${markup}</svg>`, "image/svg+xml");
+  return [...parsed.documentElement.children];
+}
+
+/**
+ * @param {Box} box
+ * @param {Point} point
+ * @param {number} margin
+ */
+export function isNear([x, y, width, height], [px, py], margin) {
+  return px >= x - margin && px <= x + width + margin && py >= y - margin && py <= y + height + margin;
+}
+
+/**
+ * @param {Axis} axis
+ * @param {number} timeS
+ */
+export const placeOf = (axis, timeS) => axis.origin + (timeS - axis.startS) * axis.pxPerS;
+
+export class Scene {
+  /** @type {Map<string, Drawn>} */
+  drawn = new Map();
+  /** @type {Axis[]} */
+  axes = [];
+  thinned = false;
+  #layer;
+
+  /** @param {Element} layer */
+  constructor(layer) {
+    this.#layer = layer;
+  }
+
+  /** @param {{afresh?: boolean, put?: any[], drop?: string[], axes?: Axis[], thinned?: boolean}} changes */
+  apply({ afresh, put = [], drop = [], axes = this.axes, thinned = this.thinned }) {
+    Object.assign(this, { axes, thinned });
+    for (const id of afresh ? [...this.drawn.keys()] : drop) {
+      this.drawn.get(id)?.element.remove();
+      this.drawn.delete(id);
+    }
+    const elements = parse(put.map(({ svg }) => svg).join(""));
+    put.forEach(({ id, box, role, parent, after }, index) => {
+      const element = elements[index];
+      const old = this.drawn.get(id);
+      if (old) this.#restate(old.element, element);
+      const drawn = {
+        id,
+        box,
+        role,
+        element: old?.element ?? element,
+        parent: parent === undefined ? (old?.parent ?? null) : parent,
+      };
+      this.drawn.set(id, drawn);
+      if (parent === undefined) return;
+      if (after === null) (this.drawn.get(parent)?.element.lastElementChild ?? this.#layer).prepend(drawn.element);
+      else this.drawn.get(after)?.element.after(drawn.element);
+    });
+  }
+
+  /**
+   * A symbol and those around it, outward.
+   * @param {string | null} id
+   * @returns {Drawn[]}
+   */
+  lineage(id) {
+    const drawn = id === null ? undefined : this.drawn.get(id);
+    return drawn ? [drawn, ...this.lineage(drawn.parent)] : [];
+  }
+
+  /**
+   * What a press picks: the symbol whose ink it touches, else the smallest near it, else the stave. A group is picked
+   * whole, unless it has been stepped into.
+   * @param {Point} point
+   * @param {number} margin
+   * @param {EventTarget | null} target
+   * @param {string[]} entered
+   */
+  pick(point, margin, target, entered) {
+    const touched = target instanceof Element ? this.drawn.get(target.closest(".symbol")?.id ?? "") : undefined;
+    const rank = { symbol: 0, open: 1e12, frame: 1e14 };
+    const cost = (/** @type {Drawn} */ { box, role }) => rank[role] + (box[2] + margin) * (box[3] + margin);
+    const near = [...this.drawn.values()].filter(
+      (drawn) => drawn === touched || (isNear(drawn.box, point, margin) && (drawn.parent !== null || drawn.box[2] > 0)),
+    );
+    const weight = (/** @type {Drawn} */ drawn) => cost(drawn) / (drawn === touched && drawn.role === "symbol" ? 8 : 1);
+    const best = near.sort((one, other) => weight(one) - weight(other))[0];
+    const outward = this.lineage(best?.id ?? null);
+    return outward.findLast(({ id, role }) => role === "symbol" && !entered.includes(id)) ?? outward.at(0);
+  }
+
+  /**
+   * In place, so that what it holds is not laid out again.
+   * @param {Element} element
+   * @param {Element} fresh
+   */
+  #restate(element, fresh) {
+    for (const name of element.getAttributeNames()) if (!fresh.hasAttribute(name)) element.removeAttribute(name);
+    for (const { name, value } of fresh.attributes) element.setAttribute(name, value);
+    element.children[1].setAttribute("class", fresh.children[1].getAttribute("class") ?? "");
+    element.children[0].replaceWith(fresh.children[0]);
+  }
+}
