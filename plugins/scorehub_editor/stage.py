@@ -1,8 +1,96 @@
-"""Performing from the page. Its other half is static/stage/index.js."""
+"""Performing from the page: its commands. stage_feed.py tells it what happens, and static/stage/ is its other half."""
 
-from scorehub_editor.editor import Editor
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+from scorehub import Performance, ScorehubError
+from scorehub_editor.editor import Editor, reason_for
+from scorehub_editor.stage_feed import Feed
+from scorehub_editor.tabs import Tab
+
+_MAX_WAITING = 200
+
+Fields = dict[str, Any]
+
+
+def _switch(fields: Fields) -> bool:
+    if not isinstance(on := fields.get("on"), bool):
+        raise ScorehubError('give "on" as true or false.')
+    return on
+
+
+def _play(performance: Performance, _: Fields) -> None:
+    if performance.state in ("playing", "waiting"):
+        return
+    stretch_s = performance.loop_range if performance.looping else None
+    if stretch_s and performance.state == "stopped" and not performance.position_s:
+        performance.seek(stretch_s[0])
+    elif not stretch_s and performance.position_s >= performance.end_s > 0:
+        performance.seek(0)
+    performance.play()
+    # A patch may want the position to run on, but someone who presses Play expects the piece to end.
+    threading.Thread(target=performance.wait, daemon=True).start()
+
+
+def _loop(performance: Performance, fields: Fields) -> None:
+    looping = _switch(fields)
+    if "range" in fields:
+        performance.loop_range = fields["range"]
+    performance.looping = looping
 
 
 class Stage:
+    """Commands have a thread of their own: they wait for no edit, and the emergency stop waits for none of them."""
+
     def __init__(self, editor: Editor) -> None:
+        self._editor = editor
+        self._feed = Feed(editor)
+        self._thread = ThreadPoolExecutor(1, "transport")
+        self._room = threading.Semaphore(_MAX_WAITING)
+        commands: dict[str, Callable[[Performance, Fields], None]] = {
+            "play": _play,
+            "pause": lambda performance, _: performance.pause(),
+            "stop": lambda performance, _: performance.stop(),
+            "seek": lambda performance, fields: performance.seek(fields.get("time", "")),
+            "speed": lambda performance, fields: setattr(performance, "speed", fields.get("speed")),
+            "loop": _loop,
+            "mute": lambda performance, fields: performance.mute(fields.get("output", ""), _switch(fields)),
+            "solo": lambda performance, fields: performance.solo(fields.get("output", ""), _switch(fields)),
+            "arm": self._arm,
+        }
+        for name, command in commands.items():
+            editor.handle(f"stage.{name}", partial(self._enqueue, command), urgent=True)
+        editor.handle("stage.watch", lambda tab, fields: self._feed.watch(tab, on=_switch(fields)), urgent=True)
         editor.handle("emergency_stop", lambda *_: editor.performance.emergency_stop(), urgent=True)
+
+    def _enqueue(self, command: Callable[[Performance, Fields], None], tab: Tab, fields: Fields) -> None:
+        performance = self._editor.performance
+        stops = performance.emergency_stops
+
+        def run() -> None:
+            try:
+                # Playing that was asked for before an emergency stop must not start after it.
+                if command is not _play or performance.emergency_stops == stops:
+                    command(performance, fields)
+                    if command is _play and performance.emergency_stops != stops:
+                        performance.emergency_stop()
+            except Exception as error:
+                tab.send("notice", {"message": reason_for(error), "severity": "error"})
+            finally:
+                self._room.release()
+
+        if not self._room.acquire(blocking=False):
+            raise ScorehubError("too many commands are waiting. Try again in a moment.")
+        self._thread.submit(run)
+
+    def _arm(self, performance: Performance, fields: Fields) -> None:
+        """The ticket is the one that the page had when it asked the user, so a stale yes arms nothing."""
+        stops = performance.emergency_stops
+        if fields.get("ticket") != self._feed.ticket(performance, stops):
+            raise ScorehubError(
+                "the motors were not armed, because things have changed since you were asked. Arm again."
+            )
+        performance.arm(stops)

@@ -88,6 +88,7 @@ class WebServer:
         app.router.add_get("/", self._file)
         app.router.add_get("/static/{name:.+}", self._file)
         app.router.add_get("/socket", self._socket)
+        app.router.add_post("/emergency_stop", self._emergency_stop)
         runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5)
         await runner.setup()
         await web.SockSite(runner, listener).start()
@@ -106,6 +107,11 @@ class WebServer:
         token = request.query.get("token", "").encode(errors="replace")
         if not request.path.startswith("/static/") and not secrets.compare_digest(token, self._token.encode()):
             raise web.HTTPForbidden(text="The token is missing or old. Open the address that scorehub edit printed.")
+
+    async def _emergency_stop(self, _: web.Request) -> web.Response:
+        """A way of its own, for when the page's socket is closed, or full of a large edit."""
+        self._editor.performance.emergency_stop()
+        return web.Response(text="stopped")
 
     async def _file(self, request: web.Request) -> web.Response:
         name = request.match_info.get("name")

@@ -19,6 +19,7 @@ _LEASE_S = 1.0
 _CREDIT_BYTES = 12_000
 _STATUS_BYTES = 500
 _MOMENTS, _LINES, _NOTES, _LINE_LENGTH = 32, 24, 64, 160
+_CONTROLS, _COMPONENTS, _LATEST = 8, 4, 6
 
 
 def _numbers(values: Iterable[float]) -> str:
@@ -78,7 +79,7 @@ class Monitor:
         return text
 
     def _snapshot(self, now_s: float, held: Iterable[Note]) -> dict[str, Any]:
-        own = self._output.snapshot() or {"kind": "messages", "notes": self._notes(held)}
+        own = self._output.snapshot() or {"kind": "messages", "notes": self._notes(held), "controls": self._controls()}
         lines = islice(chain(self._lines(self._edges), self._lines(reversed(self._streams))), _LINES)
         messages = [[round(moment.time_s, 3), line] for moment, line in sorted(lines, key=lambda pair: pair[0].due_s)]
         return {**own, "clock_s": now_s, "messages": messages}
@@ -88,6 +89,16 @@ class Monitor:
             lines = self._output.transcribe(prepared)
             for line in map(_line, moment.events) if lines is None else lines:
                 yield moment, str(line)[:_LINE_LENGTH]
+
+    def _controls(self) -> dict[str, list[float]]:
+        """The latest values of the first few that have changed."""
+        latest = sorted((moment for moment, _ in (*self._edges, *self._streams)), key=lambda moment: moment.due_s)
+        events = (event for moment in latest[-_LATEST:] for event in islice(moment.events, _NOTES))
+        values = {(e.control.part, e.control.name): e.value for e in events if isinstance(e, ControlChange)}
+        return {
+            f"{part[:40]}/{name[:40]}": [round(float(number), 3) for number in value[:_COMPONENTS]]
+            for (part, name), value in islice(values.items(), _CONTROLS)
+        }
 
     def _notes(self, held: Iterable[Note]) -> list[list[object]]:
         """Those that sound, and those that have come and gone since the last snapshot."""

@@ -1,7 +1,21 @@
-import { h } from "../dom.js";
+// Performing: the transport, the outputs, safety, findings and the stage view. Its other half is stage.py.
+
+import { useStyles } from "../dom.js";
+import { startFindings } from "./findings.js";
+import { startOutputs } from "./outputs.js";
+import { Player } from "./player.js";
+import { startSafety } from "./safety.js";
+import { startTransport } from "./transport.js";
+import { startView } from "./view.js";
 
 /** @param {import("../app.js").App} app */
 export function start(app) {
-  const stop = () => app.connection.send("emergency_stop");
-  app.slots.emergency.append(h("button", { class: "danger", onclick: stop }, "Emergency stop"));
+  useStyles(new URL("stage.css", import.meta.url));
+  const player = new Player(app.connection);
+  // First, so that nothing which fails later can cost the emergency stop.
+  startSafety(app, player);
+  startTransport(app, player);
+  startOutputs(app, player);
+  startFindings(app, player);
+  startView(app, player);
 }

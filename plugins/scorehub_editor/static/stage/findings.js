@@ -1,0 +1,40 @@
+// What `check` finds: listed, and marked on the symbols at fault.
+
+import { h } from "../dom.js";
+import { clock } from "./player.js";
+
+/**
+ * @param {import("../app.js").App} app
+ * @param {import("./player.js").Player} player
+ */
+export function startFindings(app, player) {
+  const count = h("span", { class: "count" });
+  const list = h("ul", { id: "findings" });
+  const notes = h("ul");
+  const measured = h("details", { id: "check-notes", hidden: true }, h("summary", {}, "Measurements"), notes);
+  app.slots.side.append(h("section", { class: "panel" }, h("h2", {}, "Check", count), list, measured));
+
+  /** @param {import("./player.js").Finding} finding */
+  function item({ place, id, time, severity, message }) {
+    // Of a file, only its name.
+    const where = [id, time === null ? "" : clock(time, 2), place.startsWith("output ") ? place : place.split(/[/\\]/).pop()];
+    const body = [h("small", {}, where.filter(Boolean).join(" · ")), h("span", {}, message)];
+    const onclick = () => {
+      app.view.reveal(id);
+      // Seeking would move the rig.
+      if (time !== null && !player.running && !player.armed) player.command("seek", { time: Math.max(time, 0) });
+    };
+    return h("li", { class: severity }, id ? h("button", { class: "quiet", onclick }, ...body) : h("div", {}, ...body));
+  }
+
+  player.addEventListener("findings", () => {
+    const faults = player.findings.filter((finding) => finding.severity !== "note");
+    app.view.setMarks(faults.filter((finding) => finding.id));
+    list.replaceChildren(...faults.map(item));
+    if (!faults.length) list.append(h("li", { class: "clear" }, "Nothing is wrong."));
+    if (player.moreFindings) list.append(h("li", { class: "muted" }, `And ${player.moreFindings} more; scorehub check lists them.`));
+    count.textContent = faults.length ? String(faults.length + player.moreFindings) : "";
+    notes.replaceChildren(...player.findings.filter((finding) => finding.severity === "note").map(item));
+    measured.hidden = !notes.children.length;
+  });
+}

@@ -1,0 +1,46 @@
+// The message monitor: the latest of what the outputs have been sent, as text.
+
+import { h } from "../dom.js";
+import { clock } from "./player.js";
+
+const KEPT = 300;
+const SHOWN = 80;
+const DRAW_EVERY_MS = 100;
+
+export class Monitor {
+  /** @type {{output: string, time: number, line: string}[]} */
+  #messages = [];
+  #timer = 0;
+  #filter = h("input", { type: "search", placeholder: "Filter", "aria-label": "Filter the messages", oninput: () => this.#draw() });
+  #list = h("ol", { title: "It stands still under the pointer.", onpointerleave: () => this.#draw() });
+  element = h("section", { id: "monitor", class: "card", hidden: true }, h("div", {}, h("b", {}, "Messages"), this.#filter), this.#list);
+
+  /**
+   * @param {string} output
+   * @param {{kind: string, messages: [number, string][]}} snapshot
+   */
+  take(output, { kind, messages }) {
+    if (kind === "messages" || messages.length) this.element.hidden = false;
+    // Filtered as they come, or a stream would push out the few that are wanted.
+    const wanted = messages.map(([time, line]) => ({ output, time, line })).filter((message) => this.#passes(message));
+    if (!wanted.length) return;
+    this.#messages = [...this.#messages, ...wanted].slice(-KEPT);
+    if (this.#timer) return;
+    this.#timer = setTimeout(() => {
+      this.#timer = 0;
+      if (!this.#list.matches(":hover")) this.#draw();
+    }, DRAW_EVERY_MS);
+  }
+
+  /** @param {{output: string, line: string}} message */
+  #passes({ output, line }) {
+    const text = `${output} ${line}`.toLowerCase();
+    return this.#filter.value.toLowerCase().split(" ").every((word) => text.includes(word));
+  }
+
+  #draw() {
+    const shown = this.#messages.filter((message) => this.#passes(message)).slice(-SHOWN);
+    this.#list.replaceChildren(...shown.map(({ output, time, line }) => h("li", {}, h("time", {}, clock(time, 2)), h("i", {}, output), line)));
+    this.#list.scrollTop = this.#list.scrollHeight;
+  }
+}

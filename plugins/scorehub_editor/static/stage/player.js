@@ -1,0 +1,119 @@
+// The page's copy of the performance's state. Python keeps the time; this only shows it.
+
+/**
+ * @typedef {object} Output
+ * @property {string} name
+ * @property {string} type
+ * @property {string} state
+ * @property {string} trouble
+ * @property {string[]} warnings
+ * @property {boolean} rehearsed
+ * @property {boolean | null} armed Null if it has no motors.
+ * @property {boolean} muted
+ * @property {boolean} soloed
+ * @property {boolean} silenced
+ */
+
+/** @typedef {{place: string, id: string, time: number | null, severity: string, message: string}} Finding */
+
+const SILENT_AFTER_MS = 2000;
+const MOST_AHEAD_MS = 250;
+
+/** Tells of "position" for every frame, "change" when anything else differs, and "findings". */
+export class Player extends EventTarget {
+  state = "stopped";
+  end = 0;
+  speed = 1;
+  looping = false;
+  /** @type {[number, number] | null} */
+  range = null;
+  halted = false;
+  /** How many emergency stops there have been. */
+  stops = 0;
+  ticket = "";
+  /** @type {Output[]} */
+  outputs = [];
+  /** @type {Finding[]} */
+  findings = [];
+  moreFindings = 0;
+  /** False while the connection is lost, and also while it is open but Python says nothing. */
+  live = false;
+  #position = 0;
+  #heardMs = 0;
+  #facts = "";
+  #connection;
+
+  /** @param {import("../connection.js").Connection} connection */
+  constructor(connection) {
+    super();
+    this.#connection = connection;
+    connection.on("stage.state", ({ position, ...facts }) => this.#hear(position, facts));
+    connection.on("disconnected", () => this.#lose());
+    connection.on("stage.findings", ({ findings, more }) => {
+      this.findings = findings;
+      this.moreFindings = more;
+      this.dispatchEvent(new Event("findings"));
+    });
+    let silentChecks = 0;
+    setInterval(() => {
+      // Twice, because after this page has been frozen the timer may come before the news that is waiting.
+      silentChecks = performance.now() - this.#heardMs > SILENT_AFTER_MS ? silentChecks + 1 : 0;
+      if (silentChecks > 1) this.#lose();
+    }, 250);
+  }
+
+  get running() {
+    return this.state === "playing" || this.state === "waiting";
+  }
+
+  get armed() {
+    return this.outputs.some((output) => output.armed);
+  }
+
+  get position() {
+    if (this.state !== "playing" || !this.live) return this.#position;
+    return this.#position + (Math.min(performance.now() - this.#heardMs, MOST_AHEAD_MS) / 1000) * this.speed;
+  }
+
+  /**
+   * @param {string} name
+   * @param {object} fields
+   */
+  command(name, fields = {}) {
+    this.#connection.send(`stage.${name}`, fields);
+  }
+
+  /**
+   * @param {number} position
+   * @param {object} facts
+   */
+  #hear(position, facts) {
+    const moved = position !== this.#position;
+    this.#position = position;
+    this.#heardMs = performance.now();
+    const text = JSON.stringify(facts);
+    if (text !== this.#facts || !this.live) {
+      this.#facts = text;
+      Object.assign(this, facts, { live: true });
+      this.dispatchEvent(new Event("change"));
+    }
+    if (moved) this.dispatchEvent(new Event("position"));
+  }
+
+  #lose() {
+    if (!this.live) return;
+    this.live = false;
+    this.dispatchEvent(new Event("change"));
+  }
+}
+
+/**
+ * As in 1:05.3.
+ * @param {number} seconds
+ */
+export function clock(seconds, decimals = 1) {
+  const scale = 10 ** decimals;
+  const steps = Math.round(seconds * scale);
+  const rest = ((steps % (60 * scale)) / scale).toFixed(decimals);
+  return `${Math.floor(steps / (60 * scale))}:${rest.padStart(decimals ? decimals + 3 : 2, "0")}`;
+}

@@ -1,0 +1,102 @@
+// Arming, and the emergency stop.
+
+import { h } from "../dom.js";
+import { banner } from "../notices.js";
+
+const KEY = /Mac|iPad/.test(navigator.platform) ? "⌘." : "Ctrl+.";
+const CUT_OFF =
+  "This page cannot reach scorehub, so its emergency stop may not work, and the motors may be moving. " +
+  "Press Esc in scorehub's terminal, or cut their power.";
+
+/**
+ * @param {import("../app.js").App} app
+ * @param {import("./player.js").Player} player
+ */
+export function startSafety(app, player) {
+  /** The ticket of the question that is being asked, if one is. */
+  let asked = "";
+  const motors = () => player.outputs.filter((output) => output.armed !== null);
+  const armable = () => motors().filter((output) => output.state === "ready" && !output.armed);
+  const canArm = () => player.live && (player.halted || armable().length > 0);
+
+  async function stop() {
+    dismiss();
+    // By two ways, because the socket may be closed, or busy with a large edit.
+    const posted = fetch(`/emergency_stop${location.search}`, { method: "POST", keepalive: true, priority: "high" });
+    const accepted = posted.then((reply) => reply.ok || Promise.reject(new Error(reply.statusText)));
+    await Promise.any([accepted, app.connection.request("emergency_stop")]).catch(() =>
+      app.notify("The emergency stop did NOT reach scorehub. Use its terminal, or cut the power.", "error"),
+    );
+  }
+
+  function ask() {
+    asked = player.ticket;
+    const names = armable().map((output) => `“${output.name}”`);
+    question.textContent = names.length
+      ? `${names.join(", ")} will be powered, and may move at once. Is everyone clear?`
+      : "No motors are connected, so this only clears the emergency stop.";
+    confirm.textContent = names.length ? "Yes, arm the motors" : "Clear it";
+    popover.hidden = false;
+    // So that a stray Enter cannot arm.
+    cancel.focus();
+  }
+
+  function dismiss() {
+    asked = "";
+    popover.hidden = true;
+  }
+
+  function agree() {
+    player.command("arm", { ticket: asked });
+    dismiss();
+  }
+
+  const mode = h("span", { id: "stage-mode", class: "pill", role: "status", hidden: true });
+  const arm = h("button", { id: "arm", hidden: true, onclick: ask }, "Arm motors…");
+  const button = h("button", { id: "emergency-stop", class: "danger", "aria-label": "Emergency stop" }, "Emergency stop", h("kbd", {}, KEY));
+  // On the way down, so that a hand which slips off the button still counts. A click without one is from a key.
+  button.addEventListener("pointerdown", stop);
+  button.addEventListener("click", (event) => event.detail || stop());
+  const question = h("p");
+  const cancel = h("button", { onclick: dismiss }, "Cancel");
+  const confirm = h("button", { class: "arming", onclick: agree });
+  const popover = h("div", { id: "arm-question", role: "alertdialog", "aria-label": "Arm the motors", hidden: true }, question, h("div", {}, cancel, confirm));
+  app.slots.emergency.append(mode, arm, button, popover);
+
+  app.commands.add(
+    { label: "Arm motors…", menu: "Play", section: "safety", run: ask, enabled: canArm },
+    { label: "Emergency stop", menu: "Play", section: "safety", keys: ["Mod+.", "F8"], always: true, run: stop },
+  );
+  addEventListener("keydown", (event) => {
+    if (event.key !== "Escape" || event.repeat) return;
+    // It is the key that a frightened hand finds, and the one that the terminal takes.
+    if (player.armed) stop();
+    else dismiss();
+  }, { capture: true });
+
+  player.addEventListener("change", () => {
+    const [tone, words] = summary(player);
+    mode.hidden = !words;
+    mode.className = `pill ${tone}`;
+    mode.textContent = words;
+    arm.hidden = !motors().length || (!canArm() && player.armed);
+    arm.disabled = !canArm();
+    arm.title = canArm() ? "" : "No motors are connected.";
+    button.classList.toggle("cut-off", !player.live);
+    button.title = player.live ? `Stops every output, and disarms the motors (${KEY} or F8; while armed, Esc too)` : CUT_OFF;
+    if (asked !== player.ticket || !player.live) dismiss();
+    banner("cut-off", !player.live && motors().some((output) => output.state === "ready") ? CUT_OFF : "");
+    const halted = player.live && player.halted;
+    banner("halted", halted ? "Emergency stop. The motors stay still until they are armed again; Play only rehearses them." : "");
+  });
+}
+
+/** @param {import("./player.js").Player} player */
+function summary(player) {
+  if (!player.live) return ["bad", "No connection"];
+  if (player.halted) return ["bad", "Stopped"];
+  if (player.armed) return ["armed", "Motors armed"];
+  const rehearsed = player.outputs.filter((output) => output.rehearsed).length;
+  if (!rehearsed) return ["good", player.outputs.length ? "Live" : ""];
+  return ["rehearsed", rehearsed === player.outputs.length ? "Rehearsal" : `${rehearsed} of ${player.outputs.length} rehearsed`];
+}

@@ -1,0 +1,118 @@
+// The stage view: a card for each output, which shows what it is sent.
+
+import { h } from "../dom.js";
+import { JointsPicture } from "./joints.js";
+import { LightsPicture } from "./lights.js";
+import { Monitor } from "./monitor.js";
+import { NotesPicture } from "./notes.js";
+import { standing } from "./outputs.js";
+import { SuitPicture } from "./suit.js";
+import { VoltagesPicture } from "./voltages.js";
+
+/** @type {Record<string, new () => import("./picture.js").Picture>} */
+const PICTURES = { joints: JointsPicture, suit: SuitPicture, voltages: VoltagesPicture, lights: LightsPicture, messages: NotesPicture };
+
+class Card {
+  #lamp = h("i");
+  #word = h("span", { class: "muted" });
+  #body = h("div", { class: "body" });
+  /** @type {import("./picture.js").Picture | undefined} */
+  #picture;
+
+  /**
+   * @param {string} name
+   * @param {(card: HTMLElement) => void} enlarge
+   */
+  constructor(name, enlarge) {
+    const title = h("button", { class: "quiet", title: "Show this alone, or all again", onclick: () => enlarge(this.element) }, this.#lamp, h("b", {}, name), this.#word);
+    /** @type {HTMLElement} */
+    this.element = h("section", { class: "card", "data-output": name }, title, this.#body);
+  }
+
+  /** @param {import("./player.js").Output} output */
+  update(output) {
+    const [tone, word] = standing(output);
+    this.#lamp.className = `lamp ${tone}`;
+    this.#word.textContent = word;
+  }
+
+  /**
+   * @param {any} snapshot
+   * @param {boolean} playing
+   */
+  take(snapshot, playing) {
+    const kind = Object.hasOwn(PICTURES, snapshot.kind) ? snapshot.kind : "messages";
+    if (!this.#picture || kind !== this.element.dataset.kind) {
+      this.element.dataset.kind = kind;
+      this.#picture = new PICTURES[kind]();
+      this.#body.replaceChildren(this.#picture.canvas);
+    }
+    this.#picture.take(snapshot, playing);
+  }
+}
+
+/**
+ * @param {import("../app.js").App} app
+ * @param {import("./player.js").Player} player
+ */
+export function startView(app, player) {
+  let shown = true;
+  /** @type {Map<string, Card>} */
+  let cards = new Map();
+  const monitor = new Monitor();
+  const row = h("div", { id: "stage-cards" });
+  const grip = h("div", { id: "stage-grip", title: "Drag to resize the stage view" });
+  const stage = h("div", { id: "stage", hidden: true }, grip, row);
+  const toggle = () => {
+    shown = !shown;
+    show();
+  };
+  const button = h("button", { id: "stage-toggle", class: "quiet", title: "Show what the outputs are sent", onclick: toggle }, "Stage");
+  app.slots.transport.append(button);
+  app.slots.stage.append(stage);
+  app.commands.add({ label: "Stage view", menu: "Play", section: "stage", run: toggle, checked: () => shown });
+
+  grip.onpointerdown = (down) => {
+    const bottom = down.clientY + row.offsetHeight;
+    grip.setPointerCapture(down.pointerId);
+    grip.onpointermove = (event) => (row.style.height = `${bottom - event.clientY}px`);
+    grip.onlostpointercapture = () => (grip.onpointermove = null);
+  };
+
+  /** @param {HTMLElement} card */
+  function enlarge(card) {
+    const alone = card.classList.toggle("alone");
+    row.classList.toggle("single", alone);
+  }
+
+  /** @type {boolean | undefined} */
+  let watching;
+  function show() {
+    const names = player.outputs.map((output) => output.name);
+    if (String(names) !== String([...cards.keys()])) {
+      cards = new Map(names.map((name) => [name, new Card(name, enlarge)]));
+      row.classList.remove("single");
+      row.replaceChildren(...[...cards.values()].map((card) => card.element), monitor.element);
+    }
+    for (const output of player.outputs) cards.get(output.name)?.update(output);
+    stage.hidden = !shown || !names.length;
+    stage.classList.toggle("stale", !player.live);
+    button.hidden = !names.length;
+    button.ariaPressed = String(shown);
+    // The outputs take snapshots only for a page that someone can see.
+    const wanted = player.live ? !stage.hidden && !document.hidden : undefined;
+    if (wanted !== watching && wanted !== undefined) player.command("watch", { on: wanted });
+    watching = wanted;
+  }
+
+  player.addEventListener("change", show);
+  document.addEventListener("visibilitychange", show);
+  app.connection.on("stage.snapshots", (/** @type {Record<string, any[]>} */ taken) => {
+    for (const [name, snapshots] of Object.entries(taken)) {
+      for (const snapshot of snapshots) {
+        monitor.take(name, snapshot);
+        cards.get(name)?.take(snapshot, player.state === "playing");
+      }
+    }
+  });
+}
