@@ -4,8 +4,10 @@ import os
 import pickle
 import signal
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import IO, Any
 
 from scorehub._compile import Compiler
 from scorehub._errors import Finding, ScorehubError
@@ -15,6 +17,7 @@ from scorehub._plugins import mount
 from scorehub._production import Production, Report
 from scorehub._show.reading import Show
 from scorehub._signals import Signal
+from scorehub._sources import Sources
 
 
 class _Replica(Production):
@@ -33,13 +36,21 @@ def _check(show: Show, signals: list[Signal], *, borrowed_score: bool) -> list[R
         return [("the routes", Finding(str(error), "error"))]
 
 
+def _messages(orders: IO[bytes]) -> Iterator[Any]:
+    for body, _ in read_frames(orders):
+        if isinstance(message := pickle.loads(body), Sources):
+            message.install()
+        else:
+            yield message
+
+
 def main() -> None:
     """Reads the search path, then the rig, then changes of signals. None asks for a check."""
     orders, reports = _claim_streams()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(os, "nice"):
         os.nice(19)
-    messages = (pickle.loads(body) for body, _ in read_frames(orders))
+    messages = _messages(orders)
     with suppress(StopIteration, BrokenPipeError):
         sys.path[:], plugin_folder = next(messages)
         if plugin_folder:

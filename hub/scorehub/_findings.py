@@ -17,6 +17,7 @@ from scorehub._live_production import LiveProduction
 from scorehub._player.wire import frame, read_frames
 from scorehub._production import Report
 from scorehub._recompile import Pair
+from scorehub._sources import Sources
 
 # A drag is many edits, and only where it ends is worth checking.
 _QUIET_S = 0.2
@@ -41,6 +42,7 @@ class LiveFindings:
         self._edited = threading.Event()
         self._thread: threading.Thread | None = None
         self._process: subprocess.Popen[bytes] | None = None
+        self._sent_sources: Sources | None = None
         self._following = self._closed = False
 
     def current(self) -> Sequence[Report]:
@@ -107,7 +109,9 @@ class LiveFindings:
         # The show as it was opened, whatever has become of its file. Its plugins cannot be pickled.
         show = copy(production.show)
         del show._plugins
-        orders.write(frame((sys.path, production.plugins.folder)) + frame((show, production.borrows_score)))
+        orders.write(frame((sys.path, production.plugins.folder)))
+        self._send_sources(orders)
+        orders.write(frame((show, production.borrows_score)))
         with self._lock:
             self._following, signals = True, list(production.timeline._signals)
         for first in range(0, len(signals), _SIGNALS_AT_ONCE):
@@ -127,8 +131,13 @@ class LiveFindings:
             self._of_rig = pickle.loads(answer[0])
             self._publish()
 
-    @staticmethod
-    def _send(orders: IO[bytes], pairs: Sequence[Pair]) -> None:
+    def _send_sources(self, orders: IO[bytes]) -> None:
+        if (sources := self._production.plugins.sources) is not self._sent_sources:
+            self._sent_sources = sources
+            orders.write(frame(sources))
+
+    def _send(self, orders: IO[bytes], pairs: Sequence[Pair]) -> None:
+        self._send_sources(orders)
         # A signal is held here until its removal has been sent, so no other can have taken its id by then.
         changes = [
             (id(signal), new if signal is new else None) for old, new in pairs for signal in (old, new) if signal

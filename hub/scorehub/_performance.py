@@ -406,6 +406,11 @@ class Performance:
 
     def _redefine(self) -> None:
         """Perform what the definitions now make of the score."""
+        if self._closed.is_set() or (sources := self._production.plugins.sources) is None:
+            return
+        with self._player.lock:
+            for output in self._player.outputs:
+                output.send(sources)
         compiler = self._production.compiler
         pairs = compiler.redefine(self._production.plugins.definitions, self.score.root)
         self._lookups = Lookups(self.score, compiler)

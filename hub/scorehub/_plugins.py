@@ -10,7 +10,7 @@ import pickle
 import pkgutil
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cached_property, partial
 from importlib.metadata import entry_points
@@ -23,6 +23,7 @@ import pluggy
 import scorehub
 from scorehub._errors import describe, suggest
 from scorehub._hooks import Hooks
+from scorehub._sources import Sources
 
 if TYPE_CHECKING:
     from scorehub import Definition, Engraver, Output, RequestHandler, ScoreReader, ScoreWriter, Tool
@@ -59,6 +60,8 @@ class Plugins:
         self._own = self._own_modules()
         for label, name in self._own.items():
             self._register(label, partial(importlib.import_module, name))
+        self.sources: Sources | None = None
+        self._note_sources({})
 
     def reload(self) -> list[str]:
         """Read the show's folder again, for its definitions and tools. A broken file keeps what it gave before."""
@@ -87,7 +90,8 @@ class Plugins:
                 self._manager.register(plugin, label)
         # Curves are pickled by the name of their module, which may be a helper of a broken file.
         for name, module in former.items():
-            sys.modules.setdefault(name, module)
+            _keep_outputs(module, sys.modules.setdefault(name, module))
+        self._note_sources(former)
         for kept in ("definitions", "tools"):
             vars(self).pop(kept, None)
         return errors
@@ -133,6 +137,18 @@ class Plugins:
 
         handlers = self._collect("scorehub_requests", accept).values()
         return {key: handler for handler in handlers for key in handler.keys}
+
+    def _note_sources(self, former: Mapping[str, ModuleType]) -> None:
+        if self.folder is None:
+            return
+        package, files = mount(self.folder), {}
+        for name, module in list(sys.modules.items()):
+            if self.sources and module is former.get(name) and name in self.sources.files:
+                files[name] = self.sources.files[name]
+            elif name.startswith(f"{package}.") and (file := module.__file__) and file.endswith(".py"):
+                with suppress(OSError):
+                    files[name] = (file, Path(file).read_bytes())
+        self.sources = Sources(package, str(self.folder.resolve()), files)
 
     def _own_modules(self) -> dict[str, str]:
         """The name to import, for each plugin file of the show."""
@@ -184,6 +200,13 @@ def _join(manager: pluggy.PluginManager, plugin: object, label: str) -> None:
     for caller in manager.get_hookcallers(plugin) or ():
         if not caller.has_spec():
             raise scorehub.ScorehubError(f"there is no hook {caller.name}. {suggest(caller.name, _HOOK_NAMES)}")
+
+
+def _keep_outputs(old: ModuleType, new: ModuleType) -> None:
+    """Open outputs go on as they were, and pickle must still find their classes by name."""
+    for name, value in vars(old).items():
+        if isinstance(value, type) and issubclass(value, scorehub.Output | scorehub.Settings) and old is not new:
+            setattr(new, name, value)
 
 
 def _tried(plugin: ModuleType) -> ModuleType:

@@ -24,10 +24,11 @@ class Line:
     #: The part of the figure that shows.
     window: Box
     upright: bool = False
-    #: The clefs and names from before the staves' start, cut to `head_window` and then moved by `head_shift`.
+    #: The clefs from before the staves' start, cut to `head_window` and then moved by `head_shift`.
     head: Sequence[Mark] = ()
     head_window: Box = field(default=Box(0, 0))
     head_shift: tuple[float, float] = (0.0, 0.0)
+    #: With the parts' names, which are never cut.
     ruler: Sequence[Mark] = ()
 
 
@@ -101,7 +102,11 @@ class Band:
             line = Line(box, figure, window, self.clef.upright, ruler=ruler)
             if not is_first:
                 (x0, y0), (x1, y1) = self.clef.point(start_s), self.clef.point(begin_s)
-                line.head, line.head_shift = head, (x1 - x0, y1 - y0)
+                line.head, line.head_shift = [mark for mark in head if mark.steps], (x1 - x0, y1 - y0)
+                names = [mark for mark in head if not mark.steps and self.clef.times(mark.box)[1] <= start_s]
+                ruler += [
+                    name.placed(*line.head_shift) for name in names if self._across(name.box, window).meets(name.box)
+                ]
                 line.head_window = self._across(self._slab(start_s, start_s, head_px, -_BEFORE_PX), window)
             yield line
 

@@ -18,12 +18,19 @@ from scorehub._errors import describe
 from scorehub._player.messages import Arm, EmergencyStop, Mute, Order, Parts, Role, Status, Stop, Watch
 from scorehub._player.wire import Mailbox, Urgency, frame, read_frames
 from scorehub._production import Destination
+from scorehub._sources import Sources
 
 log = logging.getLogger("scorehub")
 
 # A process reports four times a second.
 _STUCK_AFTER_S = 3.0
-_URGENCIES = {Arm: Urgency.KEEP, Parts: Urgency.KEEP, Stop: Urgency.STOP, EmergencyStop: Urgency.STOP}
+_URGENCIES = {
+    Sources: Urgency.KEEP,
+    Arm: Urgency.KEEP,
+    Parts: Urgency.KEEP,
+    Stop: Urgency.STOP,
+    EmergencyStop: Urgency.STOP,
+}
 _URGENCIES[Mute] = Urgency.KEEP
 _KEPT_SNAPSHOTS = 32
 
@@ -31,7 +38,7 @@ _KEPT_SNAPSHOTS = 32
 class OutputHandle:
     """One output, as last reported by its process."""
 
-    def __init__(self, destination: Destination, post: Callable[[Order], None]) -> None:
+    def __init__(self, destination: Destination, post: Callable[[Order | Sources], None]) -> None:
         self.destination = destination
         self.status = Status()
         #: Set once the first attempt to open the device is over.
@@ -73,7 +80,7 @@ class OutputHandle:
             return self.understudy.has_settled(leg_number)
         return self.status.state != "ready" or self.stuck or self.status.settled_leg == leg_number
 
-    def send(self, order: Order) -> None:
+    def send(self, order: Order | Sources) -> None:
         try:
             if self.status.state != "crashed":
                 self._post(order)
@@ -129,7 +136,7 @@ class OutputProcess:
         for thread in self._threads:
             thread.join(1.0)
 
-    def _post(self, index: int, order: Order) -> None:
+    def _post(self, index: int, order: Order | Sources) -> None:
         urgency = _URGENCIES.get(type(order), Urgency.PLAN)
         self._outbox.put(frame((index, order), urgency), urgency)
 

@@ -21,6 +21,7 @@ from scorehub._player.messages import EmergencyStop, Status
 from scorehub._player.performer import IMMINENT_S, Performer
 from scorehub._player.priority import raise_priority
 from scorehub._player.wire import Mailbox, frame, read_frames
+from scorehub._sources import Sources
 
 # How long a blocked output gets to let go once the player has gone.
 GRACE_S = 3.0
@@ -94,7 +95,10 @@ def _perform(performers: Sequence[Performer], inbox: Inbox, reports: IO[bytes]) 
 
 def _obey(performers: Sequence[Performer], body: bytes) -> None:
     index, order = pickle.loads(body)
-    performers[index].accept(order)
+    if isinstance(order, Sources):
+        order.install()
+    else:
+        performers[index].accept(order)
 
 
 def _wind_down(performers: Sequence[Performer], inbox: Inbox) -> None:

@@ -1,0 +1,43 @@
+"""A show's plugins as they were when last read, for the other processes to import.
+
+Those unpickle the plugins' curves, while the files may since have changed, or be broken half-way through an edit.
+"""
+
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from importlib.abc import MetaPathFinder
+from importlib.machinery import ModuleSpec, SourceFileLoader
+from importlib.util import spec_from_file_location
+from types import CodeType, ModuleType
+
+
+class _Loader(SourceFileLoader):
+    def __init__(self, name: str, path: str, source: bytes) -> None:
+        super().__init__(name, path)
+        self._source = source
+
+    def get_code(self, fullname: str) -> CodeType:
+        return compile(self._source, self.path, "exec", dont_inherit=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Sources(MetaPathFinder):
+    package: str
+    folder: str
+    #: The path and content of each module.
+    files: Mapping[str, tuple[str, bytes]]
+
+    def install(self) -> None:
+        """What has been made of the former modules keeps working."""
+        sys.meta_path[:] = [self, *(finder for finder in sys.meta_path if not isinstance(finder, Sources))]
+        for name in self.files:
+            sys.modules.pop(name, None)
+        sys.modules[self.package] = ModuleType(self.package)
+        sys.modules[self.package].__path__ = [self.folder]
+
+    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+        if name not in self.files:
+            return None
+        file, source = self.files[name]
+        return spec_from_file_location(name, file, loader=_Loader(name, file, source))
