@@ -212,7 +212,7 @@ class PartStave(_Stave):
     def _range(self, values: Attributes, place: Place) -> tuple[float, float]:
         low, high = values.low_pitch, values.high_pitch
         if low is None or high is None:
-            fitted = (0.0, 127.0) if _is_symbolists(place) else _octaves_of(place.symbol)
+            fitted = (0.0, 127.0) if _is_symbolists(place) else _octaves_of(place)
             low, high = fitted[0] if low is None else low, fitted[1] if high is None else high
         return low, max(high, low + 1)
 
@@ -221,13 +221,12 @@ def _is_symbolists(place: Place) -> bool:
     return isinstance(place.clef, _SystemClef) and place.clef.is_symbolists
 
 
-def _octaves_of(stave: Symbol) -> tuple[float, float]:
+def _octaves_of(stave: Place) -> tuple[float, float]:
     """Whole octaves, so that the stave seldom changes while it is edited."""
-    if len(stave.children) > _MAX_FITTED_NOTES:
+    if len(stave.symbol.children) > _MAX_FITTED_NOTES:
         return 12, 120
-    stored = (symbol.attributes for symbol in stave.walk())
-    pitches = [pitch for each in stored if (pitch := finite(each.get("pitch") or each.get("midi") or 60)) is not None]
-    low, high = max(min([_USUAL_RANGE[0], *pitches]), 0), min(max([_USUAL_RANGE[1], *pitches]), 132)
+    pitches = (*_USUAL_RANGE, *(stave.pitches or ()))
+    low, high = max(min(pitches), 0), min(max(pitches), 132)
     return math.floor(low / 12) * 12, math.ceil(high / 12) * 12
 
 

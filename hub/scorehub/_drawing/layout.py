@@ -63,7 +63,7 @@ class Node:
 
     @cached_property
     def data(self) -> Mapping[str, Any]:
-        data = self.stored | {key: value for key, value in self.values if value is not None}
+        data = self.stored | {key: value for key, value in vars(self.values).items() if value is not None}
         if "midi" in data and ("pitch" not in data or "midi" in self.definition.Attributes.model_fields):
             data["pitch"] = data["midi"]
         return data
@@ -76,6 +76,12 @@ class Node:
     @property
     def span_s(self) -> tuple[float, float] | None:
         return self.layout.span_inside(self.symbol)
+
+    @property
+    def pitches(self) -> tuple[float, float] | None:
+        if self.is_block and self.layout.holds(self.symbol):
+            return self.layout.index(self.symbol).pitches
+        return _pitches_in(self.symbol)
 
     def contents(self) -> "list[Any]":
         blocks = self.blocks if self.is_block and "view" in vars(self) else {}
@@ -207,7 +213,7 @@ class Index:
 
     @collector_paused()
     def __init__(self, layout: "Layout", container: Symbol) -> None:
-        self._layout = layout
+        self._layout, self._container = layout, container
         self.blocks: set[Symbol] = set()
         self.loose: set[Symbol] = set()
         timed, rows = [], []
@@ -225,7 +231,12 @@ class Index:
         self._boxes_for: object = None
         self._unboxed: set[Symbol] = set()
 
+    @cached_property
+    def pitches(self) -> tuple[float, float] | None:
+        return _pitches_in(self._container)
+
     def discard(self, symbol: Symbol) -> None:
+        vars(self).pop("pitches", None)
         for symbols in (self.blocks, self.loose, self._unboxed, self.times, self._boxes):
             if symbols is not None:
                 symbols.discard(symbol)
@@ -400,6 +411,12 @@ class Layout:
 
 #: Marks a symbol that names a parent without being among its children.
 PREVIEW_RANK = -(2**200)
+
+
+def _pitches_in(container: Symbol) -> tuple[float, float] | None:
+    stored = {str(data.get("pitch", data.get("midi"))) for data in (symbol._data for symbol in container.walk())}
+    pitches = [pitch for text in stored if (pitch := number(text)) is not None]
+    return (min(pitches), max(pitches)) if pitches else None
 
 
 def _covering(spans_s: Iterable[tuple[float, float] | None]) -> tuple[float, float] | None:

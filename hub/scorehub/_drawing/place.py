@@ -49,6 +49,10 @@ class Place(Protocol):
     def span_s(self) -> tuple[float, float] | None:
         """From the first to the last time of all that it holds."""
 
+    @property
+    def pitches(self) -> tuple[float, float] | None:
+        """The lowest and highest `pitch` or `midi` that is stored in all that it holds."""
+
     def contents(self) -> "list[Place]":
         """The symbols directly inside. It costs as much as there are. Their views are not known until its own is."""
 
