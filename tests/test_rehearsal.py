@@ -143,7 +143,7 @@ def test_the_monitor_shows_messages_only_while_watched(type_name, options, line)
     show = Rehearsal(timeline, output).do("play")
     assert look(show.at(0.7))["messages"] == []
     shown = look(show.at(1.2))
-    assert ([1, line] in shown["messages"], shown["notes"]) == (True, [["a", 60, 0.8, 1]])
+    assert ([1, line, False] in shown["messages"], shown["notes"]) == (True, [["a", 60, 0.8, 1]])
 
 
 def test_no_snapshot_is_taken_just_before_a_note_or_for_a_watcher_who_has_gone():
@@ -231,6 +231,7 @@ def test_solo_and_findings_follow_the_user(tmp_path, udp):
         assert "bad" in faults()
         score.change("arm", {"points": [[0, 0], [60, 500]]})
         wait_for(lambda: faults() == {"bad", "arm"}, "the check")
+        performance._findings._process.kill()
         performance.undo()
         performance.undo()
         wait_for(lambda: not faults(), "the check")

@@ -43,7 +43,7 @@ class LiveFindings:
         self._thread: threading.Thread | None = None
         self._process: subprocess.Popen[bytes] | None = None
         self._sent_sources: Sources | None = None
-        self._following = self._closed = False
+        self._following = self._closed = self._has_answered = False
 
     def current(self) -> Sequence[Report]:
         """The same object for as long as nothing has changed."""
@@ -81,6 +81,14 @@ class LiveFindings:
                 self._all = reports
 
     def _run(self) -> None:
+        self._follow_in_a_process()
+        # One that has worked before is worth starting again.
+        while self._has_answered and not self._closed:
+            self._has_answered, self._sent_sources = False, None
+            self._edited.set()
+            self._follow_in_a_process()
+
+    def _follow_in_a_process(self) -> None:
         try:
             with self._publishing:
                 if self._closed:
@@ -99,7 +107,7 @@ class LiveFindings:
             with self._lock:
                 self._following = False
                 self._pairs.clear()
-            if not self._closed:
+            if not (self._closed or self._has_answered):
                 message = f"edits are no longer checked against the rig ({describe(error)}). Run `scorehub check`."
                 self._of_rig = [(self._production.title, Finding(message, "warning"))]
                 self._publish()
@@ -128,7 +136,7 @@ class LiveFindings:
             orders.flush()
             if (answer := next(frames, None)) is None:
                 raise OSError("the checking process has ended")
-            self._of_rig = pickle.loads(answer[0])
+            self._of_rig, self._has_answered = pickle.loads(answer[0]), True
             self._publish()
 
     def _send_sources(self, orders: IO[bytes]) -> None:

@@ -62,7 +62,7 @@ class View:
         self._to_show.put(self._ending)
         for output in self._player.outputs:
             status = output.status
-            dropped = f", {status.dropped} dropped" if status.dropped else ""
+            dropped = f", {status.dropped} {'rehearsed' if output.understudy else 'dropped'}" if status.dropped else ""
             late = f", at worst {status.worst_late_s * 1000:.1f} ms late" if status.sent else ""
             self._to_show.put(f"  {output.destination.name}: {status.sent} events{dropped}{late}")
         self._to_show.put(None)

@@ -39,6 +39,10 @@ def _line(event: Event) -> str:
     return f"{event.part} cue {event.name}"
 
 
+def _is_stream(moment: Moment) -> bool:
+    return all(isinstance(event, ControlChange | NoteChange) for event in moment.events)
+
+
 class Monitor:
     def __init__(self, output: Output) -> None:
         self._output = output
@@ -57,8 +61,7 @@ class Monitor:
     def record(self, moment: Moment, prepared: Any) -> None:
         """Called just after a deadline, so it only keeps references."""
         if self.due_s < math.inf:
-            is_stream = all(isinstance(event, ControlChange | NoteChange) for event in moment.events)
-            (self._streams if is_stream else self._edges).append((moment, prepared))
+            (self._streams if _is_stream(moment) else self._edges).append((moment, prepared))
 
     def take(self, now_s: float, held: Iterable[Note]) -> str:
         """A snapshot, as JSON. A plugin that fails here loses only its picture."""
@@ -81,7 +84,8 @@ class Monitor:
     def _snapshot(self, now_s: float, held: Iterable[Note]) -> dict[str, Any]:
         own = self._output.snapshot() or {"kind": "messages", "notes": self._notes(held), "controls": self._controls()}
         lines = islice(chain(self._lines(self._edges), self._lines(reversed(self._streams))), _LINES)
-        messages = [[round(moment.time_s, 3), line] for moment, line in sorted(lines, key=lambda pair: pair[0].due_s)]
+        in_order = sorted(lines, key=lambda pair: pair[0].due_s)
+        messages = [[round(moment.time_s, 3), line, _is_stream(moment)] for moment, line in in_order]
         return {**own, "clock_s": now_s, "messages": messages}
 
     def _lines(self, sent: Iterable[tuple[Moment, Any]]) -> Iterator[tuple[Moment, str]]:

@@ -5,26 +5,35 @@ import { clock } from "./player.js";
 
 const KEPT = 300;
 const SHOWN = 80;
+const RECENT = 10;
 const DRAW_EVERY_MS = 100;
 
 export class Monitor {
-  /** @type {{output: string, time: number, line: string}[]} */
+  /** @type {{output: string, time: number, line: string, stream: string}[]} */
   #messages = [];
   #timer = 0;
   #filter = h("input", { type: "search", placeholder: "Filter", "aria-label": "Filter the messages", oninput: () => this.#draw() });
   #list = h("ol", { title: "It stands still under the pointer.", onpointerleave: () => this.#draw() });
-  element = h("section", { id: "monitor", class: "card", hidden: true }, h("div", {}, h("b", {}, "Messages"), this.#filter), this.#list);
+  title = h("button", { class: "quiet", title: "Show this alone, or all again" }, h("b", {}, "Messages"));
+  element = h("section", { id: "monitor", class: "card", hidden: true }, h("div", {}, this.title, this.#filter), this.#list);
 
   /**
    * @param {string} output
-   * @param {{kind: string, messages: [number, string][]}} snapshot
+   * @param {{kind: string, messages: [number, string, boolean][]}} snapshot
    */
   take(output, { kind, messages }) {
     if (kind === "messages" || messages.length) this.element.hidden = false;
     // Filtered as they come, or a stream would push out the few that are wanted.
-    const wanted = messages.map(([time, line]) => ({ output, time, line })).filter((message) => this.#passes(message));
+    const wanted = messages.filter(([, line]) => this.#passes({ output, line }));
     if (!wanted.length) return;
-    this.#messages = [...this.#messages, ...wanted].slice(-KEPT);
+    for (const [time, line, moving] of wanted) {
+      // A moving value keeps to one line, which is known by all but its last numbers.
+      const stream = moving ? `${output} ${line.replace(/([ =]-?\d[\d.e+-]*)+$/, "")}` : "";
+      const before = stream ? this.#messages.slice(-RECENT).findLast((message) => message.stream === stream) : undefined;
+      if (before) Object.assign(before, { time, line });
+      else this.#messages.push({ output, time, line, stream });
+    }
+    this.#messages = this.#messages.slice(-KEPT);
     if (this.#timer) return;
     this.#timer = setTimeout(() => {
       this.#timer = 0;

@@ -60,6 +60,7 @@ export function startView(app, player) {
   /** @type {Map<string, Card>} */
   let cards = new Map();
   const monitor = new Monitor();
+  monitor.title.onclick = () => enlarge(monitor.element);
   const row = h("div", { id: "stage-cards" });
   const grip = h("div", { id: "stage-grip", title: "Drag to resize the stage view" });
   const stage = h("div", { id: "stage", hidden: true }, grip, row);
@@ -92,6 +93,7 @@ export function startView(app, player) {
     if (String(names) !== String([...cards.keys()])) {
       cards = new Map(names.map((name) => [name, new Card(name, enlarge)]));
       row.classList.remove("single");
+      monitor.element.classList.remove("alone");
       row.replaceChildren(...[...cards.values()].map((card) => card.element), monitor.element);
     }
     for (const output of player.outputs) cards.get(output.name)?.update(output);
