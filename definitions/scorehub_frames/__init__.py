@@ -7,18 +7,16 @@ import scorehub
 
 @scorehub.hookimpl
 def scorehub_definitions() -> Iterable["type[scorehub.Definition]"]:
-    from scorehub_frames import layout, shapes
+    from scorehub_frames import drawing, paper
 
-    return (
-        layout.Drawing,
-        layout.DrawnStaff,
-        shapes.DrawnCircle,
-        shapes.DrawnRectangle,
-        shapes.DrawnTriangle,
-        shapes.DrawnText,
-        shapes.DrawnPath,
-        shapes.DrawnGroup,
-    )
+    return paper.Drawing, paper.DrawnStaff, *drawing.DEFINITIONS
+
+
+@scorehub.hookimpl
+def scorehub_tools() -> Iterable["type[scorehub.Tool]"]:
+    from scorehub_frames.tools import Bind, MakeStaff, Unbind
+
+    return MakeStaff, Bind, Unbind
 
 
 @scorehub.hookimpl

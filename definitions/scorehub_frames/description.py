@@ -1,10 +1,12 @@
 """What the voice stream says of a symbol, in the 2018 Symbolist's words and coordinates."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 from scorehub import Curve, Expression
+from scorehub_frames.geometry import own_size
 from scorehub_frames.marks import Mark
 from scorehub_frames.shapes import DrawnText, Outlined, Shape
 from scorehub_odot.voices.outlines import Box, Track
@@ -24,13 +26,15 @@ class Description:
     start_s: float
     duration_s: float
     voice: Voice
+    #: How high it lies on its staff.
+    elevation: Curve
     #: The numbers that expressions assign, by address less the first slash.
     assigned: dict[str, Curve] = field(default_factory=dict)
 
 
 def describe(mark: Mark, staff_id: str, start_s: float, duration_s: float, sound: dict[str, Any]) -> Description:
     """`sound` has the pitch, amp and curves of its note, for an expression to read."""
-    whole = Description(start_s, duration_s, Voice(mark.name, {}, {}))
+    whole = Description(start_s, duration_s, Voice(mark.name, {}, {}), sound["height"])
     fields, curves = _report(mark, whole, None)
     fields |= {"/staff": (staff_id,), "/time/start": (start_s,), "/time/duration": (duration_s,)}
     if mark.figure.kind != "group":
@@ -63,7 +67,7 @@ def _report(mark: Mark, whole: Description, group: Box | None) -> tuple[Fields, 
     }
     if isinstance(values, Outlined):
         fields |= {"/fill": (int(values.fill),), "/stroke/thickness": (values.stroke_width,)}
-    if isinstance(values, Shape):
+    if isinstance(values, Shape | DrawnText.Attributes) and (isinstance(values, Shape) or values.rotation):
         fields["/rotation"] = (values.rotation,)
     if isinstance(values, DrawnText.Attributes):
         fields["/text"] = (values.text,)
@@ -87,15 +91,34 @@ def _evaluated(
     mark: Mark, place: str, whole: Description, sound: dict[str, Any], fields: Fields, curves: dict[str, Curve]
 ) -> tuple[Fields, dict[str, Curve]]:
     """The texts and the numbers that its expression assigns."""
-    if not mark.values.expr.strip():
+    if not (mark.values.expr.strip() or mark.values.bindings):
         return {}, {}
     plain = {address: values[0] if len(values) == 1 else list(values) for address, values in fields.items()}
     bundle = {address[1:]: value for address, value in (plain | curves).items()} | sound
-    assigned = Expression(mark.values.expr, place).curves(bundle, start_s=whole.start_s, duration_s=whole.duration_s)
+    span = {"start_s": whole.start_s, "duration_s": whole.duration_s}
+    assigned: dict[str, Curve | str] = {}
+    for binding in mark.values.bindings:
+        read = binding.bundle(bundle | _properties(mark, whole))
+        assigned[binding.parameter] = binding.expression().curves(read, **span)["value"]
+    if mark.values.expr.strip():
+        assigned |= Expression(mark.values.expr, place).curves(bundle | assigned, **span)
     numbers = {name: curve for name, curve in assigned.items() if isinstance(curve, Curve)}
     whole.assigned |= numbers
     texts: Fields = {_address(name): (text,) for name, text in assigned.items() if isinstance(text, str)}
     return texts, {_address(name): curve for name, curve in numbers.items()}
+
+
+def _properties(mark: Mark, whole: Description) -> dict[str, Any]:
+    """All that a binding can read. A turned shape has the size that it had before turning."""
+    values, size = mark.values, own_size(mark.values, mark.figure.box)
+    return {
+        "width": size.real,
+        "height": size.imag,
+        "elevation": whole.elevation,
+        "rotation": math.degrees(getattr(values, "rotation", 0.0)) % 360,
+        "stroke_width": getattr(values, "stroke_width", 0.0),
+        **dict(zip(("red", "green", "blue", "opacity"), values.color, strict=True)),
+    }
 
 
 def _address(name: str) -> str:

@@ -61,9 +61,9 @@ class Drawing(Definition):
         return {symbol.id: query.contents(symbol)}
 
 
-class _Staff:
+class Staff:
     def __init__(self, values: DrawnStaff.Attributes, context: Place) -> None:
-        self.values, self._context = values, context
+        self.values, self.context = values, context
         marks = marks_in(context)
         graphic = [mark for mark in marks if mark.values.is_staff]
         self._attached = [mark for mark in marks if not mark.values.is_staff]
@@ -72,7 +72,7 @@ class _Staff:
         self.axis = Axis(self.box, values.direction, values.px_per_s, outlines)
 
     def entries(self, begin_s: float) -> Iterator[Entry]:
-        values, staff_id = self.values, self._context.symbol.id
+        values, staff_id = self.values, self.context.symbol.id
         clef = Clef(staff_id, values.name or staff_id, self.axis, values.low_pitch, values.high_pitch)
         stale: list[tuple[Mark, float, float]] = []
         for mark in self._attached:
@@ -99,14 +99,19 @@ class _Staff:
             )
 
 
-def entries_of(values: SymbolAttributes, context: Place) -> list[Entry]:
-    """The attached symbols of a drawing, or of a staff that stands alone, with their times."""
+def staves_of(values: SymbolAttributes, context: Place) -> list[tuple[Staff, float]]:
+    """Those of a drawing, or a staff that stands alone, each with the time at which it begins."""
     time_s, found = (
         (values.time, context.contents()) if isinstance(values, Drawing.Attributes) else (0.0, [(values, context)])
     )
-    staves = [_Staff(staff, place) for staff, place in found if isinstance(staff, DrawnStaff.Attributes)]
+    staves = [Staff(staff, place) for staff, place in found if isinstance(staff, DrawnStaff.Attributes)]
     begins_s = starts_s([(staff.box, staff.axis.duration_s, staff.values.start) for staff in staves])
-    return [each for staff, begin_s in zip(staves, begins_s, strict=True) for each in staff.entries(time_s + begin_s)]
+    return [(staff, time_s + begin_s) for staff, begin_s in zip(staves, begins_s, strict=True)]
+
+
+def entries_of(values: SymbolAttributes, context: Place) -> list[Entry]:
+    """Their attached symbols, with their times."""
+    return [each for staff, begin_s in staves_of(values, context) for each in staff.entries(begin_s)]
 
 
 def _hand_out(entries: Sequence[Entry]) -> None:

@@ -5,54 +5,20 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
-from pydantic import ValidationError
-
-from scorehub import ExpressionError, Note, Performance, RequestHandler, Score, ScorehubError, Symbol, SymbolAttributes
-from scorehub_frames import scorehub_definitions
+from scorehub import ExpressionError, Note, Performance, RequestHandler, Score, ScorehubError, Symbol
 from scorehub_frames.layout import Drawing, DrawnStaff, entries_of
 from scorehub_frames.sound import Entry
+from scorehub_frames.stored import StoredPlace, values_of
 from scorehub_odot.voices.stream import VoiceStream
 
-_MODELS = {definition.name.casefold(): definition.Attributes for definition in scorehub_definitions()}
 # Times come as float32, and one that stands for a symbol's very start must find it.
 _SLACK = 2e-7
 
 
-def _values_of(symbol: Symbol) -> SymbolAttributes | None:
-    """Read as leniently as for playing, which has already told the user what is wrong."""
-    if (model := _MODELS.get(symbol.class_name.strip().casefold())) is None:
-        return None
-    stored = {key: value for key, value in symbol.attributes.items() if value is not None}
-    data = {key.strip().casefold(): value for key, value in stored.items()} | stored
-    try:
-        return model.model_validate(data)
-    except ValidationError as failure:
-        for error in failure.errors():
-            bounds = error.get("ctx", {})
-            if len(error["loc"]) == 1 and (bound := bounds.get("ge", bounds.get("le"))) is not None:
-                data[str(error["loc"][0])] = bound
-    with suppress(ValidationError):
-        return model.model_validate(data)
-    return None
-
-
-class _Place:
-    """Stands in for a `Context`, since a handler is given the score but not its signals."""
-
-    def __init__(self, symbol: Symbol) -> None:
-        self.symbol = symbol
-
-    def contents(self) -> "list[tuple[SymbolAttributes, _Place]]":
-        return [(values, _Place(child)) for child in self.symbol.children if (values := _values_of(child))]
-
-    def warn(self, message: str) -> None:
-        """Playing has said the same."""
-
-
 def _entries_in(symbol: Symbol) -> Iterator[Entry]:
     if symbol.class_name.strip().casefold() in (Drawing.name.casefold(), DrawnStaff.name.casefold()):
-        if values := _values_of(symbol):
-            yield from entries_of(values, _Place(symbol))
+        if values := values_of(symbol):
+            yield from entries_of(values, StoredPlace(symbol))
     else:
         for child in symbol.children:
             yield from _entries_in(child)

@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator
 
 from scorehub import Context, Definition, Signal, SymbolAttributes, attribute
+from scorehub_frames.bindings import Binding
 from scorehub_odot.voices.outlines import MAX_PX, strokes_of
 from scorehub_odot.voices.staves import CLASSES
 
@@ -49,6 +50,7 @@ class Drawn(Placed):
     amp: float | None = attribute(None, minimum=0, maximum=1, description="By default, 0.8 times its opacity.")
     # Declared, and so evaluated here, because it reads and adds to the voice stream.
     expr: str = ""
+    bindings: list[Binding] = attribute([], description="Graphic properties that play as parameters.")
 
     #: Left by its staff, which alone knows where it lies in time, for the symbol's own turn.
     _performance: Callable[[], Iterable[Signal]] | None = PrivateAttr(None)
@@ -63,6 +65,9 @@ class Shape(Outlined):
     width: float = _size(20.0)
     height: float = _size(20.0)
     rotation: float = attribute(0.0, unit="rad", description="Only drawn; the box encloses the turned shape.")
+    aspect: float | None = attribute(
+        None, minimum=1e-6, maximum=1e6, description="Width over height before turning. By default, from the box."
+    )
 
 
 class _DrawnSymbol(Definition):
@@ -107,6 +112,8 @@ class DrawnText(_DrawnSymbol):
         width: float = _size(20.0)
         height: float = _size(20.0)
         text: str = ""
+        rotation: float = attribute(0.0, unit="rad", description="Only drawn; the box encloses the turned text.")
+        aspect: float | None = attribute(None, minimum=1e-6, maximum=1e6, description="As for a shape.")
 
 
 class DrawnPath(_DrawnSymbol):

@@ -7,7 +7,13 @@ import scorehub
 
 @scorehub.hookimpl
 def scorehub_definitions() -> Iterable["type[scorehub.Definition]"]:
-    from scorehub_laban.signs import LabanDirection, LabanFlexion, LabanHold, LabanTurn
-    from scorehub_laban.staff import LabanStaff
+    from scorehub_laban.drawing import DEFINITIONS
 
-    return LabanStaff, LabanDirection, LabanHold, LabanTurn, LabanFlexion
+    return DEFINITIONS
+
+
+@scorehub.hookimpl
+def scorehub_tools() -> Iterable["type[scorehub.Tool]"]:
+    from scorehub_laban.tools import Mirror
+
+    return (Mirror,)

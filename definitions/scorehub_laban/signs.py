@@ -9,7 +9,7 @@ from pydantic import AfterValidator, GetCoreSchemaHandler, GetJsonSchemaHandler,
 from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema, core_schema
 
-from scorehub import Context, Definition, ScoreError, Shape, Signal, SymbolAttributes, attribute
+from scorehub import Context, Definition, ScoreError, Shape, Signal, Symbol, SymbolAttributes, attribute
 from scorehub_laban.directions import AZIMUTH_DEGREES, LIMBS, SUPPORT_LEVELS, SUPPORT_SIDES
 
 _MAX_TURN_DEGREES = 36_000
@@ -67,9 +67,15 @@ class Moving(Placed):
     flow: bool | None = attribute(None, description="Whether it runs on into the next. By default, if both are short.")
 
 
+def is_group(symbol: Symbol) -> bool:
+    return symbol.class_name.strip().casefold() == "group"
+
+
 class _Sign(Definition):
     def signals(self, values: Placed, context: Context) -> Iterable[Signal]:
         parent = context.symbol.parent
+        while parent is not None and is_group(parent):
+            parent = parent.parent
         if parent is None or parent.class_name.strip().casefold() != "labanstaff":
             raise ScoreError(f'a {self.name} is performed by its staff. Put it in the "contents" of a LabanStaff.')
         return ()

@@ -7,7 +7,7 @@ from scorehub import Context, Definition, Signal, SymbolAttributes, attribute
 from scorehub_laban.directions import DOWN, LIMBS, SUPPORT_LEVELS, SUPPORT_SIDES, Vector, gesture_vector, support_vector
 from scorehub_laban.lanes import Lane, Move
 from scorehub_laban.paths import MINIMUM_JERK
-from scorehub_laban.signs import Easing, LabanDirection, LabanFlexion, LabanHold, LabanTurn, Moving, Placed
+from scorehub_laban.signs import Easing, LabanDirection, LabanFlexion, LabanHold, LabanTurn, Moving, Placed, is_group
 
 _SIGNS = (LabanDirection, LabanHold, LabanTurn, LabanFlexion)
 
@@ -24,7 +24,7 @@ class LabanStaff(Definition):
         flow_limit: float = attribute(0.5, unit="s", minimum=0, description="Symbols no longer than this flow.")
 
     def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
-        signs = [(sign, place) for sign, place in context.contents() if isinstance(sign, Placed)]
+        signs = list(_signs_in(context))
         _warn_of_place_middle(signs)
         lanes: defaultdict[str, list[Move]] = defaultdict(list)
         for sign, place in signs:
@@ -38,6 +38,14 @@ class LabanStaff(Definition):
         ends_s = sorted(sign.time + sign.duration for sign, _ in signs)
         for name, moves in lanes.items():
             yield from Lane(name, values.flow_limit, ends_s).controls(moves)
+
+
+def _signs_in(context: Context) -> Iterator[tuple[Placed, Context]]:
+    for values, place in context.contents():
+        if isinstance(values, Placed):
+            yield values, place
+        elif is_group(place.symbol):
+            yield from _signs_in(place)
 
 
 def _goals(sign: Placed) -> Iterator[tuple[str, Vector | None]]:

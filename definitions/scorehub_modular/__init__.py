@@ -7,7 +7,6 @@ import scorehub
 
 @scorehub.hookimpl
 def scorehub_definitions() -> Iterable["type[scorehub.Definition]"]:
-    from scorehub_modular.modulators import Envelope, Lfo
-    from scorehub_modular.patterns import TriggerPattern
+    from scorehub_modular.drawing import Envelope, Lfo, TriggerPattern
 
     return Lfo, Envelope, TriggerPattern

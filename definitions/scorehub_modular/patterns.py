@@ -39,7 +39,7 @@ class TriggerPattern(Definition):
         time: float = attribute(0.0, unit="s")
         duration: float | None = attribute(None, unit="s", minimum=0, description="It repeats to fill this.")
         pattern: str = attribute("x", description="x is a hit, X an accent, . a rest; 3/8 spreads 3 hits over 8 steps.")
-        bpm: float = attribute(120.0, minimum=1, maximum=1000)
+        bpm: float = attribute(120.0, unit="beats a minute", minimum=1, maximum=1000)
         steps_per_beat: float = attribute(4.0, minimum=0.01, maximum=96)
         rotate: int = attribute(0, unit="steps", description="Moves every hit later, round the pattern.")
         swing: float = attribute(0.0, unit="steps", minimum=0, maximum=0.75, description="Delays every second step.")

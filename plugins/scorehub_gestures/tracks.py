@@ -69,13 +69,15 @@ class Tracks:
         turns: list[Move[tuple[float, bool]]] = []
         for symbol in score:
             kind, fields = folded(symbol.class_name), fields_of(symbol.attributes)
-            column = folded(fields.get("column", "support"))
-            if symbol.parent is staff and kind in ("labandirection", "labanhold") and column in _LIMB_OF_COLUMN:
+            column, holder = folded(fields.get("column", "support")), symbol.parent
+            while holder is not None and folded(holder.class_name) == "group":
+                holder = holder.parent
+            if holder is staff and kind in ("labandirection", "labanhold") and column in _LIMB_OF_COLUMN:
                 poses[_LIMB_OF_COLUMN[column]].append(self._move(symbol, _pose(symbol, fields, kind)))
-            elif symbol.parent is staff and kind == "labanturn" and column in _SUPPORTS:
+            elif holder is staff and kind == "labanturn" and column in _SUPPORTS:
                 amount = read_number(fields.get("to", fields.get("by")), "degrees", MAX_TURN_DEGREES, _place_of(symbol))
                 turns.append(self._move(symbol, (amount, "to" not in fields)))
-            elif symbol.parent is staff and kind.startswith("laban"):
+            elif holder is staff and kind.startswith("laban"):
                 losses.add("rotation, flexion, or a column other than upper arms, forearms and head", symbol)
             elif symbol is not staff and not symbol.children:
                 losses.add("other staves or other kinds of symbol", symbol)

@@ -7,9 +7,9 @@ import scorehub
 
 @scorehub.hookimpl
 def scorehub_definitions() -> Iterable["type[scorehub.Definition]"]:
-    from scorehub_odot_score import symbols
+    from scorehub_odot_score import drawing
 
-    return symbols.OdotScore, symbols.OdotPage, symbols.OdotSystem, symbols.OdotStave, symbols.OdotSymbol
+    return drawing.OdotScore, drawing.OdotPage, drawing.OdotSystem, drawing.OdotStave, drawing.OdotSymbol
 
 
 @scorehub.hookimpl

@@ -1,1 +1,34 @@
-"""The editor's tools."""
+"""Tools that suit any notation: arranging, timing, grouping, staves and templates."""
+
+from collections.abc import Iterable
+
+import scorehub
+
+
+@scorehub.hookimpl
+def scorehub_definitions() -> Iterable["type[scorehub.Definition]"]:
+    from scorehub_tools.groups import GroupSymbol
+
+    return (GroupSymbol,)
+
+
+@scorehub.hookimpl
+def scorehub_tools() -> Iterable["type[scorehub.Tool]"]:
+    from scorehub_tools import arranging, groups, music, staves, templates
+
+    return (
+        arranging.Align,
+        arranging.Distribute,
+        music.Subdivide,
+        music.Stretch,
+        music.Transpose,
+        groups.Group,
+        groups.Ungroup,
+        staves.AttachToStaff,
+        staves.AddStave,
+        staves.RemoveStave,
+        templates.SaveAsTemplate,
+        templates.RemoveTemplate,
+        templates.ExportTemplates,
+        templates.ImportTemplates,
+    )

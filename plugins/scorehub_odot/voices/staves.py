@@ -35,40 +35,40 @@ class Axis:
         """`graphic` is what the staff is drawn as, or the members of that. Time may follow its longest outline."""
         self.px_per_s = px_per_s
         self._direction, self._box = direction, box
-        self._track: Track | None = None
+        self.track: Track | None = None
         across_px = 0.0
         if direction == "path":
             figures = graphic or [Figure("rectangle", replace(box, x=0, y=0))]
-            self._track = max((figure.outline() for figure in figures), key=lambda track: track.length_px)
-            length_px = self._track.length_px
+            self.track = max((figure.outline() for figure in figures), key=lambda track: track.length_px)
+            length_px = self.track.length_px
         else:
             length_px, across_px = (box.height, box.width) if direction in ("up", "down") else (box.width, box.height)
         self.duration_s = length_px / px_per_s
-        self._across_px = across_px if across_px >= _THINNEST_BOX_PX else _AROUND_LINE_PX
+        self.across_px = across_px if across_px >= _THINNEST_BOX_PX else _AROUND_LINE_PX
 
     def locate(self, point: complex) -> tuple[float, float]:
         """A point's seconds from the staff's start, and its height: 0 at one side of the staff and 1 at the other."""
         box = self._box
-        if self._track is not None:
-            along_px, aside_px, _ = self._track.nearest(point)
+        if self.track is not None:
+            along_px, aside_px, _ = self.track.nearest(point)
         elif self._direction in ("right", "left"):
             along_px = point.real if self._direction == "right" else box.width - point.real
             aside_px = box.height / 2 - point.imag
         else:
             along_px = point.imag if self._direction == "down" else box.height - point.imag
             aside_px = point.real - box.width / 2
-        return along_px / self.px_per_s, 0.5 + aside_px / self._across_px
+        return along_px / self.px_per_s, 0.5 + aside_px / self.across_px
 
     def span_s(self, figure: Figure) -> tuple[float, float]:
         """A symbol's start, from the staff's start, and its duration."""
         box = figure.box
-        if self._track is None:
+        if self.track is None:
             first_s, last_s = sorted(self.locate(point)[0] for point in (box.origin, box.corner))
         elif figure.is_line:
             ends = (figure.strokes[0][0], figure.strokes[-1][-1])
             first_s, last_s = sorted(self.locate(box.origin + point)[0] for point in ends)
         else:
-            along_px, _, heading = self._track.nearest(box.centre)
+            along_px, _, heading = self.track.nearest(box.centre)
             sides_px = (abs(box.width * heading.real), abs(box.height * heading.imag))
             size_px = math.hypot(*sides_px) if figure.kind == "circle" else sum(sides_px)
             first_s = max(along_px - size_px / 2, 0.0) / self.px_per_s

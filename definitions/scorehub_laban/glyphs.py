@@ -1,0 +1,75 @@
+"""The outlines and shadings of Laban signs."""
+
+import math
+from collections.abc import Iterator
+
+from scorehub import Box, Mark
+
+Point = tuple[float, float]
+
+_LINE_PX = 1.2
+_PIN_PX = 7.0
+
+
+def direction_marks(box: Box, direction: str, level: str, *, left_of_centre: bool) -> Iterator[Mark]:
+    """Shape is direction, and shading is level."""
+    # As on the right side, in a unit box with y upward.
+    shapes: dict[str, list[Point]] = {
+        "place": [(0, 0), (1, 0), (1, 1), (0, 1)],
+        "right": [(0, 0), (1, 0.5), (0, 1)],
+        "right_forward": [(0, 0), (1, 0), (1, 1), (0, 2 / 3)],
+        "right_backward": [(0, 1 / 3), (1, 0), (1, 1), (0, 1)],
+        "forward": [(0, 0), (1, 0), (1, 2 / 3), (0.5, 2 / 3), (0.5, 1), (0, 1)],
+        "backward": [(0, 0), (0.5, 0), (0.5, 1 / 3), (1, 1 / 3), (1, 1), (0, 1)],
+    }
+    corners = shapes[direction.replace("left", "right")]
+    mirrored = left_of_centre if direction in ("forward", "backward") else direction.startswith("left")
+    outline = [(box.x + (1 - x if mirrored else x) * box.width, box.bottom - y * box.height) for x, y in corners]
+    # Signs of a few hundredths of a second would otherwise all be black.
+    line_px = min(_LINE_PX, max(box.height / 6, 0.2))
+    yield Mark.polygon(outline, fill="ink" if level == "low" else "paper", width=line_px)
+    if level == "high":
+        yield Mark.hatching(outline, 3.4, width=min(line_px, 0.9))
+    elif level == "middle":
+        x, y = box.centre
+        toward_base = {"left": 0.13, "right": -0.13}.get(direction, 0.0) * box.width
+        yield Mark.ellipse((x + toward_base, y), min(2.2, box.height / 6), fill="ink", stroke="none")
+
+
+def turn_marks(box: Box, degrees_left: float, *, from_front: bool) -> Iterator[Mark]:
+    """A parallelogram whose highest corner is on the side that it turns to, with a pin for the amount."""
+    slant_px = min(box.height / 4, box.width / 2)
+    left_px, right_px = (0.0, slant_px) if degrees_left > 0 else (slant_px, 0.0)
+    top = [(box.x, box.y + left_px), (box.right, box.y + right_px)]
+    yield Mark.polygon(
+        [*top, (box.right, box.bottom - left_px), (box.x, box.bottom - right_px)], fill="paper", width=_LINE_PX
+    )
+    length_px = min(_PIN_PX, box.width * 0.36, box.height / 3)
+    head, tip = (toward(box.centre, degrees_left, reach_px) for reach_px in (-0.6 * length_px, length_px))
+    yield Mark.line([head, tip], width=_LINE_PX)
+    yield Mark.ellipse(head, length_px / 3, fill="paper" if from_front else "ink")
+    if (degrees_left % 45 or abs(degrees_left) > 360) and box.height > 36:
+        yield Mark.text((box.centre[0], box.centre[1] + 15), f"{abs(degrees_left):.0f}°", size=6.5, anchor="middle")
+
+
+def flexion_marks(centre: Point, degrees: float) -> Iterator[Mark]:
+    """The cross of contraction, with a dot for each 30 degrees after the first. A straight limb has no cross."""
+    x, y = centre
+    yield Mark.rectangle(Box(x, y).grown(7), fill="paper", stroke="none")
+    if degrees <= 0:
+        yield Mark.line([(x - 4, y - 5), (x - 4, y + 5), (x + 4, y - 5), (x + 4, y + 5)], width=_LINE_PX)
+        return
+    yield Mark.path("MLML", [(x - 5, y - 5), (x + 5, y + 5), (x - 5, y + 5), (x + 5, y - 5)], width=_LINE_PX)
+    dots = [(0, 5), (0, -5), (-5, 0), (5, 0), (0, 0)][: max(round(degrees / 30) - 1, 0)]
+    yield from (Mark.ellipse((x + dx, y + dy), 1.2 if dx or dy else 2, fill="ink", stroke="none") for dx, dy in dots)
+
+
+def toward(centre: Point, degrees_left: float, reach_px: float) -> Point:
+    """On the page, forward is up."""
+    angle = math.radians(degrees_left)
+    return centre[0] - reach_px * math.sin(angle), centre[1] - reach_px * math.cos(angle)
+
+
+def bearing(centre: Point, point: Point) -> float:
+    """The way back from `toward`: degrees to the left."""
+    return math.degrees(math.atan2(centre[0] - point[0], centre[1] - point[1]))

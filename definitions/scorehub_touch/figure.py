@@ -1,0 +1,121 @@
+"""The small figure on which a touch shows its place. It is seen as in a mirror, with its left on the left."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+
+from scorehub import Box, Mark
+from scorehub_touch.body import ZONES, Spot
+
+Point = tuple[float, float]
+
+WIDTH, HEIGHT = 34.0, 62.0
+COLOUR = "#c2410c"
+
+_LEFT_LIMBS = {
+    "upper_arm": Box(1, 12, 5, 11),
+    "forearm": Box(1, 23.5, 5, 10),
+    "hand": Box(1.5, 34, 4, 4.5),
+    "thigh": Box(9, 39, 7, 10),
+    "shin": Box(9.5, 49.5, 6, 9),
+    "foot": Box(8, 59, 7.5, 3),
+}
+_BOXES = {
+    "vest_front": Box(8.5, 13, 17, 19),
+    "vest_back": Box(8.5, 13, 17, 19),
+    "waist": Box(7, 33.5, 20, 5),
+    "forehead": Box(13.5, 3, 7, 2),
+    **{f"{limb}_left": box for limb, box in _LEFT_LIMBS.items()},
+    **{f"{limb}_right": box._replace(x=WIDTH - box.right) for limb, box in _LEFT_LIMBS.items()},
+}
+_SKIN = "#d9dce1"
+_BODY = (
+    Mark.ellipse((17, 5.5), 5, fill=_SKIN, stroke="none"),
+    Mark.rectangle(Box(7, 11.5, 20, 27), fill=_SKIN, stroke="none"),
+    Mark.path(
+        "MLLLZ" * 2 * len(_LEFT_LIMBS),
+        [xy for zone, box in _BOXES.items() if zone.endswith(("left", "right")) for xy in Mark.rectangle(box).points],
+        fill=_SKIN,
+        stroke="none",
+    ),
+)
+
+
+def point_of(spot: Spot) -> Point:
+    """Round the waist, the front is the lower side of the ring."""
+    box = _BOXES[spot.zone]
+    if ZONES[spot.zone].ring:
+        angle = spot.x * math.tau
+        return box.centre[0] + math.sin(angle) * box.width / 2, box.centre[1] + math.cos(angle) * box.height / 2
+    return box.x + spot.x * box.width, box.y + spot.y * box.height
+
+
+def spot_at(point: Point, former: Spot) -> Spot:
+    """The way back from `point_of`. A touch stays on its side of the vest, and keeps its turns round the waist."""
+
+    def distance(zone: str) -> float:
+        box = _BOXES[zone]
+        return math.hypot(
+            max(box.x - point[0], 0, point[0] - box.right), max(box.y - point[1], 0, point[1] - box.bottom)
+        )
+
+    zone = min((former.zone, *_BOXES), key=lambda zone: round(distance(zone), 6))
+    box = _BOXES[zone]
+    x, y = (point[0] - box.x) / box.width, (point[1] - box.y) / box.height
+    if not ZONES[zone].ring:
+        return Spot(zone, round(min(max(x, 0), 1), 3), round(min(max(y, 0), 1), 3))
+    turns = math.atan2(x - 0.5, y - 0.5) / math.tau % 1
+    return Spot(zone, round(former.x + math.remainder(turns - former.x, 1) if zone == former.zone else turns, 3), 0.5)
+
+
+def _is_behind(spot: Spot) -> bool:
+    return spot.zone == "vest_back" or (ZONES[spot.zone].ring and abs(spot.x % 1 - 0.5) < 0.24)
+
+
+def body(zones: Iterable[str]) -> Iterator[Mark]:
+    yield from _BODY
+    for zone in dict.fromkeys(zones):
+        box = _BOXES[zone]
+        if ZONES[zone].ring:
+            yield Mark.ellipse(box.centre, box.width / 2, box.height / 2, stroke=COLOUR, width=0.6, opacity=0.6)
+        else:
+            yield Mark.rectangle(box.grown(0.5), fill=COLOUR, stroke="none", opacity=0.16)
+        if zone == "vest_back":
+            yield Mark.line([(17, 11.5), (17, 38.5)], stroke="#555555", width=0.7, dash=1.5)
+
+
+def dot(spot: Spot, spread: float = 0.0, radius: float = 2.4) -> Iterator[Mark]:
+    """One on the back is hollow."""
+    centre, box = point_of(spot), _BOXES[spot.zone]
+    if spread and ZONES[spot.zone].ring:
+        reach = [point_of(spot._replace(x=spot.x + spread * step / 24)) for step in range(-12, 13)]
+        yield Mark.line(reach, stroke=COLOUR, width=3, opacity=0.4)
+    elif spread:
+        reach_px = radius + spread * max(box.width, box.height) / 2
+        yield Mark.ellipse(centre, reach_px, fill=COLOUR, stroke="none", opacity=0.3)
+    yield Mark.ellipse(centre, radius, fill="paper" if _is_behind(spot) else COLOUR, stroke=COLOUR, width=radius / 2.4)
+
+
+def trail(spots: Sequence[Spot]) -> Iterator[Mark]:
+    """From a dot to an arrowhead."""
+    points = [point_of(spots[0])]
+    for here, there in pairwise(spots):
+        steps = 1
+        if here.zone == there.zone and ZONES[here.zone].ring:
+            steps = min(math.ceil(abs(there.x - here.x) * 24), 100) or 1
+        points += [point_of(there._replace(x=there.x - (there.x - here.x) * n / steps)) for n in reversed(range(steps))]
+    yield Mark.line(points, stroke=COLOUR, width=1.4)
+    yield from dot(spots[0], radius=1.8)
+    tip = complex(*points[-1])
+    if way := next((tip - complex(*point) for point in reversed(points) if abs(tip - complex(*point)) > 0.5), 0):
+        corners = [tip + way / abs(way) * corner for corner in (1.5, -3.5 + 2.4j, -3.5 - 2.4j)]
+        yield Mark.polygon([(corner.real, corner.imag) for corner in corners], fill=COLOUR, stroke="none")
+
+
+def grid(zone: str, levels: Sequence[float]) -> Iterator[Mark]:
+    shape = ZONES[zone]
+    for index, level in enumerate(levels[: shape.size]):
+        row, column = divmod(index, shape.columns)
+        x = column / shape.columns if shape.ring else column / (shape.columns - 1) if shape.columns > 1 else 0.5
+        if level:
+            yield from dot(Spot(zone, x, row / (shape.rows - 1) if shape.rows > 1 else 0.5), radius=0.8 + 1.4 * level)
