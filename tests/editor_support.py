@@ -1,12 +1,13 @@
 """Running `scorehub edit` and opening it in Chromium. Import the fixtures `chromium` and `editor` together."""
 
-import atexit
-import functools
+import json
 import shutil
 import subprocess
+from itertools import count
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
+from websockets.sync.client import connect
 
 from rigs import need
 from support import SCOREHUB
@@ -14,18 +15,11 @@ from support import SCOREHUB
 expect.set_options(timeout=20_000)
 
 
-@functools.cache
-def _browser():
-    """One for all test modules, each of which has its own copy of an imported fixture."""
-    playwright = sync_playwright().start()
-    atexit.register(playwright.stop)
-    return playwright.chromium.launch(executable_path=shutil.which("chromium"))
-
-
-@pytest.fixture
+@pytest.fixture(scope="module")
 def chromium():
-    need("chromium")
-    return _browser()
+    """Not for the whole run, because while Playwright lasts no other test can start an event loop."""
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which(need("chromium")))
 
 
 class RunningEditor:
@@ -43,7 +37,7 @@ class RunningEditor:
 
     def open(self, **options):
         """A connected page, in a new browser context with these options. Any error in its scripts fails the test."""
-        self.contexts.append(self._browser.new_context(**{"viewport": {"width": 1440, "height": 900}} | options))
+        self.contexts.append(self._browser().new_context(**{"viewport": {"width": 1440, "height": 900}} | options))
         page = self.contexts[-1].new_page()
         page.on("pageerror", lambda error: self.page_errors.append(error.stack))
         page.goto(self.url)
@@ -52,7 +46,7 @@ class RunningEditor:
 
 
 @pytest.fixture
-def editor(chromium, spawn, tmp_path, tmp_path_factory):
+def editor(request, spawn, tmp_path, tmp_path_factory):
     """`editor(show, "--to", url).open()` is a Playwright page. The command runs in `tmp_path`."""
     started = []
 
@@ -61,7 +55,7 @@ def editor(chromium, spawn, tmp_path, tmp_path_factory):
         with log.open("w") as stderr:
             pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": stderr}
             process = spawn(SCOREHUB, "edit", *arguments, "--no-browser", cwd=tmp_path, text=True, **pipes)
-        started.append(RunningEditor(chromium, process, log))
+        started.append(RunningEditor(lambda: request.getfixturevalue("chromium"), process, log))
         return started[-1]
 
     yield start
@@ -69,3 +63,50 @@ def editor(chromium, spawn, tmp_path, tmp_path_factory):
         for context in running.contexts:
             context.close()
     assert [error for running in started for error in running.page_errors] == []
+
+
+def ink(page, symbol_id):
+    """The centre of the last mark of a symbol, such as the head of a note."""
+    box = page.locator(f'[id="{symbol_id}"] > .display > path').last.bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def on_screen(page, point):
+    """Where a point of the score's page is in the window."""
+    script = """([x, y]) => {
+        const point = new DOMPoint(x, y).matrixTransform(document.querySelector(".score").getScreenCTM());
+        return [point.x, point.y];
+    }"""
+    return tuple(page.evaluate(script, list(point)))
+
+
+def drag(page, start, *further):
+    page.mouse.move(*start)
+    page.mouse.down()
+    for point in further:
+        page.mouse.move(*point, steps=2)
+    page.mouse.up()
+
+
+def choose(page, menu, item):
+    page.locator("#menus").get_by_role("button", name=menu).click()
+    page.get_by_role("menuitem", name=item, exact=True).click()
+
+
+class Client:
+    """Speaks to the editor as a page does."""
+
+    def __init__(self, url, **options):
+        address = url.replace("http:", "ws:").replace("/?", "/socket?")
+        self.socket = connect(address, proxy=None, max_size=None, max_queue=None, **options).__enter__()
+        #: Every message that was not a reply, as (type, data, bytes).
+        self.heard = []
+        self._numbers = count(1)
+
+    def ask(self, kind, /, **fields):
+        """The reply, with its `data` or its `error`."""
+        number = next(self._numbers)
+        self.socket.send(json.dumps({"type": kind, "data": fields, "number": number}))
+        while (message := json.loads(text := self.socket.recv(30))).get("reply") != number:
+            self.heard.append((message["type"], message["data"], len(text)))
+        return message

@@ -27,7 +27,7 @@ class Editing:
         self._stale = self._queued = False
         self._last_edit = Edit()
         self._clipping = ""
-        own = (self.look, self.select, self.enter, self.reveal, self.change, self.remove, self.step, self.run_tool)
+        own = (self.look, self.select, self.enter, self.leave, self.reveal, self.change, self.remove, self.step, self.run_tool)
         for function in (*own, self.copy, self.paste, self.duplicate, gestures.drag, gestures.nudge, creating.create):
             editor.handle(function.__name__, self._handler(function))
         editor.handle("point_at", lambda _, fields: editor.performance.seek(fields.get("timeS", 0)), urgent=True)
@@ -71,6 +71,11 @@ class Editing:
             raise ScoreError("select one stave or group first, and then step into it.")
         left, seat.context = lineage(seat.context), seat.selection[0] if symbol is None else seat.canvas.symbol(symbol)
         seat.select(each for each in left if each.parent is seat.context)
+
+    def leave(self, seat: Seat) -> None:
+        """Step out of the context, or at the top, select nothing."""
+        left, seat.context = seat.context, seat.context.parent or seat.context
+        seat.select([left] if left.parent else [])
 
     def reveal(self, seat: Seat, *, symbol: str) -> list[float]:
         seat.select([seat.canvas.symbol(symbol)])

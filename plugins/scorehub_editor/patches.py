@@ -15,7 +15,7 @@ _SHOW_EVERY_S = 1 / 30
 def _number(parameters: Mapping[str, Any], name: str) -> float:
     with suppress(KeyError, TypeError, ValueError, OverflowError):
         if abs(number := float(parameters[name])) < 1e9:
-            return number
+            return int(number) if number.is_integer() else number
     raise ScorehubError(f'"{name}" is missing, or is no number. Give one.')
 
 

@@ -12,6 +12,7 @@
  * @property {() => boolean} [checked]
  * @property {boolean} [always] Its keys work even in a text field or a dialog.
  * @property {boolean} [popup] It is also in the menu of the other mouse button.
+ * @property {boolean} [eager] Its key works even while it is disabled, since Python may know of a newer selection.
  * @property {boolean} [native] Its key is only shown, since something else answers it.
  * @property {boolean} [repeats] Holding its key runs it again.
  */
@@ -54,7 +55,7 @@ export class Commands {
     const bound = this.all.filter(
       (command) => command.keys?.includes(key) && !command.native && (command.always || !typing),
     );
-    const command = bound.find(({ enabled }) => enabled?.() ?? true);
+    const command = bound.find(({ eager, enabled }) => eager || (enabled?.() ?? true));
     if (command || (bound.length && key.startsWith("Mod+"))) event.preventDefault();
     if (command && (!event.repeat || command.repeats)) command.run();
   }
