@@ -61,7 +61,7 @@ def test_the_server_answers_only_its_own_page_and_a_frozen_one_disturbs_nothing(
     # Every page is shown the outermost symbol's attributes, so these fill all that lies between here and that one.
     for letter in "abcdefgh":
         assert "error" not in client.ask("change", name="about", value=letter * 2**20)
-    assert "error" not in client.ask("play")
+    assert "error" not in client.ask("stage.play")
     wait_for(udp.messages, "the note")
     running.process.terminate()
     assert running.process.wait(20) == 0

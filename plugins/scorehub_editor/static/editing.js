@@ -44,7 +44,7 @@ function addClipboard(workspace) {
     const text = event.clipboardData?.getData("text/plain") ?? "";
     if (!isTyping(event.target)) paste(shared && text.startsWith('{"scorehub_symbols"') ? text : "", workspace.pointer);
   });
-  const common = { menu: "Edit", section: "clipboard", popup: true };
+  const common = { menu: "Edit", section: "clipboard", popup: true, eager: true };
   workspace.app.commands.add(
     { ...common, label: "Cut", keys: ["Mod+X"], enabled, run: cut },
     { ...common, label: "Copy", keys: ["Mod+C"], enabled, run: copy },
@@ -63,7 +63,7 @@ function addClipboard(workspace) {
 export function addEditing(workspace, pointer, inspector) {
   const { connection, viewport } = workspace;
   const { commands } = workspace.app;
-  const stepOut = () => connection.send("enter", { symbol: workspace.context.at(-2)?.id });
+  const stepOut = () => connection.send("leave");
 
   /** It ends the innermost thing that is going on. */
   function escape() {
@@ -72,8 +72,7 @@ export function addEditing(workspace, pointer, inspector) {
     else if (workspace.mode !== "select") {
       workspace.set({ mode: "select" });
       pointer.cancel();
-    } else if (workspace.context.length > 1) stepOut();
-    else connection.send("select");
+    } else stepOut();
   }
 
   /** @param {"snapping" | "showsHandles" | "adding"} name */
@@ -110,7 +109,7 @@ export function addEditing(workspace, pointer, inspector) {
       ...context,
       label: "Step in",
       keys: ["S"],
-      native: true,
+      eager: true,
       enabled: () => workspace.selection.count === 1,
       run: () => connection.send("enter"),
     },
@@ -124,8 +123,6 @@ export function addEditing(workspace, pointer, inspector) {
     },
     { ...context, label: "Inspect", keys: ["I"], run: inspect },
     { ...context, label: "Edit handles", keys: ["E"], ...toggle("showsHandles") },
-    // Python knows the selection before this page does, so the key is never disabled.
-    { label: "Step in", keys: ["S"], run: () => connection.send("enter") },
     { label: "Cancel, or step out", keys: ["Escape"], run: escape },
     {
       label: "Finish the path",
@@ -153,7 +150,7 @@ export function addEditing(workspace, pointer, inspector) {
     const common = {
       label: "",
       repeats: true,
-      enabled: () => workspace.selection.count > 0 && !(document.activeElement instanceof HTMLInputElement),
+      enabled: () => !(document.activeElement instanceof HTMLInputElement),
     };
     commands.add(
       { ...common, keys: [key], run: () => nudge(workspace.snapping) },
