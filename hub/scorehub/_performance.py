@@ -97,10 +97,6 @@ class Performance:
         self._loop_range: tuple[float, float] | None = None
         self._muted: frozenset[str] = frozenset()
         self._soloed: frozenset[str] = frozenset()
-        with collector_paused():
-            # Build the indexes now, rather than in the middle of the show.
-            self.score.active_at(0.0)
-            self._lookups.prepare()
         with ExitStack() as stack:
             end_s, folder = production.timeline.end_s, production.plugins.folder
             player = self._player = stack.enter_context(
@@ -110,6 +106,10 @@ class Performance:
             stack.callback(self._findings.close)
             if motors:
                 stack.enter_context(emergency_port(production.show, player.emergency_stop))
+            with collector_paused():
+                # Build the indexes while the processes start, rather than in the middle of the show.
+                self.score.active_at(0.0)
+                self._lookups.prepare()
             production.require_devices(player.open())
             # An emergency stop may have come while the devices were opening.
             if armed and not player.halted:

@@ -19,7 +19,7 @@ def words(name: str) -> str:
 
 
 def label_of(entry: Mapping[str, Any]) -> str:
-    return str(entry.get("name") or words(str(entry["class"])))
+    return str(entry.get("template") or entry.get("name") or words(str(entry["class"])))
 
 
 def describe_tool(canvas: Canvas, tool: Tool) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """One run of the editor, from the first score that it opens to the last."""
 
+import gc
 import socket
 import threading
 import webbrowser
@@ -37,6 +38,8 @@ class Session:
     def run(self, listener: socket.socket, *, opens_browser: bool) -> None:
         server = WebServer(self._editor, listener)
         print(server.url, flush=True)
+        # Laid out while the browser starts.
+        self._editor.later(lambda: self._editor.performance.canvas.bounds)
         if opens_browser:
             threading.Thread(target=webbrowser.open, args=(server.url,), daemon=True).start()
         try:
@@ -82,3 +85,8 @@ class Session:
             editor.performance = self._show.perform(again)
         for listener in editor.on_open:
             listener()
+        # A performance freezes all objects as it opens, and those of the score before would never be freed.
+        del former
+        gc.unfreeze()
+        gc.collect()
+        gc.freeze()

@@ -1,5 +1,6 @@
 """What the command line asked for, from which any score of the folder can be put on the same rig."""
 
+import gc
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -31,9 +32,13 @@ class Show:
 
     def perform(self, score: Score | Sequence[Path]) -> Performance:
         """With no paths, the score that FILE is or names."""
-        return Performance(
-            self.file or new_score(), to=self.to, score=score, assignments=self.assignments, rehearse=True
-        )
+        # Opening a large score makes millions of objects and no garbage.
+        gc.disable()
+        try:
+            source = self.file or new_score()
+            return Performance(source, to=self.to, score=score, assignments=self.assignments, rehearse=True)
+        finally:
+            gc.enable()
 
     def arguments(self, score: Path) -> list[str]:
         """For another command, on this rig."""
