@@ -159,7 +159,11 @@ def test_symbolists_keys_and_the_ways_of_drawing(editor, duo):
     expect(page.locator("#n1")).to_have_count(0)
 
     score = duo.saved(page)
-    assert [(n.attributes["time"], n.attributes["midi"]) for n in score["oboe"].children] == [(1, 67), (3, 69), (3.5, 69)]
+    assert [(n.attributes["time"], n.attributes["midi"]) for n in score["oboe"].children] == [
+        (1, 67),
+        (3, 69),
+        (3.5, 69),
+    ]
     start, end = score["n2"].children[0].attributes["points"]
     bend = {key: end["curve"][key] - start[key[0]] for key in ("x1", "y1", "x2", "y2")}
     assert bend == pytest.approx({"x1": 20, "y1": -30, "x2": 80, "y2": 0}, abs=0.1)
@@ -173,7 +177,11 @@ def test_fingers_and_a_pen_need_no_keyboard(editor, duo):
     device = page.context.new_cdp_session(page)
 
     def touch(*frames):
-        for kind, points in [("touchStart", frames[0]), *(("touchMove", frame) for frame in frames[1:]), ("touchEnd", [])]:
+        for kind, points in [
+            ("touchStart", frames[0]),
+            *(("touchMove", frame) for frame in frames[1:]),
+            ("touchEnd", []),
+        ]:
             points = [{"x": x, "y": y, "id": number} for number, (x, y) in enumerate(points)]
             device.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
 
@@ -290,11 +298,17 @@ def test_a_patch_edits_and_draws_but_runs_no_script(editor, duo):
         {"new": "rect", "id": "gone"},
         {"id": "dot", "cx": 40},
     ]
-    html = [{"new": "div", "id": "sign", "text": attack, "onclick": "window.ran=1"}, {"new": "iframe", "srcdoc": attack}]
+    html = [
+        {"new": "div", "id": "sign", "text": attack, "onclick": "window.ran=1"},
+        {"new": "iframe", "srcdoc": attack},
+    ]
     hidden = {"display": "none"}
     css = [
         {"selector": "#dot", "props": {"fill": "red"}},
-        *({"selector": each, "props": hidden} for each in ("header", "body:has(&) header", "a {} } header", ":root *:is(header)")),
+        *(
+            {"selector": each, "props": hidden}
+            for each in ("header", "body:has(&) header", "a {} } header", ":root *:is(header)")
+        ),
     ]
     for key, value in (("svg", svg), ("html", html), ("remove", "gone"), ("css", css)):
         send(port, "drawsocket", {"key": key, "val": value})

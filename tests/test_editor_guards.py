@@ -37,7 +37,13 @@ def test_the_server_answers_only_its_own_page_and_a_frozen_one_disturbs_nothing(
     policy = get(page).getheader("Content-Security-Policy")
     assert "default-src 'none'; script-src 'self';" in policy
     assert "frame-ancestors 'none'" in policy
-    assert [get(path).status for path in (page, "/", "/?token=%C3%A9", "/socket", page[:-1])] == [200, 403, 403, 403, 403]
+    assert [get(path).status for path in (page, "/", "/?token=%C3%A9", "/socket", page[:-1])] == [
+        200,
+        403,
+        403,
+        403,
+        403,
+    ]
     assert get(page, Host=f"show.example:{address.port}").status == 403
     assert [get(page, Origin=origin).status for origin in ("null", "http://127.0.0.1:1")] == [403, 403]
     assert {get(f"/static/{name}").status for name in ("../web.py", "..%2Fweb.py", "index.html")} == {404}

@@ -27,7 +27,17 @@ class Editing:
         self._stale = self._queued = False
         self._last_edit = Edit()
         self._clipping = ""
-        own = (self.look, self.select, self.enter, self.leave, self.reveal, self.change, self.remove, self.step, self.run_tool)
+        own = (
+            self.look,
+            self.select,
+            self.enter,
+            self.leave,
+            self.reveal,
+            self.change,
+            self.remove,
+            self.step,
+            self.run_tool,
+        )
         for function in (*own, self.copy, self.paste, self.duplicate, gestures.drag, gestures.nudge, creating.create):
             editor.handle(function.__name__, self._handler(function))
         editor.handle("point_at", lambda _, fields: editor.performance.seek(fields.get("timeS", 0)), urgent=True)

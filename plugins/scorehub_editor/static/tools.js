@@ -40,7 +40,15 @@ export function addTools({ connection, commands }) {
       const { name, label, hint, keys, fields } = tool;
       const runAtOnce = () => connection.send("run_tool", { name, parameters: {} });
       const asks = fields.length > 0 && !keys.length;
-      const common = { menu: "Tools", section: "tools", hint, keys, popup: true, eager: true, enabled: () => suited.includes(name) };
+      const common = {
+        menu: "Tools",
+        section: "tools",
+        hint,
+        keys,
+        popup: true,
+        eager: true,
+        enabled: () => suited.includes(name),
+      };
       commands.add({ ...common, label: asks ? `${label}…` : label, run: asks ? () => ask(tool) : runAtOnce });
     }
     buildMenuBar(commands);
