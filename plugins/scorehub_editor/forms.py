@@ -27,6 +27,7 @@ def describe_tool(canvas: Canvas, tool: Tool) -> dict[str, Any]:
         "name": tool.name,
         "label": words(tool.name),
         "hint": " ".join((type(tool).__doc__ or "").split()),
+        "section": type(tool).__module__,
         "keys": [_KEYS[tool.name]] if tool.name in _KEYS else [],
         "fields": canvas.fields(tool),
     }

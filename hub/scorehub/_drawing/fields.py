@@ -16,11 +16,14 @@ _SIMPLE = {"number": "number", "integer": "integer", "boolean": "boolean", "stri
 @lru_cache(maxsize=256)
 def _described(model: type[SymbolAttributes]) -> list[dict[str, Any]]:
     schema = model.model_json_schema()
+    return _fields_in(schema, schema.get("$defs", {}), outermost=True)
+
+
+def _fields_in(schema: Mapping[str, Any], shared: Mapping[str, Any], *, outermost: bool) -> list[dict[str, Any]]:
     fields = []
     for name, own in schema.get("properties", {}).items():
         options = [
-            schema["$defs"][each["$ref"].rpartition("/")[2]] if "$ref" in each else each
-            for each in own.get("anyOf", [own])
+            shared[each["$ref"].rpartition("/")[2]] if "$ref" in each else each for each in own.get("anyOf", [own])
         ]
         kinds = [option for option in options if option.get("type") != "null"]
         choices = [word for kind in kinds for word in kind.get("enum", [kind["const"]] if "const" in kind else ())]
@@ -39,6 +42,9 @@ def _described(model: type[SymbolAttributes]) -> list[dict[str, Any]]:
                 "description": own.get("description", ""),
             }
         )
+        # A list that starts empty is filled item by item. Others, such as a path's points, have handles.
+        if outermost and own.get("default") == [] and (link := first.get("items", {}).get("$ref")):
+            fields[-1]["items"] = _fields_in(shared[link.rpartition("/")[2]], shared, outermost=False)
     return fields
 
 

@@ -6,7 +6,7 @@ import { iconButton } from "./icons.js";
 /**
  * @typedef {object} Field
  * @property {string} name
- * @property {"number" | "integer" | "boolean" | "text" | "choice" | "json" | "list"} type
+ * @property {"number" | "integer" | "boolean" | "text" | "choice" | "json"} type
  * @property {any} value
  * @property {any} [default]
  * @property {boolean} [mixed] The selected symbols differ in it.
@@ -65,7 +65,7 @@ function list({ name, value, items = [] }, keep) {
     };
     /** @param {Field} item */
     const inner = (item) =>
-      fieldRow({ ...item, value: row?.[item.name] }, (typed) => {
+      fieldRow({ ...item, value: row[item.name] }, (typed) => {
         if (typed === null) delete row[item.name];
         else row[item.name] = typed;
         keep(rows);
@@ -157,8 +157,10 @@ export function fieldRow(field, keep) {
     fault.hidden = !fault.textContent;
     input.ariaInvalid = String(!fault.hidden);
   }
-  const isList = field.type === "list";
-  const input = isList ? list(field, (rows) => attempt(() => rows)) : control(field, attempt);
+  const rows = field.value ?? [];
+  const isList =
+    !!field.items?.length && !field.mixed && Array.isArray(rows) && rows.every((row) => row?.constructor === Object);
+  const input = isList ? list(field, (items) => attempt(() => items)) : control(field, attempt);
   const title = [field.description, field.unit && `In ${field.unit}.`].filter(Boolean).join(" ");
   const unit = field.unit && field.unit.length < 5 && input instanceof HTMLInputElement && h("i", {}, field.unit);
   const caption = h("span", {}, field.name.replaceAll("_", " "));

@@ -3,7 +3,7 @@ import { h } from "./dom.js";
 import { fieldRow } from "./fields.js";
 import { buildMenuBar } from "./menus.js";
 
-/** @typedef {{name: string, label: string, hint: string, keys: string[], fields: import("./fields.js").Field[]}} Tool */
+/** @typedef {{name: string, label: string, hint: string, keys: string[], section: string, fields: import("./fields.js").Field[]}} Tool */
 
 /**
  * Offers the plugins' tools in a menu, each with a form if it has parameters.
@@ -37,15 +37,15 @@ export function addTools({ connection, commands }) {
   connection.on("tools", (/** @type {Tool[]} */ tools) => {
     commands.all = commands.all.filter(({ menu }) => menu !== "Tools");
     for (const tool of tools) {
-      const { name, label, hint, keys, fields } = tool;
+      const { name, label, hint, keys, section, fields } = tool;
       const runAtOnce = () => connection.send("run_tool", { name, parameters: {} });
       const asks = fields.length > 0 && !keys.length;
       const common = {
         menu: "Tools",
-        section: "tools",
+        section,
         hint,
         keys,
-        popup: true,
+        popup: keys.length > 0,
         eager: true,
         enabled: () => suited.includes(name),
       };
