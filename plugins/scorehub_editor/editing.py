@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, ValidationError, validate_call
 
 from scorehub import Box, Edit, ScoreError, ScorehubError, Symbol
 from scorehub_editor import clipboard, creating, gestures
-from scorehub_editor.editor import Editor
+from scorehub_editor.editor import Editor, reason_for
 from scorehub_editor.forms import describe_tool, require_valid
 from scorehub_editor.scene import corners, frames, lineage
 from scorehub_editor.seat import Seat
@@ -139,7 +139,7 @@ class Editing:
             if self._stale:
                 self._refresh()
             elif fields.get("final", True):
-                self._seats[tab].refresh()
+                _show(self._seats[tab])
             return reply
 
         return handle
@@ -156,7 +156,7 @@ class Editing:
     def _seat(self, tab: Tab) -> None:
         seat = self._seats[tab] = Seat(tab, self._editor.performance.canvas)
         self._send_tools(tab)
-        seat.refresh()
+        _show(seat)
 
     def _unseat(self, tab: Tab) -> None:
         self._seats.pop(tab, None)
@@ -173,4 +173,12 @@ class Editing:
     def _refresh(self) -> None:
         self._stale = self._queued = False
         for seat in self._seats.values():
-            seat.refresh()
+            _show(seat)
+
+
+def _show(seat: Seat) -> None:
+    """A plugin may fail on what one page looks at. The edit stands all the same, and the other pages get it."""
+    try:
+        seat.refresh()
+    except Exception as error:
+        seat.tab.send("notice", {"message": reason_for(error), "severity": "error"}, latest=True)

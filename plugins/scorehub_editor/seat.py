@@ -118,6 +118,7 @@ class Seat:
                 "e": box._replace(width=box.width + 9),
             }
             outline["edges"] = "".join(edge for edge, trial in trials.items() if canvas.resize(first, trial))
+            outline["moves"] = bool(canvas.move(first, 40, 40))
             outline["rotates"] = bool(canvas.rotate(first, 15))
             outline["handles"] = canvas.handles(first) if len(selection) == 1 else {}
         return outline

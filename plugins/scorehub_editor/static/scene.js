@@ -22,6 +22,8 @@ import { SVG } from "./dom.js";
  * @property {number} pxPerS Below 0 where time runs up or left.
  */
 
+const probe = /** @type {CanvasRenderingContext2D} */ (document.createElement("canvas").getContext("2d"));
+
 /**
  * Only for what the hub has drawn, where all text is escaped and a definition has no way to write markup.
  * @param {string} markup
@@ -36,8 +38,27 @@ export function parse(markup) {
  * @param {Point} point
  * @param {number} margin
  */
-export function isNear([x, y, width, height], [px, py], margin) {
+function isNear([x, y, width, height], [px, py], margin) {
   return px >= x - margin && px <= x + width + margin && py >= y - margin && py <= y + height + margin;
+}
+
+/**
+ * Whether a point is near one of a symbol's lines or words, or inside a closed outline.
+ * @param {Element} symbol
+ * @param {Point} point
+ * @param {number} margin
+ */
+function touches(symbol, point, margin) {
+  return [...symbol.children[0].children].some((mark) => {
+    if (mark instanceof SVGTextElement) {
+      const { x, y, width, height } = mark.getBBox();
+      return mark.hasAttribute("transform") || isNear([x, y, width, height], point, margin);
+    }
+    const outline = mark.getAttribute("d") ?? "";
+    const path = new Path2D(outline);
+    probe.lineWidth = 2 * margin + Number(mark.getAttribute("stroke-width"));
+    return probe.isPointInStroke(path, ...point) || (outline.endsWith("Z") && probe.isPointInPath(path, ...point));
+  });
 }
 
 /**
@@ -96,22 +117,25 @@ export class Scene {
   }
 
   /**
-   * What a press picks: the symbol whose ink it touches, else the smallest near it, else the stave. A group is picked
-   * whole, unless it has been stepped into.
+   * What a press picks: the smallest symbol there, else the stave. A group is picked whole, unless it has been entered.
    * @param {Point} point
    * @param {number} margin
-   * @param {EventTarget | null} target
    * @param {string[]} entered
+   * @param {string[]} selected These can be taken anywhere in their boxes.
    */
-  pick(point, margin, target, entered) {
-    const touched = target instanceof Element ? this.drawn.get(target.closest(".symbol")?.id ?? "") : undefined;
+  pick(point, margin, entered, selected) {
     const rank = { symbol: 0, open: 1e12, frame: 1e14 };
     const cost = (/** @type {Drawn} */ { box, role }) => rank[role] + (box[2] + margin) * (box[3] + margin);
+    /** @param {Drawn} drawn A curve's box is mostly empty, and what lies there must stay within reach. */
+    const isHit = ({ id, role, box, element }) =>
+      role !== "symbol" ||
+      Math.min(box[2], box[3]) < 4 * margin ||
+      selected.includes(id) ||
+      touches(element, point, margin);
     const near = [...this.drawn.values()].filter(
-      (drawn) => drawn === touched || (isNear(drawn.box, point, margin) && (drawn.parent !== null || drawn.box[2] > 0)),
+      ({ box, parent }) => isNear(box, point, margin) && (parent !== null || box[2] > 0),
     );
-    const weight = (/** @type {Drawn} */ drawn) => cost(drawn) / (drawn === touched && drawn.role === "symbol" ? 8 : 1);
-    const best = near.sort((one, other) => weight(one) - weight(other))[0];
+    const best = near.sort((one, other) => cost(one) - cost(other)).find(isHit);
     const outward = this.lineage(best?.id ?? null);
     return outward.findLast(({ id, role }) => role === "symbol" && !entered.includes(id)) ?? outward.at(0);
   }

@@ -20,7 +20,7 @@ export function under(workspace, { screen, page, event }) {
     .sort((one, other) => distance(one) - distance(other))
     .at(0);
   const entered = workspace.context.map(({ id }) => id);
-  const symbol = workspace.scene.pick(page, reach / workspace.viewport.zoom, event.target, entered);
+  const symbol = workspace.scene.pick(page, reach / workspace.viewport.zoom, entered, workspace.selection.ids);
   return { grip: grip && distance(grip) <= reach ? grip : undefined, symbol };
 }
 
@@ -99,14 +99,16 @@ export function panning({ viewport }, press) {
 export function selecting(workspace, preview, press) {
   const { grip, symbol } = under(workspace, press);
   const adding = press.event.shiftKey || workspace.adding;
-  const ids = symbol ? [symbol.id] : [];
+  // The context is the paper that is being written on, so a click on it selects nothing.
+  const ids = symbol && symbol.id !== workspace.context.at(-1)?.id ? [symbol.id] : [];
   /** @param {string} how */
   const select = (how) => workspace.connection.send("select", { ids, how });
   const click = () => select(adding ? "toggle" : "only");
   if (grip) return dragging(workspace, preview, press, grip.kind, grip.grip);
-  if (symbol && workspace.selection.ids.includes(symbol.id))
+  const { selection } = workspace;
+  if (symbol && selection.ids.includes(symbol.id) && (symbol.role === "symbol" || selection.moves))
     return { ...dragging(workspace, preview, press, "move", symbol.id), click };
-  if (symbol?.role === "symbol") {
+  if (symbol?.role === "symbol" && ids.length) {
     select(adding ? "add" : "only");
     return dragging(workspace, preview, press, "move", symbol.id);
   }

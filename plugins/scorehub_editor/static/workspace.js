@@ -8,7 +8,7 @@ import { Viewport, clamp } from "./viewport.js";
 /** @typedef {import("./viewport.js").Point} Point */
 /** @typedef {import("./viewport.js").Box} Box */
 /** @typedef {"select" | "pan" | "place" | "freehand" | "bezier" | "text"} Mode */
-/** @typedef {{count: number, ids: string[], box?: Box, edges: string, rotates?: boolean, handles: Record<string, Point>}} Selection */
+/** @typedef {{count: number, ids: string[], box?: Box, edges: string, moves?: boolean, rotates?: boolean, handles: Record<string, Point>}} Selection */
 
 // How much is drawn beyond each edge of the view, as a share of its size, so that scrolling shows no gap.
 const SPARE = 0.3;
