@@ -10,7 +10,25 @@ from playwright.sync_api import expect
 
 import scorehub
 from editor_support import choose, chromium, drag, editor, ink, on_screen  # noqa: F401
+from motor_devices import Maestro, Terminal
 from support import free_port, wait_for, write_plugin
+
+ROBOT = """
+version = 1
+score = "dance.json"
+[outputs.robot]
+type = "maestro"
+port = "PORT"
+[outputs.robot.joints.shoulder]
+follows = "right_arm.swing"
+channel = 3
+pulse_us = [600, 2400]
+pulse_degrees = [-90, 90]
+degrees = [-90, 90]
+zero_degrees = -45
+max_degrees_per_s = 600
+max_degrees_per_s2 = 9000
+"""
 
 SPARK = """
 import scorehub
@@ -67,6 +85,49 @@ def send(port, key, value=None):
 
 def pitches(udp):
     return [message[1] for message in udp.messages() if message[0].endswith("/note")]
+
+
+def test_a_laban_phrase_written_by_mouse_is_saved_and_moves_a_servo(editor, tmp_path):
+    staff = {"id": "dancer", "class": "LabanStaff", "time": 0, "duration": 4}
+    pose = {"id": "pose", "class": "LabanDirection", "column": "right_upper_arm", "direction": "place", "level": "low"}
+    score = scorehub.Score({"id": "Score", "class": "RootSymbol", "contents": [staff]})
+    score.add(pose | {"time": 0, "duration": 0}, "dancer")
+    score.save(tmp_path / "dance.json")
+    canvas = scorehub.Canvas(score)
+    with Terminal(maestro := Maestro()) as terminal:
+        (tmp_path / "show.toml").write_text(ROBOT.replace("PORT", terminal.port))
+        running = editor(tmp_path)
+        page = running.open()
+
+        def at(time_s):
+            return on_screen(page, (canvas.view("pose").centre[0], canvas.clef("dancer").point(time_s)[1]))
+
+        page.mouse.dblclick(*at(1.5))
+        page.get_by_role("button", name="Forward middle", exact=True).click()
+        drag(page, at(0), at(0.6))
+        page.get_by_role("button", name="Forward low", exact=True).click()
+        drag(page, at(1), at(1.6))
+        expect(page.locator(".score .LabanDirection.symbol")).to_have_count(3)
+        choose(page, "File", "Save")
+        expect(page.locator("#notices")).to_contain_text("Saved dance.json")
+        keys = ("column", "direction", "level", "time", "duration")
+        signs = scorehub.load_score(tmp_path / "dance.json")["dancer"].children[1:]
+        assert [[sign.attributes[key] for key in keys] for sign in signs] == [
+            ["right_upper_arm", "forward", "middle", 0, 0.6],
+            ["right_upper_arm", "forward", "low", 1, 0.6],
+        ]
+        assert not maestro.goals
+
+        page.locator("#arm").click()
+        page.get_by_role("alertdialog").get_by_role("button", name="Arm").click()
+        expect(page.locator("#arm")).to_be_hidden()
+        page.locator("#transport-play").click()
+        # Set Target on channel 3, in quarters of a microsecond: 1950 us for the arm level, then 1500 us for 45 degrees.
+        level, lowered = bytes([0x84, 3, 7800 % 128, 7800 // 128]), bytes([0x84, 3, 6000 % 128, 6000 // 128])
+        wait_for(lambda: lowered in maestro.heard.partition(level)[2], "both positions")
+        running.process.terminate()
+        running.process.wait(20)
+    assert max(degrees for _, degrees in maestro.track(3)) == 45
 
 
 def test_a_dragged_note_is_heard_at_its_new_pitch_and_seen_in_another_tab(editor, duo, udp):

@@ -40,7 +40,6 @@ class Editing:
         )
         for function in (*own, self.copy, self.paste, self.duplicate, gestures.drag, gestures.nudge, creating.create):
             editor.handle(function.__name__, self._handler(function))
-        editor.handle("point_at", lambda _, fields: editor.performance.seek(fields.get("timeS", 0)), urgent=True)
         editor.on_join.append(self._seat)
         editor.on_leave.append(self._unseat)
         editor.on_open.append(self._follow)

@@ -18,8 +18,15 @@ def words(name: str) -> str:
     return spaced[:1].upper() + spaced[1:]
 
 
-def label_of(entry: Mapping[str, Any]) -> str:
-    return str(entry.get("template") or entry.get("name") or words(str(entry["class"])))
+def label_of(entry: Mapping[str, Any], palette: Sequence[Mapping[str, Any]]) -> str:
+    """A template goes by its name, and several entries of one class by what tells them apart."""
+    if "template" in entry:
+        return str(entry["template"])
+    kin = [other for other in palette if other["class"] == entry["class"] and "template" not in other]
+    telling = [value for key, value in entry.items() if any(other.get(key) != value for other in kin)]
+    name, said = words(str(entry["class"])), [str(value) for value in telling if isinstance(value, str | int | float)]
+    is_wordy = said and all(isinstance(value, str) for value in telling)
+    return words(" ".join(said[:3])) if is_wordy else " ".join([name, *said[:3]])
 
 
 def describe_tool(canvas: Canvas, tool: Tool) -> dict[str, Any]:

@@ -2,10 +2,11 @@
 
 from typing import Any, NamedTuple
 
-from scorehub import Box, Canvas, Figure, Symbol
+from scorehub import Box, Canvas, Clef, Figure, Symbol
 
 #: More than this in view are thinned, since they would be too small to tell apart.
 MAX_DRAWN = 2500
+_TRACK_STEPS = 100
 
 
 def corners(box: Box) -> list[float]:
@@ -28,20 +29,18 @@ def is_open(canvas: Canvas, symbol: Symbol) -> bool:
     return definition is not None and definition.is_container and definition.is_layout
 
 
-def _axes(canvas: Canvas) -> list[dict[str, Any]]:
-    """How time runs on each stave. A page draws the playhead and the ruler from this, without asking again."""
-    return [
-        {
-            "id": canvas.id_of(stave),
-            "box": corners(clef.box),
-            "startS": clef.start_s,
-            "upright": clef.upright,
-            "origin": clef.point(clef.start_s)[clef.upright],
-            "pxPerS": round(clef.point(clef.start_s + 1)[clef.upright] - clef.point(clef.start_s)[clef.upright], 6),
-        }
-        for stave, clef in canvas.staves().items()
-        if clef.is_timed and (clef.box.height or clef.box.width)
-    ]
+def _axis(stave_id: str, clef: Clef) -> dict[str, Any]:
+    """How time runs on a stave. A page draws the playhead and the ruler from this, without asking again."""
+    along, length_s = int(clef.upright), clef.end_s - clef.start_s
+    origin = clef.point(clef.start_s)[along]
+    axis = {"id": stave_id, "box": corners(clef.box), "startS": clef.start_s, "endS": clef.end_s}
+    px_per_s = round(clef.point(clef.start_s + 1)[along] - origin, 6) or clef.px_per_s
+    axis |= {"upright": clef.upright, "origin": origin, "pxPerS": px_per_s}
+    if type(clef).point is not Clef.point:
+        # It may bend, so the playhead is given step by step.
+        times_s = [clef.start_s + length_s * step / _TRACK_STEPS for step in range(_TRACK_STEPS + 1)]
+        axis["track"] = [[round(n, 1) for n in (*clef.point(time_s, 0), *clef.point(time_s, 1))] for time_s in times_s]
+    return axis
 
 
 class _Sent(NamedTuple):
@@ -81,7 +80,11 @@ class Scene:
         visit([root], None)
         page = {
             "bounds": corners(canvas.bounds),
-            "axes": _axes(canvas),
+            "axes": [
+                _axis(canvas.id_of(stave), clef)
+                for stave, clef in canvas.staves().items()
+                if clef.is_timed and clef.end_s > clef.start_s
+            ],
             "thinned": any(figure.omitted for figure in root.walk()),
         }
         changes = {key: value for key, value in page.items() if value != self._page.get(key)}

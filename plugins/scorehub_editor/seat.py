@@ -82,7 +82,7 @@ class Seat:
         self._send("context", path[::-1])
         if (wanted := (context, entries := self.canvas.palette(context))) != self._palette_for:
             self._palette_for = wanted
-            self._send("palette", [self._offer(entry, context) for entry in entries])
+            self._send("palette", [self._offer(entry, entries) for entry in entries])
         selection = self.selection
         self._send("selection", self._outline(selection))
         subjects = selection or [context]
@@ -94,12 +94,17 @@ class Seat:
             self._sent[kind] = data
             self.tab.send(kind, data, latest=True)
 
-    def _offer(self, entry: dict[str, Any], context: Symbol) -> dict[str, Any]:
+    def _offer(self, entry: dict[str, Any], palette: list[dict[str, Any]]) -> dict[str, Any]:
         icon, definition = "", self.canvas.definitions.get(str(entry["class"]))
         with suppress(ScorehubError):
-            icon = self.canvas.icon(entry, context)
+            icon = self.canvas.icon(entry, self.context)
         hint = (definition and type(definition).__doc__) or ""
-        return {"label": label_of(entry), "class": str(entry["class"]), "hint": hint.partition("\n")[0], "icon": icon}
+        return {
+            "label": label_of(entry, palette),
+            "class": str(entry["class"]),
+            "hint": hint.partition("\n")[0],
+            "icon": icon,
+        }
 
     def _outline(self, selection: list[Symbol]) -> dict[str, Any]:
         canvas = self.canvas

@@ -1,7 +1,7 @@
 // What lies over the score and keeps its size at any zoom: selection, grips, playhead, highlights and findings.
 
 import { s } from "./dom.js";
-import { placeOf } from "./scene.js";
+import { across } from "./scene.js";
 import { clamp } from "./viewport.js";
 
 /** @typedef {import("./viewport.js").Point} Point */
@@ -66,10 +66,9 @@ export function showOverlay(workspace) {
    * @param {string} kind
    */
   function cursor(axis, timeS, kind) {
-    const [x, y, width, height] = axis.box;
-    const place = placeOf(axis, timeS);
-    const [x1, y1] = viewport.toScreen(axis.upright ? [x - 10, place] : [place, y - 10]);
-    const [x2, y2] = viewport.toScreen(axis.upright ? [x + width + 10, place] : [place, y + height + 10]);
+    if (timeS < axis.startS || timeS > axis.endS) return "";
+    const [fromX, fromY, toX, toY] = across(axis, timeS);
+    const [[x1, y1], [x2, y2]] = [viewport.toScreen([fromX, fromY]), viewport.toScreen([toX, toY])];
     return s("line", { class: kind, x1, y1, x2, y2 });
   }
 

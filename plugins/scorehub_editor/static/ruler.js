@@ -61,6 +61,6 @@ export function showRuler(workspace) {
   workspace.app.view.addEventListener("playhead", paintHead);
   ruler.addEventListener("pointerdown", (event) => {
     const axis = workspace.leadingAxis;
-    if (axis) workspace.connection.send("point_at", { timeS: Math.max(timeAt(axis, viewport.screenPoint(event)), 0) });
+    if (axis) workspace.connection.send("stage.seek", { time: Math.max(timeAt(axis, viewport.screenPoint(event)), 0) });
   });
 }

@@ -17,6 +17,8 @@ import { SVG } from "./dom.js";
  * @property {string} id
  * @property {Box} box
  * @property {number} startS
+ * @property {number} endS
+ * @property {number[][]} [track] Where it is not straight: both ends of the playhead, at even steps of time.
  * @property {boolean} upright
  * @property {number} origin Where `startS` lies, along x or y.
  * @property {number} pxPerS Below 0 where time runs up or left.
@@ -66,6 +68,22 @@ function touches(symbol, point, margin) {
  * @param {number} timeS
  */
 export const placeOf = (axis, timeS) => axis.origin + (timeS - axis.startS) * axis.pxPerS;
+
+/**
+ * Both ends of a line across a stave.
+ * @param {Axis} axis
+ * @param {number} timeS
+ */
+export function across(axis, timeS) {
+  const { box, track, startS, endS } = axis;
+  if (track) {
+    const step = ((timeS - startS) / (endS - startS)) * (track.length - 1);
+    const [from, to] = [track[Math.floor(step)], track[Math.ceil(step)]];
+    return from.map((value, index) => value + (to[index] - value) * (step % 1));
+  }
+  const [[x, y, width, height], place] = [box, placeOf(axis, timeS)];
+  return axis.upright ? [x - 10, place, x + width + 10, place] : [place, y - 10, place, y + height + 10];
+}
 
 export class Scene {
   /** @type {Map<string, Drawn>} */

@@ -108,9 +108,11 @@ export class Workspace extends EventTarget {
   /** The stave whose time the ruler shows and the view follows: the context's, or else the first in view. */
   get leadingAxis() {
     const [x, y, width, height] = this.viewport.visible;
-    const shown = this.scene.axes.filter(({ box, upright }) =>
-      upright ? box[0] < x + width && box[0] + box[2] > x : box[1] < y + height && box[1] + box[3] > y,
-    );
+    const shown = this.scene.axes
+      .filter(({ track }) => !track)
+      .filter(({ box, upright }) =>
+        upright ? box[0] < x + width && box[0] + box[2] > x : box[1] < y + height && box[1] + box[3] > y,
+      );
     return shown.find(({ id }) => this.context.some((outer) => outer.id === id)) ?? shown.at(0);
   }
 
@@ -152,8 +154,13 @@ export class Workspace extends EventTarget {
   /** Turns the page when the playhead nears its edge, unless the user has hold of something. */
   #followPlayhead() {
     const { playheadS, following } = this.app.view;
-    const axis = this.leadingAxis;
-    if (playheadS === null || !following || !axis || this.element.dataset.pressed) return;
+    if (playheadS === null || !following || this.element.dataset.pressed) return;
+    // Staves may also follow one another in time.
+    const axis = [this.leadingAxis, ...this.scene.axes].find(
+      (each) => each && !each.track && each.startS <= playheadS && playheadS <= each.endS,
+    );
+    if (!axis) return;
+    if (axis !== this.leadingAxis) this.viewport.reveal(axis.box);
     const along = axis.upright ? 1 : 0;
     const { visible } = this.viewport;
     const place = placeOf(axis, playheadS);
