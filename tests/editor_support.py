@@ -41,7 +41,9 @@ class RunningEditor:
         page = self.contexts[-1].new_page()
         page.on("pageerror", lambda error: self.page_errors.append(error.stack))
         page.goto(self.url)
-        page.wait_for_selector("body.connected.drawn")
+        page.wait_for_selector("body.connected.drawn #transport:enabled")
+        # The stage's panels have now taken their room, and in two frames the score has made way.
+        page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
         return page
 
 

@@ -80,7 +80,9 @@ class Recovery:
 
     def _copy(self, revision: int) -> None:
         for folder in (folders := self._folders):
-            path = self._path if self._path and self._path.parent == folder else self._free_name(folder)
+            path = self._path
+            if not (path and path.parent == folder and path.name.startswith(self._stem)):
+                path = self._free_name(folder)
             try:
                 self._write(path, revision)
             except ScorehubError:

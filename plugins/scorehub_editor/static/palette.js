@@ -52,7 +52,8 @@ export function showPalette(workspace) {
             choice,
             mode: workspace.mode === "place" && workspace.choice === choice ? "select" : "place",
           });
-        const picture = h("span", { class: "picture", "aria-hidden": true }, ...parse(offer.icon));
+        const icon = parse(offer.icon).find((svg) => svg.children.length);
+      const picture = h("span", { class: "picture", "aria-hidden": true }, icon ?? offer.label.slice(0, 2));
         const attributes = {
           class: "quiet",
           "data-class": offer.class,

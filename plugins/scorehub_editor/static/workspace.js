@@ -79,6 +79,10 @@ export class Workspace extends EventTarget {
       this.#framed = false;
       this.#lookAfresh();
     });
+    // Panels take their room just after the page opens.
+    const settling = new ResizeObserver(() => this.#framed && this.#frame());
+    settling.observe(this.element);
+    for (const type of ["pointerdown", "keydown", "wheel"]) addEventListener(type, () => settling.disconnect(), true);
     app.view.addEventListener("playhead", () => this.#followPlayhead());
     app.view.addEventListener("reveal", (event) => this.reveal(/** @type {CustomEvent} */ (event).detail));
   }
@@ -125,7 +129,8 @@ export class Workspace extends EventTarget {
     const fitting = Math.min(viewport.size[0] / width, viewport.size[1] / height);
     viewport.zoom = fitting < 0.7 ? 1 : clamp(fitting, 0.7, 1);
     const upward = first?.upright && first.pxPerS < 0;
-    viewport.moveTo([x, upward ? Math.max(y, first.origin + 140 - viewport.visible[3]) : y]);
+    const spare = Math.max(viewport.visible[2] - width, 0);
+    viewport.moveTo([x - spare / 2, upward ? Math.max(y, first.origin + 140 - viewport.visible[3]) : y]);
     document.body.classList.add("drawn");
   }
 
