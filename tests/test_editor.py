@@ -2,6 +2,7 @@
 # ruff: noqa: F811
 
 import json
+import math
 import re
 import socket
 
@@ -81,6 +82,12 @@ def duo(tmp_path):
 def send(port, key, value=None):
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as patch:
         patch.sendto(json.dumps({"key": key, "val": value}).encode(), ("127.0.0.1", port))
+
+
+def grip(page, selector):
+    """Grips are made anew whenever the view is painted."""
+    box = wait_for(page.locator(selector).first.bounding_box, "the grip")
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
 
 
 def pitches(udp):
@@ -171,16 +178,12 @@ def test_symbolists_keys_and_the_ways_of_drawing(editor, duo):
     page.keyboard.press("Enter")
     expect(page.locator("#inspector .fault:visible")).to_have_text("amp: should be less than or equal to 1.")
 
-    def grip(selector):
-        box = page.locator(selector).first.bounding_box()
-        return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-
-    x, y = grip("[data-grip=e]")
+    x, y = grip(page, "[data-grip=e]")
     drag(page, (x, y), (x + 52, y))
     expect(note).to_have_attribute("data-duration", "1")
     page.keyboard.press("e")
     x, y = duo.at(page, "bells", 1.5, 0.5)
-    drag(page, grip(".grip.handle"), (x + 200, y))
+    drag(page, grip(page, ".grip.handle"), (x + 200, y))
     expect(note).to_have_attribute("data-azim", re.compile(r"^1\.5"))
     page.keyboard.press("e")
 
@@ -231,6 +234,56 @@ def test_symbolists_keys_and_the_ways_of_drawing(editor, duo):
     [curve] = [symbol for symbol in score["bells"].children if symbol.class_name == "Curve"]
     values = [point[1] for point in curve.attributes["points"]]
     assert max(values) > values[-1] > values[0]
+
+
+def test_a_notation_is_made_of_shapes_without_code(editor, tmp_path):
+    staff = {"id": "staff", "class": "DrawnStaff", "x": 0, "y": 0, "width": 600, "height": 250}
+    paper = {"id": "paper", "class": "Drawing", "contents": [staff]}
+    score = scorehub.Score({"id": "Score", "class": "RootSymbol", "contents": [paper]})
+    score.save(path := tmp_path / "shapes.json")
+    corner = scorehub.Canvas(score).view("staff")
+    page = editor(path).open()
+
+    def at(x, y):
+        return on_screen(page, (corner.x + x, corner.y + y))
+
+    page.mouse.dblclick(*at(500, 200))
+    page.locator("#palette [data-class=DrawnRectangle]").click()
+    drag(page, at(50, 100), at(150, 140))
+    expect(page.locator("#inspector h2")).to_have_text("Drawn rectangle")
+    page.get_by_role("button", name="Add to bindings").click()
+    page.get_by_label("parameter").fill("cutoff")
+    page.keyboard.press("Enter")
+    choose(page, "Tools", "Save as template…")
+    page.get_by_role("dialog").get_by_label("name").fill("breath")
+    page.keyboard.press("Enter")
+    page.get_by_role("button", name="breath").click()
+    page.mouse.click(*at(250, 120))
+    page.keyboard.press("v")
+    expect(page.locator(".score .DrawnRectangle.symbol")).to_have_count(2)
+    x, y = grip(page, ".grip.rotate")
+    drag(page, (x, y), (x + 300, y + 50))
+    page.keyboard.press("Control+a")
+    page.keyboard.press("Control+g")
+    expect(page.locator("#inspector h2")).to_have_text("Drawn group")
+    page.mouse.dblclick(*at(100, 120))
+    expect(page.get_by_label("Context").get_by_role("button")).to_have_count(4)
+    page.mouse.click(*at(100, 120))
+    expect(page.locator("#inspector h2")).to_have_text("Drawn rectangle")
+    page.keyboard.press("Escape")
+    page.keyboard.press("Control+Shift+g")
+    expect(page.locator(".score .DrawnGroup.symbol")).to_have_count(0)
+    page.keyboard.press("b")
+    drag(page, at(400, 200), at(420, 100))
+    page.mouse.dblclick(*at(500, 200))
+    choose(page, "File", "Save")
+    expect(page.locator("#notices")).to_contain_text("Saved")
+
+    first, second, line = (symbol.attributes for symbol in scorehub.load_score(path)["staff"].children)
+    assert [first[key] for key in ("x", "width", "height")] == pytest.approx([50, 100, 40], abs=2)
+    assert first["bindings"] == second["bindings"] == [{"parameter": "cutoff"}]
+    assert abs(second["rotation"]) == pytest.approx(math.pi / 2)
+    assert re.sub(r"[^A-Z]", "", line["d"]) == "MC"
 
 
 def test_fingers_and_a_pen_need_no_keyboard(editor, duo):

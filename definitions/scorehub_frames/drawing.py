@@ -227,6 +227,12 @@ class DrawnPath(_Drawn, shapes.DrawnPath):
             steps = geometry.moved(steps, lambda point: (point - first) * (new / old if old else 1))
         return _path_attributes(geometry.moved(steps, lambda point: point + points[0]), place)
 
+    def create_bezier(self, points: Sequence[Point], view: Box, values: Any, place: Place) -> Mapping[str, Any]:
+        start, *rest = (complex(*point) for point in points)
+        curves: list[Step] = [("C", tuple(rest[first : first + 3])) for first in range(0, len(rest), 3)]
+        closing: list[Step] = [("Z", ())] if rest[-1] == start else []
+        return _path_attributes([("M", (start,)), *curves, *closing], place)
+
     def handles(self, view: Box, values: shapes.DrawnPath.Attributes, place: Place) -> Mapping[str, Point]:
         steps = _page_steps(values, place)
         points = {name: steps[number][1][index] for name, (number, index) in _grips(steps).items()}

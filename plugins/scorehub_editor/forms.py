@@ -24,9 +24,13 @@ def label_of(entry: Mapping[str, Any], palette: Sequence[Mapping[str, Any]]) -> 
         return str(entry["template"])
     kin = [other for other in palette if other["class"] == entry["class"] and "template" not in other]
     telling = [value for key, value in entry.items() if any(other.get(key) != value for other in kin)]
-    name, said = words(str(entry["class"])), [str(value) for value in telling if isinstance(value, str | int | float)]
-    is_wordy = said and all(isinstance(value, str) for value in telling)
-    return words(" ".join(said[:3])) if is_wordy else " ".join([name, *said[:3]])
+    name = words(str(entry["class"]))
+    if not telling:
+        return name
+    if all(isinstance(value, str) and value.isidentifier() for value in telling):
+        return words(" ".join(telling[:3]))
+    is_number = len(telling) == 1 and isinstance(telling[0], int | float)
+    return f"{name} {telling[0] if is_number else kin.index(entry) + 1}"
 
 
 def describe_tool(canvas: Canvas, tool: Tool) -> dict[str, Any]:

@@ -53,7 +53,7 @@ export function showPalette(workspace) {
             mode: workspace.mode === "place" && workspace.choice === choice ? "select" : "place",
           });
         const icon = parse(offer.icon).find((svg) => svg.children.length);
-      const picture = h("span", { class: "picture", "aria-hidden": true }, icon ?? offer.label.slice(0, 2));
+        const picture = h("span", { class: "picture", "aria-hidden": true }, icon ?? offer.label.slice(0, 2));
         const attributes = {
           class: "quiet",
           "data-class": offer.class,
@@ -62,8 +62,15 @@ export function showPalette(workspace) {
         };
         return h("button", attributes, picture, h("span", {}, offer.label));
       });
+      // A new template shifts the others.
+      const chosen = entries.children[workspace.choice]?.textContent;
       entries.replaceChildren(...buttons);
-      update();
+      workspace.set({
+        choice: Math.max(
+          buttons.findIndex(({ textContent }) => textContent === chosen),
+          0,
+        ),
+      });
     },
   );
   workspace.addEventListener("state", update);

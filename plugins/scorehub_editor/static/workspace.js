@@ -72,7 +72,7 @@ export class Workspace extends EventTarget {
       this.paint();
     });
     connection.on("selection", (selection) => this.set({ selection }));
-    connection.on("context", (context) => this.set({ context, choice: 0 }));
+    connection.on("context", (context) => this.set({ context }));
     connection.on("playbars", (playbars) => this.set({ playbars }));
     connection.on("connected", () => this.#lookAfresh());
     connection.on("opened", () => {
