@@ -56,7 +56,11 @@ export function dialog(title, body, actions = {}) {
     fault,
     buttons,
   );
-  const onkeydown = (/** @type {KeyboardEvent} */ event) => event.key === "Escape" && close();
+  /** @param {KeyboardEvent} event */
+  function onkeydown(event) {
+    if (event.key === "Escape") close();
+    if (event.key === "Enter" && event.target instanceof HTMLSelectElement) onsubmit(event);
+  }
   const box = h("dialog", { open: true, "aria-label": title, tabindex: -1, onkeydown }, form);
   const veil = h(
     "div",
