@@ -9,6 +9,7 @@ import { clamp } from "./viewport.js";
 /** @typedef {{kind: "resize" | "rotate" | "handle", grip: string, at: Point}} Grip */
 
 const FRAME_PX = 7;
+const LARGE_PX = 40;
 const EDGES = ["nw", "n", "ne", "e", "se", "s", "sw", "w"];
 
 /**
@@ -97,6 +98,14 @@ export function showOverlay(workspace) {
       : "";
   }
 
+  /** @param {string} id A large symbol glows along its lines, since its box would hide its neighbours. */
+  function glow(id) {
+    const { box, element } = /** @type {import("./scene.js").Drawn} */ (scene.drawn.get(id));
+    if (Math.min(box[2], box[3]) < LARGE_PX) return outline(box, "performed", 3);
+    const d = [...element.children[0].querySelectorAll("path")].map((path) => path.getAttribute("d")).join("");
+    return s("path", { class: "performed", d, transform: workspace.page.getAttribute("transform") });
+  }
+
   function paintMoving() {
     const { playheadS } = cues;
     const playbars = Object.entries(workspace.playbars).flatMap(([id, timeS]) =>
@@ -106,7 +115,7 @@ export function showOverlay(workspace) {
     );
     const sounding = [...cues.highlighted].filter((id) => scene.drawn.get(id)?.role === "symbol");
     moving.replaceChildren(
-      ...sounding.map((id) => outline(boxOf(id), "performed", 3)),
+      ...sounding.map(glow),
       ...playbars,
       ...(playheadS === null ? [] : scene.axes.map((axis) => cursor(axis, playheadS, "playhead"))),
     );

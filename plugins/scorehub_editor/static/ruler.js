@@ -44,15 +44,17 @@ export function showRuler(workspace) {
     ruler.setAttribute("class", `ruler ${axis ? (axis.upright ? "down" : "across") : "none"}`);
     if (!axis) return;
     const leastS = LEAST_GAP_PX / Math.abs(axis.pxPerS * viewport.zoom);
-    const stepS = (STEPS_S.find((each) => each >= leastS) ?? Math.ceil(leastS / 3600) * 3600) / 5;
+    const labelS = STEPS_S.find((each) => each >= leastS) ?? Math.ceil(leastS / 3600) * 3600;
+    const parts = /^[0.]*2|^120/.test(String(labelS)) ? 4 : labelS < 30 ? 5 : 6;
+    const stepS = labelS / parts;
     const ends = [timeAt(axis, [0, 0]), timeAt(axis, viewport.size)];
     const labels = [];
     let lines = "";
     for (let tick = Math.max(Math.floor(Math.min(...ends) / stepS), 0); tick * stepS < Math.max(...ends); tick++) {
       const at = Math.round(screenOf(axis, tick * stepS)) + 0.5;
-      const length = tick % 5 ? 4 : 10;
+      const length = tick % parts ? 4 : 10;
       lines += axis.upright ? `M34 ${at}h${-length}` : `M${at} ${BREADTH_PX}v${-length}`;
-      if (tick % 5 === 0)
+      if (tick % parts === 0)
         labels.push(s("text", axis.upright ? { x: 3, y: at - 3 } : { x: at + 4, y: 13 }, clock(tick * stepS)));
     }
     ticks.replaceChildren(s("path", { d: lines }), ...labels);
