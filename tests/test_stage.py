@@ -48,6 +48,7 @@ def drag(page, selector, from_share, to_share):
 
 def test_a_shipped_show_rehearses_with_nothing_plugged_in(editor, udp, tmp_path):  # noqa: F811
     show = ROOT / "configs/everything"
+    # One that is added must be given a port of this test's too.
     assert len(tomllib.loads((show / "show.toml").read_text())["outputs"]) == 5
     with closing(socket.socket()) as deaf:
         deaf.bind(("127.0.0.1", 0))
@@ -63,6 +64,7 @@ def test_a_shipped_show_rehearses_with_nothing_plugged_in(editor, udp, tmp_path)
         shows(page, "modular", r"1: 0\.50 V, 2: 5\.00 V")
         shows(page, "lights", r"dimmer 100%, red \d\d+%, green 24%")
         shows(page, "speakers", "voice 66")
+        expect(page.locator(".overlay .performed").first).to_be_attached()
         expect(page.locator("#monitor")).to_contain_text("voice level")
         page.get_by_label("Solo lights").click()
         shows(page, "vest", "^0 of 40 on")
@@ -92,6 +94,7 @@ def test_arming_stopping_and_losing_the_connection(terminal, editor, tmp_path): 
     try:
         page, goals = running.open(), terminal.device.goals
         expect(page.locator("#findings .problem").first).to_contain_text("sweep")
+        expect(page.locator('.marked[data-id="sweep"]').first).to_be_attached()
         drag(page, "#scrubber", 0.5, 0.8)
         shows(page, "robot", "x 90°")
         page.click("#arm")
