@@ -211,6 +211,28 @@ def test_unsaved_work_is_copied_until_it_is_saved(serving, tmp_path):
     assert (copy.exists(), (tmp_path / "score.unsaved.json").read_text()) == (False, "earlier work")
 
 
+def test_unsaved_work_is_copied_though_an_edit_comes_during_every_copy(serving, tmp_path, monkeypatch):
+    client, lock, save = serving(write_score(tmp_path, a=[])), threading.Lock(), Score.save
+
+    def save_amid_edits(score, path):
+        with lock:
+            client.ask("data", note())
+        save(score, path)
+
+    monkeypatch.setattr(Score, "save", save_amid_edits)
+    client.ask("data", note(id="n"))
+    recovery, copy = Recovery(client.performance, lock), tmp_path / "score.unsaved.json"
+    wait_for(copy.exists, "the copy")
+    recovery.finish()
+    assert "n" in load_score(copy)
+
+
+def test_a_whole_number_is_one_id_however_it_is_written(serving):
+    client = serving()
+    client.ask("data", note(id=8.0))
+    assert client.plain("remove", 8) == [("removed", "8")]
+
+
 def test_the_limits_of_rate_and_nesting(serving, caplog):
     backlog = Backlog()
 
@@ -229,6 +251,9 @@ def test_an_emergency_stop_cancels_a_play_that_was_waiting(serving):
     client = serving()
     assert client.dispatcher.is_emergency(osc("/scorehub/emergency_stop", 1)[:-2])
     assert not client.dispatcher.is_emergency(osc("/scorehub/data", "text", "/scorehub/emergency_stop"))
+    for pack in (encode, lambda request: json.dumps(request).encode()):
+        assert client.dispatcher.is_emergency(pack({"key": "emergency_stop"}))
+        assert not client.dispatcher.is_emergency(pack({"key": "data", "val": {"key": "emergency_stop"}}))
     client.dispatcher.held_back = 1
     assert [client.plain("play")[0][0] for _ in range(2)] == ["error", "transport"]
 

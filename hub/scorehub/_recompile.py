@@ -43,9 +43,8 @@ class Recompiler(Compiler):
             self._visit(root, *arguments, **options)
         self._read_early.clear()
         for name in list(self._unknown)[known:] if len(self._unknown) > known else ():
-            message = (
-                f'the class "{name}" is unknown, so it has no signals of its own. {suggest(name, self._definitions)}'
-            )
+            subject = f'the class "{name}" is unknown' if name else 'a symbol has no "class"'
+            message = f"{subject}, so it has no signals of its own. {suggest(name, self._definitions)}"
             self.findings.append(Finding(message, "warning"))
         pairs = paired(old, self.signals)
         # The outputs know the old objects, so those stay wherever nothing has changed.

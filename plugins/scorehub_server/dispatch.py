@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from scorehub import Performance, ScorehubError, suggest
@@ -11,6 +12,8 @@ from scorehub_server.limits import MAX_DATAGRAM_BYTES, MAX_WARNINGS
 from scorehub_server.values import Ignored, from_json, from_odot, one_or_many
 
 log = logging.getLogger("scorehub")
+
+_EMERGENCY_KEY = "emergency_stop"
 
 
 class Reply(NamedTuple):
@@ -42,11 +45,20 @@ class Dispatcher:
 
     def is_emergency(self, packet: bytes) -> bool:
         """Even a damaged one counts, but not a symbol whose text happens to hold the address."""
-        address = f"{plain.PREFIX}emergency_stop"
+        if _EMERGENCY_KEY.encode() not in packet:
+            return False
+        if not packet.startswith((b"/", binary.MARK)):
+            with suppress(ScorehubError):
+                request = from_json(packet.decode("utf-8-sig", "replace"))
+                return isinstance(request, dict) and request.get("key") == _EMERGENCY_KEY
+        address = f"{plain.PREFIX}{_EMERGENCY_KEY}"
         try:
-            return any(found.startswith(address) for found, _ in binary.decode_messages(packet))
+            messages = binary.decode_messages(packet)
         except binary.OdotError:
-            return not packet.lstrip().startswith(b"{")
+            return address.encode() in packet and not packet.lstrip().startswith(b"{")
+        return any(
+            found.startswith(address) or (found, values) == ("/key", [_EMERGENCY_KEY]) for found, values in messages
+        )
 
     def answer(self, packet: bytes) -> list[Reply]:
         try:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
-from scorehub import Performance, ScorehubError, replacing
+from scorehub import Performance, Score, ScorehubError, replacing
 
 log = logging.getLogger("scorehub")
 
@@ -87,8 +87,18 @@ class Recovery:
 
     def _write(self, path: Path, revision: int) -> None:
         score = self._performance.score
+        with self._lock:
+            # A patch may never stop editing, so what is written must be out of its reach.
+            snapshot = score.root.to_dict() if len(score) <= _QUICK_SYMBOLS else None
+        if snapshot is not None:
+            Score(snapshot).save(path)
+            return
         with replacing(path) as scratch:
-            score.save(scratch)
+            try:
+                score.save(scratch)
+            except (RuntimeError, LookupError):
+                # A dict or list changed while it was being read.
+                raise _Overtaken from None
             with self._lock:
                 if score.revision != revision:
                     raise _Overtaken

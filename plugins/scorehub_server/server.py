@@ -15,7 +15,6 @@ from scorehub_server.limits import MAX_BURST, MAX_REQUESTS_PER_S, MAX_WAITING_BY
 
 log = logging.getLogger("scorehub")
 
-EMERGENCY_ADDRESS = b"/scorehub/emergency_stop"
 _WAKE_EVERY_S = 0.1
 _BUFFER_BYTES = (2**23, 2**22, 2**20)
 _READS_PER_REQUEST = 1000
@@ -106,7 +105,7 @@ class Server:
             except OSError:
                 # Windows reports here that an earlier reply found nobody listening.
                 continue
-            if EMERGENCY_ADDRESS in packet and self._dispatcher.is_emergency(packet):
+            if self._dispatcher.is_emergency(packet):
                 self._performance.emergency_stop()
                 self._dispatcher.held_back = len(self._backlog.waiting)
             if not self._backlog.admit(packet, sender, time.monotonic()):

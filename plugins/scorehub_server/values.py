@@ -28,9 +28,14 @@ def as_id(value: Any) -> str:
     return str(value)
 
 
+def _whole_if_so(number: float) -> int | float:
+    """To Symbolist, 8.0 and 8 are one id. Only a float keeps the sign of a zero."""
+    return int(number) if number.is_integer() and abs(number) < 2**53 and (number or str(number) == "0.0") else number
+
+
 def from_json(text: str) -> Any:
     try:
-        value = json.loads(text)
+        value = json.loads(text, parse_float=lambda digits: _whole_if_so(float(digits)))
     except RecursionError:
         raise ScorehubError(_TOO_DEEP) from None
     except ValueError as error:
@@ -52,7 +57,7 @@ def from_json(text: str) -> Any:
 def from_odot(value: Any) -> Any:
     """As JSON would have it: whole numbers, lists within lists, no blobs, and no fields without a value."""
     if isinstance(value, float):
-        return int(value) if value.is_integer() and abs(value) < 2**53 else value
+        return _whole_if_so(value)
     if isinstance(value, dict):
         return {name: from_odot(inner) for name, inner in value.items() if inner != []}
     if isinstance(value, list):
