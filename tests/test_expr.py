@@ -149,12 +149,12 @@ def test_a_fault_part_way_through_is_found_beforehand(text, message, time_s):
     assert caught.value.time_s == pytest.approx(time_s)
 
 
-def test_a_fault_between_the_trials_holds_a_value_or_silences_a_level_and_is_told_once(caplog):
-    text = "/x = /time/ratio + 0 / (/time/ratio - 0.505), /level = /x"
+def test_a_fault_between_the_trials_holds_the_values_and_silences_the_level_from_there_on(caplog):
+    text = "/x = /time/ratio + 0 / (/time/ratio - 0.505), /y = /time/ratio, /level = 1 - /y"
     curves = Expression(text).curves({}, start_s=0, duration_s=1)
-    assert [curves["x"].at(0.505), curves["x"].at(0.505), curves["x"].at(0.6)] == [(0.5,), (0.5,), (0.6,)]
+    assert [curves["x"].at(phase) for phase in (0.6, 0.505, 0.505, 0.6)] == [(0.6,), (0.5,), (0.5,), (0.5,)]
     assert caplog.text.count("column 22: this divides by zero") == 1
-    assert curves["level"].at(0.505) == (0,)
+    assert [curves[name].at(phase)[0] for name in ("y", "level") for phase in (0.25, 0.9)] == [0.25, 0.5, 0.75, 0]
 
 
 def test_the_curves_of_one_expression_share_one_budget():

@@ -49,6 +49,12 @@ def times(symbol: Span, signal: Span) -> dict[str, Any]:
     }
 
 
+class _Fuse:
+    """Shared by the addresses of one expression, so that a fault which the trials missed stops them all."""
+
+    blown_at_phase = math.inf
+
+
 class Sweep(Curve):
     """One address. It has been tried at many phases, and never raises at another: an output may call it unguarded."""
 
@@ -58,7 +64,7 @@ class Sweep(Curve):
         self._offset = program.targets[address]
         self._trials = 0
         self._bounds: tuple[Vector, Vector] = ((), ())
-        self._warned = False
+        self.fuse = _Fuse()
         #: For a failure that the trials missed: whose it is, and whether the value falls to 0 rather than holding.
         self.symbol_id = ""
         self.fails_to_zero = False
@@ -111,16 +117,18 @@ class Sweep(Curve):
 
     def at(self, phase: float) -> Vector:
         size, phase = len(self._bounds[0]), 0.0 if phase < 0 else 1.0 if phase > 1 else phase
-        try:
-            value = self.value_at(phase)
-            return (value,) if type(value) is float and size == 1 else self._vector(value, size)
-        except Fault as fault:
-            if not self._warned:
-                self._warned = True
-                log.warning("%s", Finding(str(self._program.explain(fault, {}, ())), symbol_id=self.symbol_id))
+        fuse = self.fuse
+        if phase < fuse.blown_at_phase:
+            try:
+                value = self.value_at(phase)
+                return (value,) if type(value) is float and size == 1 else self._vector(value, size)
+            except Fault as fault:
+                if fuse.blown_at_phase == math.inf:
+                    log.warning("%s", Finding(str(self._program.explain(fault, {}, ())), symbol_id=self.symbol_id))
+                fuse.blown_at_phase = phase
         if self.fails_to_zero:
             return (0.0,) * size
-        return self._vector(self.value_at(math.floor(phase * self._trials) / self._trials), size)
+        return self._vector(self.value_at(math.floor(fuse.blown_at_phase * self._trials) / self._trials), size)
 
     def jumps(self) -> Sequence[float]:
         return sorted({phase for _, curve in self._inputs for phase in curve.jumps()})
@@ -144,10 +152,10 @@ def curves_of(
     }
     # One budget for all that are evaluated at each instant.
     share = MAX_STEPS // (sum(bool(inputs) for _, inputs in bound.values()) or 1)
-    results = {}
+    results, fuse = {}, _Fuse()
     for address, (frame, inputs) in bound.items():
         sweep = Sweep(program, address, frame, inputs, share if inputs else MAX_STEPS)
-        sweep.symbol_id = symbol_id
+        sweep.symbol_id, sweep.fuse = symbol_id, fuse
         sweep.fails_to_zero = address.rpartition("/")[2] in ("amp", "level")
         try:
             result = sweep.tried(span)
