@@ -49,3 +49,7 @@ def spans(timeline, digits=4):
 def saved(folder, data, name="score.json"):
     (folder / name).write_text(json.dumps(data))
     return folder / name
+
+
+def svg(body, attributes='width="1000" height="240"'):
+    return f'<svg xmlns="http://www.w3.org/2000/svg" {attributes}>{body}</svg>'

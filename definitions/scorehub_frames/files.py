@@ -32,9 +32,6 @@ class BundleReader(ScoreReader):
             return False
 
     def read(self, source: SourceFile) -> Score:
-        if binary.is_bundle(source.data):
-            # Another reader may have tried it as text, and complained of the encoding.
-            source.findings.clear()
         return Score(score_of(_fields(source), source.warn))
 
 

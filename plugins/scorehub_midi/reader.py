@@ -25,8 +25,6 @@ class MidiReader(ScoreReader):
         return source.path.suffix.lower() in _SUFFIXES and not opening.startswith((b"{", b"[", b"<", b"#bundle"))
 
     def read(self, source: SourceFile) -> Score:
-        # Readers that were asked first may have tried it as text, and warned of its encoding.
-        source.findings.clear()
         midi = parse(source.data, source.warn)
         clock, performance = Clock(midi), Performance(midi)
         maker, parts = SymbolMaker(clock), parts_of(midi, performance)

@@ -34,8 +34,6 @@ class OdotReader(ScoreReader):
 
     def read(self, source: SourceFile) -> Score:
         if binary.is_bundle(source.data):
-            # Other readers have looked at these bytes as text, and may have doubted their encoding.
-            source.findings.clear()
             verify_data(bundle := binary.decode(source.data))
         else:
             bundle = text.parse(source.text)

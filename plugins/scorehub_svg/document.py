@@ -128,7 +128,6 @@ def _text_of(source: SourceFile) -> str:
             data = zlib.decompressobj(wbits=31).decompress(data, MAX_BYTES + 1)
         except zlib.error as error:
             raise ScoreError("the compressed file is damaged. Save it again, or as plain SVG.") from error
-        source.findings.clear()
     if len(data) > MAX_BYTES:
         raise ScoreError(f"over the limit of {MAX_BYTES // 2**20} MiB for a drawing. Remove its images, or split it.")
     if declared := _DECLARED_ENCODING.match(data):
