@@ -9,7 +9,7 @@ import soundfile
 from laban_support import Dance, move, staff, vector
 from scorehub import Definition, Score, SymbolAttributes, Timeline
 from scorehub._compile import Compiler
-from support import (
+from support import Recorder, Rehearsal, build, note, timeline_of, (
     ROOT,
     Rehearsal,
     cents_off,
@@ -159,3 +159,9 @@ def test_the_manuals_example_plays():
     vibrato, slide = Timeline(compiler.signals).notes
     assert vibrato.curves["bend"].at(25 / 48)[0] == pytest.approx(0.3 * 25 / 48)
     assert slide.curves["bend"].at(1) == (12,)
+
+
+def test_a_fault_between_the_trials_ends_its_note_and_no_other():
+    timeline = timeline_of(note(60, 0, 1, expr="/bend = 0 / (/time/ratio - 0.505)"), note(64, 0, 1))
+    log = Rehearsal(timeline, build(Recorder, timeline, rate_hz=200)).play_through().log
+    assert [entry for entry in log if entry[1] == "off"] == [(0.505, "off", 60), (1, "off", 64)]

@@ -78,6 +78,10 @@ class Curve(ABC):
         """The least and greatest value of each component. By default, of 65 even samples."""
         return _bounds(self.at(step / 64) for step in range(65 if self.moves else 1))
 
+    def _has_failed(self, phase: float) -> bool:
+        """True if `at` gives only a stand-in here, so that a note which follows the curve should end."""
+        return False
+
 
 def _bounds(values: Iterable[Vector]) -> tuple[Vector, Vector]:
     components = list(zip(*values, strict=True))

@@ -130,6 +130,9 @@ class Sweep(Curve):
             return (0.0,) * size
         return self._vector(self.value_at(math.floor(fuse.blown_at_phase * self._trials) / self._trials), size)
 
+    def _has_failed(self, phase: float) -> bool:
+        return phase >= self.fuse.blown_at_phase
+
     def jumps(self) -> Sequence[float]:
         return sorted({phase for _, curve in self._inputs for phase in curve.jumps()})
 

@@ -356,9 +356,16 @@ class Sequencer:
                 value = sample(sounding.latest, curve, self._time_s, self._output.warn)
                 if value is not None and value != sounding.values.get(name):
                     values[name] = sounding.values[name] = value
+                if curve._has_failed(sounding.latest.phase_at(self._time_s)):
+                    self._cut_short(serial, sounding.latest)
             if values:
                 changes.append(NoteChange(sounding.note, values))
         return changes
+
+    def _cut_short(self, serial: int, note: Note) -> None:
+        assert self._plan is not None
+        self._plan.agenda = sorted(entry for entry in self._plan.agenda if entry[2] != serial)
+        self._push(self._plan, self._time_s + 2 * INSTANT_S, _Action.END, serial, note)
 
     def _release(self) -> list[Event]:
         note_offs: list[Event] = [NoteOff(sounding.note) for sounding in self._sounding.values()]
