@@ -9,9 +9,11 @@ import soundfile
 from laban_support import Dance, move, staff, vector
 from scorehub import Definition, Score, SymbolAttributes, Timeline
 from scorehub._compile import Compiler
-from support import Recorder, Rehearsal, build, note, timeline_of, (
+from support import (
     ROOT,
+    Recorder,
     Rehearsal,
+    build,
     cents_off,
     compiled,
     cue,
@@ -21,6 +23,7 @@ from support import Recorder, Rehearsal, build, note, timeline_of, (
     run,
     score_of,
     symbol,
+    timeline_of,
     write_score,
 )
 
