@@ -29,6 +29,8 @@ CENTRE_CELLS = CELLS.index("right_support")
 #: The starting pose stands this far below time 0, under the double line, and is this high.
 POSE_GAP_PX, POSE_PX = 6.0, 30.0
 
+# Recorded gestures give their starting pose a moment after 0.
+_OPENING_S = 0.7
 _CELL_OF = {column: number for number, column in enumerate(CELLS)}
 
 
@@ -41,7 +43,7 @@ class LabanClef(Clef):
         first, count = (CENTRE_CELLS - 1, 2) if column == "support" else (_CELL_OF[column], 1)
         span = super().view({"time": data.get("time"), "duration": data.get("duration")})
         view = span._replace(x=self.box.x + first * CELL_PX, width=count * CELL_PX)
-        if not span.height and span.y >= self.box.bottom:
+        if not span.height and self.locate(span.centre)[0] < self.start_s + _OPENING_S:
             return view._replace(y=self.box.bottom + POSE_GAP_PX, height=POSE_PX)
         return view
 

@@ -82,7 +82,6 @@ class LabanStaff(staff.LabanStaff):
             y = clef.point(second)[1]
             yield Mark.line([(view.x, y), (view.right, y)], width=0.5, opacity=0.16)
             yield Mark.line([(centre - 5, y), (centre + 5, y)], width=1.3)
-            yield Mark.text((view.x - 6, y + 3), second, size=9, anchor="end", opacity=0.6)
 
     def icon(self) -> Iterator[Mark]:
         yield from (Mark.line([(x, 0), (x, 24)]) for x in (0, 8, 16))

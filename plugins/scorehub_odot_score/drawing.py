@@ -53,6 +53,12 @@ class _Holder(Definition):
 class OdotScore(_Holder, symbols.OdotScore):
     """An odot score, with its layout and its prototypes."""
 
+    # So that no editor offers an empty one, which would have no prototypes to write with.
+    palette = ()  # type: ignore[assignment]
+
+    def entries(self, place: Place) -> Iterable[str | Mapping[str, Any]]:
+        return [{"class": "OdotPage"}]
+
 
 class OdotPage(_Holder, symbols.OdotPage):
     """A page of an odot score."""

@@ -19,6 +19,7 @@ from scorehub_tools.selection import (
 #: The power of a stretch by which a value of each unit changes.
 _POWERS = {"s": 1, "Hz": -1, "beats a minute": -1}
 _MOST_ADDED = 100_000
+_FAR_S = 1e9
 
 
 def _tidy(value: float) -> float:
@@ -38,12 +39,8 @@ def _span_s(canvas: Canvas, symbol: Symbol) -> tuple[float, float] | None:
     clef, view, stored_s = clef_around(canvas, symbol), canvas.view(symbol), symbol.span_s
     if not clef.is_timed:
         return None
-    if (
-        stored_s
-        and stored_s[0] == stored_s[1]
-        and not getattr(canvas.values(symbol), "duration", 1)
-        and not symbol.children
-    ):
+    # An instant may be drawn with a length, as a starting pose is.
+    if stored_s and getattr(canvas.values(symbol), "duration", None) == 0:
         return stored_s
     box = canvas.box(symbol) if view.rotation else view
     return clef.locate(clef.within(box, 0))[0], clef.locate(clef.within(box, 1))[0]
@@ -56,7 +53,8 @@ def _retimed(canvas: Canvas, symbol: Symbol, new_time: Callable[[float], float])
         return merged(members)
     clef, box, factor = clef_around(canvas, symbol), canvas.box(symbol), new_time(1) - new_time(0)
     shifts = [complex(*clef.point(new_time(time_s))) - complex(*clef.point(time_s)) for time_s in span_s]
-    if span_s[0] == span_s[1] or clef.times(box)[1] - clef.times(box)[0] > 1e9:
+    # Along an outline a symbol can only be moved, since time has no one direction there.
+    if span_s[0] == span_s[1] or clef.times(box)[0] < clef.start_s - _FAR_S:
         own = canvas.move(symbol, shifts[0].real, shifts[0].imag).get(symbol, {})
     else:
         near, far = shifts if clef.direction in ("right", "down") else shifts[::-1]
