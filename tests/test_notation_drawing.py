@@ -185,6 +185,13 @@ def test_a_shape_turned_in_steps_keeps_its_size(class_name):
     assert stored(canvas, "s", "x", "y", "width", "height") == pytest.approx((130, 70, 20, 80), abs=0.01)
 
 
+def test_a_resized_staff_takes_its_graphic_along_and_leaves_its_symbols():
+    line = item("line", "DrawnPath", y=120, d="M 0 0 H 800", is_staff=True)
+    canvas = drawing(line, item("dot", "DrawnCircle", x=100, y=110))
+    canvas.apply(canvas.resize("a", canvas.box("a")._replace(width=400)))
+    assert (stored(canvas, "line", "d", "width"), notes(canvas)) == (("M 0 0 L 400 0", 400), [(1, 0.2, 60)])
+
+
 def test_a_group_passes_size_and_angle_to_its_members():
     members = [item("m", "DrawnRectangle", width=40, height=20), item("n", "DrawnPath", x=40, y=10, d="M 0 0 H 60")]
     canvas = drawing(stave("DrawnGroup", *members, id="g", x=100, y=100))

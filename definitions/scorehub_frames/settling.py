@@ -5,12 +5,13 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from scorehub import Score, Symbol
-from scorehub_frames.geometry import box_attributes, px
+from scorehub_frames.geometry import box_attributes, moved, path_data, px
 from scorehub_frames.layout import Drawing, DrawnStaff, staves_of
 from scorehub_frames.marks import marks_in
-from scorehub_frames.shapes import Drawn, DrawnGroup, DrawnText
+from scorehub_frames.shapes import Drawn, DrawnGroup, DrawnPath, DrawnText
 from scorehub_frames.stored import StoredPlace, values_of
 from scorehub_odot.voices.outlines import Box
+from scorehub_odot.voices.steps import steps_in
 
 Former = Mapping[Symbol, Mapping[str, Any] | None]
 
@@ -22,6 +23,7 @@ def settle(score: Score, former: Former) -> None:
     for symbol, before in former.items():
         if before is not None:
             _fit_text(score, symbol, before)
+            _fit_graphic(score, symbol, before)
             _share_bindings(score, symbol, before)
     around = {outer: depth for symbol in former for depth, outer in enumerate(reversed(list(_lineage(symbol))))}
     for symbol in sorted(around, key=around.__getitem__, reverse=True):
@@ -91,6 +93,28 @@ def _fit_text(score: Score, symbol: Symbol, before: Mapping[str, Any]) -> None:
         return
     if isinstance(values := values_of(symbol), DrawnText.Attributes) and not values.rotation:
         change(score, symbol, {"width": px(max(len(values.text), 1) * values.height * LETTER_WIDTH)})
+
+
+def _fit_graphic(score: Score, staff: Symbol, before: Mapping[str, Any]) -> None:
+    """What a staff is drawn as takes the staff's new size."""
+    sizes = [(before.get(key), staff.attributes.get(key)) for key in ("width", "height")]
+    if all(old == new for old, new in sizes) or not isinstance(values_of(staff), DrawnStaff.Attributes):
+        return
+    wider, higher = (
+        new / old if old and isinstance(old, int | float) and isinstance(new, int | float) else 1 for old, new in sizes
+    )
+
+    def scaled(point: complex) -> complex:
+        return complex(point.real * wider, point.imag * higher)
+
+    waiting = [mark for mark in marks_in(StoredPlace(staff)) if mark.values.is_staff]
+    while waiting:
+        mark = waiting.pop()
+        waiting += mark.members
+        own = box_attributes(Box.around(map(scaled, (mark.figure.box.origin, mark.figure.box.corner))))
+        if isinstance(mark.values, DrawnPath.Attributes):
+            own["d"] = path_data(moved(steps_in(mark.values.d), scaled))
+        change(score, mark.context.symbol, own)
 
 
 def _share_bindings(score: Score, symbol: Symbol, before: Mapping[str, Any]) -> None:
