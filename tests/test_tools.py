@@ -220,6 +220,9 @@ def test_no_other_file_is_replaced_and_no_later_version_read(tmp_path):
         assert (tmp_path / name).read_bytes() == before
     with pytest.raises(ScoreError, match="reads version 1"):
         run(canvas, "ImportTemplates", "Score", file="later")
+    (tmp_path / "odd.json").write_text(FILE.replace("scorehub templates", "stencils"))
+    with pytest.raises(ScoreError, match="\"format\" is 'stencils'"):
+        run(canvas, "ImportTemplates", "Score", file="odd")
     other = drawing()
     other.folder = tmp_path
     assert run(other, "ImportTemplates", "Score", file="score").palette("a")[0]["template"] == "dot"

@@ -38,12 +38,14 @@ def _folded(data: Any) -> dict[str, Any]:
 
 
 def _is_ours(data: dict[str, Any]) -> bool:
-    return str(data.get("format")).strip().casefold() == FORMAT
+    return " ".join(str(data.get("format")).casefold().split()) == FORMAT
 
 
 def read(path: Path) -> list[Template]:
     """From a file of templates, or from another score's palette."""
     data = _folded(SourceFile(path).json)
+    if "templates" in data and "class" not in data and not _is_ours(data):
+        raise ScoreError(f'{path.name}: "format" is {str(data.get("format"))[:40]!r}. Write "format": "{FORMAT}".')
     if not _is_ours(data):
         palette = data.get("palette")
         entries = [entry for entry in (palette if isinstance(palette, list) else [palette]) if is_template(entry)]
