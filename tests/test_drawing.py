@@ -359,3 +359,17 @@ def test_symbolists_own_scores_draw_without_faults(corpus):
         score = load_score(corpus / "symbolist" / "scores" / f"{name}.json")
         figures = list(Canvas._of(score, PLUGINS).draw().walk())
         assert ([figure.symbol for figure in figures], {figure.fault for figure in figures}) == (list(score), {""})
+
+
+def test_a_heading_stands_above_what_follows_it():
+    canvas = canvas_of(cue("one", 1), symbol("TextSymbol", id="act", text="Act two"), cue("two", 5) | {"id": "q"})
+    for _ in range(2):
+        assert canvas.view("act").x == canvas.view("q").x
+        canvas.apply(canvas.move("q", 50, 0))
+
+
+def test_a_crowded_plot_finds_and_drags_its_points():
+    points = [symbol("DataPoint", id=f"d{n}", x=n / 1000, y=0.5) for n in range(1000)]
+    canvas = canvas_of(*points, stave="CartesianPlot", x_param="x", y_param="y", width=10000)
+    assert ids(canvas.draw(canvas.view("d700").grown(1))) == ["Score", "a", "d700"]
+    assert changed(canvas.move("d700", 100, -60)) == {"d700": {"x": 0.71, "y": 0.6}}

@@ -178,8 +178,8 @@ class CueSymbol(Definition):
         clef = place.clef
         yield Mark.line([clef.within(view, 0, 0), clef.within(view, 0, 1)], stroke=_CUE, opacity=0.7)
         # Flags fly at heights that follow their times, so that close cues keep their names apart.
-        rows = min(max(int((view.width + view.height) // 14), 1), 6)
-        drop = 14 * (int(values.time * clef.px_per_s // 25) % rows)
+        rows = min(max(int((view.width + view.height) // 14), 1), 7)
+        drop = 14 * (round(values.time * clef.px_per_s / 10) % rows)
         flag = [clef.within(view, 0, 1, along=dx, across=-drop - dy) for dx, dy in ((0, 1), (8, 6), (0, 11))]
         yield Mark.polygon(flag, fill=_CUE, stroke="none")
         name = values.name or place.symbol.id

@@ -158,7 +158,7 @@ class _Stave(Definition):
     def data(self, view: Box, values: Any, place: Place) -> Mapping[str, Any]:
         if isinstance(place.clef, _SystemClef):
             return {"height": view.height}
-        return {"height": view.height, "duration": view.width / place.clef.px_per_s}
+        return {"height": view.height, "duration": max(place.clef.times(view)[1] - values.time, 0)}
 
     def create(self, stroke: Sequence[_Point], view: Box, values: Any, place: Place) -> Mapping[str, Any]:
         return {}
@@ -305,14 +305,15 @@ class TextSymbol(Definition):
         size: float = attribute(13.0, unit="px", minimum=1, maximum=1000)
 
     def __init__(self) -> None:
-        self._unplaced: WeakKeyDictionary[Place, dict[Symbol, int]] = WeakKeyDictionary()
+        self._unplaced: WeakKeyDictionary[Place, dict[Symbol, _Point]] = WeakKeyDictionary()
 
     def view(self, values: Attributes, place: Place) -> Box:
         lines = values.text.splitlines() or [""]
         width, height = Mark.text((0, 0), max(lines, key=len), size=values.size).box.width, len(lines) * values.size
         x, y = self._origin(place)
-        y += values.y if "y" in values.model_fields_set else self._free_y(place)
-        x += values.x if "x" in values.model_fields_set or finite(place.data.get("time")) is None else 0
+        given = values.model_fields_set
+        free = (values.x, values.y) if {"x", "y"} <= given else self._free(place)
+        x, y = x + (values.x if "x" in given else free[0]), y + (values.y if "y" in given else free[1])
         return Box(x, y - values.size, max(width, values.size), height * 1.25)
 
     def data(self, view: Box, values: Attributes, place: Place) -> Mapping[str, Any]:
@@ -340,15 +341,20 @@ class TextSymbol(Definition):
             return place.clef.point(time_s, 1)
         return place.parent.view[:2] if place.parent else (0.0, 0.0)
 
-    def _free_y(self, place: Place) -> float:
-        """Texts that were given no place, such as the headings of a cue sheet, stand in lines above their container."""
+    def _free(self, place: Place) -> _Point:
+        """A text that was given no place, such as a heading in a cue sheet, stands above the symbol that follows it."""
         if (parent := place.parent) is None or place.data.get("time") is not None:
-            return -4.0
+            return 0.0, -4.0
         if parent not in self._unplaced:
-            texts = [each for each in parent.symbol.children if each.class_name == place.symbol.class_name]
-            unplaced = [each for each in reversed(texts) if each.attributes.get("y") is None]
-            self._unplaced[parent] = {symbol: number for number, symbol in enumerate(unplaced)}
-        return (-6.0 if parent.parent else 24.0) - 17 * self._unplaced[parent].get(place.symbol, 0)
+            found, x, lines = dict[Symbol, _Point](), self.Attributes().x, 0
+            for each in reversed(parent.symbol.children):
+                if each.span_s and place.clef.is_timed and not place.clef.upright and not each.children:
+                    x, lines = place.clef.point(each.span_s[0])[0] - parent.view.x, 0
+                elif each.class_name == place.symbol.class_name:
+                    found[each] = (x, (-6.0 if parent.parent else 24.0) - 17 * lines)
+                    lines += each.attributes.get("y") is None
+            self._unplaced[parent] = found
+        return self._unplaced[parent].get(place.symbol, (0.0, -6.0))
 
 
 class SnapPoint(Definition):

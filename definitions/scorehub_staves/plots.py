@@ -114,9 +114,6 @@ class DataPoint(Definition):
             for name in ("centroid", "spread", "amplitude"):
                 yield Control(values.time, values.duration, name, Constant(getattr(values, name)))
 
-    def view(self, values: Attributes, place: Place) -> Box:
-        return place.clef.view(place.data)
-
     def data(self, view: Box, values: Attributes, place: Place) -> Mapping[str, Any]:
         return place.clef.data(view, place.data)
 

@@ -11,6 +11,8 @@ from scorehub import Box, Canvas, Clef, Figure, Mark, Symbol
 _BEFORE_PX, _AFTER_PX = 21.0, 8.0
 _REACH_PX = 300.0
 _LEAST_LABEL_PX = 60.0
+# The last line shrinks to take in this much of another, which would look lost on its own.
+_WIDOW = 0.12
 _ROUND_S = (15, 30, 60, 120, 300, 600, 1800, 3600)
 
 
@@ -84,7 +86,7 @@ class Band:
     def lines(self, from_s: float, until_s: float, line_s: float) -> Iterator[Line]:
         start_s, end_s = self.span_s()
         head, head_px = self._head(start_s)
-        count = max(math.ceil((until_s - from_s) / line_s - 1e-6), 1)
+        count = max(math.ceil((until_s - from_s) / line_s - _WIDOW), 1)
         for begin_s, finish_s in pairwise([*(from_s + number * line_s for number in range(count)), until_s]):
             is_first, is_last = begin_s <= start_s, finish_s >= end_s
             window = self._slab(

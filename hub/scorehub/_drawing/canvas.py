@@ -239,6 +239,7 @@ class Canvas:
         if node.symbol.children or not marks:
             is_plain = type(node.definition).draw is Definition.draw and not node.symbol.children
             marks = palettes.badge(node.symbol.class_name) if is_plain else palettes.icon_marks(self._sketch(node))
+        marks = marks or palettes.badge(node.symbol.class_name)
         x, y, width, height, _ = palettes.icon_box(marks)
         return (
             f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="{x:.2f} {y:.2f} {width:.2f} {height:.2f}">'

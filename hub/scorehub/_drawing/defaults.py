@@ -15,6 +15,11 @@ _STEPS_PER_CURVE = 24
 _TINT = "#3b6fd4"
 
 
+def places_all(clef: Clef) -> bool:
+    """Whether it has a rule of its own in place of time, as a plot has."""
+    return not clef.is_timed and type(clef).view is not Clef.view
+
+
 def lies_by_xy(data: Mapping[str, Any]) -> bool:
     return data.get("time") is None and number(data.get("x")) is not None and number(data.get("y")) is not None
 
@@ -31,14 +36,14 @@ def stave_view(place: Place) -> Box:
 
 def symbol_view(place: Place) -> Box:
     data = place.data
-    if not lies_by_xy(data):
+    if places_all(place.clef) or not lies_by_xy(data):
         return place.clef.view(data)
     x, y, width, height = (number(data.get(key)) or 0.0 for key in ("x", "y", "width", "height"))
     return Box(x, y, max(width, 0.0), max(height, 0.0)).moved(*_origin(place))
 
 
 def symbol_data(view: Box, place: Place, known: Collection[str]) -> dict[str, Any]:
-    if lies_by_xy(place.data):
+    if lies_by_xy(place.data) and not places_all(place.clef):
         x, y = _origin(place)
         data: dict[str, Any] = {"x": view.x - x, "y": view.y - y, "width": view.width, "height": view.height}
     else:

@@ -28,6 +28,7 @@ _GAP_PX = 20.0
 _UPRIGHT_GAP_PX = 80.0
 _FIRST_STAVE = Box(180.0, 60.0, 0.0, defaults.STAVE_HEIGHT_PX)
 _LEAST_LENGTH_S = 8.0
+_FEW = 500
 _MAX_NODES = 30_000
 
 
@@ -229,7 +230,7 @@ class Index:
         self.times = Ranges(1, timed, rows)
         self._boxes: Ranges | None = None
         self._boxes_for: object = None
-        self._unboxed: set[Symbol] = set()
+        self.unboxed: set[Symbol] = set()
 
     @cached_property
     def pitches(self) -> tuple[float, float] | None:
@@ -237,7 +238,7 @@ class Index:
 
     def discard(self, symbol: Symbol) -> None:
         vars(self).pop("pitches", None)
-        for symbols in (self.blocks, self.loose, self._unboxed, self.times, self._boxes):
+        for symbols in (self.blocks, self.loose, self.unboxed, self.times, self._boxes):
             if symbols is not None:
                 symbols.discard(symbol)
 
@@ -245,7 +246,7 @@ class Index:
         if self._layout.is_block(symbol):
             self.blocks.add(symbol)
             return
-        self._unboxed.add(symbol)
+        self.unboxed.add(symbol)
         if span_s := self._layout.span_of(symbol):
             self.times.put(symbol, span_s)
         else:
@@ -256,18 +257,23 @@ class Index:
         """Of the symbols that cannot be found by their times."""
 
         def row(symbol: Symbol) -> tuple[float, ...]:
+            is_plain = type(self._layout.definition_of(symbol)).view is Definition.view and not symbol._children
+            if is_plain and not is_few and defaults.places_all(node.inner):
+                with suppress(Exception):
+                    box = node.inner.view(symbol._data)
+                    return box.x, box.y, box.right, box.bottom
             child = Node(self._layout, symbol, node)
             box = child.reach() if symbol.children or child.view.rotation or is_few else child.view
             return box.x, box.y, box.right, box.bottom
 
-        is_few = len(self.loose if node.inner.is_timed else node.symbol.children) < 500
+        is_few = len(self.loose if node.inner.is_timed else node.symbol.children) < _FEW
         if self._boxes is None or self._boxes_for != node.signature:
             symbols = [s for s in (self.loose if node.inner.is_timed else node.symbol.children) if s not in self.blocks]
             self._boxes, self._boxes_for = Ranges(2, symbols, [row(symbol) for symbol in symbols]), node.signature
         else:
-            for symbol in self._unboxed & self.loose if node.inner.is_timed else self._unboxed:
+            for symbol in self.unboxed & self.loose if node.inner.is_timed else self.unboxed:
                 self._boxes.put(symbol, row(symbol))
-        self._unboxed.clear()
+        self.unboxed.clear()
         return self._boxes
 
 
@@ -404,6 +410,11 @@ class Layout:
                     stale[each], each = None, each._parent
         for symbol in stale:
             self._nodes.pop(symbol, None)
+            if (own := self._indexes.get(symbol)) and len(own.loose) < _FEW:
+                # With no time of their own, they may have taken their places from their neighbours.
+                for loose in own.loose:
+                    self._nodes.pop(loose, None)
+                own.unboxed |= own.loose
             if symbol._parent is not None and (index := self._indexes.get(symbol._parent)):
                 index.discard(symbol)
                 index.add(symbol)

@@ -1,0 +1,116 @@
+"""Every class, whoever defines it, goes from data to a view and back."""
+
+import xml.etree.ElementTree as ET
+from functools import cache
+
+import pytest
+from hypothesis import Phase, assume, given, settings
+from hypothesis import strategies as st
+
+from scorehub import Box, Canvas, Score
+from support import PLUGINS
+
+NEVER_ADDED = {"RootSymbol", "NodescoreAPI"}
+CLASSES = sorted(PLUGINS.definitions.keys() - NEVER_ADDED)
+
+
+def placed(names, phase=0.3, level=0.6):
+    """A new score, with each class clicked into the one before."""
+    canvas = Canvas._of(Score(), PLUGINS)
+    symbol = canvas.score.root
+    for name in names:
+        clef = canvas.clef(symbol)
+        at = (phase, level) if name == names[-1] else (0.3, 0.6)
+        entry = next((entry for entry in canvas.palette(symbol) if entry["class"] == name), name)
+        data = canvas.create(entry, symbol, [clef.within(clef.box, *at)])
+        symbol = canvas.score.add(data, symbol)
+    return canvas, symbol
+
+
+@cache
+def ways_in():
+    """For each class, the shortest chain of palettes through each container that offers it."""
+    # A tool makes the first of these, and a reader the second.
+    found, waiting = {"Group": [("PartStave", "Group")], "OdotScore": [("OdotScore",)]}, [(), ("OdotScore",)]
+    for names in waiting:
+        canvas, container = placed(names)
+        offered = [*(entry["class"] for entry in canvas.palette(container)), *canvas.definition_of(container).palette]
+        for name in dict.fromkeys(offered):
+            definition = PLUGINS.definitions[name]
+            if name not in found and (definition.palette or definition.is_container):
+                waiting.append((*names, name))
+            found.setdefault(name, []).append((*names, name))
+    return found
+
+
+def vary(canvas, symbol, draw):
+    """Give some of its numbers and choices other values."""
+    for field in canvas.fields(symbol):
+        value = field["default"] if field["value"] is None else field["value"]
+        if value is None or not draw(st.booleans()):
+            continue
+        if field["type"] == "choice":
+            value = draw(st.sampled_from(field["choices"]))
+        elif field["type"] == "number":
+            value = round(value * draw(st.floats(0.5, 2)) + draw(st.floats(0, 0.5)), 3)
+            value = max(value, value if field["minimum"] is None else field["minimum"])
+            value = min(value, value if field["maximum"] is None else field["maximum"])
+        canvas.score.change(symbol, {field["name"]: value})
+
+
+def points(handles):
+    return [number for point in handles.values() for number in point]
+
+
+@pytest.mark.parametrize("name", CLASSES)
+def test_it_is_on_a_palette_with_an_icon_and_a_drawing(name):
+    for names in ways_in()[name]:
+        canvas, symbol = placed(names)
+        assert [figure.fault for figure in canvas.draw().walk() if figure.fault] == []
+        assert len(ET.fromstring(canvas.icon(name, symbol.parent))) > 0
+        group = ET.fromstring(canvas.draw(None, symbol).svg())
+        classes = [each.get("class") for each in (group, *group)]
+        assert classes == [f"{name} symbol", f"{name} display", f"{name} contents"]
+
+
+@pytest.mark.parametrize("name", CLASSES)
+@settings(max_examples=12, deadline=None, derandomize=True, database=None, phases=[Phase.generate])
+@given(data=st.data())
+def test_data_comes_back_from_its_view(name, data):
+    names = data.draw(st.sampled_from(ways_in()[name]))
+    canvas, symbol = placed(names, data.draw(st.floats(0.1, 0.9)), data.draw(st.floats(0.1, 0.9)))
+    vary(canvas, symbol, data.draw)
+    place = canvas._node(symbol)
+    view, definition, before = place.view, place.definition, place.values
+    assume(canvas.values(symbol) is not None)
+    assert canvas.draw(None, symbol).fault == ""
+
+    back = definition.data(view, before, place)
+    # A stave grows to its contents, and not every stored box fits a turned shape. For those, the view must come back.
+    for key, value in () if place.is_block or view.rotation else back.items():
+        if isinstance(stored := symbol.attributes.get(key), int | float | str):
+            value = definition.Attributes.model_fields[key].default if value is None else value
+            assert value == (stored if isinstance(stored, str) else pytest.approx(stored, abs=1e-3)), key
+    canvas.score.change(symbol, back)
+    assert canvas.view(symbol) == pytest.approx(tuple(view), abs=0.1)
+
+    handles = canvas.handles(symbol)
+    for handle, point in list(handles.items())[:4]:
+        canvas.apply(canvas.drag(symbol, handle, point))
+        assert points(canvas.handles(symbol)) == pytest.approx(points(handles), abs=0.6), handle
+
+
+@pytest.mark.parametrize("name", CLASSES)
+def test_it_follows_a_move_in_time(name):
+    for names in ways_in()[name]:
+        canvas, symbol = placed(names)
+        clef, view = canvas.clef(symbol.parent), canvas.view(symbol)
+        (x0, y0), (x1, y1) = clef.point(0), clef.point(40 / clef.px_per_s)
+        changes = canvas.move(symbol, x1 - x0, y1 - y0)
+        if symbol.attributes.get("time") is not None and not canvas._node(symbol).is_block:
+            assert changes
+        canvas.apply(changes)
+        if changes and not canvas._node(symbol).is_block:
+            # An upright stave grows at its top, which moves everything on it.
+            grown = Box(*canvas.clef(symbol.parent).point(0)).moved(-x0, -y0)
+            assert canvas.view(symbol) == pytest.approx(view.moved(x1 - x0 + grown.x, y1 - y0 + grown.y), abs=0.1)
