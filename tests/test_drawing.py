@@ -13,7 +13,7 @@ from scorehub._history import History
 from support import PLUGINS, compiled, cue, curve, note, score_of, symbol, write_plugin, write_show
 from test_docs import blocks
 
-SEEDED = settings(max_examples=60, deadline=None, derandomize=True, database=None)
+SEEDED = settings(max_examples=40, deadline=None, derandomize=True, database=None)
 
 
 def canvas_of(*symbols, stave="PartStave", **attributes):

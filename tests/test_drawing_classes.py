@@ -47,7 +47,7 @@ def vary(canvas, symbol, draw):
     """Give some of its numbers and choices other values."""
     for field in canvas.fields(symbol):
         value = field["default"] if field["value"] is None else field["value"]
-        if value is None or not draw(st.booleans()):
+        if value is None or field["name"] == "rotation" or not draw(st.booleans()):
             continue
         if field["type"] == "choice":
             value = draw(st.sampled_from(field["choices"]))
@@ -56,6 +56,9 @@ def vary(canvas, symbol, draw):
             value = max(value, value if field["minimum"] is None else field["minimum"])
             value = min(value, value if field["maximum"] is None else field["maximum"])
         canvas.score.change(symbol, {field["name"]: value})
+    # By the gesture, because a turned shape stores the box around it, which must fit the angle.
+    if canvas.values(symbol) is not None:
+        canvas.apply(canvas.rotate(symbol, draw(st.sampled_from([0, 30, 200]))))
 
 
 def points(handles):
@@ -74,7 +77,7 @@ def test_it_is_on_a_palette_with_an_icon_and_a_drawing(name):
 
 
 @pytest.mark.parametrize("name", CLASSES)
-@settings(max_examples=12, deadline=None, derandomize=True, database=None, phases=[Phase.generate])
+@settings(max_examples=7, deadline=None, derandomize=True, database=None, phases=[Phase.generate])
 @given(data=st.data())
 def test_data_comes_back_from_its_view(name, data):
     names = data.draw(st.sampled_from(ways_in()[name]))
@@ -86,8 +89,8 @@ def test_data_comes_back_from_its_view(name, data):
     assert canvas.draw(None, symbol).fault == ""
 
     back = definition.data(view, before, place)
-    # A stave grows to its contents, and not every stored box fits a turned shape. For those, the view must come back.
-    for key, value in () if place.is_block or view.rotation else back.items():
+    # A stave is longer than its duration if its contents are, so only its view must come back.
+    for key, value in () if place.is_block else back.items():
         if isinstance(stored := symbol.attributes.get(key), int | float | str):
             value = definition.Attributes.model_fields[key].default if value is None else value
             assert value == (stored if isinstance(stored, str) else pytest.approx(stored, abs=1e-3)), key

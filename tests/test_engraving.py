@@ -142,11 +142,12 @@ def test_an_endless_score_is_refused_and_a_faulty_one_is_drawn(tmp_path, cli):
 def test_a_laban_staff_is_broken_into_columns_that_read_upward(tmp_path, cli):
     cli("render", ROOT / "configs/laban-servos", "-o", tmp_path / "x.svg", "--scale", "1.5")
     root = ET.parse(tmp_path / "x.svg").getroot()
-    lines = groups(groups(root, "page")[0], "line")
+    lines = groups(root, "line")
     assert root.get("width") == "210mm"
     assert len(lines) > 1
     for line in lines:
         labels = [text for text in line.iter(f"{SVG}text") if re.fullmatch(r"\d:\d\d", text.text)]
         ys = [float(label.get("y")) for label in sorted(labels, key=lambda label: label.text)]
         assert len(ys) > 2
+        assert texts(line).count("dancer") == 1
         assert ys == sorted(ys, reverse=True)

@@ -79,7 +79,7 @@ class Band:
     def line_s(self, room_px: float) -> float:
         """How much time fits beside the clefs and names, to a round number. It is some, however small the room."""
         start_s = self.span_s()[0]
-        free_px = max(room_px - self._head(start_s)[1] - _AFTER_PX, _LEAST_LABEL_PX)
+        free_px = max(room_px - self._head(start_s)[1] - _AFTER_PX - _BEFORE_PX * self.clef.upright, _LEAST_LABEL_PX)
         step_s = _round_step_s(_LEAST_LABEL_PX / self.clef.px_per_s)
         return (free_px / self.clef.px_per_s // step_s) * step_s or free_px / self.clef.px_per_s
 
@@ -101,6 +101,9 @@ class Band:
             box = self._across(
                 self._slab(begin_s, finish_s, head_px, _AFTER_PX), around([window, *(m.box for m in ruler)])
             )
+            if self.clef.direction == "up":
+                box = box._replace(y=box.y - _BEFORE_PX, height=box.height + _BEFORE_PX)
+                ruler += self._missing_names(figure, window)
             line = Line(box, figure, window, self.clef.upright, ruler=ruler)
             if not is_first:
                 (x0, y0), (x1, y1) = self.clef.point(start_s), self.clef.point(begin_s)
@@ -111,6 +114,13 @@ class Band:
                 ]
                 line.head_window = self._across(self._slab(start_s, start_s, head_px, -_BEFORE_PX), window)
             yield line
+
+    def _missing_names(self, figure: Figure, window: Box) -> Iterator[Mark]:
+        """An upright stave may have its name at its top, which only its last column reaches."""
+        for each in figure.walk():
+            for mark in each.marks if each.symbol in self.staves else ():
+                if mark.words == each.symbol.id and mark.box.bottom < window.y:
+                    yield mark.placed(0, window.y - 4 - mark.box.bottom)
 
     def _head(self, start_s: float) -> tuple[list[Mark], float]:
         """The staves' own marks, and how far anything reaches back before their start."""
