@@ -149,5 +149,5 @@ def test_a_laban_staff_is_broken_into_columns_that_read_upward(tmp_path, cli):
         labels = [text for text in line.iter(f"{SVG}text") if re.fullmatch(r"\d:\d\d", text.text)]
         ys = [float(label.get("y")) for label in sorted(labels, key=lambda label: label.text)]
         assert len(ys) > 2
-        assert texts(line).count("dancer") == 1
+        assert ("dancer" in texts(groups(line, "ruler")[0])) == (line is not lines[-1])
         assert ys == sorted(ys, reverse=True)
