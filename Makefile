@@ -12,7 +12,9 @@ SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 demo: $(READY)
 	$(BIN)/scorehub demo
 
+# The tests start hundreds of processes, which must not each compile the source, even where Python writes no bytecode.
 test: $(READY)
+	$(BIN)/python -m compileall -q hub plugins definitions
 	$(BIN)/pytest -n 4 --dist loadfile -m "not alone"
 	$(BIN)/pytest -m alone
 
@@ -50,4 +52,5 @@ $(READY): pyproject.toml requirements.lock
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-deps -r requirements.lock
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation -e '.[all]'
+	$(BIN)/python -m compileall -q hub plugins definitions
 	touch $@

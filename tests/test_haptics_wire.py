@@ -56,6 +56,8 @@ class Player:
         with suppress(ConnectionClosed):
             connection.send("not JSON")
             connection.send(json.dumps({"RegisteredKeys": [], "ActiveKeys": [], "ConnectedPositions": ["Vest"]}))
+        # A quick show may have closed already, and its messages are still there to read.
+        with suppress(ConnectionClosed):
             for message in connection:
                 self.messages.append(message)
         self.ended.append(connection)
