@@ -115,7 +115,7 @@ def test_without_the_extra_edit_says_what_to_install():
     script = "import sys; sys.modules.update(aiohttp=None, watchfiles=None); from scorehub._cli.app import main; main()"
     result = subprocess.run([sys.executable, "-c", script, "edit"], capture_output=True, text=True, timeout=60)
     assert result.returncode == 1
-    assert result.stderr == "error: the editor is not installed. Add it with: pip install 'scorehub[editor]'\n"
+    assert result.stderr == "error: the editor is not installed. In scorehub's folder, run: pip install '.[editor]'\n"
 
 
 def test_the_wheel_ships_the_whole_page(tmp_path):

@@ -120,7 +120,7 @@ def test_more_staves_than_fit_a_page_are_parted_and_a_plot_is_whole(tmp_path, cl
         (("x.svg", "--speed", "2"), "draws the score"),
         (("x.mid", "--page", "a3"), "--page is for drawings"),
         (("x.png",), ".svg, .pdf"),
-        (("x.pdf",), 'pip install "scorehub[pdf]"'),
+        (("x.pdf",), 'pip install ".[pdf]"'),
     ],
 )
 def test_a_wrong_call_says_what_to_do_and_writes_nothing(tmp_path, cli, duet, monkeypatch, words, said):

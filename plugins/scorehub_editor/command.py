@@ -36,7 +36,7 @@ def edit(
 ) -> None:
     """Write, hear and rehearse a score in the browser."""
     if not all(map(find_spec, ("aiohttp", "watchfiles"))):
-        raise scorehub.ScorehubError("the editor is not installed. Add it with: pip install 'scorehub[editor]'")
+        raise scorehub.ScorehubError("the editor is not installed. In scorehub's folder, run: pip install '.[editor]'")
     from scorehub_editor import web
     from scorehub_editor.session import Session
     from scorehub_editor.show import Show

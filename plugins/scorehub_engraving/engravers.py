@@ -25,7 +25,9 @@ class PdfEngraver(Engraver):
 
     def write(self, canvas: Canvas, path: Path, values: Paper) -> list[str]:
         if find_spec("reportlab") is None:
-            raise ScorehubError('PDF needs reportlab. Install it with: pip install "scorehub[pdf]". Or render to .svg.')
+            raise ScorehubError(
+                'PDF needs reportlab. Run pip install ".[pdf]" in the scorehub folder, or render to .svg.'
+            )
         from scorehub_engraving.pdf import PdfFile
 
         book = Book(canvas, values)
