@@ -2,7 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 RIGS := jackd2 fluidsynth timgm6mb-soundfont libportaudio2 liblo-tools puredata-core supercollider-server iproute2 \
-	ola gcc libc6-dev gcc-avr avr-libc arduino-core-avr arduino-builder libsimavr-dev libelf-dev chromium poppler-utils
+	ola gcc libc6-dev gcc-avr avr-libc arduino-core-avr arduino-builder libsimavr-dev libelf-dev chromium poppler-utils \
+	fonts-dejavu-core
 JS_READY := node_modules/.package-lock.json
 FIRMATA := .rigs/StandardFirmata.hex
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)

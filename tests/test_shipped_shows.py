@@ -63,3 +63,8 @@ def test_one_instant_reaches_each_output_of_everything_its_own_latency_ahead(tmp
     arrivals_s |= {"modular": onset_s("modular", 1), "speakers": onset_s("speakers", 0)}
     ahead_ms = {name: 1000 * (instant_s - time_s) for name, time_s in arrivals_s.items()}
     assert ahead_ms == pytest.approx({"robot": 60, "vest": 40, "lights": 25, "speakers": 12, "modular": 5}, abs=1.1)
+
+
+def test_a_limb_routed_to_an_unknown_zone_fails_check(cli):
+    result = cli("check", shipped_show("everything"), "--set", "routes.2.to=vest/elbo")
+    assert (result.status, 'there is no zone or limb "elbo"' in result.out) == (1, True)

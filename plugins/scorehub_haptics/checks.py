@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
@@ -12,6 +13,8 @@ from scorehub_haptics.layout import NOWHERE
 from scorehub_haptics.options import HapticOptions
 from scorehub_haptics.suit import Suit
 from scorehub_haptics.zones import GRIDS, RING, folded, offer
+
+_LIMB = re.compile(r"(left|right)_(upper_arm|forearm|hand|leg)|head|body")
 
 # The caps are tried at each signal's ends and at a few instants between, so the cost follows the number of signals.
 _STEP_S = 0.05
@@ -70,12 +73,14 @@ def _slip(name: str) -> str | None:
 
 
 def _of_renames(felt: Sequence[Note | Control], home: str) -> Iterator[Finding]:
-    names = {signal.part for signal in felt} | {signal.name for signal in felt if isinstance(signal, Control)}
-    for name in sorted(names):
+    directions = {signal.name for signal in felt if isinstance(signal, Control)}
+    for name in sorted(directions | {signal.part for signal in felt}):
         if zone := _slip(name):
             yield Finding(
                 f'there is no zone "{name}", so what is routed there is felt in {home}. Did you mean "{zone}"?'
             )
+        elif name in directions and name not in GRIDS and not _LIMB.fullmatch(name):
+            yield Finding(f'there is no zone or limb "{name}", so it is felt in {home}. {offer(folded(name), GRIDS)}')
 
 
 def _of_controls(name: str, timeline: Timeline, *, anything_felt: bool) -> Iterator[Finding]:
