@@ -57,6 +57,21 @@ def test_a_tool_changes_what_plays_as_one_step_to_undo(make, tool, ids, paramete
     assert canvas.score.root.to_dict() == before
 
 
+@pytest.mark.parametrize("semitones", [12, -2, 0.5])
+@pytest.mark.parametrize(
+    "pitch", [{}, {"midi": 71}, {"midi": 60.25}, {"ratio": "7/4"}, {"ratio": "7/4", "fundamental": 60}]
+)
+def test_a_note_on_five_lines_is_transposed_by_just_that_much(pitch, semitones):
+    canvas = canvas_of(stave("FiveLineStave", item("n", "FiveLineStaveEvent", time=1, **pitch)))
+
+    def sounding():
+        return canvas.values("n").pitch
+
+    wanted = sounding() + semitones
+    run(canvas, "Transpose", "a", semitones=semitones)
+    assert sounding() == pytest.approx(wanted)
+
+
 def test_stretching_scales_tempos_rates_envelopes_and_curves():
     symbols = [
         item("beat", "TriggerPattern", time=0, pattern="x..x"),

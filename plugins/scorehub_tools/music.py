@@ -140,7 +140,8 @@ class Transpose(Tool):
 def _transposed(canvas: Canvas, symbol: Symbol, semitones: float) -> Changes:
     pitches = {field["name"]: value for field, value in _numbers(canvas, symbol) if field["unit"] == "MIDI note"}
     clef = clef_around(canvas, symbol)
-    if None in pitches.values():
+    known = {name: pitch for name, pitch in pitches.items() if pitch is not None}
+    if pitches and not known:
         # A pitch that is left out comes from where the symbol lies.
         if not clef.is_timed:
             return {}
@@ -148,8 +149,11 @@ def _transposed(canvas: Canvas, symbol: Symbol, semitones: float) -> Changes:
         rise = semitones / ((clef.high_pitch - clef.low_pitch) or 1)
         (x, y), (to_x, to_y) = clef.point(time_s, level), clef.point(time_s, level + rise)
         return canvas.move(symbol, to_x - x, to_y - y)
-    own = (
-        {symbol: spelt(symbol, {name: _tidy(pitch + semitones) for name, pitch in pitches.items()})} if pitches else {}
-    )
+    values = canvas.values(symbol)
+    if known and not known.keys() & values.model_fields_set:
+        # With none of them given it need not sound at their default: a bare ratio does not.
+        first = next(iter(known))
+        known[first] = known[first] if (sounding := getattr(values, "pitch", None)) is None else sounding
+    own = {symbol: spelt(symbol, {name: _tidy(pitch + semitones) for name, pitch in known.items()})} if known else {}
     is_whole = pitches and canvas.definition_of(symbol).is_group
     return merged([own, *(() if is_whole else (_transposed(canvas, child, semitones) for child in symbol.children))])
