@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from notation_support import drawing, notes
 from scorehub import Box, Canvas, Score, ScoreError, load_score
 from scorehub_editor import clipboard, creating, gestures
 from scorehub_editor.forms import require_valid, shared_fields
@@ -99,6 +100,25 @@ def test_all_that_a_palette_offers_can_be_placed_shown_moved_and_copied(name):
             assert (copy.class_name, copy.parent) == (entry["class"], stave)
             score.remove(copy)
             score.remove(made)
+
+
+def test_a_symbol_of_an_unknown_class_can_be_selected_and_grouped(seat):
+    score = seat.canvas.score
+    seat.select([score.add({"id": "gong", "class": "Gong", "time": 3, "duration": 1}, "a"), score["first"]])
+    seat.refresh()
+    seat.canvas.run_tool("Group", seat.selection)
+    assert score["gong"].parent.class_name == "Group"
+
+
+def test_a_shape_placed_on_a_staff_from_the_drawing_around_it_plays():
+    seat = seated(drawing().score)
+    canvas, seat.context = seat.canvas, seat.canvas.score["sheet"]
+    choice = canvas.palette("sheet").index({"class": "DrawnCircle"})
+    for level, home in ((0.5, "a"), (-0.5, "sheet")):
+        stroke = [canvas.clef("a").point(2, level)]
+        creating.create(seat, mode="place", choice=choice, stroke=stroke, zoom=1, snap=True, final=True)
+        assert seat.selection[0].parent.id == home
+    assert [start_s for start_s, *_ in notes(canvas)] == [2]
 
 
 def test_an_edit_sends_only_its_symbol_and_a_crowd_is_thinned():

@@ -158,7 +158,7 @@ class Definition:
     """What one class of symbol means. One instance serves every symbol of the class."""
 
     #: The `class` in the score. By default, the name of the Python class.
-    name: ClassVar[str]
+    name: ClassVar[str] = ""
     Attributes: ClassVar[type[SymbolAttributes]] = SymbolAttributes
     #: The classes that an editor offers to put inside.
     palette: ClassVar[tuple[str, ...]] = ()

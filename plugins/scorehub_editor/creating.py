@@ -76,8 +76,10 @@ def _choose(seat: Seat, mode: str, choice: int, at: Point) -> tuple[Entry, Symbo
     if mode == "place":
         if not chosen:
             raise ScoreError(f"{context.id or context.class_name} has nothing in its palette. Press Esc to leave it.")
-        sideways = homes[0] is under and context in (staves := canvas.staves()) and under in staves
-        return chosen[0], under if sideways and accepts(canvas, under, chosen[0]["class"]) else context
+        # Left in a drawing around the staff, a shape would look the same and be silent.
+        staves = canvas.staves()
+        in_reach = homes[0] is under and under in staves and (context in staves or context in lineage(under))
+        return chosen[0], under if in_reach and accepts(canvas, under, chosen[0]["class"]) else context
     for home in dict.fromkeys([*homes, *lineage(under)]):
         for entry in sorted(canvas.palette(home), key=lambda entry: entry not in chosen):
             if _takes_words(canvas, entry) if mode == "text" else _follows_a_line(canvas, entry, home, at):
