@@ -125,3 +125,13 @@ def test_the_wheel_ships_the_whole_page(tmp_path):
     files = {f"scorehub_editor/static/{f.relative_to(STATIC).as_posix()}" for f in STATIC.rglob("*") if f.is_file()}
     assert "scorehub_editor/static/main.js" in files
     assert files <= set(zipfile.ZipFile(wheel).namelist())
+
+
+def test_a_new_score_shares_templates_in_its_folder_and_nowhere_else(editor, tmp_path):
+    client = Client(editor().url)
+    client.ask("select", ids=["melody"])
+    client.ask("run_tool", name="SaveAsTemplate", parameters={"name": "tune"})
+    assert "outside" in client.ask("run_tool", name="ExportTemplates", parameters={"file": "../out"})["error"]
+    assert "error" not in client.ask("run_tool", name="ExportTemplates", parameters={})
+    assert "tune" in (tmp_path / "templates.json").read_text()
+    client.socket.close()

@@ -112,6 +112,9 @@ class Files:
         return load_score(path, self._editor.performance.canvas.plugin_folder)
 
     def _begin(self) -> None:
+        # A new score has no folder of its own, and is saved in this one.
+        canvas = self._editor.performance.canvas
+        canvas.folder = canvas.folder or self._folder.path
         source = (self._editor.performance.path or Path("score")).absolute()
         pattern = re.compile(rf"{re.escape(source.stem)}\.unsaved(-\d+)?\.json")
         self._earlier, self._restored = [], []
