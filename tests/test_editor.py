@@ -461,3 +461,5 @@ def test_a_users_definition_is_offered_played_and_reloaded(editor, duo, udp, tmp
     expect(page.get_by_label("glow")).to_be_visible()
     page.keyboard.press("Space")
     assert wait_for(lambda: pitches(udp), "the note")[0] == 60
+    write_plugin(tmp_path, "spark", SPARK.replace("def signals(", "def draw("))
+    expect(page.locator("#notices")).to_contain_text("Spark failed to draw")

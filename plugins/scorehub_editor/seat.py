@@ -7,7 +7,7 @@ from typing import Any
 
 from scorehub import Box, Canvas, Figure, ScorehubError, Symbol
 from scorehub_editor.forms import label_of, shared_fields
-from scorehub_editor.scene import Scene, corners, frames, is_open, lineage
+from scorehub_editor.scene import MAX_DRAWN, Scene, corners, frames, is_open, lineage
 from scorehub_editor.tabs import Tab
 
 #: A larger selection can be moved and changed, but has no frame to resize it by.
@@ -70,8 +70,11 @@ class Seat:
         return visit(self.canvas.draw(box))
 
     def redraw(self) -> None:
-        """For when the definitions have changed."""
+        """For when the definitions have changed. One that loads may still fail to draw, which `check` cannot tell."""
         self._palette_for = None
+        figures = () if self.visible is None else self.canvas.draw(self.visible, limit=MAX_DRAWN).walk()
+        if fault := next((figure.fault for figure in figures if figure.fault), ""):
+            self.tab.send("notice", {"message": fault, "severity": "error"})
 
     def refresh(self) -> None:
         """Send whatever the page does not have yet."""
