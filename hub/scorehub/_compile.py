@@ -173,7 +173,8 @@ class Compiler:
             return
         signals = [] if definition is None else self._signals_of(definition, context)
         self.signals += signals or ()
-        self._visit_inside(context, signals, in_stave=in_stave)
+        if symbol._children:
+            self._visit_inside(context, signals, in_stave=in_stave)
 
     def _visit_inside(self, context: Context, signals: Sequence[Signal] | None, *, in_stave: bool) -> None:
         if children := context.symbol.children:

@@ -33,12 +33,14 @@ class Symbol:
     def id(self) -> str:
         """Empty if the file gave none."""
         value = self._data.get("id")
-        return "" if value is None else str(value)
+        return value if type(value) is str else "" if value is None else str(value)
 
     @property
     def class_name(self) -> str:
         """The class; of a list of classes, the first."""
         value = self._data.get("class")
+        if type(value) is str:
+            return value
         if isinstance(value, list):
             value = value[0] if value else None
         return "" if value is None else str(value)
@@ -98,6 +100,10 @@ def _seconds(data: Mapping[str, Any], key: str) -> float | None:
 
 
 def span_of(data: Mapping[str, Any]) -> tuple[float, float] | None:
+    start_s, duration_s = data.get("time"), data.get("duration")
+    # The usual case first, because opening a score comes here several times for each symbol.
+    if type(start_s) is type(duration_s) is float and 0 <= start_s <= MAX_TIME_S and 0 <= duration_s <= MAX_TIME_S:
+        return start_s, start_s + duration_s
     start_s, duration_s = _seconds(data, "time"), _seconds(data, "duration") or 0.0
     return None if start_s is None or duration_s < 0 else (start_s, start_s + duration_s)
 

@@ -36,7 +36,9 @@ _MOVING = MOVING_TIMES | {f"/{name}" for name in NOTE_CURVES}
 def written_expr(symbol: Symbol) -> object:
     """None if the symbol has none, or a blank one."""
     data = symbol._data
-    text = data.get(next(iter(respellings(tuple(data), ("expr",))), "expr"))
+    renames = respellings(tuple(data), ("expr",))
+    if (text := data.get(next(iter(renames)) if renames else "expr")) is None:
+        return None
     return None if isinstance(text, str) and not text.strip() else text
 
 
