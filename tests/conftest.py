@@ -16,6 +16,9 @@ from support import osc_messages
 
 pytest_plugins = ["rigs"]
 
+# A shell's background job ignores Ctrl-C, and the commands that tests start would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
 # Shrinking a failed rehearsal can take minutes, and the case as it was found is repeatable too.
 _PHASES = [Phase.explicit, Phase.generate] if os.environ.get("CI") else list(Phase)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150, phases=_PHASES)

@@ -217,8 +217,12 @@ def test_symbolists_keys_and_the_ways_of_drawing(editor, duo):
     page.keyboard.press("Control+c")
     page.mouse.move(*duo.at(page, "oboe", 3, 0.9))
     page.keyboard.press("Control+v")
+    expect(page.locator("#oboe .FiveLineStaveEvent.symbol")).to_have_count(4)
     page.keyboard.press("ArrowUp")
+    # The answers select the copies, and must not come after the next click.
+    expect(page.locator("#oboe .symbol[data-midi^='69']")).to_have_count(2)
     page.mouse.click(*ink(page, "n1"), button="right")
+    expect(page.locator("#inspector h2")).not_to_have_text("2 symbols")
     page.get_by_role("menuitem", name="Delete").click()
     expect(page.locator("#n1")).to_have_count(0)
 
