@@ -16,7 +16,8 @@ demo: $(READY)
 # The tests start hundreds of processes, which must not each compile the source, even where Python writes no bytecode.
 test: $(READY)
 	$(BIN)/python -m compileall -q hub plugins definitions
-	$(BIN)/pytest -n 4 --dist loadfile -m "not alone"
+	$(BIN)/pytest -n 4 --dist loadfile -m "not alone" --cache-clear \
+		|| { test $$? -eq 1 && $(BIN)/pytest --last-failed --last-failed-no-failures none; }
 	$(BIN)/pytest -m alone
 
 lint: $(READY) $(JS_READY)

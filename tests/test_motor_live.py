@@ -72,8 +72,8 @@ def test_the_prompt_the_emergency_key_and_arming_again(tmp_path, spawn, maestro)
     console.expect("[y/N]").type("\n").expect("playing").expect("not armed")
     assert maestro.device.heard == b""
     console.type("a").expect("Press y").type("y")
-    wait_for(lambda: angle(maestro) > 0, "motion")
-    console.type("e").expect("EMERGENCY STOP. The").expect("not armed")
+    wait_for(lambda: len(maestro.device.goals) > 40, "motion, and time for the panel to show it")
+    console.type("e").expect("EMERGENCY STOP. The").expect("stopped 0:").expect("not armed")
     count = len(maestro.device.goals)
     console.type("y ").expect("playing").type("0").expect("playing 0:00")
     assert len(maestro.device.goals) == count
