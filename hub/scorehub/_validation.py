@@ -1,10 +1,19 @@
-"""Pydantic's complaints, in words for someone who is editing a file."""
+"""Pydantic, made fit for someone who is editing a file: what it lets pass, and how it words a complaint."""
 
 from collections.abc import Iterable, Sequence
 
+from pydantic import BeforeValidator
 from pydantic_core import ErrorDetails
 
 from scorehub._errors import brief
+
+
+def _as_list(value: object) -> object:
+    return value if isinstance(value, list) else [value]
+
+
+# For a list of text, where a single item may stand without brackets.
+ONE_OR_MORE = BeforeValidator(_as_list, json_schema_input_type=str | list[str])
 
 
 def key_path(location: Iterable[str | int]) -> str:

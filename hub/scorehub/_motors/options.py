@@ -4,20 +4,17 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from scorehub._output import Settings
 from scorehub._serial.output import SerialOptions
-
-
-def _as_list(value: object) -> object:
-    return value if isinstance(value, list) else [value]
+from scorehub._validation import ONE_OR_MORE
 
 
 class Joint(Settings):
     """One motor. Its angle is zero_degrees + direction * gearing * (what it follows); all limits are the motor's."""
 
-    follows: Annotated[list[str], BeforeValidator(_as_list, json_schema_input_type=str | list[str])] = Field(
+    follows: Annotated[list[str], ONE_OR_MORE] = Field(
         default_factory=list,
         description="A limb's angle or a control; several are added. By default, the control with the joint's name.",
     )

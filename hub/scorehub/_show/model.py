@@ -9,17 +9,13 @@ from pydantic.json_schema import models_json_schema
 
 from scorehub._curves import Shape
 from scorehub._output import Output, Settings
+from scorehub._validation import ONE_OR_MORE
 
 FORMAT_VERSION = 1
 
 
-def _as_list(value: object) -> object:
-    return value if isinstance(value, list) else [value]
-
-
-_ONE_OR_MORE = BeforeValidator(_as_list, json_schema_input_type=str | list[str])
-Names = Annotated[list[str], Field(min_length=1), _ONE_OR_MORE]
-_Paths = Annotated[list[Path], Field(max_length=1000), _ONE_OR_MORE]
+Names = Annotated[list[str], Field(min_length=1), ONE_OR_MORE]
+_Paths = Annotated[list[Path], Field(max_length=1000), ONE_OR_MORE]
 
 
 class Scale(Settings):
