@@ -73,7 +73,7 @@ def test_the_example_shows_pass_check(tmp_path, cli, name):
 
 def test_every_public_name_and_hook_is_documented():
     assert all(getattr(scorehub, name) for name in scorehub.__all__)
-    manual = page("plugins") + page("score")
+    manual = "".join(path.read_text("utf-8") for path in (ROOT / "docs").glob("*.md"))
     hooks = [name for name in vars(Hooks) if name.startswith("scorehub_")]
     assert [name for name in [*scorehub.__all__, *hooks] if not re.search(rf"\b{name}\b", manual)] == []
 

@@ -15,7 +15,8 @@ from functools import partial
 from pathlib import Path
 
 from scorehub._errors import describe
-from scorehub._player.messages import Arm, EmergencyStop, Mute, Order, Parts, Role, Status, Stop, Watch
+from scorehub._player.messages import Arm, EmergencyStop, Mute, Order, Parts, Role, Stop, Watch
+from scorehub._player.status import Status
 from scorehub._player.wire import Mailbox, Urgency, frame, read_frames
 from scorehub._production import Destination
 from scorehub._sources import Sources

@@ -1,0 +1,1 @@
+"""Augmented scores: pictures, text, engraved music and signal graphs that carry time."""

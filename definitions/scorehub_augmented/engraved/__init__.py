@@ -1,0 +1,1 @@
+"""Engraved music: MusicXML, MEI, ABC and GMN."""

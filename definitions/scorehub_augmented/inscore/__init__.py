@@ -1,0 +1,1 @@
+"""INScore's OSC address space and scripts."""

@@ -1,0 +1,1 @@
+"""Tempo, metre, markers, holds and loops."""

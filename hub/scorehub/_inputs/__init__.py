@@ -1,0 +1,1 @@
+"""Live inputs: their commands, routes and recording."""

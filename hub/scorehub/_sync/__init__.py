@@ -1,0 +1,1 @@
+"""Following another machine's clock."""

@@ -1,0 +1,1 @@
+"""Tempo maps: beats and bars against seconds."""

@@ -1,0 +1,1 @@
+"""MIDI clock and MIDI time code, sent and followed."""

@@ -1,0 +1,1 @@
+"""A time sent over OSC, sent and followed."""

@@ -1,0 +1,1 @@
+"""The transport and the parts, published over OSCQuery."""

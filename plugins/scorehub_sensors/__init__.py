@@ -1,0 +1,1 @@
+"""Values from sensors on a serial port."""
