@@ -8,7 +8,8 @@ import time
 from pathlib import Path
 
 from scorehub import Score
-from scorehub._player.conductor import Conductor, Desk
+from scorehub._player.conductor import Conductor
+from scorehub._player.desk import Desk
 from scorehub._production import Production
 
 NOTES_PER_S = 16

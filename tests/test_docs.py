@@ -81,8 +81,9 @@ def test_every_public_name_and_hook_is_documented():
 def test_every_class_and_option_is_documented():
     common = scorehub.OutputOptions.model_fields
     assert missing_from("*", [*PLUGINS.definitions, *PLUGINS.outputs]) == []
+    assert missing_from("*", [kind.type_name for kind in PLUGINS.services.values()]) == []
     assert missing_from("show-file", [*common, *(f.alias or name for name, f in Route.model_fields.items())]) == []
-    tables = json_schema(PLUGINS.outputs)["$defs"].values()
+    tables = json_schema(PLUGINS.outputs, PLUGINS.services.values())["$defs"].values()
     assert missing_from("*", {key for table in tables for key in table.get("properties", ())}) == []
 
 

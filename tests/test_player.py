@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scorehub import Control, Curve, DeviceError, NoteOff, NoteOn, Timeline
-from scorehub._player.conductor import Conductor, Desk
+from scorehub._player.conductor import Conductor
+from scorehub._player.desk import Desk
 from scorehub._player.sequencer import Sequencer
 from support import Recorder, Rehearsal, build, cue, curve, note, summary, timeline_of
 

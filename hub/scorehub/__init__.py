@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from scorehub._files import SourceFile, replacing
     from scorehub._formats import ScoreReader, ScoreWriter
     from scorehub._hooks import hookimpl
+    from scorehub._inputs.input import Input
     from scorehub._loading import load_score
     from scorehub._motors.options import Joint, MotorOptions
     from scorehub._motors.output import MotorOutput
@@ -33,8 +34,11 @@ if TYPE_CHECKING:
     from scorehub._score import Edit, Score
     from scorehub._serial.link import SerialLink
     from scorehub._serial.output import SerialOptions, SerialOutput
-    from scorehub._signals import Control, Cue, Note, Signal
+    from scorehub._service import Service, ServiceOptions
+    from scorehub._signals import Control, Cue, Landmark, Note, Signal
     from scorehub._symbol import Symbol
+    from scorehub._sync.clock_input import ClockInput
+    from scorehub._tempo import TempoMap
     from scorehub._timeline import Timeline
 
 __all__ = [
@@ -44,6 +48,7 @@ __all__ = [
     "Breakpoints",
     "Canvas",
     "Clef",
+    "ClockInput",
     "Constant",
     "Context",
     "Control",
@@ -60,7 +65,9 @@ __all__ = [
     "ExpressionError",
     "Figure",
     "Finding",
+    "Input",
     "Joint",
+    "Landmark",
     "Mark",
     "Moment",
     "MotorOptions",
@@ -83,6 +90,8 @@ __all__ = [
     "SerialLink",
     "SerialOptions",
     "SerialOutput",
+    "Service",
+    "ServiceOptions",
     "Settings",
     "Shape",
     "ShowError",
@@ -90,6 +99,7 @@ __all__ = [
     "SourceFile",
     "Symbol",
     "SymbolAttributes",
+    "TempoMap",
     "Timeline",
     "Tool",
     "attribute",
@@ -121,6 +131,7 @@ _MODULES = {
     "_files": ("SourceFile", "replacing"),
     "_formats": ("ScoreReader", "ScoreWriter"),
     "_hooks": ("hookimpl",),
+    "_inputs.input": ("Input",),
     "_loading": ("load_score",),
     "_motors.options": ("Joint", "MotorOptions"),
     "_motors.output": ("MotorOutput",),
@@ -132,8 +143,11 @@ _MODULES = {
     "_score": ("Edit", "Score"),
     "_serial.link": ("SerialLink",),
     "_serial.output": ("SerialOptions", "SerialOutput"),
-    "_signals": ("Control", "Cue", "Note", "Signal"),
+    "_service": ("Service", "ServiceOptions"),
+    "_signals": ("Control", "Cue", "Landmark", "Note", "Signal"),
     "_symbol": ("Symbol",),
+    "_sync.clock_input": ("ClockInput",),
+    "_tempo": ("TempoMap",),
     "_timeline": ("Timeline",),
 }
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from scorehub._formats import ScoreReader, ScoreWriter
     from scorehub._output import Output
     from scorehub._requests import RequestHandler
+    from scorehub._service import Service
 
 hookspec = pluggy.HookspecMarker("scorehub")
 hookimpl = pluggy.HookimplMarker("scorehub")
@@ -29,6 +30,11 @@ class Hooks:
     @hookspec
     def scorehub_outputs(self) -> Iterable[type[Output]]:
         """Types of output."""
+        return ()
+
+    @hookspec
+    def scorehub_services(self) -> Iterable[type[Service]]:
+        """Types of input, and whatever else runs beside a performance."""
         return ()
 
     @hookspec

@@ -12,7 +12,7 @@ from scorehub._production import Production
 from scorehub._recompile import Pair, Recompiler, paired
 from scorehub._score import Score
 from scorehub._show.routing import Selector
-from scorehub._signals import Signal
+from scorehub._signals import Landmark, Signal
 from scorehub._timeline import Swap
 
 _NATIVE_FORMAT = "symbolist"
@@ -38,26 +38,27 @@ class LiveProduction(Production):
         urls: Sequence[str] = (),
         assignments: Sequence[str] = (),
         score_paths: Sequence[Path] = (),
+        default_url: str = "",
         score: Score | None = None,
+        parts: Sequence[str] = (),
     ) -> None:
         #: What each signal has become at each output.
         self._routed: dict[Signal, list[tuple[str, Signal]]] = {}
         self._is_native = False
         self._stamp: tuple[int, int] | None = None
-        super().__init__(path, urls, assignments, score_paths, score=score)
-        self.timeline._build_indexes()
+        super().__init__(path, urls, assignments, score_paths, default_url, score, parts)
 
     def reroute(self, pairs: Sequence[Pair]) -> list[list[Swap]]:
         """Bring every timeline up to date with what the compiler found changed. Returns each destination's swaps."""
         swaps = self.timeline._swap(pairs)
-        if not self.show.routes:
+        if not self.routes:
             return [swaps for _ in self.destinations]
-        self._route_more([new for _, new in pairs if new])
+        self._route_more([new for _, new in pairs if new and self._is_played(new) and not isinstance(new, Landmark)])
         routed: dict[str, list[Pair]] = {destination.name: [] for destination in self.destinations}
         for old, new in pairs:
             before = self._routed.pop(old, []) if old else []
             after = self._routed.get(new, []) if new else []
-            for name in dict.fromkeys(name for name, _ in (*before, *after)):
+            for name in dict.fromkeys(name for name, _ in (*before, *after) if name in routed):
                 routed[name] += paired(*([s for to, s in side if to == name] for side in (before, after)))
         return [destination.timeline._swap(routed[destination.name]) for destination in self.destinations]
 
@@ -115,7 +116,7 @@ class LiveProduction(Production):
             known.append((output_name, routed))
 
     def _route_more(self, signals: Sequence[Signal]) -> None:
-        for route in self.show.routes:
+        for route in self.routes.values():
             # The parts only settle whether a source with a slash names one.
             selector = Selector(route, [route.source] if route.source in self.timeline._parts else [])
             try:

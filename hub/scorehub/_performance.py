@@ -1,36 +1,37 @@
 """The public way to query, edit and play a score. Scripts, the server and the editor all use it."""
 
-import json
 import logging
 import os
 import threading
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from scorehub._cli.arming import confirmed, emergency_port
 from scorehub._drawing.canvas import Canvas
-from scorehub._errors import Finding, ScorehubError, ShowError, brief, suggest
+from scorehub._errors import DeviceError, Finding, ScorehubError, ShowError, brief, suggest
 from scorehub._findings import LiveFindings
 from scorehub._history import History
-from scorehub._limits import MAX_SPEED, MAX_TIME_S, MIN_LOOP_S, MIN_SPEED
 from scorehub._live_production import LiveProduction, Obstacle
 from scorehub._lookup import Lookups
 from scorehub._memory import collector_paused
-from scorehub._player.live import LivePlayer
-from scorehub._player.messages import Mute, Parts, Watch
+from scorehub._player.live import OPEN_TIMEOUT_S, TICK_S, LivePlayer
+from scorehub._player.messages import Parts
+from scorehub._player.services import ServiceRunner
 from scorehub._production import Report
 from scorehub._recompile import Pair
 from scorehub._requests import RequestHandler
 from scorehub._score import Edit, Score
+from scorehub._show.reading import ServiceEntry
+from scorehub._terminal.arming import confirmed, emergency_port
+from scorehub._transport import Transport
 
 log = logging.getLogger("scorehub")
 
-_TICK_S = 0.05
 _SHOWN_FINDINGS = 10
+_SERVICES_CLOSING_S = 5.0
 _SIGNALS_AT_ONCE = 250
 
 _File = str | os.PathLike[str]
@@ -38,12 +39,6 @@ _File = str | os.PathLike[str]
 
 class UnknownMethodError(ScorehubError, LookupError):
     """Also a LookupError, so that a server can tell it from a method that refuses."""
-
-
-def _within(value: object, name: str, least: float, most: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not least <= value <= most:
-        raise ScorehubError(f"{name} is {brief(value)}. Give a number from {least:g} to {most:,.0f}.")
-    return float(value)
 
 
 def _tell(reports: Iterable[Report]) -> None:
@@ -54,10 +49,20 @@ def _tell(reports: Iterable[Report]) -> None:
         log.warning("and %d more; `scorehub check` lists them.", len(told) - _SHOWN_FINDINGS)
 
 
-class Performance:
+def _check(production: LiveProduction) -> list[Report]:
+    """A faulty symbol is silent until an edit mends it, but a faulty rig cannot be mended from here."""
+    reports = production.check()
+    for place, finding in reports[len(production.reports) :]:
+        if finding.severity == "error":
+            raise ShowError(f"{place}: {finding}")
+    _tell(reports)
+    return reports
+
+
+class Performance(Transport):
     """A score on a rig whose devices are open. Every edit of `score` is performed, and can be undone.
 
-    One thread at a time may edit or query it. The transport may be used from any.
+    A thread holds `editing` while it edits or queries the score. The transport may be used from any, without it.
     """
 
     def __init__(
@@ -69,54 +74,79 @@ class Performance:
         assignments: Sequence[str] = (),
         arm: bool | Literal["ask"] = False,
         rehearse: bool = False,
+        parts: Sequence[str] = (),
+        watch: bool = False,
     ) -> None:
-        """`source` is a `Score`, a score file or a show. The rest are `--to`, `--score`, `--set` and `--arm`.
+        """`source` is a `Score`, a score file or a show. The next are `--to`, `--score`, `--set` and `--arm`.
 
         With `rehearse`, an output whose device is missing or not armed goes through its logic with nothing sent.
+        `parts` is `--part`. With `watch`, saving the score or the show file takes effect.
         """
         given = score if isinstance(score, Score) else source if isinstance(source, Score) else None
         files = () if isinstance(score, Score) else [score] if isinstance(score, str | os.PathLike) else score
-        production = self._production = LiveProduction(
+        production = LiveProduction(
             None if isinstance(source, Score) else Path(source),
             [to] if isinstance(to, str) else to,
             assignments,
             [Path(file) for file in files],
-            given,
+            score=given,
+            parts=[parts] if isinstance(parts, str) else parts,
         )
-        reports = self._check()
+        reports = _check(production)
         motors = [destination.name for destination in production.destinations if destination.kind._needs_arming]
         armed = confirmed(motors) if motors and arm == "ask" else arm is True
         if motors and not armed and not rehearse:
             log.warning("the motors stay still. %s", "Press a to arm them." if arm else "To move them, give arm=True.")
+        end_s, folder = production.timeline.end_s, production.plugins.folder
+        player = LivePlayer(production.destinations, end_s, folder, runs_on=True, rehearses=rehearse)
+        self._open(production, reports, player, editable=True, watch=watch)
+        # An emergency stop may have come while the devices were opening.
+        with player.lock:
+            player.tick()
+            if armed and not player.halted:
+                player.arm()
+
+    @classmethod
+    def _of(cls, production: LiveProduction, reports: list[Report], player: LivePlayer) -> Self:
+        """For `play`, which does its own checking."""
+        performance = cls.__new__(cls)
+        performance._open(production, reports, player, editable=False, watch=True)
+        return performance
+
+    def _open(
+        self, production: LiveProduction, reports: list[Report], player: LivePlayer, *, editable: bool, watch: bool
+    ) -> None:
+        """Take over a player that has just been made. Unless `editable`, what edits need is built at the first."""
+        Transport.__init__(self, production, player)
+        #: Held by whichever thread edits or queries the score or the canvas.
+        self.editing = threading.RLock()
         self._history = History(self.score)
         self._lookups = Lookups(self.score, production.compiler)
         self._saved_revision = self.score.revision
         self._part_counts = [len(destination.timeline._parts) for destination in production.destinations]
-        self._closed = threading.Event()
         self._attended = False
-        self._loop_range: tuple[float, float] | None = None
-        self._muted: frozenset[str] = frozenset()
-        self._soloed: frozenset[str] = frozenset()
         with ExitStack() as stack:
-            end_s, folder = production.timeline.end_s, production.plugins.folder
-            player = self._player = stack.enter_context(
-                LivePlayer(production.destinations, end_s, folder, runs_on=True, rehearses=rehearse)
-            )
+            stack.enter_context(player)
             self._findings = LiveFindings(production, reports, player.lock)
             stack.callback(self._findings.close)
-            if motors:
+            if player.motors:
                 stack.enter_context(emergency_port(production.show, player.emergency_stop))
-            with collector_paused():
-                # Build the indexes while the processes start, rather than in the middle of the show.
-                self.score.active_at(0.0)
-                self._lookups.prepare()
+            if editable:
+                with collector_paused():
+                    # Build the indexes while the processes start, rather than in the middle of the show.
+                    production.timeline._build_indexes()
+                    self.score.active_at(0.0)
+                    self._lookups.prepare()
             production.require_devices(player.open())
-            # An emergency stop may have come while the devices were opening.
-            if armed and not player.halted:
-                player.arm()
+            player.conductor.set_landmarks(player.now_s(), self.landmarks)
             stack.callback(self.score.watch(self._follow))
             self._closing = stack.pop_all()
         threading.Thread(target=self._keep_time, daemon=True).start()
+        try:
+            self._start_services(production.show.services)
+        except BaseException:
+            self.close()
+            raise
 
     def __enter__(self) -> Self:
         return self
@@ -126,6 +156,7 @@ class Performance:
 
     def close(self) -> None:
         """Release every note, and let go of the devices. The score can still be used."""
+        self._stop_services(self._player.services)
         with self._player.lock:
             if not self._closed.is_set():
                 self._player.brake()
@@ -147,6 +178,11 @@ class Performance:
     def path(self) -> Path | None:
         """The file that the score came from; of several, the first."""
         return next(iter(self._production.score_paths), None)
+
+    @property
+    def folder(self) -> Path:
+        """The show's folder; with no show file the score's, and with neither the working folder."""
+        return (file.parent if (file := self._production.show_path or self.path) else Path()).absolute()
 
     @property
     def unsaved(self) -> bool:
@@ -199,159 +235,13 @@ class Performance:
         return self._production.plugins.request_handlers(self)
 
     @property
-    def state(self) -> str:
-        """One of stopped, waiting (for motors), playing and paused."""
-        return "stopped" if self._closed.is_set() else self._player.conductor.state
-
-    @property
-    def position_s(self) -> float:
-        with self._player.lock:
-            conductor, now_s = self._player.conductor, self._player.now_s()
-            # A command takes a moment to act, and the answer to it should show where it leads.
-            return conductor.position_s(max(now_s, conductor.changed_s))
-
-    @property
-    def end_s(self) -> float:
-        """When the last signal ends."""
-        return self._production.timeline.end_s
-
-    @property
-    def speed(self) -> float:
-        return self._player.conductor.speed
-
-    @speed.setter
-    def speed(self, speed: float) -> None:
-        self._command(self._player.conductor.set_speed, _within(speed, "the speed", MIN_SPEED, MAX_SPEED))
-
-    @property
-    def looping(self) -> bool:
-        return self._player.conductor.looping
-
-    @looping.setter
-    def looping(self, looping: bool) -> None:
-        self._set_loop(self._loop_range, looping=bool(looping))
-
-    @property
-    def loop_range(self) -> tuple[float, float] | None:
-        """The stretch that `looping` repeats, in seconds. None for the whole score."""
-        return self._loop_range
-
-    @loop_range.setter
-    def loop_range(self, stretch_s: tuple[float, float] | None) -> None:
-        if stretch_s is not None:
-            if not isinstance(stretch_s, tuple | list) or len(stretch_s) != 2:
-                raise ScorehubError(f"the loop is {brief(stretch_s)}. Give its start and end, in seconds.")
-            from_s = _within(stretch_s[0], "the loop's start", 0, MAX_TIME_S)
-            stretch_s = from_s, _within(stretch_s[1], "the loop's end", from_s + MIN_LOOP_S, MAX_TIME_S)
-        self._set_loop(stretch_s, looping=self.looping)
-
-    @property
-    def outputs(self) -> dict[str, dict[str, Any]]:
-        """How each output is doing, by name. It waits for no lock."""
-        return {
-            output.destination.name: {
-                "type": output.destination.kind.type_name,
-                "state": "not responding" if output.stuck else output.status.state,
-                "rehearsed": output.rehearsed,
-                "armed": output.status.armed if output in self._player.motors else None,
-                "muted": output.destination.name in self._muted,
-                "soloed": output.destination.name in self._soloed,
-                "silenced": self._is_silenced(output.destination.name),
-                "trouble": "" if output.status.state == "ready" else output.status.trouble,
-                "warnings": list(output.warnings),
-            }
-            for output in self._player.outputs
-        }
-
-    def mute(self, name: str, muted: bool = True) -> None:
-        """Silence an output as a stop would, though motors hold. Unmuted, it takes up where the score has got to."""
-        with self._player.lock:
-            self._require_output(name)
-            self._muted = self._muted | {name} if muted else self._muted - {name}
-            self._mix()
-
-    def solo(self, name: str, soloed: bool = True) -> None:
-        """While any outputs are soloed, the others are silenced."""
-        with self._player.lock:
-            self._require_output(name)
-            self._soloed = self._soloed | {name} if soloed else self._soloed - {name}
-            self._mix()
-
-    def snapshots(self) -> dict[str, list[dict[str, Any]]]:
-        """What each output has shown of itself since the last call. They do so only while this keeps being called."""
-        taken: dict[str, list[dict[str, Any]]] = {}
-        for output in self._player.outputs:
-            shown, hidden = (output.understudy, output) if output.rehearsed else (output, output.understudy)
-            assert shown is not None
-            if hidden is not None:
-                hidden.snapshots.clear()
-            if shown.status.state in ("ready", "dry run") and not shown.stuck:
-                shown.send(Watch())
-            taken[output.destination.name] = [
-                json.loads(shown.snapshots.popleft()) for _ in range(len(shown.snapshots))
-            ]
-        return taken
-
-    @property
     def findings(self) -> Sequence[tuple[str, Finding]]:
         """What `check` finds, each with its place. It soon follows an edit, and is a new object when it differs."""
         return self._findings.current()
 
-    @property
-    def emergency_stops(self) -> int:
-        """How many there have been."""
-        return self._player.emergency_stops
-
-    @property
-    def halted(self) -> bool:
-        """True from an emergency stop of motors until they are armed again."""
-        return self._player.halted
-
-    def arm(self, emergency_stops: int) -> None:
-        """Let the motors move. Give `emergency_stops` as it was when the user was asked: a later stop prevails."""
-        with self._player.lock:
-            self._require_open()
-            self._player.tick()
-            if emergency_stops != self.emergency_stops:
-                raise ScorehubError(
-                    "there has been an emergency stop since. Make sure that all is clear, and arm again."
-                )
-            self._player.arm()
-
-    def play(self) -> None:
-        """Start or go on, and return at once. The position runs past the end, where symbols may yet be added."""
-        self._command(self._player.conductor.play)
-
-    def pause(self) -> None:
-        self._command(self._player.conductor.pause)
-
-    def seek(self, time_s: float) -> None:
-        """Go to a position, and keep playing only if already playing."""
-        self._command(self._player.conductor.seek, _within(time_s, "the time", 0, MAX_TIME_S))
-
-    def stop(self) -> None:
-        """Release everything at once, and go back to the start."""
-        self._command(lambda _: self._player.conductor.stop())
-
-    def emergency_stop(self) -> None:
-        """Stop every output ahead of all that is queued, and disarm the motors."""
-        if self._player.motors or self._player.rehearses:
-            self._player.emergency_stop()
-        else:
-            self._command(lambda now_s: self._player.conductor.stop(self._player.conductor.position_s(now_s)))
-
-    def wait(self) -> None:
-        """While it plays, wait until the score is over and has rung out, and then stop."""
-        while self.state in ("playing", "waiting"):
-            with self._player.lock:
-                if self._player.finished():
-                    self.stop()
-                    return
-            time.sleep(_TICK_S)
-
     def attend(self, before_closing: Callable[[], None] = lambda: None, until: Callable[[], bool] = bool) -> None:
         """For a command: give the terminal the panel and keys of `play` until the user leaves or `until()`; close."""
-        from scorehub._cli.session import attend
+        from scorehub._terminal.session import attend
 
         def close() -> None:
             try:
@@ -363,41 +253,31 @@ class Performance:
         self._attended = True
         attend(self._player, self._production.title, close, until)
 
-    def _check(self) -> list[Report]:
-        """A faulty symbol is silent until an edit mends it, but a faulty rig cannot be mended from here."""
-        reports = self._production.check()
-        for place, finding in reports[len(self._production.reports) :]:
-            if finding.severity == "error":
-                raise ShowError(f"{place}: {finding}")
-        _tell(reports)
-        return reports
+    def _play_through(self, *, arm: bool, waits: bool) -> None:
+        from scorehub._terminal.session import perform
 
-    def _set_loop(self, stretch_s: tuple[float, float] | None, *, looping: bool) -> None:
-        self._command(lambda now_s: self._player.conductor.set_loop(now_s, stretch_s, looping=looping))
-        self._loop_range = stretch_s
+        self._attended = True
+        perform(self._player, self._production.title, self.close, arm=arm, waits=waits)
 
-    def _require_output(self, name: str) -> None:
-        self._require_open()
-        if name not in (names := list(self.outputs)):
-            raise ScorehubError(f"there is no output {brief(name)}. {suggest(str(name), names)}")
+    def _start_services(self, entries: Sequence[ServiceEntry]) -> None:
+        services = [entry.build() for entry in entries]
+        runners = [ServiceRunner(service, partial(service.open, self)) for service in services]
+        self._player.services = [*self._player.services, *runners]
+        for runner in runners:
+            service = runner.service
+            runner.answered.wait(OPEN_TIMEOUT_S)
+            if runner.state != "ready" and not (service.options.optional or self._player.rehearses or self._attended):
+                why = runner.trouble or f"no answer in {OPEN_TIMEOUT_S:g} s. Check the device."
+                raise DeviceError(
+                    f"{self._production.show.place((service.table, service.name))}: {runner.label}: {why}"
+                )
 
-    def _is_silenced(self, name: str) -> bool:
-        return name in self._muted or bool(self._soloed and name not in self._soloed)
-
-    def _mix(self) -> None:
-        for output in self._player.outputs:
-            output.send(Mute(self._is_silenced(output.destination.name)))
-
-    def _require_open(self) -> None:
-        if self._closed.is_set():
-            raise ScorehubError("the performance is closed. Make a new one of its score.")
-
-    def _command(self, command: Callable[..., None], *arguments: object) -> None:
-        with self._player.lock:
-            self._require_open()
-            # First, so that an emergency stop which came before this command cannot undo it.
-            self._player.tick()
-            command(self._player.now_s(), *arguments)
+    def _stop_services(self, runners: Sequence[ServiceRunner]) -> None:
+        for runner in runners:
+            runner.dismiss()
+        deadline_s = time.monotonic() + _SERVICES_CLOSING_S
+        for runner in runners:
+            runner.join(deadline_s - time.monotonic())
 
     def _follow(self, edit: Edit) -> None:
         self._history.record(edit)
@@ -442,16 +322,24 @@ class Performance:
                 self._part_counts[number] = len(parts)
                 output.send(Parts(list(parts)))
         player.conductor.amend(player.now_s(), swaps, self.end_s, punctual=not self._history.replaying)
+        player.conductor.set_landmarks(player.now_s(), self.landmarks)
 
     def _keep_time(self) -> None:
         told: set[tuple[str, str]] = set()
-        while not self._closed.wait(_TICK_S):
+        while not self._closed.wait(TICK_S):
             with self._player.lock:
                 if not self._closed.is_set():
                     self._player.tick()
             # The terminal's panel reports these itself.
-            for output in () if self._attended else self._player.outputs:
-                for trouble in filter(None, (output.status.trouble, *output.status.warnings)):
-                    if (news := (output.destination.name, trouble)) not in told:
-                        told.add(news)
-                        log.warning('output "%s": %s', *news)
+            for news in () if self._attended else self._troubles():
+                if news not in told:
+                    told.add(news)
+                    log.warning("%s: %s", *news)
+
+    def _troubles(self) -> Iterator[tuple[str, str]]:
+        for output in self._player.outputs:
+            for trouble in filter(None, (output.status.trouble, *output.status.warnings)):
+                yield f'output "{output.destination.name}"', trouble
+        for runner in self._player.services:
+            for trouble in filter(None, (runner.trouble, *runner.warnings)):
+                yield runner.label, trouble

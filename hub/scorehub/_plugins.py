@@ -26,7 +26,7 @@ from scorehub._hooks import Hooks
 from scorehub._sources import Sources
 
 if TYPE_CHECKING:
-    from scorehub import Definition, Engraver, Output, RequestHandler, ScoreReader, ScoreWriter, Tool
+    from scorehub import Definition, Engraver, Output, RequestHandler, ScoreReader, ScoreWriter, Service, Tool
 
 log = logging.getLogger("scorehub")
 
@@ -115,6 +115,11 @@ class Plugins:
     @cached_property
     def outputs(self) -> dict[str, type[Output]]:
         return self._collect("scorehub_outputs", _output_type)
+
+    @cached_property
+    def services(self) -> dict[str, type[Service]]:
+        """By table and type, as in "inputs.osc"."""
+        return self._collect("scorehub_services", _service_type)
 
     @cached_property
     def readers(self) -> dict[str, ScoreReader]:
@@ -233,11 +238,20 @@ def _instance(base: type, item: Any) -> tuple[str, Any]:
     return item.name, item()
 
 
-def _output_type(item: Any) -> tuple[str, type[Output]]:
-    _require_subclass(item, scorehub.Output)
-    _require_subclass(item.Options, scorehub.OutputOptions)
+def _require_complete(item: Any, base: type, options_base: type) -> None:
+    _require_subclass(item, base)
+    _require_subclass(item.Options, options_base)
     if inspect.isabstract(item):
         raise TypeError(f"{item.__name__} lacks {', '.join(sorted(item.__abstractmethods__))}")
+
+
+def _service_type(item: Any) -> tuple[str, type[Service]]:
+    _require_complete(item, scorehub.Service, scorehub.ServiceOptions)
+    return f"{item.table}.{item.type_name}", item
+
+
+def _output_type(item: Any) -> tuple[str, type[Output]]:
+    _require_complete(item, scorehub.Output, scorehub.OutputOptions)
     try:
         pickle.dumps(item)
     except (pickle.PicklingError, AttributeError):

@@ -1,23 +1,27 @@
 """A production: a score joined to a rig, ready to check, play or render."""
 
 import os
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
 from scorehub._chain import chain
 from scorehub._compile import Compiler
-from scorehub._errors import DeviceError, Finding, ScoreError, ShowError, describe, suggest
+from scorehub._errors import DeviceError, Finding, ScoreError, ShowError, brief, describe, suggest
 from scorehub._files import SourceFile
 from scorehub._loading import read_score
 from scorehub._memory import collector_paused
 from scorehub._output import Output, OutputOptions
 from scorehub._plugins import Plugins
 from scorehub._score import Score
+from scorehub._service import Service
+from scorehub._show.model import Route
 from scorehub._show.reading import Show, is_show_file
 from scorehub._show.routing import Selector
 from scorehub._signals import Control, Note, Signal
+from scorehub._tempo import TempoMap
 from scorehub._timeline import Timeline
 
 # A finding, and the file, line or output that it concerns.
@@ -39,19 +43,25 @@ class Destination:
         return self.kind(self.name, self.options, self.timeline.parts)
 
     def check(self, speed: float, owners: dict[str, str]) -> list[Report]:
-        """`owners` has the claims of the outputs checked before, and gains this one's."""
         self.timeline.speed = speed
-        try:
-            output = self.build()
-            findings = list(output.check(self.timeline))
-            for claim in output.claims():
-                if (owner := owners.setdefault(claim, self.name)) != self.name:
-                    findings.append(Finding(f'{claim} is used by output "{owner}" too. Change one of them.', "error"))
-        except ShowError as error:
-            findings = [Finding(str(error), "error")]
-        except Exception as error:
-            findings = [Finding(f"its plugin failed while checking ({describe(error)}). Mend the plugin.")]
-        return [(f'output "{self.name}"', finding) for finding in findings]
+        return _check(self.build, self.timeline, f'output "{self.name}"', owners)
+
+
+def _check(
+    build: Callable[[], Output | Service], timeline: Timeline, place: str, owners: dict[str, str]
+) -> list[Report]:
+    """`owners` has the claims of what was checked before, and gains this one's."""
+    try:
+        checked = build()
+        findings = list(checked.check(timeline))
+        for claim in checked.claims():
+            if (owner := owners.setdefault(claim, place)) != place:
+                findings.append(Finding(f"{claim} is used by {owner} too. Change one of them.", "error"))
+    except ShowError as error:
+        findings = [Finding(str(error), "error")]
+    except Exception as error:
+        findings = [Finding(f"its plugin failed while checking ({describe(error)}). Mend the plugin.")]
+    return [(place, finding) for finding in findings]
 
 
 def _open_source(path: Path) -> SourceFile:
@@ -101,6 +111,8 @@ class Production:
     """Reads FILE, which is a show or a score, with the command line's `--to`, `--set` and `--score`."""
 
     compiler_kind = Compiler
+    #: With any, the other parts reach no output.
+    chosen_parts: Sequence[str] = ()
 
     def __init__(
         self,
@@ -110,12 +122,15 @@ class Production:
         score_paths: Sequence[Path] = (),
         default_url: str = "",
         score: Score | None = None,
+        parts: Sequence[str] = (),
+        plugins: Plugins | None = None,
     ) -> None:
         """A `score` in memory takes the place of any file's, and with one there need be no FILE."""
         source = _open_source(path) if path else None
         show_source = source if source and is_show_file(source) else None
         self.show_path = show_source.path if show_source else None
-        self.plugins = _plugins_for(source) if source else Plugins()
+        self.plugins = plugins or (_plugins_for(source) if source else Plugins())
+        self.chosen_parts = parts
         self.implied_url = "" if urls or show_source else default_url
         if self.implied_url:
             urls = [self.implied_url]
@@ -137,19 +152,48 @@ class Production:
         self.borrows_score = bool(score_paths) or not sources
         self._join(borrowed_score=self.borrows_score)
 
+    def time_of(self, place: str) -> float:
+        """A landmark's name in any letter case, or else seconds or minutes:seconds."""
+        named = {landmark.name: landmark for landmark in reversed(self.timeline.landmarks) if landmark.name}
+        folded = {name.casefold(): landmark for name, landmark in named.items()}
+        if landmark := named.get(place) or folded.get(place.strip().casefold()):
+            return max(landmark.start_s, 0.0)
+        if clock := re.fullmatch(r"(?:(\d{1,9}):)?(\d{1,12}(?:[.,]\d*)?|\.\d+)", place.strip()):
+            return int(clock[1] or 0) * 60 + float(clock[2].replace(",", "."))
+        hint = suggest(place, list(reversed(named))) if named else "Give a time in seconds; the score has no markers."
+        raise ScoreError(f"there is no marker {brief(place)}. {hint}")
+
+    def tempo(self, part: str | None = None) -> TempoMap:
+        return TempoMap()
+
     def _join(self, *, borrowed_score: bool) -> None:
         self.timeline = Timeline(self.compiler.signals)
-        routed = self._route(borrowed_score=borrowed_score) if self.show.routes else {}
+        for part in self.chosen_parts:
+            if part not in (parts := self.timeline.parts):
+                raise ShowError(f"--part {part}: the score has no such part. {suggest(part, parts)}")
+        self.routes = self.show.routes or (self._routes_to_all() if self.chosen_parts else {})
+        routed = self._route(borrowed_score=borrowed_score) if self.routes else None
         self.destinations = [
-            Destination(entry.name, entry.kind, entry.options, routed.get(entry.name, self.timeline))
+            Destination(entry.name, entry.kind, entry.options, self.timeline if routed is None else routed[entry.name])
             for entry in self.show.outputs
+            if routed is None or entry.name in routed
         ]
 
+    def _routes_to_all(self) -> dict[int, Route]:
+        """What a show without routes means, spelt out."""
+        return {-1: Route(to=[entry.name for entry in self.show.outputs])} if self.show.outputs else {}
+
+    def _is_played(self, signal: Signal) -> bool:
+        return not self.chosen_parts or signal.part in self.chosen_parts
+
     def check(self, destinations: Sequence[Destination] | None = None, speed: float = 1.0) -> list[Report]:
-        """All that is wrong with the score, and with sending it to these outputs (by default, to all)."""
+        """All that is wrong with the score, and with sending it to these outputs (by default, with the whole rig)."""
         chosen = self.destinations if destinations is None else destinations
         owners: dict[str, str] = {}
-        return self.reports + [report for destination in chosen for report in destination.check(speed, owners)]
+        reports = self.reports + [report for destination in chosen for report in destination.check(speed, owners)]
+        for entry in self.show.services if destinations is None else ():
+            reports += _check(entry.build, self.timeline, f'{entry.kind.table[:-1]} "{entry.name}"', owners)
+        return reports
 
     def require_devices(self, missing: Mapping[str, str]) -> None:
         """Raise, given the outputs that did not open and the reason for each."""
@@ -193,15 +237,16 @@ class Production:
         return score, compiler
 
     def _route(self, *, borrowed_score: bool) -> dict[str, Timeline]:
-        signals, parts = self.compiler.signals, self.timeline.parts
+        signals, parts = list(self.timeline._signals), self.timeline.parts
         # Dicts, so that a signal which two routes pass on unchanged is sent once.
         routed: dict[str, dict[Signal, None]] = {entry.name: {} for entry in self.show.outputs}
-        for number, route in enumerate(self.show.routes):
+        elsewhere: set[str] = set()
+        for number, route in self.routes.items():
             selector = Selector(route, parts)
             pairs = list(selector.select(signals))
             self.reports += [(self.show.place(("routes", number, "expr")), finding) for finding in selector.findings]
             doubt = ""
-            if selector.findings:
+            if selector.findings or number < 0:
                 pass
             elif not pairs:
                 doubt = f"this route carries nothing: {selector.why_nothing(signals, parts)}"
@@ -216,13 +261,17 @@ class Production:
                 name, *renames = target.split("/")
                 try:
                     for signal, selected in pairs:
+                        if not self._is_played(signal):
+                            elsewhere.add(name)
+                            continue
                         renamed = selector.rename(selected, renames)
                         routed[name][renamed] = None
                         self._note_routed(signal, name, renamed)
                 except ShowError as error:
                     raise ShowError(f"{self.show.place(('routes', number, 'to'))}: {error}") from error
-        named = {target.split("/")[0] for route in self.show.routes for target in route.to}
+        named = {to.split("/")[0] for route in (self.routes | self.show.live_routes).values() for to in route.to}
         for name in (name for name in routed if name not in named):
             finding = Finding(f'no route leads to "{name}", so it gets nothing. Add one with to = "{name}".', "warning")
             self.reports.append((self.show.place(("outputs", name)), finding))
-        return {name: Timeline(chosen) for name, chosen in routed.items()}
+        # An output that plays only other hubs' parts is plugged into one of those.
+        return {name: Timeline(chosen) for name, chosen in routed.items() if chosen or name not in elsewhere}

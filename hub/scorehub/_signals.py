@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from typing import Literal
 
 from scorehub._curves import Curve, Vector
 
@@ -64,6 +65,21 @@ class Cue(_Signal):
     @property
     def end_s(self) -> float:
         return self.start_s
+
+
+@dataclass(slots=True, eq=False)
+class Landmark(Cue):
+    """Steers the transport, and reaches no output.
+
+    A marker names a place. At a hold the score waits for GO. A loop repeats up to `until_s` until GO.
+    """
+
+    kind: Literal["marker", "hold", "loop"] = "marker"
+    until_s: float = 0.0
+
+    @property
+    def end_s(self) -> float:
+        return max(self.start_s, self.until_s)
 
 
 Signal = Note | Control | Cue

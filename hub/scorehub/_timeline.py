@@ -8,7 +8,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from scorehub._intervals import IntervalIndex
-from scorehub._signals import Control, Cue, Note, Signal
+from scorehub._signals import Control, Cue, Landmark, Note, Signal
 
 _start_s = attrgetter("start_s")
 _end_s = attrgetter("end_s")
@@ -30,6 +30,10 @@ class Timeline:
 
     def __init__(self, signals: Iterable[Signal]) -> None:
         self._signals = dict.fromkeys(signals)
+        #: Markers, holds and loops, in time order. An edit of one makes this a new object.
+        self.landmarks: Sequence[Landmark] = sorted([s for s in self._signals if isinstance(s, Landmark)], key=_start_s)
+        for landmark in self.landmarks:
+            del self._signals[landmark]
         #: The `--speed` at which it is being checked.
         self.speed = 1.0
 
@@ -57,7 +61,7 @@ class Timeline:
     @cached_property
     def end_s(self) -> float:
         """When the last signal ends."""
-        return max(0.0, max((signal.end_s for signal in self._signals), default=0.0))
+        return self._end_with(max(map(_end_s, self._signals), default=0.0))
 
     @cached_property
     def _index(self) -> IntervalIndex[Signal]:
@@ -74,6 +78,9 @@ class Timeline:
             key: (sorted(controls, key=self._start_order), sorted(controls, key=self._end_order))
             for key, controls in lanes.items()
         }
+
+    def _end_with(self, last_s: float) -> float:
+        return max(0.0, last_s, *(landmark.end_s for landmark in self.landmarks))
 
     def _start_order(self, control: Control) -> tuple[float, ...]:
         return control.start_s, self._index.serial(control)
@@ -96,6 +103,10 @@ class Timeline:
         """Replace, add (None for the old) or remove (None for the new) signals. `parts` only ever grows."""
         index, lanes, parts, swaps = self._index, self._lanes, self._parts, []
         for old, new in pairs:
+            if isinstance(old or new, Landmark):
+                kept = [each for each in (*self.landmarks, new) if isinstance(each, Landmark) and each is not old]
+                self.landmarks = sorted(kept, key=_start_s)
+                continue
             serial = 0 if old is None else index.serial(old)
             if isinstance(old, Control):
                 key = (old.part, old.name)
@@ -117,5 +128,5 @@ class Timeline:
             swaps.append(Swap(serial, old, new))
         for name in ("notes", "controls", "cues"):
             vars(self).pop(name, None)
-        self.end_s = max(0.0, index.last_end_s())
+        self.end_s = self._end_with(index.last_end_s())
         return swaps

@@ -22,13 +22,39 @@ def reason_for(error: Exception) -> str:
     return f"{type(error).__name__}: {str(error)[:300]}. This is a fault in scorehub or a plugin; --debug shows where."
 
 
+class _Turn:
+    """The lock of whichever performance is open."""
+
+    def __init__(self, editor: "Editor") -> None:
+        self._editor = editor
+        #: Held alone while one performance gives way to the next, whose services must be free to end and begin.
+        self.outer = threading.Lock()
+
+    def __enter__(self) -> None:
+        self.acquire()
+
+    def __exit__(self, *_: object) -> None:
+        self.release()
+
+    def acquire(self, *, blocking: bool = True) -> bool:
+        if not self.outer.acquire(blocking):
+            return False
+        if not (taken := self._editor.performance.editing.acquire(blocking)):
+            self.outer.release()
+        return taken
+
+    def release(self) -> None:
+        self._editor.performance.editing.release()
+        self.outer.release()
+
+
 class Editor:
     """Whoever reads or edits the score holds `lock`. Handlers and `on_` listeners are called with it held."""
 
     def __init__(self, performance: Performance) -> None:
         #: Opening another score puts a new one here, so do not keep it.
         self.performance = performance
-        self.lock = threading.Lock()
+        self.lock = _Turn(self)
         self.tabs: tuple[Tab, ...] = ()
         self.on_join: list[Callable[[Tab], None]] = []
         self.on_leave: list[Callable[[Tab], None]] = []

@@ -65,7 +65,7 @@ class Session:
             if (wanted := self._files.wanted) is None:
                 server.finish()
             recovery.finish()
-            held.enter_context(editor.lock)
+            held.enter_context(editor.lock.outer)
 
         try:
             editor.performance.attend(before_closing, until=lambda: self._files.wanted is not None)
@@ -83,8 +83,9 @@ class Session:
             editor.notify(str(error), "error")
             again: Score | Sequence[Path] = former.score if former.unsaved or not former.path else [former.path]
             editor.performance = self._show.perform(again)
-        for listener in editor.on_open:
-            listener()
+        with editor.performance.editing:
+            for listener in editor.on_open:
+                listener()
         # A performance freezes all objects as it opens, and those of the score before would never be freed.
         del former
         gc.unfreeze()

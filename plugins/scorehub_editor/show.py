@@ -36,7 +36,7 @@ class Show:
         gc.disable()
         try:
             source = self.file or new_score()
-            return Performance(source, to=self.to, score=score, assignments=self.assignments, rehearse=True)
+            return Performance(source, to=self.to, score=score, assignments=self.assignments, rehearse=True, watch=True)
         finally:
             gc.enable()
 

@@ -1,7 +1,6 @@
 """The `serve` command."""
 
 import sys
-import threading
 from contextlib import closing
 from pathlib import Path
 from typing import Annotated, Any
@@ -40,6 +39,13 @@ def serve(
     assignments: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change the show. Repeatable.")
     ] = None,
+    parts: Annotated[
+        list[str] | None, typer.Option("--part", metavar="NAME", help="Perform only this part. Repeatable.")
+    ] = None,
+    inscore_port: Annotated[
+        int | None, typer.Option(metavar="N", min=1, max=65533, help="Also answer INScore's messages on this port.")
+    ] = None,
+    displays: Annotated[bool, typer.Option("--displays", help="Serve each part's page to the local network.")] = False,
     arm: Annotated[bool, typer.Option("--arm", help="Let motors move, without asking.")] = False,
 ) -> None:
     """Answer Symbolist's requests and plain OSC, and perform the score as it is edited."""
@@ -48,13 +54,22 @@ def serve(
 
     if port == reply_port:
         raise typer.BadParameter("--port and --reply-port are the same, so it would answer itself. Change one.")
+    changes = ["services.displays.type=displays", "services.displays.host=0.0.0.0"] if displays else []
+    if inscore_port is not None:
+        changes += [f"inputs.inscore.{each}" for each in ("type=inscore", f"port={inscore_port}", f'host="{host}"')]
     with (
         closing(listen(host, port)) as channel,
         scorehub.Performance(
-            file or _opening_score(), to=to or (), score=score or (), assignments=assignments or (), arm=arm or "ask"
+            file or _opening_score(),
+            to=to or (),
+            score=score or (),
+            assignments=[*changes, *(assignments or ())],
+            arm=arm or "ask",
+            parts=parts or (),
+            watch=True,
         ) as performance,
     ):
-        lock = threading.Lock()
+        lock = performance.editing
         recovery, server = Recovery(performance, lock), Server(performance, channel, reply_port, lock)
 
         def finish() -> None:

@@ -4,7 +4,7 @@ import logging
 import tempfile
 import threading
 import time
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from itertools import count
 from pathlib import Path
 
@@ -25,7 +25,7 @@ class _Overtaken(Exception):
 class Recovery:
     """Writes from a thread of its own, so that requests do not wait. `lock` is held by whoever edits the score."""
 
-    def __init__(self, performance: Performance, lock: threading.Lock) -> None:
+    def __init__(self, performance: Performance, lock: AbstractContextManager[object]) -> None:
         self._performance, self._lock = performance, lock
         self._path: Path | None = None
         self._copied: int | None = None

@@ -7,7 +7,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from typing import Any
 
 from scorehub import Performance, RequestHandler, ScorehubError
@@ -77,7 +77,7 @@ class Server:
         performance: Performance,
         channel: socket.socket,
         reply_port: int,
-        lock: threading.Lock,
+        lock: AbstractContextManager[object],
         handlers: Mapping[str, RequestHandler] | None = None,
     ) -> None:
         self._performance, self._channel, self._reply_port, self._lock = performance, channel, reply_port, lock

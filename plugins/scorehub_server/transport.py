@@ -9,9 +9,14 @@ from scorehub import RequestHandler, ScorehubError
 _SWITCH = {"on": True, "true": True, "1": True, "off": False, "false": False, "0": False}
 
 
+def _field(value: Any, *names: str) -> Any:
+    """Given bare, or as a field with one of these names."""
+    return next((value[name] for name in names if name in value), None) if isinstance(value, dict) else value
+
+
 def _number(value: Any, name: str) -> Any:
-    """Given bare or as a field, and perhaps quoted. The performance refuses whatever is no number."""
-    value = value.get(name) if isinstance(value, dict) else value
+    """Perhaps quoted. The performance refuses whatever is no number."""
+    value = _field(value, name)
     if isinstance(value, str):
         with suppress(ValueError):
             return float(value)
@@ -19,7 +24,20 @@ def _number(value: Any, name: str) -> Any:
 
 
 class Transport(RequestHandler):
-    keys = ("play", "pause", "stop", "seek", "speed", "loop", "status", "emergency_stop")
+    keys = (
+        "play",
+        "pause",
+        "stop",
+        "seek",
+        "speed",
+        "loop",
+        "go",
+        "locate",
+        "mute",
+        "unmute",
+        "status",
+        "emergency_stop",
+    )
 
     def answer(self, key: str, value: Any) -> Mapping[str, Any]:
         performance = self.performance
@@ -29,6 +47,14 @@ class Transport(RequestHandler):
                 if isinstance(value, dict) and "time" in value:
                     performance.seek(_number(value, "time"))
                 performance.play()
+            case "go":
+                # A button sends 0 as it is let go, which must not pass a second hold.
+                if value not in (0, "0"):
+                    performance.go()
+            case "locate":
+                performance.locate(_field(value, "marker", "time"))
+            case "mute" | "unmute":
+                performance.mute(str(_field(value, "output")), key == "mute")
             case "pause":
                 performance.pause()
             case "stop":
@@ -41,7 +67,7 @@ class Transport(RequestHandler):
             case "speed":
                 performance.speed = _number(value, "speed")
             case "loop":
-                word = str(value.get("loop") if isinstance(value, dict) else value).lower().removesuffix(".0")
+                word = str(_field(value, "loop")).lower().removesuffix(".0")
                 if word not in _SWITCH:
                     raise ScorehubError("give 1 to loop, or 0 not to.")
                 performance.looping = _SWITCH[word]

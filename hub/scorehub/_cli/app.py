@@ -11,8 +11,8 @@ from typing import Annotated
 import typer
 
 from scorehub._cli import files, inspecting, jogging, playing
-from scorehub._cli.messages import say
 from scorehub._errors import CallError, ScorehubError, describe
+from scorehub._terminal.messages import say
 
 log = logging.getLogger("scorehub")
 

@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from scorehub._cli import options
-from scorehub._cli.messages import say, say_findings
 from scorehub._errors import CallError, ScorehubError, suggest
+from scorehub._terminal.messages import say, say_findings
 
 
 def new(
@@ -45,8 +45,8 @@ def render(
         float | None,
         typer.Option(metavar="HZ", min=1, max=2000, callback=options.finite, help="Control values a second [100]."),
     ] = None,
-    from_s: options.From = 0.0,
-    until_s: options.Until = None,
+    start: options.From = "0",
+    end: options.Until = None,
     speed: options.Speed = 1.0,
     page: Annotated[
         str | None, typer.Option(metavar="SIZE", help="For .svg and .pdf: a3, letter-portrait, 300x200 and so on [a4].")
@@ -69,7 +69,7 @@ def render(
             raise CallError(
                 f"--output, --rate and --speed are not for {out.suffix}, which draws the score. Remove them."
             )
-        options.verify_range(from_s, until_s, end_s)
+        from_s, until_s = options.range_of(production, start, end)
         # A score with faults is still worth seeing.
         say_findings(
             [(place, replace(f, severity="warning")) for place, f in production.reports if f.severity != "note"]
@@ -82,7 +82,7 @@ def render(
     destination = _render.destination_for(production, out, output, default_url.removesuffix(":"))
     if paper:
         raise CallError(f"--{next(iter(paper))} is for drawings, not for {out.suffix}. Remove it.")
-    options.verify_range(from_s, until_s, end_s)
+    from_s, until_s = options.range_of(production, start, end)
     say_findings(production.check([destination], speed), production.implied_url)
     for warning in _render.render(destination, end_s, out, from_s=from_s, until_s=until_s, speed=speed, rate_hz=rate):
         say(f"warning: {warning}")

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from scorehub._cli import options
-from scorehub._cli.messages import line_for, printable, say, say_findings
 from scorehub._errors import describe
+from scorehub._terminal.messages import line_for, printable, say, say_findings
 
 if TYPE_CHECKING:
     from scorehub._compile import Compiler
@@ -127,4 +127,5 @@ def schema(show: OptionalShow = None) -> None:
     from scorehub._production import plugins_of
     from scorehub._show.model import json_schema
 
-    print(json.dumps(json_schema(plugins_of(show).outputs), indent=2))
+    plugins = plugins_of(show)
+    print(json.dumps(json_schema(plugins.outputs, plugins.services.values()), indent=2))

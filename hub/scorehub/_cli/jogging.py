@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from scorehub._cli import options
-from scorehub._cli.arming import EMERGENCY_KEYS, confirmed, emergency_port
-from scorehub._cli.messages import printable, say
 from scorehub._errors import DeviceError, ScorehubError
+from scorehub._terminal.arming import EMERGENCY_KEYS, confirmed, emergency_port
+from scorehub._terminal.messages import printable, say
 
 if TYPE_CHECKING:
-    from scorehub._cli.keys import Keyboard
     from scorehub._motors.options import Joint
     from scorehub._motors.output import MotorOutput
+    from scorehub._terminal.keys import Keyboard
 
 _HELP = "up, down: joint   left, right: move   + -: step   z [ ]: mark zero and ends   e: EMERGENCY STOP   q: finish"
 _STEPS_DEGREES = (0.1, 1.0, 5.0)
@@ -118,10 +118,10 @@ def jog(
     arm: options.Arm = False,
 ) -> None:
     """Move one joint at a time from the keyboard, to find its zero and range."""
-    from scorehub._cli.keys import Keyboard
-    from scorehub._cli.session import caught_signals
     from scorehub._motors.output import MotorOutput
     from scorehub._production import choose_output, open_rig
+    from scorehub._terminal.keys import Keyboard
+    from scorehub._terminal.session import caught_signals
 
     as_written = choose_output(open_rig(show, ()), output_name, MotorOutput)  # type: ignore[type-abstract]
     pins = [

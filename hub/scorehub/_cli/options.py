@@ -2,11 +2,15 @@
 
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from scorehub._errors import ScoreError
 from scorehub._limits import MAX_SPEED, MAX_TIME_S, MIN_SPEED
+
+if TYPE_CHECKING:
+    from scorehub._production import Production
 
 
 def finite(value: float | None) -> float | None:
@@ -33,10 +37,9 @@ Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change the show, as in outputs.keys.port=Piano. Repeatable."),
 ]
-From = Annotated[float, typer.Option("--from", metavar="S", min=0, max=MAX_TIME_S, callback=finite, help="Start here.")]
-Until = Annotated[
-    float | None, typer.Option("--until", metavar="S", min=0, max=MAX_TIME_S, callback=finite, help="End here.")
-]
+Parts = Annotated[list[str] | None, typer.Option("--part", metavar="NAME", help="Perform only this part. Repeatable.")]
+From = Annotated[str, typer.Option("--from", metavar="S", help="Start here: seconds, minutes:seconds or a marker.")]
+Until = Annotated[str | None, typer.Option("--until", metavar="S", help="End here.")]
 Speed = Annotated[
     float,
     typer.Option("--speed", metavar="X", min=MIN_SPEED, max=MAX_SPEED, callback=finite, help="2 is twice as fast."),
@@ -44,8 +47,21 @@ Speed = Annotated[
 Out = Annotated[Path, typer.Option("-o", "--out", metavar="OUT", help="The file to write.", show_default=False)]
 
 
-def verify_range(from_s: float, until_s: float | None, end_s: float) -> None:
+def range_of(production: "Production", start: str, end: str | None) -> tuple[float, float | None]:
+    """`--from` and `--until`, in seconds."""
+
+    def time_of(flag: str, place: str) -> float:
+        try:
+            time_s = production.time_of(place)
+        except ScoreError as error:
+            raise typer.BadParameter(f"{flag}: {error}") from error
+        if time_s > MAX_TIME_S:
+            raise typer.BadParameter(f"{flag} {place} is past the limit of {MAX_TIME_S:,.0f} s.")
+        return time_s
+
+    from_s, until_s = time_of("--from", start), None if end is None else time_of("--until", end)
     if until_s is not None and until_s <= from_s:
-        raise typer.BadParameter(f"--until {until_s:g} must be later than --from {from_s:g}.")
-    if until_s is None and from_s > end_s:
-        raise typer.BadParameter(f"--from {from_s:g} is past the end of the score, at {end_s:g} s.")
+        raise typer.BadParameter(f"--until {end} must be later than --from {start}.")
+    if until_s is None and from_s > (end_s := production.timeline.end_s):
+        raise typer.BadParameter(f"--from {start} is past the end of the score, at {end_s:g} s.")
+    return from_s, until_s

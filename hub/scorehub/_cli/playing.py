@@ -1,16 +1,17 @@
 """Commands that perform: play and demo."""
 
 import tempfile
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from scorehub._cli import options
-from scorehub._cli.arming import confirmed, emergency_port
-from scorehub._cli.messages import say, say_findings
 from scorehub._errors import ShowError
+from scorehub._terminal.arming import confirmed
+from scorehub._terminal.messages import say, say_findings
+
+_DISPLAYS = ("services.displays.type=displays", "services.displays.host=0.0.0.0")
 
 
 def play(
@@ -18,39 +19,43 @@ def play(
     to: options.To = None,
     score: options.OtherScore = None,
     assignments: options.Set = None,
-    from_s: options.From = 0.0,
-    until_s: options.Until = None,
+    parts: options.Parts = None,
+    start: options.From = "0",
+    end: options.Until = None,
     loop: Annotated[bool, typer.Option("--loop", help="Repeat until stopped.")] = False,
     speed: options.Speed = 1.0,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Go through it all, but open no device.")] = False,
     arm: options.Arm = False,
+    wait: Annotated[bool, typer.Option("--wait", help="Stand by until the first GO.")] = False,
+    log_path: Annotated[
+        Path | None, typer.Option("--log", metavar="FILE", help="Record what is sent, and when.")
+    ] = None,
+    displays: Annotated[bool, typer.Option("--displays", help="Serve each part's page to the local network.")] = False,
 ) -> None:
     """Perform a show, or a score (by default on the built-in synth)."""
-    from scorehub._cli.session import perform
+    from scorehub._live_production import LiveProduction
+    from scorehub._performance import Performance
     from scorehub._player.live import LivePlayer
-    from scorehub._production import Production
 
-    production = Production(file, to or (), assignments or (), score or (), default_url="synth:")
+    assignments = [*(_DISPLAYS if displays else ()), *(assignments or ())]
+    production = LiveProduction(file, to or (), assignments, score or (), default_url="synth:", parts=parts or ())
     destinations, end_s = production.destinations, production.timeline.end_s
-    if not destinations:
+    if not destinations and not production.show.services:
         raise ShowError(f"{production.show_path}: the show has no outputs. Add [outputs.NAME], or give --to URL.")
-    options.verify_range(from_s, until_s, end_s)
-    say_findings(production.check(speed=speed), production.implied_url)
+    from_s, until_s = options.range_of(production, start, end)
+    say_findings(reports := production.check(speed=speed), production.implied_url)
     if to and production.show_path:
         say("--to takes the place of the show's own outputs and routes.")
     dry = [destination.name for destination in destinations if dry_run]
     motors = [destination.name for destination in destinations if destination.kind._needs_arming and not dry_run]
     if motors and not arm and not (arm := confirmed(motors)):
         say("The motors stay still. Press a to arm them.")
-    with (
-        LivePlayer(destinations, end_s, production.plugins.folder, dry) as player,
-        emergency_port(production.show, player.emergency_stop) if motors else nullcontext(),
-    ):
-        production.require_devices(player.open())
-        player.conductor.set_range(from_s, until_s)
-        player.conductor.set_speed(player.now_s(), speed)
-        player.conductor.set_looping(player.now_s(), loop)
-        perform(player, production.title, arm=arm)
+    player = LivePlayer(destinations, end_s, production.plugins.folder, dry, log_path=log_path)
+    player.conductor.set_range(from_s, until_s)
+    player.conductor.set_speed(player.now_s(), speed)
+    player.conductor.set_looping(player.now_s(), loop)
+    with Performance._of(production, reports, player) as performance:
+        performance._play_through(arm=arm, waits=wait)
 
 
 def demo(
@@ -60,10 +65,10 @@ def demo(
 ) -> None:
     """Perform a shipped show with nothing plugged in."""
     from scorehub import _render
-    from scorehub._cli.session import perform
     from scorehub._player.live import LivePlayer
     from scorehub._production import Production
     from scorehub._shows import shipped_show, shipped_shows
+    from scorehub._terminal.session import perform
 
     if list_shows:
         print("\n".join(shipped_shows()))
@@ -73,10 +78,11 @@ def demo(
     say_findings(production.check())
     # Only the synth is harmless to whatever happens to be connected.
     dry = {destination.name for destination in destinations if destination.kind.type_name != "synth"}
+    # Nothing here waits for GO: the player is not told of the holds.
     with LivePlayer(destinations, end_s, folder, dry) as player:
         missing = player.open()
         if not missing:
-            perform(player, production.title)
+            perform(player, production.title, player.close)
             return
     for destination in (destination for destination in destinations if destination.name in missing):
         say(f"No sound: {missing[destination.name]}")
@@ -85,4 +91,4 @@ def demo(
         print(f"The sound is in {path}", flush=True)
     with LivePlayer(destinations, end_s, folder, dry | set(missing)) as player:
         production.require_devices(player.open())
-        perform(player, production.title)
+        perform(player, production.title, player.close)

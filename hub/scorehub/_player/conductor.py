@@ -1,34 +1,32 @@
 """The transport. It plans legs and feeds each output its signals well ahead, so it need never be punctual itself."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 from typing import Literal
 
 from scorehub._limits import MAX_SPEED, MAX_TIME_S, MIN_LOOP_S, MIN_SPEED
-from scorehub._player.messages import INSTANT_S, Amend, Begin, Feed, Leg, Numbered, Order, Stop
-from scorehub._signals import Control, Signal
-from scorehub._timeline import Swap, Timeline
+from scorehub._player import gates
+from scorehub._player.desk import LOOKAHEAD_S, Desk
+from scorehub._player.messages import INSTANT_S, Leg, Stop
+from scorehub._signals import Landmark
+from scorehub._timeline import Swap
 
-# How long this process may stall before an output runs dry.
-LOOKAHEAD_S = 4.0
-# An output unpacks a feed between two deadlines, so each must be quick to unpack.
-_FEED_SIZE = 32
 # Bounds the work of planning a very short loop at high speed.
 _MAX_LEGS = 500
-# A note or cue that an edit puts no further than this behind the position was meant for now, and is still performed.
-LATE_EDIT_S = 0.25
+# A GO given this much before its hold is reached was meant for it.
+EARLY_GO_S = 0.25
 
 
-@dataclass(frozen=True)
-class Desk:
-    """One output's signals, and the way to reach its performer."""
+@dataclass(slots=True)
+class _Progress:
+    """What the conductor remembers of a leg."""
 
-    timeline: Timeline
-    send: Callable[[Order], None]
-    #: For motors: whether they have reached the pose of a leg that stands still.
-    has_settled: Callable[[int], bool] | None = None
+    fed_until_s: float
+    passed: gates.Passed
+    #: The hold at which it stands.
+    hold: Landmark | None
 
 
 class Conductor:
@@ -47,14 +45,17 @@ class Conductor:
         self.from_s, self.until_s = 0.0, end_s
         #: When, on the clock, the last command acts.
         self.changed_s = -math.inf
-        self._desks = desks
+        #: False while another clock leads, since that one does the waiting.
+        self.obeys_gates = True
+        self.desks = desks
+        self.landmarks: Sequence[Landmark] = ()
         self._end_s = end_s
         self._runs_on = runs_on
         #: A loop's new end, which waits for the next feed so that many edits cause one new plan.
         self._coming_end_s: float | None = None
         self._numbers = count(1)
         self._legs: list[Leg] = []
-        self._fed_until_s: dict[int, float] = {}
+        self._progress: dict[int, _Progress] = {}
         self._parked_s = 0.0
         #: Whether `set_loop` has chosen a stretch, whose end no edit moves.
         self._ranged = False
@@ -66,11 +67,21 @@ class Conductor:
 
     def position_s(self, now_s: float) -> float:
         leg = self._leg_at(now_s)
-        return leg.time_at(now_s) if leg else self._parked_s
+        if leg is None:
+            return self._parked_s
+        return hold.start_s if (hold := self._progress[leg.number].hold) else leg.time_at(now_s)
+
+    def awaited(self, now_s: float) -> Landmark | None:
+        """The hold that it stands at, or the loop that it is in, waiting for GO."""
+        if self.state != "playing" or (leg := self._leg_at(now_s)) is None:
+            return None
+        time_s = leg.time_at(now_s)
+        loops = (gate for gate in self._gates(leg) if gate.kind == "loop" and gate.start_s <= time_s + gates.SHORT_S)
+        return self._progress[leg.number].hold or gates.first_of(loops)
 
     def finish_s(self) -> float:
         """When, on the clock, the performance reaches its end. Infinite if that is not in sight."""
-        if self.state != "playing" or self._repeats():
+        if self.state != "playing" or self._repeats() or gates.first_of(self._gates(self._legs[-1])):
             return math.inf
         return self._legs[-1].clock_at(self._legs[-1].until_s)
 
@@ -80,6 +91,58 @@ class Conductor:
         self.state = "playing" if self.motors_settled() else "waiting"
         if self.state == "playing" or not self._legs:
             self._change(now_s)
+
+    def go(self, now_s: float) -> bool:
+        """Start playing, leave a hold, or let a loop end with this pass. False if nothing was waiting."""
+        begin_s = now_s + self.notice_s
+        if self.state == "playing":
+            leg = self._leg_at(begin_s)
+            assert leg is not None
+            near_s = leg.time_at(begin_s + EARLY_GO_S)
+            near = (gate for gate in self._gates(leg) if gate.start_s <= near_s + 2 * gates.SHORT_S)
+            if (gate := gates.first_of(near)) is None:
+                return False
+            self._change(now_s, passing=gates.key_of(gate))
+            return True
+        if self.state == "waiting":
+            return False
+        # A hold at the very place has had its GO with this one.
+        here_s = self.position_s(begin_s)
+        hold = next(
+            (g for g in self.landmarks if g.kind == "hold" and abs(g.start_s - here_s) < 2 * gates.SHORT_S), None
+        )
+        self.state = "playing" if self.motors_settled() else "waiting"
+        self._change(now_s, passing=gates.key_of(hold) if hold else None)
+        return True
+
+    def locate(self, now_s: float, time_s: float) -> None:
+        """Stand by at a position, so that nothing there fires before the next play or GO."""
+        self.state = "paused"
+        self.seek(now_s, time_s)
+
+    def set_landmarks(self, now_s: float, landmarks: Sequence[Landmark]) -> None:
+        if landmarks is self.landmarks:
+            return
+        held, self.landmarks = self.awaited(now_s + self.notice_s), landmarks
+        if self.state != "playing":
+            return
+        if held and held.kind == "hold" and gates.key_of(held) not in map(gates.key_of, landmarks):
+            # An edit must not do the operator's job.
+            self.state = "paused"
+        self._change(now_s)
+
+    def rejoin(self, now_s: float, desk: Desk) -> None:
+        """Give the plan to an output that has none, from the first instant that it can still obey."""
+        clock_s = now_s + self.notice_s
+        if (present := self._leg_at(clock_s)) is None:
+            return
+        for leg in self._legs[self._legs.index(present) :]:
+            fed_until_s = self._progress[leg.number].fed_until_s
+            if leg.begin_s < clock_s:
+                leg = replace(leg, begin_s=clock_s, from_s=leg.time_at(clock_s))
+            joined_s = min(leg.from_s + INSTANT_S, fed_until_s)
+            desk.begin(leg, joined_s)
+            desk.feed(leg, joined_s, fed_until_s)
 
     def pause(self, now_s: float) -> None:
         if self.state == "playing":
@@ -92,12 +155,12 @@ class Conductor:
         """Go to a position, and keep playing only if already playing."""
         if self.state == "stopped":
             self.state = "paused"
-        elif self.state == "playing" and any(desk.has_settled for desk in self._desks):
+        elif self.state == "playing" and any(desk.has_settled for desk in self.desks):
             self.state = "waiting"
         self._change(now_s, min(max(time_s, 0.0), MAX_TIME_S if self._runs_on else self.until_s))
 
     def motors_settled(self) -> bool:
-        probes = [desk.has_settled for desk in self._desks if desk.has_settled]
+        probes = [desk.has_settled for desk in self.desks if desk.has_settled]
         return all(self._legs and has_settled(self._legs[-1].number) for has_settled in probes)
 
     def set_speed(self, now_s: float, speed: float) -> None:
@@ -120,8 +183,8 @@ class Conductor:
     def stop(self, at_s: float | None = None) -> None:
         """Go back to the start, or stay at a position. Unlike the other commands, this gives no notice."""
         self.state = "stopped"
-        self._legs, self._fed_until_s, self._parked_s = [], {}, self.from_s if at_s is None else at_s
-        for desk in self._desks:
+        self._legs, self._progress, self._parked_s = [], {}, self.from_s if at_s is None else at_s
+        for desk in self.desks:
             desk.send(Stop())
 
     def amend(self, now_s: float, swaps: Sequence[Sequence[Swap]], end_s: float, *, punctual: bool = True) -> None:
@@ -138,13 +201,14 @@ class Conductor:
             moved = leg.runs_on and leg.until_s != end_s
             if moved:
                 leg = self._legs[number] = replace(leg, until_s=end_s)
-            for desk, its_swaps in zip(self._desks, swaps, strict=True):
-                self._amend_leg(leg, desk, its_swaps, leg.time_at(now_s), insist=moved, punctual=punctual)
+            fed_until_s = self._progress[leg.number].fed_until_s
+            for desk, its_swaps in zip(self.desks, swaps, strict=True):
+                desk.amend(leg, its_swaps, leg.time_at(now_s), fed_until_s, insist=moved, punctual=punctual)
 
     def feed(self, now_s: float) -> None:
         """Call this several times within every `LOOKAHEAD_S`."""
         while len(self._legs) > 1 and self._legs[1].begin_s <= now_s:
-            del self._fed_until_s[self._legs.pop(0).number]
+            del self._progress[self._legs.pop(0).number]
         if self.state == "waiting" and self.motors_settled():
             self.play(now_s)
         if self.state != "playing":
@@ -154,11 +218,33 @@ class Conductor:
         horizon_s = now_s + self.notice_s + LOOKAHEAD_S
         while True:
             leg = self._legs[-1]
-            self._feed_leg(leg, leg.time_at(horizon_s))
-            wrap_s = leg.clock_at(leg.until_s)
-            if not self._repeats() or wrap_s > horizon_s or len(self._legs) >= _MAX_LEGS:
+            if not leg.speed:
                 return
-            self._begin(wrap_s, self.from_s, leg, leg.until_s, jumps=True)
+            gate = gates.first_of(self._gates(leg))
+            left_s = gates.turn_s(gate) - gates.SHORT_S if gate else leg.until_s
+            self._feed_leg(leg, min(leg.time_at(horizon_s), left_s if gate else math.inf))
+            turn_s = leg.clock_at(gates.turn_s(gate) if gate else left_s)
+            if not (gate or self._repeats()) or turn_s > horizon_s or len(self._legs) >= _MAX_LEGS:
+                return
+            passed = self._progress[leg.number].passed
+            if gate is None:
+                self._begin(turn_s, self.from_s, leg, left_s, frozenset(), jumps=True)
+            elif gate.kind == "loop":
+                self._begin(turn_s, max(gate.start_s, 0.0), leg, left_s, gates.after_turning(gate, passed), jumps=True)
+            else:
+                self._begin(turn_s, left_s, leg, left_s, passed, jumps=False)
+
+    def _gates(self, leg: Leg) -> Iterator[Landmark]:
+        return self._gates_from(leg.from_s, self._progress[leg.number].passed)
+
+    def _gates_from(self, from_s: float, passed: gates.Passed) -> Iterator[Landmark]:
+        for gate in gates.ahead(self.landmarks if self.obeys_gates else (), from_s, passed):
+            # A loop may end where the range does, but a hold there belongs to what follows.
+            if gate.kind == "loop" and gate.until_s - gate.start_s >= MIN_LOOP_S:
+                if gate.until_s <= self.until_s + INSTANT_S:
+                    yield gate
+            elif gate.kind == "hold" and gate.start_s < self._onsets_end_s(self.until_s):
+                yield gate
 
     def _take_end(self) -> bool:
         """Whether an edit has moved the end of what is played."""
@@ -170,37 +256,6 @@ class Conductor:
         self._end_s = end_s
         return True
 
-    def _amend_leg(
-        self, leg: Leg, desk: Desk, swaps: Sequence[Swap], time_s: float, *, insist: bool, punctual: bool
-    ) -> None:
-        fed_until_s = self._fed_until_s[leg.number]
-        late_s = max(time_s - LATE_EDIT_S * leg.speed, leg.from_s - INSTANT_S)
-        # An output may be behind, and so still be sounding what has ended.
-        behind_s = max(time_s - LOOKAHEAD_S * leg.speed, leg.from_s - INSTANT_S)
-
-        def is_fed(signal: Signal | None, since_s: float) -> bool:
-            return signal is not None and signal.start_s < fed_until_s and signal.end_s >= since_s
-
-        # Any control may be the one that its lane rests on.
-        chosen = [
-            swap
-            for swap in swaps
-            if is_fed(swap.old, behind_s) or is_fed(swap.new, late_s) or isinstance(swap.new or swap.old, Control)
-        ]
-        # Soonest first, so that a large edit reaches what is about to sound in time.
-        chosen.sort(key=lambda swap: min(signal.start_s for signal in swap[1:] if isinstance(signal, Signal)))
-        for first in range(0, max(len(chosen), insist), _FEED_SIZE):
-            batch = chosen[first : first + _FEED_SIZE]
-            signals = {serial: new if is_fed(new, late_s) else None for serial, _, new in batch}
-            timely = frozenset(
-                serial
-                for serial, old, new in batch
-                if new and new.start_s >= (late_s if punctual else time_s) and not (old and old.start_s == new.start_s)
-            )
-            lanes = {(c.part, c.name) for _, old, new in batch for c in (old, new) if isinstance(c, Control)}
-            resting = {key: desk.timeline._resting_in(key, time_s) for key in sorted(lanes)}
-            desk.send(Amend(leg.number, time_s, leg.until_s, signals, timely, resting))
-
     def _repeats(self) -> bool:
         return self.looping and self.until_s - self.from_s >= MIN_LOOP_S
 
@@ -208,13 +263,15 @@ class Conductor:
         begun = [leg for leg in self._legs if leg.begin_s <= clock_s]
         return begun[-1] if begun else next(iter(self._legs), None)
 
-    def _change(self, now_s: float, target_s: float | None = None) -> None:
+    def _change(self, now_s: float, target_s: float | None = None, passing: tuple[str, float] | None = None) -> None:
         begin_s = self.changed_s = now_s + self.notice_s
         while len(self._legs) > 1 and self._legs[-1].begin_s > begin_s:
-            del self._fed_until_s[self._legs.pop().number]
+            del self._progress[self._legs.pop().number]
         previous = self._legs[-1] if self._legs else None
         left_s = previous.time_at(begin_s) if previous else self._parked_s
         if previous and previous.speed:
+            if gate := gates.first_of(g for g in self._gates(previous) if gates.turn_s(g) > left_s - gates.SHORT_S):
+                left_s = min(left_s, gates.turn_s(gate) - gates.SHORT_S)
             self._feed_leg(previous, left_s)
         self._take_end()
         # While paused, the playhead may be put anywhere.
@@ -222,22 +279,25 @@ class Conductor:
         if confined and (left_s if target_s is None else target_s) > self.until_s:
             target_s = self.from_s
         jumps = previous is None or target_s is not None
-        self._begin(begin_s, left_s if target_s is None else target_s, previous, left_s, jumps=jumps)
+        passed = self._progress[previous.number].passed if previous and not jumps else frozenset()
+        passed |= {passing} if passing else set()
+        self._begin(begin_s, left_s if target_s is None else target_s, previous, left_s, passed, jumps=jumps)
         self.feed(now_s)
 
-    def _begin(self, begin_s: float, from_s: float, previous: Leg | None, left_s: float, *, jumps: bool) -> None:
-        speed = self.speed if self.state == "playing" else 0.0
+    def _begin(
+        self, begin_s: float, from_s: float, previous: Leg | None, left_s: float, passed: gates.Passed, *, jumps: bool
+    ) -> None:
+        speed, hold = self.speed if self.state == "playing" else 0.0, None
+        gate = gates.first_of(self._gates_from(from_s, passed)) if speed else None
+        if gate and gate.kind == "hold" and gate.start_s - from_s < gates.SHORT_S + INSTANT_S:
+            speed, from_s, hold = 0.0, gate.start_s - gates.SHORT_S, gate
         after = previous.number if previous else 0
         runs_on = self._runs_on and not (self._repeats() and (bool(speed) or not self._ranged))
         leg = Leg(next(self._numbers), begin_s, from_s, self.until_s, speed, after, left_s, jumps, runs_on)
         self._legs.append(leg)
-        fed_until_s = self._fed_until_s[leg.number] = self._onsets_end_s(from_s)
-        for desk in self._desks:
-            timeline = desk.timeline
-            under_way = [signal for signal in timeline._index.active_at(from_s) if signal.start_s < fed_until_s]
-            starting = timeline._index.starting_in(from_s - INSTANT_S, fed_until_s)
-            signals = [(timeline._index.serial(signal), signal) for signal in dict.fromkeys([*under_way, *starting])]
-            desk.send(Begin(leg, signals, {key: timeline._resting_in(key, from_s) for key in timeline._lanes}))
+        progress = self._progress[leg.number] = _Progress(self._onsets_end_s(from_s), passed, hold)
+        for desk in self.desks:
+            desk.begin(leg, progress.fed_until_s)
 
     def _onsets_end_s(self, time_s: float) -> float:
         """The open end of the onsets up to a time. A range leaves out its own end, unless the score ends there."""
@@ -246,22 +306,9 @@ class Conductor:
         return min(time_s + INSTANT_S, self.until_s - INSTANT_S)
 
     def _feed_leg(self, leg: Leg, time_s: float) -> None:
-        from_s, until_s = self._fed_until_s[leg.number], self._onsets_end_s(time_s)
-        if until_s <= from_s:
-            return
-        self._fed_until_s[leg.number] = until_s
-        for desk in self._desks:
-            for batch in _batches(desk.timeline, desk.timeline._index.starting_in(from_s, until_s)):
-                desk.send(Feed(leg.number, batch))
-
-
-def _batches(timeline: Timeline, signals: Sequence[Signal]) -> Iterator[list[Numbered]]:
-    """Small batches that never split an instant."""
-    batch: list[Numbered] = []
-    for signal in signals:
-        if len(batch) >= _FEED_SIZE and signal.start_s > batch[-1][1].start_s + INSTANT_S:
-            yield batch
-            batch = []
-        batch.append((timeline._index.serial(signal), signal))
-    if batch:
-        yield batch
+        progress = self._progress[leg.number]
+        from_s, until_s = progress.fed_until_s, self._onsets_end_s(time_s)
+        if until_s > from_s:
+            progress.fed_until_s = until_s
+            for desk in self.desks:
+                desk.feed(leg, from_s, until_s)

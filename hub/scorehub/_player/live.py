@@ -8,14 +8,17 @@ from pathlib import Path
 from types import TracebackType
 from typing import Self
 
-from scorehub._player.conductor import Conductor, Desk
-from scorehub._player.messages import Arm, EmergencyStop, Role
+from scorehub._player.conductor import Conductor
+from scorehub._player.desk import Desk
+from scorehub._player.messages import Arm, EmergencyStop, Mute, Role
 from scorehub._player.performer import PREPARE_S
 from scorehub._player.process import OutputProcess
+from scorehub._player.services import ServiceRunner
 from scorehub._player.worker import GRACE_S
 from scorehub._production import Destination
 
 OPEN_TIMEOUT_S = 30.0
+TICK_S = 0.05
 _LONGEST_BRAKING_S = 60.0
 _GLANCE_S = 0.01
 # Time for an order to reach every process.
@@ -38,7 +41,9 @@ class LivePlayer:
         *,
         runs_on: bool = False,
         rehearses: bool = False,
+        log_path: Path | None = None,
     ) -> None:
+        self.log_path = log_path
         self.rehearses = rehearses
         role: Role = "understudied" if rehearses else "alone"
         groups: dict[object, list[Destination]] = {}
@@ -63,6 +68,9 @@ class LivePlayer:
         self.halted = False
         #: Rises with every emergency stop, before it acts.
         self.emergency_stops = 0
+        self.muted: frozenset[str] = frozenset()
+        self.soloed: frozenset[str] = frozenset()
+        self.services: list[ServiceRunner] = []
         self.lock = threading.RLock()
         self._halting = threading.Event()
         desks = [
@@ -98,6 +106,19 @@ class LivePlayer:
                 missing[output.destination.name] = output.status.trouble if answered else silence
         self.tick()
         return missing
+
+    @property
+    def is_led(self) -> bool:
+        """Whether another clock says when to play."""
+        return any(runner.service._leads for runner in self.services)
+
+    def is_silenced(self, name: str) -> bool:
+        return name in self.muted or bool(self.soloed and name not in self.soloed)
+
+    def mix(self, muted: frozenset[str], soloed: frozenset[str]) -> None:
+        self.muted, self.soloed = muted, soloed
+        for output in self.outputs:
+            output.send(Mute(self.is_silenced(output.destination.name)))
 
     def arm(self) -> None:
         if not self._halting.is_set():

@@ -13,9 +13,9 @@ from scorehub._errors import DeviceError, describe
 from scorehub._events import Moment, NoteOff, NoteOn
 from scorehub._output import Output
 from scorehub._player.messages import Amend, Arm, EmergencyStop, Mute, Order, Parts, Role, Stop, Watch
-from scorehub._player.status import Status
 from scorehub._player.monitor import Monitor
 from scorehub._player.sequencer import Sequencer
+from scorehub._player.status import Status
 from scorehub._signals import Cue, Note
 
 log = logging.getLogger("scorehub")

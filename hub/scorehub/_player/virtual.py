@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from scorehub._output import Output
-from scorehub._player.conductor import LOOKAHEAD_S, Conductor, Desk
+from scorehub._player.conductor import Conductor
+from scorehub._player.desk import LOOKAHEAD_S, Desk
 from scorehub._player.performer import Performer
 from scorehub._timeline import Timeline
 
@@ -33,6 +34,8 @@ class VirtualPlayer:
         ]
         notice_s = max(performer.status.early_s for performer in self.performers)
         self.conductor = Conductor(desks, end_s, notice_s, runs_on=runs_on)
+        # Nobody gives a render its GO.
+        self.conductor.set_landmarks(0.0, () if file else outputs[0][1].landmarks)
 
     def run_until(self, clock_s: float) -> None:
         while True:

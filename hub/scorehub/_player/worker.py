@@ -18,9 +18,9 @@ from scorehub._errors import describe
 # Now, because the first expression may arrive in the middle of a show.
 from scorehub._expr import shaping  # noqa: F401
 from scorehub._player.messages import EmergencyStop
-from scorehub._player.status import Status
 from scorehub._player.performer import IMMINENT_S, Performer
 from scorehub._player.priority import raise_priority
+from scorehub._player.status import Status
 from scorehub._player.wire import Mailbox, frame, read_frames
 from scorehub._sources import Sources
 

@@ -1,14 +1,15 @@
 """The show file's shape, and its JSON Schema."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import BaseModel, BeforeValidator, Field, create_model, model_validator
 from pydantic.json_schema import models_json_schema
 
 from scorehub._curves import Shape
 from scorehub._output import Output, Settings
+from scorehub._service import Service
 from scorehub._validation import ONE_OR_MORE
 
 FORMAT_VERSION = 1
@@ -79,17 +80,24 @@ class ShowFile(Settings):
     emergency_stop: EmergencyStop = Field(default_factory=EmergencyStop)
     # Each table is validated later, by the options of its own type.
     outputs: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    inputs: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    services: dict[str, dict[str, Any]] = Field(default_factory=dict)
     routes: list[Route] = Field(default_factory=list, description="With none, everything goes to every output.")
 
 
-def json_schema(output_types: Mapping[str, type[Output]]) -> dict[str, Any]:
-    models: list[type[BaseModel]] = [ShowFile]
-    for name, output in output_types.items():
-        type_field: Any = (Literal[name], ...)
-        models.append(create_model(f"{name}_output", __base__=output.Options, __doc__=output.__doc__, type=type_field))
+def json_schema(
+    output_types: Mapping[str, type[Output]], service_types: Iterable[type[Service]] = ()
+) -> dict[str, Any]:
+    kinds: list[tuple[str, type[Output | Service]]] = [("outputs", kind) for kind in output_types.values()]
+    kinds += [(kind.table, kind) for kind in service_types]
+    tables: list[tuple[str, type[BaseModel]]] = []
+    for table, kind in kinds:
+        name, type_field = f"{kind.type_name}_{table.removesuffix('s')}", cast(Any, (Literal[kind.type_name], ...))
+        tables.append((table, create_model(name, __base__=kind.Options, __doc__=kind.__doc__, type=type_field)))
+    models: list[type[BaseModel]] = [ShowFile, *(model for _, model in tables)]
     references, schema = models_json_schema([(model, "validation") for model in models])
     show: dict[str, Any] = schema["$defs"].pop("ShowFile")
-    show["properties"]["outputs"]["additionalProperties"] = {
-        "oneOf": [references[table, "validation"] for table in models[1:]]
-    }
+    for table in dict(tables):
+        choices = [references[model, "validation"] for its_table, model in tables if its_table == table]
+        show["properties"][table]["additionalProperties"] = {"oneOf": choices}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **show, "$defs": schema["$defs"]}

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar, get_args
@@ -15,11 +15,15 @@ from scorehub._files import SourceFile, stray_mark_remedy
 from scorehub._limits import MAX_OUTPUTS, MAX_SHOW_BYTES
 from scorehub._output import Output, OutputOptions
 from scorehub._plugins import Plugins
+from scorehub._service import Service, ServiceOptions
 from scorehub._show.model import FORMAT_VERSION, Route, ShowFile
 from scorehub._show.places import Location, line_of
 from scorehub._validation import complaint, key_path
 
 M = TypeVar("M", bound=BaseModel)
+Kind = TypeVar("Kind", type[Output], type[Service])
+
+_NAMED_TABLES = ("outputs", "inputs", "services")
 
 _SHOW_LINE = re.compile(rb"^\s*(\[outputs[.\]]|\[\[routes]]|(version|score)\s*=)", re.MULTILINE)
 # Python's parser takes quadratic time over such a key.
@@ -31,6 +35,16 @@ class OutputEntry:
     name: str
     kind: type[Output]
     options: OutputOptions
+
+
+@dataclass(frozen=True)
+class ServiceEntry:
+    name: str
+    kind: type[Service]
+    options: ServiceOptions
+
+    def build(self) -> Service:
+        return self.kind(self.name, self.options)
 
 
 def is_show_file(source: SourceFile) -> bool:
@@ -61,15 +75,27 @@ class Show:
         if isinstance(version, int) and version > FORMAT_VERSION:
             raise self._error(("version",), f"this is a version {version} show file. Upgrade scorehub to open it.")
         file = self._validate(ShowFile, self._table, ())
-        if len(file.outputs) > MAX_OUTPUTS:
-            raise self._error(("outputs",), f"over the limit of {MAX_OUTPUTS} outputs. Remove some.")
+        for table in _NAMED_TABLES:
+            if len(getattr(file, table)) > MAX_OUTPUTS:
+                raise self._error((table,), f"over the limit of {MAX_OUTPUTS} {table}. Remove some.")
         self.title = file.title
         self.score_paths, self.gap_s = file.score, file.gap_s
         self.emergency_stop = file.emergency_stop
-        self.outputs = [self._output(name, table) for name, table in file.outputs.items()]
-        self.routes = file.routes
-        for number, route in enumerate(self.routes):
+        self.outputs = [
+            OutputEntry(name, *self._typed(("outputs", name), table, plugins.outputs))
+            for name, table in file.outputs.items()
+        ]
+        self.services = [
+            ServiceEntry(name, *self._typed((group, name), table, self._service_types(group)))
+            for group, tables in (("inputs", file.inputs), ("services", file.services))
+            for name, table in tables.items()
+        ]
+        #: By their number in the file: the routes from the score, and those from an input.
+        self.routes: dict[int, Route] = {}
+        self.live_routes: dict[int, Route] = {}
+        for number, route in enumerate(file.routes):
             self._verify_route(number, route, list(file.outputs))
+            (self.live_routes if route.source.split("/")[0] in file.inputs else self.routes)[number] = route
 
     def place(self, location: Location) -> str:
         """The file and line, or the command-line option, that gave a value."""
@@ -96,18 +122,22 @@ class Show:
         hint = suggest(str(location[-1]), _keys_beside(model, error["loc"]))
         raise self._error(location, f'"{key_path(location)}" is not a known key. {hint}')
 
-    def _output(self, name: str, table: dict[str, Any]) -> OutputEntry:
-        location, types = ("outputs", name), self._plugins.outputs
+    def _service_types(self, group: str) -> dict[str, type[Service]]:
+        return {kind.type_name: kind for kind in self._plugins.services.values() if kind.table == group}
+
+    def _typed(self, location: tuple[str, str], table: dict[str, Any], types: Mapping[str, Kind]) -> tuple[Kind, Any]:
+        """The class that a table's `type` names, and the rest of the table as that class's options."""
+        noun, name = location[0].removesuffix("s"), location[1]
         if not name or "/" in name:
-            raise self._error(location, f'an output cannot be named "{name}". Use a name without "/".')
+            raise self._error(location, f'no {noun} can be named "{name}". Use a name without "/".')
         if "type" not in table:
-            raise self._error(location, f'the output "{name}" has no "type". Add one of: {", ".join(types)}.')
+            raise self._error(location, f'the {noun} "{name}" has no "type". Add one of: {", ".join(types)}.')
         written = str(table["type"]).strip()
         kind = types.get(written) or types.get(written.lower())
         if kind is None:
-            raise self._error((*location, "type"), f'there is no output type "{written}". {suggest(written, types)}')
+            raise self._error((*location, "type"), f'there is no {noun} type "{written}". {suggest(written, types)}')
         options = {key: value for key, value in table.items() if key != "type"}
-        return OutputEntry(name, kind, self._validate(kind.Options, options, location))
+        return kind, self._validate(kind.Options, options, location)
 
     def _verify_route(self, number: int, route: Route, outputs: list[str]) -> None:
         for target in route.to:
@@ -148,8 +178,8 @@ class Show:
                 step = int(key) - 1
             elif not isinstance(node, dict):
                 raise ShowError(f'--set {assignment}: "{key_path(location)}" has no "{key}". Items count from 1.')
-            elif location == ("outputs",) and key not in node and keys[depth:] not in ([], ["type"]):
-                raise ShowError(f'--set {assignment}: there is no output "{key}". {suggest(key, node)}')
+            elif depth == 2 and keys[0] in _NAMED_TABLES and key not in node and keys[depth:] not in ([], ["type"]):
+                raise ShowError(f'--set {assignment}: there is no {keys[0][:-1]} "{key}". {suggest(key, node)}')
             location = (*location, step)
             if depth == len(keys):
                 node[step] = _toml_value(value)

@@ -7,9 +7,10 @@ from contextlib import suppress
 from queue import SimpleQueue
 from typing import TYPE_CHECKING, Self
 
-from scorehub._cli.messages import printable, say
 from scorehub._player.live import LivePlayer
 from scorehub._player.process import OutputHandle
+from scorehub._player.services import ServiceRunner
+from scorehub._terminal.messages import printable, say
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -18,6 +19,7 @@ _PANEL_EVERY_S = 0.2
 _LINE_EVERY_S = 2.0
 _RATE_OVER_S = 1.0
 _KEYS = "space play/pause   s stop   \u2190 \u2192 5 s   0 start   + - speed   l loop   q quit"
+_MORE_KEYS = "g or Enter GO   [ ] markers   1-9 mute"
 _MOTOR_KEYS = "e or Esc EMERGENCY STOP   a arm"
 _COLOURS = {
     "not responding": "bold red",
@@ -25,6 +27,7 @@ _COLOURS = {
     "not armed": "bold yellow",
     "ready": "green",
     "dry run": "yellow",
+    "muted": "yellow",
     "rehearsed": "yellow",
     "failed": "bold red",
     "crashed": "bold red",
@@ -51,6 +54,7 @@ class View:
         self._failures = dict.fromkeys(player.outputs, 0)
         self._down: set[OutputHandle] = set()
         self._warned: set[tuple[OutputHandle, str]] = set()
+        self._services: dict[ServiceRunner, tuple[str, tuple[str, ...]]] = {}
         self._ending = ""
 
     def __enter__(self) -> Self:
@@ -95,6 +99,8 @@ class View:
     def _state(self, output: OutputHandle) -> str:
         if output.stuck:
             return "not responding"
+        if output.status.state in ("ready", "dry run") and self._player.is_silenced(output.destination.name):
+            return "muted"
         if output.rehearsed and output.status.state == "failed":
             return "rehearsed"
         if output.status.state == "ready" and output in self._player.motors:
@@ -105,10 +111,30 @@ class View:
         conductor = self._player.conductor
         speed = f" x{conductor.speed:.2f}" if abs(conductor.speed - 1) > 0.001 else ""
         loop = " loop" if conductor.looping else ""
-        state = "waiting for motors" if conductor.state == "waiting" else conductor.state
-        return f"{state} {_clock(position_s)} / {_clock(conductor.until_s)}{speed}{loop}"
+        state: str = "waiting for motors" if conductor.state == "waiting" else conductor.state
+        gate, here = conductor.awaited(self._player.now_s()), ""
+        if gate is not None:
+            state = "holding" if gate.kind == "hold" else "looping"
+            here = f" [{printable(gate.name)}] until GO" if gate.name else " until GO"
+        elif passed := [each.name for each in conductor.landmarks if each.name and each.start_s <= position_s]:
+            here = f" [{printable(passed[-1])}]"
+        return f"{state} {_clock(position_s)} / {_clock(conductor.until_s)}{speed}{loop}{here}"
+
+    def _announce_services(self) -> None:
+        for runner in self._player.services:
+            state, warnings = self._services.get(runner, ("opening", ()))
+            self._services[runner] = runner.state, runner.warnings
+            if runner.state != state and runner.state == "failed":
+                self._to_show.put(f"{runner.label} failed, and will be retried: {runner.trouble}")
+            elif runner.state != state and runner.state == "ready" and (state == "failed" or runner.service.summary):
+                back = " is back" if state == "failed" else ""
+                self._to_show.put(": ".join(filter(None, (runner.label + back, runner.service.summary))))
+            for warning in runner.warnings:
+                if warning not in warnings:
+                    self._to_show.put(f"warning: {runner.label}: {warning}")
 
     def _announce_changes(self) -> None:
+        self._announce_services()
         for output in self._player.outputs:
             status, place = output.status, f'output "{output.destination.name}"'
             crashed = status.state == "crashed" and output not in self._down
@@ -140,11 +166,21 @@ class View:
                 Text(state, _COLOURS.get(state, "")),
                 Text(f"{self._rates_hz[output]:5.0f} events/s"),
             )
+        for runner in self._player.services:
+            service = runner.service
+            outputs.add_row(
+                Text(printable(service.name)),
+                Text(service.type_name, "dim"),
+                Text(runner.state, _COLOURS.get(runner.state, "")),
+                Text(printable(service.summary)),
+            )
         heading = Text.assemble((self._title, "bold"), "   ", self._transport(position_s))
         bar = Table.grid()
         bar.add_row(ProgressBar(self._player.conductor.until_s or 1, position_s, width=72))
         motor_keys = [Text(_MOTOR_KEYS, "bold")] if self._keys and self._player.motors else []
-        return Group(heading, bar, outputs, Text(_KEYS if self._keys else "Ctrl-C stops", "dim"), *motor_keys)
+        return Group(
+            heading, bar, outputs, Text(f"{_KEYS}\n{_MORE_KEYS}" if self._keys else "Ctrl-C stops", "dim"), *motor_keys
+        )
 
     def _print(self) -> None:
         if not self._on_terminal:

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING
 
-from scorehub._cli.messages import printable, say
 from scorehub._errors import ScorehubError, ShowError
+from scorehub._terminal.messages import printable, say
 
 if TYPE_CHECKING:
     from scorehub._show.reading import Show

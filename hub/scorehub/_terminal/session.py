@@ -6,13 +6,13 @@ from contextlib import contextmanager
 
 import typer
 
-from scorehub._cli.arming import EMERGENCY_KEYS
-from scorehub._cli.keys import Keyboard
-from scorehub._cli.view import View
-from scorehub._player.live import LivePlayer
+from scorehub._player.live import TICK_S, LivePlayer
+from scorehub._terminal.arming import EMERGENCY_KEYS
+from scorehub._terminal.keys import Keyboard
+from scorehub._terminal.view import View
 
-_TICK_S = 0.05
 _SEEK_S = 5.0
+_SAME_S = 0.001
 _SPEED_STEP = 2 ** (1 / 8)
 
 
@@ -41,6 +41,18 @@ def _obey(key: str, player: LivePlayer) -> None:
             conductor.pause(now_s)
         case " ":
             conductor.play(now_s)
+        case "g" | "\n" | "\r":
+            conductor.go(now_s)
+        case "[" | "]":
+            here_s = conductor.position_s(now_s + conductor.notice_s)
+            places_s = [max(landmark.start_s, 0.0) for landmark in conductor.landmarks]
+            if key == "[":
+                conductor.locate(now_s, max((s for s in places_s if s < here_s - _SAME_S), default=conductor.from_s))
+            elif later_s := [s for s in places_s if s > here_s + _SAME_S]:
+                conductor.locate(now_s, later_s[0])
+        case digit if digit in "123456789" and int(digit) <= len(player.outputs):
+            name = player.outputs[int(digit) - 1].destination.name
+            player.mix(player.muted ^ {name}, player.soloed)
         case "s":
             conductor.stop()
         case "left" | "right":
@@ -61,7 +73,7 @@ def _run(player: LivePlayer, keyboard: Keyboard, view: View, over: Callable[[], 
             if over():
                 return
             view.update()
-        keys = keyboard.read(_TICK_S)
+        keys = keyboard.read(TICK_S)
         if player.motors and EMERGENCY_KEYS.intersection(keys):
             player.emergency_stop()
             keys = []
@@ -102,8 +114,25 @@ def _exit_if_troubled(player: LivePlayer) -> None:
         raise typer.Exit(1)
 
 
-def perform(player: LivePlayer, title: str, *, arm: bool = False) -> None:
-    """Play to the end, then close the player. Exits with 1 if an output failed, or after an emergency stop."""
+def _start(player: LivePlayer, view: View, *, arm: bool, waits: bool) -> None:
+    with player.lock:
+        conductor = player.conductor
+        player.tick()
+        if arm and not player.halted:
+            player.arm()
+        if player.is_led or conductor.state != "stopped":
+            return
+        if waits:
+            conductor.locate(player.now_s(), conductor.from_s)
+            view.say("Standing by for GO.")
+        else:
+            conductor.play(player.now_s())
+
+
+def perform(
+    player: LivePlayer, title: str, close: Callable[[], None], *, arm: bool = False, waits: bool = False
+) -> None:
+    """Play to the end, then `close`. Exits with 1 if an output failed, or after an emergency stop."""
     with caught_signals() as caught, Keyboard() as keyboard, View(player, title, keys=keyboard.works) as view:
         try:
             # An emergency stop may have come while the devices were opening.
@@ -111,14 +140,13 @@ def perform(player: LivePlayer, title: str, *, arm: bool = False) -> None:
             if player.halted:
                 view.say("EMERGENCY STOP, before the start. The motors stay still.")
             else:
-                if arm:
-                    player.arm()
-                player.conductor.play(player.now_s())
-            _run(player, keyboard, view, lambda: bool(caught) or player.finished())
+                _start(player, view, arm=arm, waits=waits)
+            _run(player, keyboard, view, lambda: bool(caught) or (player.finished() and not player.is_led))
         finally:
-            view.note_ending(stopped=not player.finished())
+            with player.lock:
+                view.note_ending(stopped=not player.finished())
             _brake(player, keyboard, view)
-            player.close()
+            close()
     _exit_if_troubled(player)
 
 

@@ -1,0 +1,76 @@
+"""Keeping a service open: each has a thread, so that one which blocks or fails holds up nothing else."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from typing import Literal
+
+from scorehub._errors import describe
+from scorehub._service import Service
+
+log = logging.getLogger("scorehub")
+
+_RETRY_DELAYS_S = (0.1, 0.25, 0.5, 1.0, 2.0)
+_HEALTHY_AFTER_S = 5.0
+_MAX_WARNINGS = 20
+
+
+class ServiceRunner:
+    def __init__(self, service: Service, open_it: Callable[[], None]) -> None:
+        self.service = service
+        self.label = f'{service.table.removesuffix("s")} "{service.name}"'
+        self.state: Literal["opening", "ready", "failed", "closed"] = "opening"
+        #: Why it last failed.
+        self.trouble = ""
+        self.failures = 0
+        self.warnings: tuple[str, ...] = ()
+        #: Set once the first attempt to open it is over.
+        self.answered = threading.Event()
+        self._open = open_it
+        self._over = threading.Event()
+        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._thread.start()
+
+    def dismiss(self) -> None:
+        self._over.set()
+
+    def join(self, timeout_s: float) -> None:
+        # A service may itself be what closes the performance.
+        if self._thread is not threading.current_thread():
+            self._thread.join(max(timeout_s, 0.0))
+
+    def _run(self) -> None:
+        retries, delay_s = 0, 0.0
+        while not self._over.wait(delay_s):
+            began_s = time.monotonic()
+            try:
+                self._serve()
+            except (Exception, SystemExit) as error:
+                log.debug("%s failed", self.label, exc_info=error)
+                if not self._over.is_set():
+                    self.failures += self.state != "failed"
+                    self.trouble, self.state = describe(error), "failed"
+            try:
+                self.service.close()
+            except Exception:
+                log.debug("%s failed while closing", self.label, exc_info=True)
+            self._take_warnings()
+            self.answered.set()
+            retries = 0 if time.monotonic() - began_s > _HEALTHY_AFTER_S else retries + 1
+            delay_s = _RETRY_DELAYS_S[min(retries, len(_RETRY_DELAYS_S) - 1)]
+        self.state = "closed"
+        self.answered.set()
+
+    def _serve(self) -> None:
+        self._open()
+        self.state = "ready"
+        self.answered.set()
+        while not self._over.wait(self.service.poll_every_s):
+            self.service.poll()
+            self._take_warnings()
+
+    def _take_warnings(self) -> None:
+        while self.service._warnings:
+            if (message := self.service._warnings.pop(0)) not in self.warnings:
+                self.warnings = (*self.warnings[1 - _MAX_WARNINGS :], message)

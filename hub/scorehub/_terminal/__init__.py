@@ -1,0 +1,1 @@
+"""The terminal beside a performance: its keys, its panel and what it says."""

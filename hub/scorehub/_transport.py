@@ -1,0 +1,245 @@
+"""The half of a `Performance` that plays: its transport, and its outputs' switches."""
+
+import json
+import threading
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from scorehub._errors import ScorehubError, brief, suggest
+from scorehub._limits import MAX_SPEED, MAX_TIME_S, MIN_LOOP_S, MIN_SPEED
+from scorehub._live_production import LiveProduction
+from scorehub._player.live import TICK_S, LivePlayer
+from scorehub._player.messages import Watch
+from scorehub._signals import Landmark
+from scorehub._tempo import TempoMap
+
+T = TypeVar("T")
+
+
+def _within(value: object, name: str, least: float, most: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not least <= value <= most:
+        raise ScorehubError(f"{name} is {brief(value)}. Give a number from {least:g} to {most:,.0f}.")
+    return float(value)
+
+
+class Transport:
+    """Any thread may use it."""
+
+    def __init__(self, production: LiveProduction, player: LivePlayer) -> None:
+        self._production, self._player = production, player
+        self._closed = threading.Event()
+        self._loop_range: tuple[float, float] | None = None
+
+    @property
+    def state(self) -> str:
+        """One of stopped, waiting (for motors), playing, holding (for GO) and paused."""
+        if self._closed.is_set():
+            return "stopped"
+        return "holding" if (hold := self.hold) and hold.kind == "hold" else self._player.conductor.state
+
+    @property
+    def hold(self) -> Landmark | None:
+        """The hold or loop that is waiting for GO."""
+        with self._player.lock:
+            conductor = self._player.conductor
+            return conductor.awaited(max(self._player.now_s(), conductor.changed_s))
+
+    @property
+    def landmarks(self) -> Sequence[Landmark]:
+        """The markers, holds and loops, in time order."""
+        return self._production.timeline.landmarks
+
+    @property
+    def parts(self) -> Sequence[str]:
+        """The parts that have signals, in score order."""
+        with self._player.lock:
+            return self._production.timeline.parts
+
+    def tempo(self, part: str | None = None) -> TempoMap:
+        """The tempo map of the score, or the one that a part follows."""
+        return self._production.tempo(part)
+
+    @property
+    def position_s(self) -> float:
+        with self._player.lock:
+            conductor, now_s = self._player.conductor, self._player.now_s()
+            # A command takes a moment to act, and the answer to it should show where it leads.
+            return conductor.position_s(max(now_s, conductor.changed_s))
+
+    @property
+    def end_s(self) -> float:
+        """When the last signal ends."""
+        return self._production.timeline.end_s
+
+    @property
+    def speed(self) -> float:
+        return self._player.conductor.speed
+
+    @speed.setter
+    def speed(self, speed: float) -> None:
+        self._command(self._player.conductor.set_speed, _within(speed, "the speed", MIN_SPEED, MAX_SPEED))
+
+    @property
+    def looping(self) -> bool:
+        return self._player.conductor.looping
+
+    @looping.setter
+    def looping(self, looping: bool) -> None:
+        self._set_loop(self._loop_range, looping=bool(looping))
+
+    @property
+    def loop_range(self) -> tuple[float, float] | None:
+        """The stretch that `looping` repeats, in seconds. None for the whole score."""
+        return self._loop_range
+
+    @loop_range.setter
+    def loop_range(self, stretch_s: tuple[float, float] | None) -> None:
+        if stretch_s is not None:
+            if not isinstance(stretch_s, tuple | list) or len(stretch_s) != 2:
+                raise ScorehubError(f"the loop is {brief(stretch_s)}. Give its start and end, in seconds.")
+            from_s = _within(stretch_s[0], "the loop's start", 0, MAX_TIME_S)
+            stretch_s = from_s, _within(stretch_s[1], "the loop's end", from_s + MIN_LOOP_S, MAX_TIME_S)
+        self._set_loop(stretch_s, looping=self.looping)
+
+    @property
+    def outputs(self) -> dict[str, dict[str, Any]]:
+        """How each output is doing, by name. It waits for no lock."""
+        return {
+            output.destination.name: {
+                "type": output.destination.kind.type_name,
+                "state": "not responding" if output.stuck else output.status.state,
+                "rehearsed": output.rehearsed,
+                "armed": output.status.armed if output in self._player.motors else None,
+                "muted": output.destination.name in self._player.muted,
+                "soloed": output.destination.name in self._player.soloed,
+                "silenced": self._player.is_silenced(output.destination.name),
+                "trouble": "" if output.status.state == "ready" else output.status.trouble,
+                "warnings": list(output.warnings),
+            }
+            for output in self._player.outputs
+        }
+
+    @property
+    def services(self) -> dict[str, dict[str, Any]]:
+        """How each input and service is doing, by its table and name, as in "inputs.pedal"."""
+        return {
+            f"{runner.service.table}.{runner.service.name}": {
+                "type": runner.service.type_name,
+                "state": runner.state,
+                "summary": runner.service.summary,
+                "trouble": "" if runner.state == "ready" else runner.trouble,
+                "warnings": list(runner.warnings),
+            }
+            for runner in self._player.services
+        }
+
+    def mute(self, name: str, muted: bool = True) -> None:
+        """Silence an output as a stop would, though motors hold. Unmuted, it takes up where the score has got to."""
+        with self._player.lock:
+            self._require_output(name)
+            player = self._player
+            player.mix(player.muted | {name} if muted else player.muted - {name}, player.soloed)
+
+    def solo(self, name: str, soloed: bool = True) -> None:
+        """While any outputs are soloed, the others are silenced."""
+        with self._player.lock:
+            self._require_output(name)
+            player = self._player
+            player.mix(player.muted, player.soloed | {name} if soloed else player.soloed - {name})
+
+    def snapshots(self) -> dict[str, list[dict[str, Any]]]:
+        """What each output has shown of itself since the last call. They do so only while this keeps being called."""
+        taken: dict[str, list[dict[str, Any]]] = {}
+        for output in self._player.outputs:
+            shown, hidden = (output.understudy, output) if output.rehearsed else (output, output.understudy)
+            assert shown is not None
+            if hidden is not None:
+                hidden.snapshots.clear()
+            if shown.status.state in ("ready", "dry run") and not shown.stuck:
+                shown.send(Watch())
+            taken[output.destination.name] = [
+                json.loads(shown.snapshots.popleft()) for _ in range(len(shown.snapshots))
+            ]
+        return taken
+
+    @property
+    def emergency_stops(self) -> int:
+        """How many there have been."""
+        return self._player.emergency_stops
+
+    @property
+    def halted(self) -> bool:
+        """True from an emergency stop of motors until they are armed again."""
+        return self._player.halted
+
+    def arm(self, emergency_stops: int) -> None:
+        """Let the motors move. Give `emergency_stops` as it was when the user was asked: a later stop prevails."""
+        with self._player.lock:
+            self._require_open()
+            self._player.tick()
+            if emergency_stops != self.emergency_stops:
+                raise ScorehubError(
+                    "there has been an emergency stop since. Make sure that all is clear, and arm again."
+                )
+            self._player.arm()
+
+    def play(self) -> None:
+        """Start or go on, and return at once. The position runs past the end, where symbols may yet be added."""
+        self._command(self._player.conductor.play)
+
+    def go(self) -> bool:
+        """Start playing, leave a hold, or let a loop end with this pass. False if nothing was waiting for it."""
+        return self._command(self._player.conductor.go)
+
+    def locate(self, place: str | float) -> None:
+        """Stand by at a landmark's name or a time. Controls take their values there, and nothing fires or starts."""
+        time_s = self._production.time_of(place) if isinstance(place, str) else place
+        self._command(self._player.conductor.locate, _within(time_s, "the time", 0, MAX_TIME_S))
+
+    def pause(self) -> None:
+        self._command(self._player.conductor.pause)
+
+    def seek(self, time_s: float) -> None:
+        """Go to a position, and keep playing only if already playing."""
+        self._command(self._player.conductor.seek, _within(time_s, "the time", 0, MAX_TIME_S))
+
+    def stop(self) -> None:
+        """Release everything at once, and go back to the start."""
+        self._command(lambda _: self._player.conductor.stop())
+
+    def emergency_stop(self) -> None:
+        """Stop every output ahead of all that is queued, and disarm the motors."""
+        if self._player.motors or self._player.rehearses:
+            self._player.emergency_stop()
+        else:
+            self._command(lambda now_s: self._player.conductor.stop(self._player.conductor.position_s(now_s)))
+
+    def wait(self) -> None:
+        """While it plays, wait until the score is over and has rung out, and then stop."""
+        while self.state in ("playing", "waiting", "holding"):
+            with self._player.lock:
+                if self._player.finished():
+                    self.stop()
+                    return
+            time.sleep(TICK_S)
+
+    def _set_loop(self, stretch_s: tuple[float, float] | None, *, looping: bool) -> None:
+        self._command(lambda now_s: self._player.conductor.set_loop(now_s, stretch_s, looping=looping))
+        self._loop_range = stretch_s
+
+    def _require_output(self, name: str) -> None:
+        self._require_open()
+        if name not in (names := list(self.outputs)):
+            raise ScorehubError(f"there is no output {brief(name)}. {suggest(str(name), names)}")
+
+    def _require_open(self) -> None:
+        if self._closed.is_set():
+            raise ScorehubError("the performance is closed. Make a new one of its score.")
+
+    def _command(self, command: Callable[..., T], *arguments: object) -> T:
+        with self._player.lock:
+            self._require_open()
+            # First, so that an emergency stop which came before this command cannot undo it.
+            self._player.tick()
+            return command(self._player.now_s(), *arguments)
