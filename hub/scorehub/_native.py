@@ -2,9 +2,14 @@
 
 import logging
 import os
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+_lock = threading.Lock()
+# One copy of stderr for each caller inside. Threads overlap, and only the first copy is the real one.
+_saved: list[int] = []
 
 
 @contextmanager
@@ -13,11 +18,13 @@ def quiet_native_errors() -> Iterator[None]:
     if logging.getLogger("scorehub").isEnabledFor(logging.DEBUG):
         yield
         return
-    saved = os.dup(2)
+    with _lock, Path(os.devnull).open("wb") as sink:
+        _saved.append(os.dup(2))
+        os.dup2(sink.fileno(), 2)
     try:
-        with Path(os.devnull).open("wb") as sink:
-            os.dup2(sink.fileno(), 2)
         yield
     finally:
-        os.dup2(saved, 2)
-        os.close(saved)
+        with _lock:
+            saved = _saved.pop()
+            os.dup2(saved, 2)
+            os.close(saved)

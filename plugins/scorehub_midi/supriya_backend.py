@@ -19,6 +19,10 @@ def _client(api: str | None, name: str = "scorehub") -> Any:
     return supriya_midi.MidiOut(supriya_midi.RtMidiAPI[api or "UNSPECIFIED"], name)
 
 
+def input_client(api: str, queue_size: int) -> Any:
+    return supriya_midi.MidiIn(supriya_midi.RtMidiAPI[api], "scorehub", queue_size)
+
+
 def get_devices(api: str | None = None, **_: object) -> list[dict[str, object]]:
     client = _client(api)
     try:
