@@ -115,12 +115,12 @@ def test_a_stop_never_overtakes_a_note_sent_ahead():
     assert off.due_s >= on.due_s
 
 
-def test_a_stalled_output_is_late_but_skips_only_stale_control_values():
+def test_a_stalled_output_keeps_its_cues_and_skips_stale_notes_and_values():
     show = rehearse(*(cue(str(n), n / 10) for n in range(20)), note(60, 0.5, 0.01), curve("c", [[0, 0], [2, 2]]))
     show.do("play").at(0.1).player.now_s = 1.5
     show.at(3)
     assert [entry[2] for entry in show.log if entry[1] == "cue"] == [str(n) for n in range(20)]
-    assert [entry[1] for entry in show.log if entry[2] == 60] == ["on", "off"]
+    assert [entry for entry in show.log if entry[2] == 60] == []
     assert len([entry for entry in show.log if entry[:2] == (1.5, "c")]) <= 4
 
 

@@ -44,6 +44,9 @@ class OutputOptions(Settings):
         default=0, ge=0, le=10_000, description="The device's own delay. It is sent to this much early."
     )
     rate_hz: float = Field(default=100, ge=1, le=2000, description="How often moving controls and curves are sent.")
+    max_late_ms: float = Field(
+        default=250, ge=10, le=3_600_000, description="Once it is this far behind, it leaves out the notes it missed."
+    )
     optional: bool = Field(
         default=False, description="Start the show even if the device is missing, and keep trying it."
     )
@@ -176,6 +179,10 @@ class Output(ABC):
 
     def _disarm(self, *, connected: bool) -> None:  # noqa: B027
         pass
+
+    def _succeed(self, former: "Output") -> None:
+        """Take over from the output that had this name, and is closed."""
+        self._warnings[:0], self._tripped = former._warnings, former._tripped
 
     _armed = _tripped = False
 

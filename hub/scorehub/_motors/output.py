@@ -116,7 +116,9 @@ class MotorOutput(SerialOutput):
                 limiter.travel()
         if goals is not None:
             self._goals, self._stopped = goals, False
-            if self._table or not moment.cuts or moment.speed:
+            # After a stall, a frame towards the old goal would end the gentle travel to the present one.
+            stale = self.now_s() - moment.due_s > _STALL * self.poll_every_s
+            if self._table or not (stale or (moment.cuts and not moment.speed)):
                 self._frame(moment.due_s)
 
     def poll(self) -> None:
@@ -184,6 +186,13 @@ class MotorOutput(SerialOutput):
         finally:
             if self._release_owed:
                 self._release()
+
+    def _succeed(self, former: Output) -> None:
+        super()._succeed(former)
+        if isinstance(former, MotorOutput):
+            self._release_owed |= former._release_owed and not self._armed
+            for name in self._limiters.keys() & former._limiters.keys():
+                self._limiters[name].place(former._limiters[name].degrees)
 
     def _release(self) -> None:
         self._engaged = False

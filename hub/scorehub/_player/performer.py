@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from scorehub._errors import DeviceError, describe
-from scorehub._events import Moment, NoteOff, NoteOn
+from scorehub._events import Event, Moment, NoteOff, NoteOn
 from scorehub._output import Output
+from scorehub._player.backlog import Backlog
 from scorehub._player.messages import Amend, Arm, EmergencyStop, Mute, Order, Parts, Role, Stop, Watch
 from scorehub._player.monitor import Monitor
+from scorehub._player.refit import Refit, rebind
 from scorehub._player.sequencer import Sequencer
 from scorehub._player.status import Status
 from scorehub._signals import Cue, Note
@@ -55,18 +57,15 @@ class Performer:
         file: Path | None = None,
         role: Role = "alone",
     ) -> None:
-        if role == "understudy":
-            understudy = output.understudy()
-            output, dry = (output, True) if understudy in (None, output) else (understudy or output, False)
         self.role = role
-        self.monitor = Monitor(output)
+        self._clock, self._dry, self._file = clock, dry, file
+        self._adopt(output)
         self._muted = False
         self._snapshot = ""
         self.status = Status()
-        self._output, self._clock, self._dry, self._file = output, clock, dry, file
-        output._clock = clock
-        self._latency_s: float = output.options.latency_ms / 1000
-        self._sequencer = Sequencer(output)
+        self._sequencer = Sequencer(self._output)
+        #: The output that takes over as soon as the present one has come to rest.
+        self._successor: Output | None = None
         self._ready: deque[_Ready] = deque()
         #: The notes that the device may be sounding.
         self._held: dict[Note, None] = {}
@@ -105,6 +104,7 @@ class Performer:
         return send_s if max(other_s, self._clock()) > send_s - IMMINENT_S else other_s
 
     def open(self) -> None:
+        returning = self.status.state == "failed"
         self._retry_s = math.inf
         self.status.early_s = self._latency_s + self._output.lead_s
         if self._dry:
@@ -114,30 +114,35 @@ class Performer:
             self.status.early_s, self.status.tail_s = self._latency_s + self._output.lead_s, self._output.tail_s
             self._opened_s = self._clock()
             self._poll_s = self._opened_s + (self._output.poll_every_s or math.inf)
-            if self.status.failures:
-                self._catch_up()
+            if returning:
+                self._catch_up(keeps_cues=False)
 
-    def accept(self, order: Order) -> None:
+    def accept(self, order: Order | Refit) -> None:
         if isinstance(order, Stop):
             self.stop()
+        elif isinstance(order, Refit):
+            self._refit(order)
         elif isinstance(order, EmergencyStop):
+            if self._successor is not None:
+                self._successor._disarm(connected=False)
             self._guarded(partial(self._output._disarm, connected=self.status.state == "ready"))
             self.stop()
         elif isinstance(order, Arm):
             # Otherwise what is rehearsed for want of a device would start to move on being plugged in.
             if self.role != "understudied" or self.status.state == "ready":
-                self._output._arm()
+                (self._successor or self._output)._arm()
         elif isinstance(order, Mute):
             self._set_muted(muted=order.muted)
         elif isinstance(order, Watch):
             self.monitor.watch(self._clock())
         elif isinstance(order, Parts):
-            self._output.parts = order.names
+            (self._successor or self._output).parts = order.names
         elif isinstance(order, Amend):
             self._sequencer.amend(order, self._clock() + self.status.early_s + PREPARE_S)
         else:
             self._stopped = False
             self._sequencer.accept(order)
+        self._hand_over()
 
     def step(self) -> None:
         now_s = self._clock()
@@ -147,22 +152,24 @@ class Performer:
         elif self._retry_s <= now_s:
             self.open()
         elif self._sequencer.next_due_s() - self.status.early_s - PREPARE_S <= now_s:
-            self._perform(self._sequencer.take(now_s + self.status.early_s))
+            self._perform(self._take(now_s + self.status.early_s))
         elif self._poll_s <= now_s:
             every_s = self._output.poll_every_s
             self._poll_s = max(self._poll_s + every_s, now_s + every_s / 2)
             self._guarded(self._output.poll)
+        self._hand_over()
 
     def stop(self) -> None:
         """Release every note, then silence the device. Neither depends on the other succeeding."""
         self._stopped = True
-        self._perform(self._sequencer.stop(self._clock() + self.status.early_s))
+        self._perform(self._backlog.sift(self._sequencer.stop(self._clock() + self.status.early_s)))
         self._flush()
         if self.status.state == "ready":
             self._guarded(self._output.stop)
 
     def wind_down(self) -> None:
         """Stop, if that is still to do. Keep stepping until `settled`, so that motors can slow down, and then close."""
+        self._successor = None
         if not self._stopped:
             self.stop()
 
@@ -206,8 +213,61 @@ class Performer:
     def _settled_leg(self) -> int | None:
         return self._sequencer.leg_number if self._output._needs_arming and self.settled else None
 
-    def _perform(self, moment: Moment) -> None:
+    def _adopt(self, output: Output) -> None:
+        if self.role == "understudy":
+            understudy = output.understudy()
+            output, self._dry = (output, True) if understudy in (None, output) else (understudy or output, False)
+        self._output, output._clock = output, self._clock
+        self._latency_s: float = output.options.latency_ms / 1000
+        self._backlog = Backlog(output.options.max_late_ms / 1000)
+        self.monitor = Monitor(output)
+
+    def _refit(self, order: Refit) -> None:
+        try:
+            successor = order.kind(self._output.name, order.options, order.parts)
+        except Exception as error:
+            self._output.warn(f"it keeps its former options, because the new ones failed ({describe(error)}).")
+            return
+        self._silence()
+        self._successor = successor
+
+    def _hand_over(self) -> None:
+        if self._successor is None or not self.settled:
+            return
+        old, new, self._successor = self._output, self._successor, None
+        self._let_go(was_open=self.status.state == "ready")
+        self._adopt(new)
+        self._output._succeed(old)
+        rebind(self._sequencer, self._output)
+        self.status.state, self._retries = "opening", 0
+        self.open()
+        if self.status.state in ("ready", "dry run"):
+            self._catch_up(keeps_cues=True)
+
+    def _take(self, present_s: float) -> Moment:
+        if self._backlog.is_stale(self._sequencer, present_s):
+            self.status.worst_late_s = max(self.status.worst_late_s, present_s - self._sequencer.next_due_s())
+            # What was prepared before the stall comes first, and may hold note-offs.
+            self._flush()
+            moment = self._backlog.skip(self._sequencer, present_s, steady=self._output.steady)
+        else:
+            moment = self._backlog.sift(self._sequencer.take(present_s))
+        if self._backlog.notes or self._backlog.cues:
+            self._count_left_out()
+        return moment
+
+    def _count_left_out(self) -> None:
+        backlog = self._backlog
         if not self._muted:
+            self.status.dropped += backlog.notes + len(backlog.cues)
+            if backlog.notes and self.status.state != "failed":
+                self._output.warn("it fell behind, and left out notes that were too late. Is the computer too busy?")
+            for cue in backlog.cues if self.status.state != "failed" else ():
+                self._output.warn(f'the cue "{cue.name}" was too late, and was not sent.')
+        backlog.notes, backlog.cues = 0, []
+
+    def _perform(self, moment: Moment) -> None:
+        if not self._muted and self._successor is None:
             self._prepare(moment)
 
     def _prepare(self, moment: Moment) -> None:
@@ -251,9 +311,17 @@ class Performer:
         while self._ready:
             self._send_next()
 
-    def _catch_up(self) -> None:
+    def _catch_up(self, *, keeps_cues: bool) -> None:
         """End the notes that the device may have been left with, and give it the present state. No backlog."""
-        moment = self._sequencer.restate(self._clock() + self.status.early_s)
+        present_s = self._clock() + self.status.early_s
+        cues: list[Event] = []
+        if self._backlog.is_stale(self._sequencer, present_s):
+            # Opening took a while.
+            cues = [event for event in self._take(present_s).events if isinstance(event, Cue)]
+            self.status.dropped += 0 if keeps_cues else len(cues)
+        moment = self._backlog.sift(self._sequencer.restate(min(present_s, self._sequencer.next_due_s())))
+        if keeps_cues:
+            moment.events = sorted([*cues, *moment.events], key=lambda e: (isinstance(e, NoteOn), isinstance(e, Cue)))
         self._prepare(Moment(moment.time_s, moment.due_s, 0.0, [NoteOff(note) for note in self._held], cuts=True))
         self._flush()
         if not isinstance(self._error, DeviceError | OSError):
@@ -267,16 +335,30 @@ class Performer:
         self._muted = muted
         if self._stopped:
             return
+        if muted:
+            self._silence()
+        else:
+            moment = self._backlog.sift(self._sequencer.restate(self._clock() + self.status.early_s))
+            moment.cuts = True
+            self._perform(moment)
+
+    def _silence(self) -> None:
+        """End the notes and let motors slow down, while the plan goes on."""
         self._flush()
-        moment = self._sequencer.restate(self._clock() + self.status.early_s)
-        moment.cuts = True
-        if muted:
-            moment.speed, moment.events = 0.0, [NoteOff(note) for note in self._held]
-        self._prepare(moment)
-        if muted:
-            self._flush()
-            if self.status.state == "ready":
-                self._guarded(self._output._mute)
+        moment = self._sequencer.restate(min(self._clock() + self.status.early_s, self._sequencer.next_due_s()))
+        self._prepare(Moment(moment.time_s, moment.due_s, 0.0, [NoteOff(note) for note in self._held], cuts=True))
+        self._flush()
+        if self.status.state == "ready":
+            self._guarded(self._output._mute)
+
+    def _let_go(self, *, was_open: bool) -> None:
+        self._poll_s = math.inf
+        clean_up = (self._output.stop, self._output.close) if was_open else (self._output.close,)
+        for action in () if self._dry else clean_up:
+            try:
+                action()
+            except Exception:
+                log.debug("output %s failed while closing", self._output.name, exc_info=True)
 
     def _guarded(self, action: Callable[[], None]) -> bool:
         try:
@@ -299,16 +381,10 @@ class Performer:
         status.state, status.trouble = "failed", describe(error)
         status.dropped += sum(len(ready.moment.events) for ready in self._ready)
         self._ready.clear()
-        self._poll_s = math.inf
         if self.role == "understudied":
             # From here on it is shown as rehearsed, so its return must not set it moving.
             self._output._armed = False
-        clean_up = (self._output.stop, self._output.close) if was_open else (self._output.close,)
-        for action in () if self._dry else clean_up:
-            try:
-                action()
-            except Exception:
-                log.debug("output %s failed again while closing", self._output.name, exc_info=True)
+        self._let_go(was_open=was_open)
         now_s = self._clock()
         if was_open and now_s - self._opened_s > _HEALTHY_AFTER_S:
             self._retries = 0

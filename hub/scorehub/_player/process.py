@@ -16,6 +16,7 @@ from pathlib import Path
 
 from scorehub._errors import describe
 from scorehub._player.messages import Arm, EmergencyStop, Mute, Order, Parts, Role, Stop, Watch
+from scorehub._player.refit import Refit
 from scorehub._player.status import Status
 from scorehub._player.wire import Mailbox, Urgency, frame, read_frames
 from scorehub._production import Destination
@@ -32,14 +33,14 @@ _URGENCIES = {
     Stop: Urgency.STOP,
     EmergencyStop: Urgency.STOP,
 }
-_URGENCIES[Mute] = Urgency.KEEP
+_URGENCIES[Mute] = _URGENCIES[Refit] = Urgency.KEEP
 _KEPT_SNAPSHOTS = 32
 
 
 class OutputHandle:
     """One output, as last reported by its process."""
 
-    def __init__(self, destination: Destination, post: Callable[[Order | Sources], None]) -> None:
+    def __init__(self, destination: Destination, post: Callable[[Order | Refit | Sources], None]) -> None:
         self.destination = destination
         self.status = Status()
         #: Set once the first attempt to open the device is over.
@@ -81,7 +82,14 @@ class OutputHandle:
             return self.understudy.has_settled(leg_number)
         return self.status.state != "ready" or self.stuck or self.status.settled_leg == leg_number
 
-    def send(self, order: Order | Sources) -> None:
+    def refit(self, destination: Destination) -> None:
+        """Carry on with new options, for the same type of output and the same `shares` name."""
+        self.destination = destination
+        if self.understudy is not None:
+            self.understudy.destination = destination
+        self.send(Refit(destination.kind, destination.options, destination.timeline.parts))
+
+    def send(self, order: Order | Refit | Sources) -> None:
         try:
             if self.status.state != "crashed":
                 self._post(order)
@@ -137,7 +145,7 @@ class OutputProcess:
         for thread in self._threads:
             thread.join(1.0)
 
-    def _post(self, index: int, order: Order | Sources) -> None:
+    def _post(self, index: int, order: Order | Refit | Sources) -> None:
         urgency = _URGENCIES.get(type(order), Urgency.PLAN)
         self._outbox.put(frame((index, order), urgency), urgency)
 

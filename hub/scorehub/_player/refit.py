@@ -1,0 +1,30 @@
+"""The order that gives a running output new options."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from scorehub._output import Output, OutputOptions
+from scorehub._player.sequencer import Sequencer
+
+
+@dataclass(frozen=True, slots=True)
+class Refit:
+    """Replace the output by one with these options, and carry on with the same plan. Motors come back disarmed."""
+
+    kind: type[Output]
+    options: OutputOptions
+    parts: Sequence[str]
+
+
+def rebind(sequencer: Sequencer, output: Output) -> None:
+    """Go on for another output, whose rate and choice of curves may differ."""
+    sequencer._output, sequencer._lanes._warn = output, output.warn
+    if (plan := sequencer._plan) is None or not plan.leg.speed:
+        return
+    sequencer._resume_ticks(plan.leg, sequencer._time_s)
+    for serial, sounding in sequencer._sounding.items():
+        curves = sounding.latest.curves.items()
+        sounding.curves = {name: curve for name, curve in curves if curve.moves and output.follows(name)}
+        sounding.values.clear()
+        if sounding.curves:
+            sequencer._changing[serial] = sounding
