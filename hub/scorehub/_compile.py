@@ -21,7 +21,7 @@ from scorehub._files import SourceFile
 from scorehub._limits import MAX_TIME_S
 from scorehub._score import Score
 from scorehub._signals import Control, Cue, Note, Signal
-from scorehub._symbol import Symbol, place_of, respellings, respelt
+from scorehub._symbol import BEAT_KEYS, Symbol, place_of, respellings, respelt
 from scorehub._validation import complaint
 
 # How long a note of no duration sounds.
@@ -30,7 +30,7 @@ DEFAULT_PART = "score"
 RESERVED_CONTROL_NAMES = ("note", "note_off", "cue")
 
 _BOUND_OF_ERROR = {"greater_than_equal": "ge", "less_than_equal": "le"}
-_COMMON_KEYS = frozenset(("id", "class", "contents", "container", "time", "duration"))
+_COMMON_KEYS = frozenset(("id", "class", "contents", "container", "time", "duration", *BEAT_KEYS))
 
 
 @lru_cache(maxsize=4096)

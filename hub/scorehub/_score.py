@@ -9,12 +9,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from scorehub._beats import Beats, Keys
 from scorehub._errors import ScoreError
 from scorehub._files import replacing
 from scorehub._intervals import IntervalIndex
 from scorehub._limits import MAX_DEPTH, MAX_SYMBOLS
 from scorehub._siblings import index_by_time, index_of, insert
-from scorehub._symbol import Symbol, build_tree, place_of, span_of
+from scorehub._symbol import Symbol, build_tree, is_musical, place_of, span_of
+from scorehub._tempo import TempoMap
 
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 
@@ -37,7 +39,8 @@ class Score:
 
     def __init__(self, data: dict[str, Any] | None = None) -> None:
         """Make a score of the root symbol's JSON object, or an empty one."""
-        self._root = build_tree({"id": "Score", "class": "RootSymbol"} if data is None else data, None, 1)
+        musical: list[Symbol] = []
+        self._root = build_tree({"id": "Score", "class": "RootSymbol"} if data is None else data, None, 1, musical)
         self._by_id: dict[str, Symbol] = {}
         self._shadowed: dict[str, list[Symbol]] = {}
         self._count = 0
@@ -51,6 +54,8 @@ class Score:
         for symbol in self._root.walk():
             self._enter(symbol)
         _check_count(self._count)
+        self._beats = Beats(self._by_id)
+        self._beats.load(musical)
 
     @property
     def root(self) -> Symbol:
@@ -92,10 +97,15 @@ class Score:
         """Symbols with from <= end < until, in order of end."""
         return self._index().ending_in(from_s, until_s)
 
+    def tempo(self, part: Symbol | str | None = None) -> TempoMap:
+        """The score's tempo map, or the one that a part or a symbol follows. Any thread may ask."""
+        return self._beats.map_for(part)
+
     def add(self, data: Mapping[str, Any], parent: Symbol | str | None = None) -> Symbol:
         """Add a symbol and its contents to `parent` (by default its `container`, else the root), in time order."""
         container = self._resolve(parent or str(data.get("container") or "") or self._root)
-        symbol = build_tree(_json_copy(data), container, _depth(container) + 1)
+        musical: list[Symbol] = []
+        symbol = build_tree(_json_copy(data), container, _depth(container) + 1, musical)
         members = list(symbol.walk())
         _check_count(self._count + len(members))
         ids: set[str] = set()
@@ -104,13 +114,15 @@ class Score:
                 member._data["id"] = f"{member.class_name}_u_{uuid.uuid4()}"
             self._check_free(member.id, ids)
             ids.add(member.id)
+        given = {member: self._beats.admit(member) for member in musical}
         symbol._parent = None
         with self.edit():
             self._adopt(symbol, container, None)
+            self._beats.touched |= given
         return symbol
 
     def change(self, symbol: Symbol | str, attributes: Mapping[str, Any]) -> None:
-        """Set attributes. None removes one."""
+        """Set attributes. None removes one. A symbol in beats that is given seconds stays in beats."""
         target, changes = self._resolve(symbol), _json_copy(attributes)
         if "contents" in changes:
             raise ScoreError(f'{place_of(target)}: "contents" cannot be set. Add, move or remove its symbols.')
@@ -125,8 +137,13 @@ class Score:
         # Compared as text, because True equals 1.
         if all(key in target._data and repr(target._data[key]) == repr(data.get(key, ...)) for key in changes):
             return
+        derived = pinned = target._derived
+        if has_beats := bool(derived) or is_musical(data):
+            data, derived, pinned = self._beats.changed(target, data)
         with self.edit():
-            self._restate(target, data)
+            self._restate(target, data, derived)
+            if has_beats and target in self._beats.members:
+                self._beats.touched[target] = pinned
             for child in target.children if renamed else ():
                 self._name_container(child, target)
 
@@ -156,8 +173,11 @@ class Score:
         kept = len(edit._inverses)
         try:
             yield
-            if outer is None and edit._inverses and self._settler and not edit._is_replay:
-                self._settler(edit)
+            if outer is None and edit._inverses and not edit._is_replay:
+                self._beats.settle(self._restate)
+                if self._settler:
+                    self._settler(edit)
+                    self._beats.settle(self._restate)
         except BaseException:
             for inverse in reversed(edit._inverses[kept:]):
                 inverse()
@@ -165,6 +185,8 @@ class Score:
             raise
         finally:
             self._edit = outer
+            if outer is None:
+                self._beats.catch_up()
         if outer is None and edit._inverses:
             self._announce(edit)
 
@@ -218,10 +240,13 @@ class Score:
 
     # Every edit is made of the next two steps, and each notes how to take it back.
 
-    def _restate(self, symbol: Symbol, data: dict[str, Any]) -> None:
+    def _restate(self, symbol: Symbol, data: dict[str, Any], derived: Keys | None = None) -> None:
         assert self._edit is not None
         self._edit._before.setdefault(symbol, (symbol._parent, symbol._data))
-        self._edit._inverses.append(partial(self._restate, symbol, symbol._data))
+        self._edit._inverses.append(partial(self._restate, symbol, symbol._data, symbol._derived))
+        symbol._derived = symbol._derived if derived is None else derived
+        # What is inside may have a length in beats, which counts from this one's time.
+        reaches_inside = symbol._children and any(data.get(key) != symbol._data.get(key) for key in ("id", "time"))
         if Symbol(data, None).id == symbol.id:
             symbol._data = data
             self._index_time(symbol)
@@ -229,6 +254,9 @@ class Score:
             self._leave(symbol)
             symbol._data = data
             self._enter(symbol)
+        self._beats.note(symbol)
+        if reaches_inside:
+            self._beats.rearranged(symbol)
 
     def _place(self, symbol: Symbol, parent: Symbol | None, index: int | None) -> None:
         """No parent, before or after, means outside the score."""
@@ -247,6 +275,9 @@ class Score:
         if former is None or parent is None:
             for member in symbol.walk():
                 (self._leave if parent is None else self._enter)(member)
+                self._beats.note(member, present=parent is not None)
+        else:
+            self._beats.rearranged(symbol)
 
     def _resolve(self, symbol: Symbol | str) -> Symbol:
         if isinstance(symbol, str):
@@ -331,10 +362,13 @@ def _json_text(symbol: Symbol, newline: str) -> Iterator[str]:
                 f"{place_of(symbol)}: an attribute is infinite or nested too deeply to save. Change it."
             ) from error
 
+    data = symbol._data if symbol.children else symbol.to_dict()
+    if symbol._derived:
+        data = {key: value for key, value in data.items() if key not in symbol._derived}
     if not symbol.children:
-        yield encode(symbol.to_dict())
+        yield encode(data)
         return
-    for number, (key, value) in enumerate(symbol._data.items()):
+    for number, (key, value) in enumerate(data.items()):
         yield f"{', ' if number else '{'}{encode(key)}: "
         if key != "contents":
             yield encode(value)

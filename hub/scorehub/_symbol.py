@@ -9,7 +9,10 @@ from typing import Any
 from scorehub._errors import ScoreError, brief
 from scorehub._limits import MAX_DEPTH, MAX_TIME_S
 
-_OWN_KEYS = ("id", "class", "contents", "time", "duration")
+BEAT_KEYS = ("bar", "beat", "duration_beats")
+_OWN_KEYS = ("id", "class", "contents", "time", "duration", *BEAT_KEYS)
+_MUSICAL_KEYS = frozenset((*BEAT_KEYS, "bpm", "end_bpm", "signature"))
+_NO_KEYS: frozenset[str] = frozenset()
 _MAX_PLACE_LEVELS = 6
 RANK_GAP = 2**40
 
@@ -17,7 +20,7 @@ RANK_GAP = 2**40
 class Symbol:
     """A node of a score. Read it here; change it through its `Score`, which keeps the indexes right."""
 
-    __slots__ = ("_children", "_data", "_parent", "_rank")
+    __slots__ = ("_children", "_data", "_derived", "_parent", "_rank")
 
     def __init__(self, data: dict[str, Any], parent: "Symbol | None") -> None:
         # data["contents"] only keeps that key's place and its form: {} for a single object, else [] or None.
@@ -25,6 +28,8 @@ class Symbol:
         self._parent = parent
         self._children: list[Symbol] | None = None
         self._rank = 0
+        #: Which of "time" and "duration" have been worked out from beats.
+        self._derived = _NO_KEYS
 
     def __repr__(self) -> str:
         return f"<{self.class_name} {self.id!r}>"
@@ -55,7 +60,7 @@ class Symbol:
 
     @property
     def attributes(self) -> Mapping[str, Any]:
-        """Everything but `contents`, as stored and in the stored order."""
+        """Everything but `contents`, in the stored order. A symbol in beats has its `time` and `duration` too."""
         data = self._data
         return MappingProxyType({k: v for k, v in data.items() if k != "contents"} if "contents" in data else data)
 
@@ -74,7 +79,7 @@ class Symbol:
                 stack.extend(reversed(symbol._children))
 
     def to_dict(self) -> dict[str, Any]:
-        """The symbol with its contents, as it would be saved."""
+        """The symbol with its contents, as it would be saved, and with the seconds that any beats come to."""
         data = dict(self._data)
         if self._children is None:
             return data
@@ -121,6 +126,17 @@ def respelt(data: Mapping[str, Any], known: tuple[str, ...]) -> dict[str, Any]:
     return {renames.get(key, key): value for key, value in data.items()} if renames else dict(data)
 
 
+@lru_cache(maxsize=4096)
+def _shape_of(keys: tuple[str, ...]) -> tuple[dict[str, str], bool]:
+    """One look-up tells both, so that a score without beats pays nothing for them."""
+    return respellings(keys, _OWN_KEYS), any(str(key).strip().casefold() in _MUSICAL_KEYS for key in keys)
+
+
+def is_musical(data: Mapping[str, Any]) -> bool:
+    """Whether it may be placed in beats, or set a tempo or a metre."""
+    return _shape_of(tuple(data))[1]
+
+
 def place_of(symbol: Symbol) -> str:
     """How to find a symbol in its file."""
     if symbol.id:
@@ -136,14 +152,20 @@ def place_of(symbol: Symbol) -> str:
     return f"item {number} in {outer}"
 
 
-def build_tree(data: object, parent: Symbol | None, depth: int) -> Symbol:
-    """Make symbols of nested JSON objects. The result is not yet among `parent`'s children."""
+def build_tree(data: object, parent: Symbol | None, depth: int, musical: list[Symbol] | None = None) -> Symbol:
+    """Make symbols of nested JSON objects. The result is not yet among `parent`'s children.
+
+    `musical` gains those for which `is_musical` holds.
+    """
     if not isinstance(data, dict):
         raise ScoreError(
             f"{place_of(Symbol({}, parent))}: {brief(data)} is not a symbol. "
             'Write an object such as {"id": "a", "class": "BasicSymbol"}, or remove it.'
         )
-    symbol = Symbol(respelt(data, _OWN_KEYS), parent)
+    renames, has_beats = _shape_of(tuple(data))
+    symbol = Symbol(respelt(data, _OWN_KEYS) if renames else dict(data), parent)
+    if has_beats and musical is not None:
+        musical.append(symbol)
     try:
         if depth > MAX_DEPTH:
             raise ScoreError(f"the nesting is over the limit of {MAX_DEPTH} levels. Flatten the score.")
@@ -156,7 +178,7 @@ def build_tree(data: object, parent: Symbol | None, depth: int) -> Symbol:
         symbol._data["contents"] = {} if single else []
         symbol._children = []
         for number, item in enumerate([contents] if single else contents or ()):
-            child = build_tree(item, symbol, depth + 1)
+            child = build_tree(item, symbol, depth + 1, musical)
             child._rank = number * RANK_GAP
             symbol._children.append(child)
     return symbol
