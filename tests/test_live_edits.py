@@ -52,7 +52,7 @@ class Live(Rehearsal):
         self.history.record(edit)
         self.pairs = self.production.compiler.follow(edit)
         swaps, end_s = self.production.reroute(self.pairs), self.production.timeline.end_s
-        self.conductor.amend(self.player.now_s, swaps, end_s, punctual=not self.history.replaying)
+        self.conductor.amend(self.player.now_s, swaps, end_s, punctual=not edit._is_replay)
 
     def heard(self, until_s, output=0):
         self.at(until_s)

@@ -36,6 +36,7 @@ class LiveFindings:
         self._production, self._lock = production, lock
         self._of_score = list(reports[: production.score_report_count])
         self._of_rig = list(reports[production.score_report_count :])
+        self._refusal: list[Report] = []
         self._all = tuple(reports)
         self._publishing = threading.Lock()
         self._pairs: deque[Pair] = deque()
@@ -52,6 +53,15 @@ class LiveFindings:
                 self._thread = threading.Thread(target=self._run, daemon=True)
                 self._thread.start()
         return self._all
+
+    def known(self) -> Sequence[Report]:
+        """Without asking for a check."""
+        return self._all
+
+    def set_refusal(self, report: Report | None) -> None:
+        """Why the last save of a file was not taken."""
+        self._refusal = [report] if report else []
+        self._publish()
 
     def recompiled(self, symbol_ids: Collection[str], findings: Sequence[Finding]) -> None:
         kept = [report for report in self._of_score if report[1].symbol_id not in symbol_ids]
@@ -77,7 +87,7 @@ class LiveFindings:
 
     def _publish(self) -> None:
         with self._publishing:
-            if (reports := (*self._of_score, *self._of_rig)) != self._all:
+            if (reports := (*self._refusal, *self._of_score, *self._of_rig)) != self._all:
                 self._all = reports
 
     def _run(self) -> None:

@@ -15,10 +15,6 @@ class History:
         #: While undoing or redoing: where the edit that does so is to be kept.
         self._replay_to: deque[Edit] | None = None
 
-    @property
-    def replaying(self) -> bool:
-        return self._replay_to is not None
-
     def record(self, edit: Edit) -> None:
         if self._replay_to is None:
             self._undone.clear()

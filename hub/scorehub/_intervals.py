@@ -56,6 +56,14 @@ class IntervalIndex(Generic[T]):
             for level, entries in levels.items()
         }
 
+    def copy(self) -> "IntervalIndex[T]":
+        """With the same serials."""
+        twin: IntervalIndex[T] = IntervalIndex()
+        twin._serials, twin._entries = count(next(self._serials)), dict(self._entries)
+        twin._by_start = {level: entries.copy() for level, entries in self._by_start.items()}
+        twin._by_end = {level: entries.copy() for level, entries in self._by_end.items()}
+        return twin
+
     def add(self, start_s: float, end_s: float, item: T, replacing: T | None = None) -> None:
         """Insert an item, or give a known one a new interval. It takes the serial of one that it replaces."""
         former = item if replacing is None else replacing

@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
 from scorehub._compile import Compiler
 from scorehub._errors import Finding, ScoreError, ScorehubError
 from scorehub._files import SourceFile
-from scorehub._production import Production
-from scorehub._recompile import Pair, Recompiler, paired
+from scorehub._plugins import Plugins
+from scorehub._production import Destination, Production, show_file_in
+from scorehub._recompile import Pair, Recompiler, _same, paired
+from scorehub._saves import Stamp, stamp_of
 from scorehub._score import Score
+from scorehub._show.reading import Show
 from scorehub._show.routing import Selector
 from scorehub._signals import Landmark, Signal
 from scorehub._timeline import Swap
@@ -18,14 +22,6 @@ from scorehub._timeline import Swap
 _NATIVE_FORMAT = "symbolist"
 
 Obstacle = Literal["", "unnamed", "imported", "changed"]
-
-
-def _stamp(path: Path) -> tuple[int, int] | None:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_mtime_ns, status.st_size
 
 
 class LiveProduction(Production):
@@ -41,12 +37,67 @@ class LiveProduction(Production):
         default_url: str = "",
         score: Score | None = None,
         parts: Sequence[str] = (),
+        plugins: Plugins | None = None,
     ) -> None:
         #: What each signal has become at each output.
         self._routed: dict[Signal, list[tuple[str, Signal]]] = {}
         self._is_native = False
-        self._stamp: tuple[int, int] | None = None
-        super().__init__(path, urls, assignments, score_paths, default_url, score, parts)
+        #: Each file that it was read from, as it then was. Absolute, since a script may change its working folder.
+        self.stamps: dict[Path, Stamp] = {}
+        self.show_file = None if path is None else show_file_in(path).absolute()
+        stamp = self.show_file and stamp_of(self.show_file)
+        super().__init__(path, urls, assignments, score_paths, default_url, score, parts, plugins)
+        if self.show_file and self.show_path:
+            self.stamps[self.show_file] = stamp
+        else:
+            self.show_file = None
+        self._urls, self._assignments = [self.implied_url] if self.implied_url else urls, assignments
+
+    def read_again(self, score: Score | None) -> "LiveProduction":
+        """Its files as they are now, with the same command line. `score` takes the place of the score's files."""
+        own = [path for path in self.stamps if path != self.show_file]
+        paths = own if score is None and (self.borrows_score or not self.show_file) else []
+        return LiveProduction(
+            self.show_file, self._urls, self._assignments, paths, "", score, self.chosen_parts, self.plugins
+        )
+
+    def take_files_of(self, other: "LiveProduction", *, with_score: bool) -> None:
+        if not with_score:
+            self.stamps = self.stamps | other.stamps
+            return
+        self.stamps, self._file, self._is_native = other.stamps, other._file, other._is_native
+        if [path.absolute() for path in self.score_paths] != [path.absolute() for path in other.score_paths]:
+            self.score_paths = other.score_paths
+        self.compiler._folders, self.compiler._sources = other.compiler._folders, other.compiler._sources
+
+    def take_show(self, show: Show) -> list[tuple[Destination, list[Pair]]]:
+        """Each new destination, and the pairs to swap in its timeline: for a known name, that is still the old one."""
+        former = {destination.name: destination.timeline for destination in self.destinations}
+        unchanged = show.routes == self.show.routes and [e.name for e in show.outputs] == [
+            e.name for e in self.show.outputs
+        ]
+        self.show, self.title = show, (not self.borrows_score and show.title) or self.title
+        self.routes = show.routes or (self._routes_to_all() if self.routes or self.chosen_parts else {})
+        if unchanged or not self.routes:
+            timelines = former if unchanged else {entry.name: self.timeline for entry in show.outputs}
+            return [(destination, []) for destination in self._destinations(timelines)]
+        self._routed = {}
+        kept: dict[str, dict[Signal, Signal]] = {}
+        changes: list[tuple[Destination, list[Pair]]] = []
+        del self.reports[self.score_report_count :]
+        for destination in self._destinations(self._route(borrowed_score=self.borrows_score)):
+            if (timeline := former.get(destination.name)) is None:
+                destination.timeline._build_indexes()
+                changes.append((destination, []))
+                continue
+            pairs = paired(list(timeline._signals), list(destination.timeline._signals))
+            # The output knows the old objects, so those stay wherever nothing has changed.
+            kept[destination.name] = same = {new: old for old, new in pairs if old and new and _same(old, new)}
+            timeline = timeline._fork() if timeline is self.timeline else timeline
+            changes.append((replace(destination, timeline=timeline), [pair for pair in pairs if pair[1] not in same]))
+        for targets in self._routed.values():
+            targets[:] = [(name, kept.get(name, {}).get(signal, signal)) for name, signal in targets]
+        return changes
 
     def reroute(self, pairs: Sequence[Pair]) -> list[list[Swap]]:
         """Bring every timeline up to date with what the compiler found changed. Returns each destination's swaps."""
@@ -68,7 +119,7 @@ class LiveProduction(Production):
             return "unnamed"
         if not self._is_native:
             return "imported"
-        return "" if _stamp(self._file) in (self._stamp, None) else "changed"
+        return "" if stamp_of(self._file) in (self.stamps[self._file], None) else "changed"
 
     def save(self) -> None:
         """Write the score over the file that it came from, unless that would lose something."""
@@ -92,14 +143,15 @@ class LiveProduction(Production):
         if not checked and path.exists() and self._format_of(SourceFile(path)) != _NATIVE_FORMAT:
             raise ScoreError(f"{path} is not a score in the native form, and stays as it is. Choose another name.")
         self.score.save(path)
-        self._file, self._stamp, self._is_native = path.absolute(), _stamp(path), True
+        self._file, self._is_native = path.absolute(), True
+        stamps = {file: stamp for file, stamp in self.stamps.items() if file == self.show_file}
+        self.stamps = stamps | {self._file: stamp_of(path)}
         if not checked:
-            self.score_paths = [path]
+            self.score_paths, self.borrows_score = [path], True
 
     def _compile(self, source: SourceFile) -> tuple[Score, Compiler]:
-        # A script may change its working folder before it saves.
         self._file = source.path.absolute()
-        self._stamp = _stamp(source.path)
+        self.stamps[self._file] = stamp_of(source.path)
         self._is_native = self._format_of(source) == _NATIVE_FORMAT
         return super()._compile(source)
 

@@ -3,13 +3,14 @@
 import logging
 import os
 import threading
-import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Literal, Self
 
+from scorehub._amending import Amender
 from scorehub._drawing.canvas import Canvas
 from scorehub._errors import DeviceError, Finding, ScorehubError, ShowError, brief, suggest
 from scorehub._findings import LiveFindings
@@ -18,21 +19,20 @@ from scorehub._live_production import LiveProduction, Obstacle
 from scorehub._lookup import Lookups
 from scorehub._memory import collector_paused
 from scorehub._player.live import OPEN_TIMEOUT_S, TICK_S, LivePlayer
-from scorehub._player.messages import Parts
-from scorehub._player.services import ServiceRunner
+from scorehub._player.services import ServiceRunner, close_all
 from scorehub._production import Report
 from scorehub._recompile import Pair
+from scorehub._reloading import Reloader
 from scorehub._requests import RequestHandler
+from scorehub._saves import watch as watch_saves
 from scorehub._score import Edit, Score
-from scorehub._show.reading import ServiceEntry
+from scorehub._show.reading import ServiceEntry, Show
 from scorehub._terminal.arming import confirmed, emergency_port
 from scorehub._transport import Transport
 
 log = logging.getLogger("scorehub")
 
 _SHOWN_FINDINGS = 10
-_SERVICES_CLOSING_S = 5.0
-_SIGNALS_AT_ONCE = 250
 
 _File = str | os.PathLike[str]
 
@@ -123,14 +123,16 @@ class Performance(Transport):
         self._history = History(self.score)
         self._lookups = Lookups(self.score, production.compiler)
         self._saved_revision = self.score.revision
-        self._part_counts = [len(destination.timeline._parts) for destination in production.destinations]
-        self._attended = False
+        self._amender = Amender(production, player)
+        self._is_closing = False
+        self._emergency_port = ExitStack()
+        self._emergency_settings: object = None
         with ExitStack() as stack:
             stack.enter_context(player)
             self._findings = LiveFindings(production, reports, player.lock)
-            stack.callback(self._findings.close)
-            if player.motors:
-                stack.enter_context(emergency_port(production.show, player.emergency_stop))
+            stack.callback(lambda: self._findings.close())
+            stack.callback(lambda: self._emergency_port.close())
+            self._listen_for_emergency(production.show, bool(player.motors))
             if editable:
                 with collector_paused():
                     # Build the indexes while the processes start, rather than in the middle of the show.
@@ -143,10 +145,13 @@ class Performance(Transport):
             self._closing = stack.pop_all()
         threading.Thread(target=self._keep_time, daemon=True).start()
         try:
-            self._start_services(production.show.services)
+            self._require_services(self._start_services(production.show.services))
         except BaseException:
             self.close()
             raise
+        if watch:
+            arguments = (lambda: production.stamps, Reloader(self).reload, self._closed)
+            threading.Thread(target=watch_saves, args=arguments, daemon=True).start()
 
     def __enter__(self) -> Self:
         return self
@@ -156,7 +161,11 @@ class Performance(Transport):
 
     def close(self) -> None:
         """Release every note, and let go of the devices. The score can still be used."""
-        self._stop_services(self._player.services)
+        with self._player.lock:
+            self._is_closing = True
+            # At once, since a service may take a while to close.
+            self._player.conductor.stop(self._player.conductor.position_s(self._player.now_s()))
+        close_all(self._player.services)
         with self._player.lock:
             if not self._closed.is_set():
                 self._player.brake()
@@ -250,39 +259,43 @@ class Performance(Transport):
             finally:
                 self.close()
 
-        self._attended = True
+        self._player.news = deque()
         attend(self._player, self._production.title, close, until)
 
     def _play_through(self, *, arm: bool, waits: bool) -> None:
         from scorehub._terminal.session import perform
 
-        self._attended = True
+        self._player.news = deque()
         perform(self._player, self._production.title, self.close, arm=arm, waits=waits)
 
-    def _start_services(self, entries: Sequence[ServiceEntry]) -> None:
+    def _start_services(self, entries: Sequence[ServiceEntry]) -> list[ServiceRunner]:
         services = [entry.build() for entry in entries]
-        runners = [ServiceRunner(service, partial(service.open, self)) for service in services]
-        self._player.services = [*self._player.services, *runners]
+        with self._player.lock:
+            runners = [ServiceRunner(each, partial(each.open, self)) for each in services if not self._is_closing]
+            self._player.services = [*self._player.services, *runners]
+        return runners
+
+    def _require_services(self, runners: Sequence[ServiceRunner]) -> None:
         for runner in runners:
             service = runner.service
             runner.answered.wait(OPEN_TIMEOUT_S)
-            if runner.state != "ready" and not (service.options.optional or self._player.rehearses or self._attended):
+            if runner.state != "ready" and not (service.options.optional or self._player.rehearses):
                 why = runner.trouble or f"no answer in {OPEN_TIMEOUT_S:g} s. Check the device."
-                raise DeviceError(
-                    f"{self._production.show.place((service.table, service.name))}: {runner.label}: {why}"
-                )
+                place = self._production.show.place((service.table, service.name))
+                raise DeviceError(f"{place}: {runner.label}: {why}")
 
-    def _stop_services(self, runners: Sequence[ServiceRunner]) -> None:
-        for runner in runners:
-            runner.dismiss()
-        deadline_s = time.monotonic() + _SERVICES_CLOSING_S
-        for runner in runners:
-            runner.join(deadline_s - time.monotonic())
+    def _listen_for_emergency(self, show: Show, has_motors: bool) -> None:
+        """The old port is given up only once the new one is had."""
+        if has_motors and show.emergency_stop != self._emergency_settings:
+            stack = ExitStack()
+            stack.enter_context(emergency_port(show, self._player.emergency_stop))
+            self._emergency_port.close()
+            self._emergency_port, self._emergency_settings = stack, show.emergency_stop
 
     def _follow(self, edit: Edit) -> None:
         self._history.record(edit)
         self._lookups.follow(edit)
-        self._perform(self._production.compiler.follow(edit))
+        self._perform(self._production.compiler.follow(edit), punctual=not edit._is_replay)
 
     def _redefine(self) -> None:
         """Perform what the definitions now make of the score."""
@@ -297,32 +310,17 @@ class Performance(Transport):
         self._findings.forget_unknown_classes()
         self._perform(pairs)
 
-    def _perform(self, pairs: list[Pair]) -> None:
+    def _perform(self, pairs: list[Pair], *, punctual: bool = True) -> None:
+        def amend(some: Sequence[Pair]) -> None:
+            names = [destination.name for destination in self._production.destinations]
+            swaps = dict(zip(names, self._production.reroute(some), strict=True))
+            self._findings.rerouted(some)
+            self._amender.send(swaps, punctual=punctual)
+
         self._findings.recompiled(self._production.compiler.revisited, self._production.compiler.findings)
-        if len(pairs) > _SIGNALS_AT_ONCE:
-            position_s = self.position_s
-            pairs.sort(key=lambda pair: min(abs(signal.start_s - position_s) for signal in pair if signal))
-        # In portions, so that transposing a huge score cannot keep the outputs from being fed.
-        for first in range(0, len(pairs), _SIGNALS_AT_ONCE):
-            with self._player.lock:
-                if first:
-                    self._player.tick()
-                self._amend(pairs[first : first + _SIGNALS_AT_ONCE])
-            if first:
-                # Locks are not fair, and the terminal needs this one to read the emergency key.
-                time.sleep(0.001)
+        self._amender.in_portions(pairs, amend)
         if findings := self._production.compiler.findings:
             _tell(("an edit", finding) for finding in findings)
-
-    def _amend(self, pairs: Sequence[Pair]) -> None:
-        player, swaps = self._player, self._production.reroute(pairs)
-        self._findings.rerouted(pairs)
-        for number, output in enumerate(player.outputs):
-            if len(parts := output.destination.timeline._parts) != self._part_counts[number]:
-                self._part_counts[number] = len(parts)
-                output.send(Parts(list(parts)))
-        player.conductor.amend(player.now_s(), swaps, self.end_s, punctual=not self._history.replaying)
-        player.conductor.set_landmarks(player.now_s(), self.landmarks)
 
     def _keep_time(self) -> None:
         told: set[tuple[str, str]] = set()
@@ -331,7 +329,7 @@ class Performance(Transport):
                 if not self._closed.is_set():
                     self._player.tick()
             # The terminal's panel reports these itself.
-            for news in () if self._attended else self._troubles():
+            for news in self._troubles() if self._player.news is None else ():
                 if news not in told:
                     told.add(news)
                     log.warning("%s: %s", *news)

@@ -64,9 +64,13 @@ def _check(
     return [(place, finding) for finding in findings]
 
 
-def _open_source(path: Path) -> SourceFile:
+def show_file_in(path: Path) -> Path:
     """A folder stands for the show file in it."""
-    return SourceFile(path / "show.toml" if path.is_dir() else path)
+    return path / "show.toml" if path.is_dir() else path
+
+
+def _open_source(path: Path) -> SourceFile:
+    return SourceFile(show_file_in(path))
 
 
 def _plugins_for(source: SourceFile) -> Plugins:
@@ -172,12 +176,12 @@ class Production:
             if part not in (parts := self.timeline.parts):
                 raise ShowError(f"--part {part}: the score has no such part. {suggest(part, parts)}")
         self.routes = self.show.routes or (self._routes_to_all() if self.chosen_parts else {})
-        routed = self._route(borrowed_score=borrowed_score) if self.routes else None
-        self.destinations = [
-            Destination(entry.name, entry.kind, entry.options, self.timeline if routed is None else routed[entry.name])
-            for entry in self.show.outputs
-            if routed is None or entry.name in routed
-        ]
+        unrouted = {entry.name: self.timeline for entry in self.show.outputs}
+        self.destinations = self._destinations(self._route(borrowed_score=borrowed_score) if self.routes else unrouted)
+
+    def _destinations(self, timelines: Mapping[str, Timeline]) -> list[Destination]:
+        entries = [entry for entry in self.show.outputs if entry.name in timelines]
+        return [Destination(entry.name, entry.kind, entry.options, timelines[entry.name]) for entry in entries]
 
     def _routes_to_all(self) -> dict[int, Route]:
         """What a show without routes means, spelt out."""

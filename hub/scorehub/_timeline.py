@@ -89,6 +89,12 @@ class Timeline:
         """As playing would end them: one of no duration ends after others that end as it starts."""
         return control.end_s, not control.duration_s, self._index.serial(control)
 
+    def _fork(self) -> "Timeline":
+        """A copy in which outputs know each signal by the same serial."""
+        twin = Timeline(self._signals)
+        twin._index, twin._parts = self._index.copy(), dict(self._parts)
+        return twin
+
     def _build_indexes(self) -> None:
         _ = self._index, self._lanes
 

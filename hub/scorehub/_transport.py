@@ -11,7 +11,7 @@ from scorehub._limits import MAX_SPEED, MAX_TIME_S, MIN_LOOP_S, MIN_SPEED
 from scorehub._live_production import LiveProduction
 from scorehub._player.live import TICK_S, LivePlayer
 from scorehub._player.messages import Watch
-from scorehub._signals import Landmark
+from scorehub._signals import Control, Landmark, Signal
 from scorehub._tempo import TempoMap
 
 T = TypeVar("T")
@@ -66,6 +66,31 @@ class Transport:
             conductor, now_s = self._player.conductor, self._player.now_s()
             # A command takes a moment to act, and the answer to it should show where it leads.
             return conductor.position_s(max(now_s, conductor.changed_s))
+
+    @property
+    def course(self) -> list[tuple[float, float, float, float]]:
+        """The plan for the next seconds, holds and loops included, as stretches `(clock_s, from_s, until_s, speed)`.
+
+        From `clock_s` on `time.perf_counter`, until the next stretch begins, the position runs towards `until_s`.
+        """
+        with self._player.lock:
+            return self._player.conductor.course(self._player.now_s())
+
+    def signals_in(self, from_s: float, until_s: float) -> list[Signal]:
+        """The score's signals that are under way at one time, or start from then until just before another."""
+        with self._player.lock:
+            index = self._production.timeline._index
+            return list(dict.fromkeys([*index.active_at(from_s), *index.starting_in(from_s, until_s)]))
+
+    def controls_at(self, time_s: float) -> list[Control]:
+        """For each part and control name, the control whose `value_at` holds at a time."""
+        with self._player.lock:
+            timeline = self._production.timeline
+            running = (s for s in timeline._index.active_at(time_s) if isinstance(s, Control) and s.end_s > time_s)
+            leaders = {(control.part, control.name): control for control in running}
+            return [
+                found for key in timeline._lanes if (found := leaders.get(key) or timeline._resting_in(key, time_s))
+            ]
 
     @property
     def end_s(self) -> float:

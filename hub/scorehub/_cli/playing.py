@@ -46,11 +46,10 @@ def play(
     say_findings(reports := production.check(speed=speed), production.implied_url)
     if to and production.show_path:
         say("--to takes the place of the show's own outputs and routes.")
-    dry = [destination.name for destination in destinations if dry_run]
     motors = [destination.name for destination in destinations if destination.kind._needs_arming and not dry_run]
     if motors and not arm and not (arm := confirmed(motors)):
         say("The motors stay still. Press a to arm them.")
-    player = LivePlayer(destinations, end_s, production.plugins.folder, dry, log_path=log_path)
+    player = LivePlayer(destinations, end_s, production.plugins.folder, lambda _: dry_run, log_path=log_path)
     player.conductor.set_range(from_s, until_s)
     player.conductor.set_speed(player.now_s(), speed)
     player.conductor.set_looping(player.now_s(), loop)
@@ -79,7 +78,7 @@ def demo(
     # Only the synth is harmless to whatever happens to be connected.
     dry = {destination.name for destination in destinations if destination.kind.type_name != "synth"}
     # Nothing here waits for GO: the player is not told of the holds.
-    with LivePlayer(destinations, end_s, folder, dry) as player:
+    with LivePlayer(destinations, end_s, folder, lambda each: each.name in dry) as player:
         missing = player.open()
         if not missing:
             perform(player, production.title, player.close)
@@ -89,6 +88,6 @@ def demo(
         path = Path(tempfile.mkdtemp(prefix="scorehub-")) / f"{name}.wav"
         _render.render(destination, end_s, path)
         print(f"The sound is in {path}", flush=True)
-    with LivePlayer(destinations, end_s, folder, dry | set(missing)) as player:
+    with LivePlayer(destinations, end_s, folder, lambda each: each.name in dry or each.name in missing) as player:
         production.require_devices(player.open())
         perform(player, production.title, player.close)

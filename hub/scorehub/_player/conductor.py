@@ -71,6 +71,16 @@ class Conductor:
             return self._parked_s
         return hold.start_s if (hold := self._progress[leg.number].hold) else leg.time_at(now_s)
 
+    def course(self, now_s: float) -> list[tuple[float, float, float, float]]:
+        """Each planned leg's beginning on the clock, its first and last position, and its speed."""
+        if not (legs := self._legs):
+            return [(now_s, self._parked_s, self._parked_s, 0.0)]
+        ends_s = [*(leg.left_s for leg in legs[1:]), MAX_TIME_S if legs[-1].runs_on else legs[-1].until_s]
+        return [
+            (leg.begin_s, leg.from_s, max(end_s, leg.from_s) if leg.speed else leg.from_s, leg.speed)
+            for leg, end_s in zip(legs, ends_s, strict=True)
+        ]
+
     def awaited(self, now_s: float) -> Landmark | None:
         """The hold that it stands at, or the loop that it is in, waiting for GO."""
         if self.state != "playing" or (leg := self._leg_at(now_s)) is None:
@@ -130,6 +140,11 @@ class Conductor:
             # An edit must not do the operator's job.
             self.state = "paused"
         self._change(now_s)
+
+    def restate(self, now_s: float) -> None:
+        """While the score stands still, give the controls the values that edits have since put there."""
+        if (leg := self._leg_at(now_s + self.notice_s)) and not leg.speed:
+            self._change(now_s)
 
     def rejoin(self, now_s: float, desk: Desk) -> None:
         """Give the plan to an output that has none, from the first instant that it can still obey."""

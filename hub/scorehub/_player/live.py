@@ -1,21 +1,26 @@
 """A performance in real time, with a process for each output."""
 
 import gc
+import logging
 import threading
 import time
-from collections.abc import Callable, Collection, Sequence
+from collections import deque
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from types import TracebackType
 from typing import Self
 
+from scorehub._output import Output
 from scorehub._player.conductor import Conductor
 from scorehub._player.desk import Desk
 from scorehub._player.messages import Arm, EmergencyStop, Mute, Role
 from scorehub._player.performer import PREPARE_S
-from scorehub._player.process import OutputProcess
+from scorehub._player.process import OutputHandle, OutputProcess
 from scorehub._player.services import ServiceRunner
 from scorehub._player.worker import GRACE_S
 from scorehub._production import Destination
+
+log = logging.getLogger("scorehub")
 
 OPEN_TIMEOUT_S = 30.0
 TICK_S = 0.05
@@ -23,6 +28,9 @@ _LONGEST_BRAKING_S = 60.0
 _GLANCE_S = 0.01
 # Time for an order to reach every process.
 _DELIVERY_S = 0.035
+
+# A process's role, and the name, type and shared device of each of its outputs.
+_Cast = tuple[Role, tuple[tuple[str, type[Output], str], ...]]
 
 
 class LivePlayer:
@@ -37,7 +45,7 @@ class LivePlayer:
         destinations: Sequence[Destination],
         end_s: float,
         plugin_folder: Path | None,
-        dry: Collection[str] = (),
+        dry: Callable[[Destination], bool] = lambda _: False,
         *,
         runs_on: bool = False,
         rehearses: bool = False,
@@ -45,25 +53,16 @@ class LivePlayer:
     ) -> None:
         self.log_path = log_path
         self.rehearses = rehearses
-        role: Role = "understudied" if rehearses else "alone"
-        groups: dict[object, list[Destination]] = {}
-        for destination in destinations:
-            groups.setdefault(destination.kind.shares(destination.options) or object(), []).append(destination)
+        self._plugin_folder, self._dry = plugin_folder, dry
         self._processes: list[OutputProcess] = []
+        #: What each process runs. Only their options can change while it lives.
+        self._casts: dict[OutputProcess, _Cast] = {}
+        self._closed = False
         try:
-            for group in groups.values():
-                self._processes.append(OutputProcess(group, plugin_folder, dry, role))
-            handles = {output.destination.name: output for process in self._processes for output in process.outputs}
-            if rehearses and destinations:
-                # In a process of their own, which opens no device and shares no state with one that does.
-                self._processes.append(OutputProcess(destinations, plugin_folder, (), "understudy"))
-                for understudy in self._processes[-1].outputs:
-                    handles[understudy.destination.name].understudy = understudy
+            self._start_processes(destinations)
         except BaseException:
             self.close()
             raise
-        self.outputs = [handles[destination.name] for destination in destinations]
-        self.motors = [o for o in self.outputs if o.destination.kind._needs_arming and o.destination.name not in dry]
         #: True from an emergency stop until the next `arm`.
         self.halted = False
         #: Rises with every emergency stop, before it acts.
@@ -73,10 +72,10 @@ class LivePlayer:
         self.services: list[ServiceRunner] = []
         self.lock = threading.RLock()
         self._halting = threading.Event()
-        desks = [
-            Desk(o.destination.timeline, o.send, o.has_settled if o in self.motors else None) for o in self.outputs
-        ]
-        self.conductor = Conductor(desks, end_s, 0.0, runs_on=runs_on)
+        #: For the terminal, where there is one to tell.
+        self.news: deque[str] | None = None
+        self.conductor = Conductor([], end_s, 0.0, runs_on=runs_on)
+        self._seat(destinations)
 
     def __enter__(self) -> Self:
         return self
@@ -106,6 +105,87 @@ class LivePlayer:
                 missing[output.destination.name] = output.status.trouble if answered else silence
         self.tick()
         return missing
+
+    def announce(self, text: str, level: int = logging.WARNING) -> None:
+        if self.news is None:
+            log.log(level, "%s", text)
+        else:
+            self.news.append(text if level < logging.WARNING else f"{logging.getLevelName(level).lower()}: {text}")
+
+    def recast(self, destinations: Sequence[Destination]) -> list[str]:
+        """Change to other outputs, and leave alone those that stay. Returns the motors that need arming again.
+
+        Call it without `lock`, since it waits for devices.
+        """
+        wanted = self._casts_for(destinations)
+        with self.lock:
+            before = {output.destination.name: output for output in self.outputs}
+            leaving = [process for process in self._processes if self._casts[process] not in wanted]
+            self._processes = [process for process in self._processes if process not in leaving]
+            by_name = {destination.name: destination for destination in destinations}
+            refitted = set()
+            for output in (output for process in self._processes for output in process.outputs):
+                destination = by_name[output.destination.name]
+                if destination.options != output.destination.options:
+                    output.refit(destination)
+                    refitted.add(destination.name)
+                output.destination = destination
+            self._seat(destinations)
+        # First, since their successors may want the same devices.
+        _end(leaving)
+        with self.lock:
+            if self._closed:
+                return []
+            fresh = [output for process in self._start_processes(destinations) for output in process.outputs]
+        for output in fresh:
+            output.answered.wait(OPEN_TIMEOUT_S)
+        with self.lock:
+            self._seat(destinations)
+            self.mix(self.muted & by_name.keys(), self.soloed & by_name.keys())
+            self.tick()
+            # An understudy is sent whatever its principal is.
+            for output in (output for output in fresh if output not in [each.understudy for each in fresh]):
+                self.conductor.rejoin(self.now_s(), Desk(output.destination.timeline, output.send))
+        names = [(output.destination.name, output) for output in self.motors]
+        return [name for name, output in names if name in refitted or output is not before.get(name)]
+
+    def _casts_for(self, destinations: Sequence[Destination]) -> list[_Cast]:
+        groups: dict[object, list[tuple[str, type[Output], str]]] = {}
+        for destination in destinations:
+            shared = destination.kind.shares(destination.options)
+            groups.setdefault(shared or object(), []).append((destination.name, destination.kind, shared))
+        if not (self.rehearses and destinations):
+            return [("alone", tuple(group)) for group in groups.values()]
+        # Understudies have a process of their own, which opens no device and shares no state with one that does.
+        everyone = tuple(member for group in groups.values() for member in group)
+        return [*(("understudied", tuple(group)) for group in groups.values()), ("understudy", everyone)]
+
+    def _start_processes(self, destinations: Sequence[Destination]) -> list[OutputProcess]:
+        by_name = {destination.name: destination for destination in destinations}
+        self._casts, started = {process: self._casts[process] for process in self._processes}, []
+        for cast in self._casts_for(destinations):
+            if cast not in self._casts.values():
+                role, group = cast[0], [by_name[name] for name, _, _ in cast[1]]
+                dry = [each.name for each in group if self._dry(each) and role != "understudy"]
+                process = OutputProcess(group, self._plugin_folder, dry, role)
+                self._casts[process], self._processes = cast, [*self._processes, process]
+                started.append(process)
+        return started
+
+    def _seat(self, destinations: Sequence[Destination]) -> None:
+        """Give the conductor those of the destinations that have a process."""
+        handles: dict[tuple[bool, str], OutputHandle] = {
+            (self._casts[process][0] == "understudy", output.destination.name): output
+            for process in self._processes
+            for output in process.outputs
+        }
+        self.outputs = [handles[False, each.name] for each in destinations if (False, each.name) in handles]
+        for output in self.outputs:
+            output.understudy = handles.get((True, output.destination.name))
+        self.motors = [o for o in self.outputs if o.destination.kind._needs_arming and not self._dry(o.destination)]
+        self.conductor.desks = [
+            Desk(o.destination.timeline, o.send, o.has_settled if o in self.motors else None) for o in self.outputs
+        ]
 
     @property
     def is_led(self) -> bool:
@@ -168,9 +248,14 @@ class LivePlayer:
             self.tick()
 
     def close(self) -> None:
-        # All are told first and awaited after, so that one which hangs cannot delay the others' release.
-        for process in self._processes:
-            process.dismiss()
-        deadline_s = self.now_s() + GRACE_S + 0.5
-        for process in self._processes:
-            process.join(deadline_s - self.now_s())
+        self._closed = True
+        _end(self._processes)
+
+
+def _end(processes: Sequence[OutputProcess]) -> None:
+    # All are told first and awaited after, so that one which hangs cannot delay the others' release.
+    for process in processes:
+        process.dismiss()
+    deadline_s = time.perf_counter() + GRACE_S + 0.5
+    for process in processes:
+        process.join(deadline_s - time.perf_counter())

@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 from scorehub._errors import describe
@@ -14,6 +14,7 @@ log = logging.getLogger("scorehub")
 _RETRY_DELAYS_S = (0.1, 0.25, 0.5, 1.0, 2.0)
 _HEALTHY_AFTER_S = 5.0
 _MAX_WARNINGS = 20
+_CLOSING_S = 5.0
 
 
 class ServiceRunner:
@@ -74,3 +75,11 @@ class ServiceRunner:
         while self.service._warnings:
             if (message := self.service._warnings.pop(0)) not in self.warnings:
                 self.warnings = (*self.warnings[1 - _MAX_WARNINGS :], message)
+
+
+def close_all(runners: Sequence[ServiceRunner]) -> None:
+    for runner in runners:
+        runner.dismiss()
+    deadline_s = time.monotonic() + _CLOSING_S
+    for runner in runners:
+        runner.join(deadline_s - time.monotonic())

@@ -72,6 +72,8 @@ def _run(player: LivePlayer, keyboard: Keyboard, view: View, over: Callable[[], 
         with player.lock:
             if over():
                 return
+            while player.news:
+                view.say(player.news.popleft())
             view.update()
         keys = keyboard.read(TICK_S)
         if player.motors and EMERGENCY_KEYS.intersection(keys):

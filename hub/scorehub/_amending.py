@@ -1,0 +1,44 @@
+"""Bringing changed signals to the outputs while they play."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+
+from scorehub._live_production import LiveProduction
+from scorehub._player.live import LivePlayer
+from scorehub._player.messages import Parts
+from scorehub._recompile import Pair
+from scorehub._timeline import Swap
+
+_SIGNALS_AT_ONCE = 250
+
+
+class Amender:
+    def __init__(self, production: LiveProduction, player: LivePlayer) -> None:
+        self._production, self._player = production, player
+        self._part_counts = {each.name: len(each.timeline._parts) for each in production.destinations}
+
+    def in_portions(self, pairs: list[Pair], amend: Callable[..., None]) -> None:
+        """Nearest first, so that transposing a huge score cannot keep the outputs from being fed."""
+        if len(pairs) > _SIGNALS_AT_ONCE:
+            with self._player.lock:
+                position_s = self._player.conductor.position_s(self._player.now_s())
+            pairs.sort(key=lambda pair: min(abs(signal.start_s - position_s) for signal in pair if signal))
+        for first in range(0, len(pairs), _SIGNALS_AT_ONCE):
+            with self._player.lock:
+                if first:
+                    self._player.tick()
+                amend(pairs[first : first + _SIGNALS_AT_ONCE])
+            if first:
+                # Locks are not fair, and the terminal needs this one to read the emergency key.
+                time.sleep(0.001)
+
+    def send(self, swaps: Mapping[str, Sequence[Swap]], *, punctual: bool = False) -> None:
+        player, timeline = self._player, self._production.timeline
+        for output in player.outputs:
+            name, parts = output.destination.name, output.destination.timeline._parts
+            if len(parts) != self._part_counts.get(name):
+                self._part_counts[name] = len(parts)
+                output.send(Parts(list(parts)))
+        by_desk = [swaps.get(output.destination.name, ()) for output in player.outputs]
+        player.conductor.amend(player.now_s(), by_desk, timeline.end_s, punctual=punctual)
+        player.conductor.set_landmarks(player.now_s(), timeline.landmarks)
