@@ -36,7 +36,7 @@ def test_what_starts_at_a_hold_waits_for_go():
 
 
 def test_controls_keep_their_values_through_a_hold():
-    ramp = Control(0, 2, "ramp", Breakpoints([(0, 0), (1, 2)]))
+    ramp = Control(0, 2, "ramp", Breakpoints([0, 1], [(0,), (2,)]))
     played = show(ramp, Control(0, 1, "step", Constant((1,))), Control(1, 1, "step", Constant((5,))), hold(1))
     played.do("play").at(9)
     assert {name: round(value, 3) for _, name, value in played.log} == {"ramp": 1, "step": 1}

@@ -26,11 +26,11 @@ def _match(score: Score, symbol: Symbol, wanted: Symbol) -> None:
     if not (symbol.children or wanted.children):
         return
     spare: defaultdict[tuple[str, str], deque[Symbol]] = defaultdict(deque)
-    for child in symbol.children:
-        spare[_likeness(child)].append(child)
+    for each in symbol.children:
+        spare[_likeness(each)].append(each)
     pairs = [(known.popleft() if (known := spare.get(_likeness(new))) else None, new) for new in wanted.children]
-    for child in (child for left in spare.values() for child in left):
-        score._place(child, None, None)
+    for gone in (each for left in spare.values() for each in left):
+        score._place(gone, None, None)
     # One that has moved far to the right would otherwise displace all that it passed.
     for index, (child, new) in enumerate(pairs):
         siblings = symbol.children

@@ -41,11 +41,11 @@ class LiveProduction(Production):
     ) -> None:
         #: What each signal has become at each output.
         self._routed: dict[Signal, list[tuple[str, Signal]]] = {}
-        self._is_native = False
+        self._file, self._is_native = Path(), False
         #: Each file that it was read from, as it then was. Absolute, since a script may change its working folder.
         self.stamps: dict[Path, Stamp] = {}
         self.show_file = None if path is None else show_file_in(path).absolute()
-        stamp = self.show_file and stamp_of(self.show_file)
+        stamp = stamp_of(self.show_file) if self.show_file else None
         super().__init__(path, urls, assignments, score_paths, default_url, score, parts, plugins)
         if self.show_file and self.show_path:
             self.stamps[self.show_file] = stamp
