@@ -6,10 +6,12 @@ from fractions import Fraction
 from typing import NamedTuple, NoReturn
 
 from scorehub import ScoreError
+from scorehub_augmented import mapping
+from scorehub_augmented.mapping import MAX_RELATIONS, TimeMap
 
 MAX_MAP_CHARACTERS = 4_000_000
-MAX_RELATIONS = 20_000
 MAX_DIGITS = 18
+MAX_NUMBER = 10**9
 
 Interval = tuple[Fraction, Fraction]
 
@@ -55,6 +57,14 @@ def line_and_column(text: str, offset: int) -> tuple[int, int]:
 def parse_map(text: str, place: str = "") -> ParsedMap:
     """Read a map, or raise `MapSyntaxError`, whose text begins with `place`. It may have no relations."""
     return _Parser(text, place).read()
+
+
+def read_map(text: str, place: str = "") -> TimeMap:
+    """The same, as a `TimeMap`."""
+    return TimeMap(
+        mapping.Relation(mapping.Segment(mapping.Interval(*x), y and mapping.Interval(*y)), mapping.Interval(*time))
+        for x, y, time in parse_map(text, place).relations
+    )
 
 
 def format_map(relations: Iterable[Relation], *, has_floats: bool = False) -> str:
@@ -165,6 +175,8 @@ class _Parser:
             self._fail(token.offset, "a number in a map cannot have an exponent. Write out its digits.")
         if len(token.text.lstrip("+-").replace(".", "")) > MAX_DIGITS:
             self._fail(token.offset, f"this number has more than {MAX_DIGITS} digits. Round it.")
+        if abs(float(token.text)) > MAX_NUMBER:
+            self._fail(token.offset, f"this number is over the limit of {MAX_NUMBER:,}. Use a smaller one.")
         return self._take()
 
     def _agree(self, trait: str, value: bool, token: _Token, what: str) -> None:
