@@ -1,10 +1,11 @@
 """What the conductor sends one output of its timeline."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from scorehub._player.messages import INSTANT_S, Amend, Begin, Feed, Leg, Numbered, Order
-from scorehub._signals import Control, Signal
+from scorehub._signals import Control, Cue, Signal
+from scorehub._tempo import TempoMap
 from scorehub._timeline import Swap, Timeline
 
 # How long this process may stall before an output runs dry.
@@ -23,21 +24,38 @@ class Desk:
     send: Callable[[Order], None]
     #: For motors: whether they have reached the pose of a leg that stands still.
     has_settled: Callable[[int], bool] | None = None
+    #: For an output that tells the time. It gets this in place of signals.
+    tempo: Callable[[], TempoMap] | None = None
 
-    def begin(self, leg: Leg, until_s: float) -> None:
+    def cues_in(self, from_s: float, until_s: float) -> list[Cue]:
+        starting = () if self.tempo else self.timeline._index.starting_in(from_s - INSTANT_S, until_s - INSTANT_S)
+        return [signal for signal in starting if isinstance(signal, Cue)]
+
+    def begin(self, leg: Leg, until_s: float, owed_from_s: float | None = None) -> None:
+        """The cues from `owed_from_s` up to the leg were missed, and fire as it begins."""
+        if self.tempo:
+            self.send(Begin(leg, [], {}, self.tempo()))
+            return
         timeline, from_s = self.timeline, leg.from_s
         under_way = [signal for signal in timeline._index.active_at(from_s) if signal.start_s < until_s]
         starting = timeline._index.starting_in(from_s - INSTANT_S, until_s)
         signals = [(timeline._index.serial(signal), signal) for signal in dict.fromkeys([*under_way, *starting])]
+        if owed_from_s is not None:
+            owed = self.cues_in(owed_from_s, from_s)
+            # Serials below all others keep them in order, and ahead of what is on time.
+            signals += [(number, replace(cue, start_s=from_s)) for number, cue in enumerate(owed, -len(owed))]
         self.send(Begin(leg, signals, {key: timeline._resting_in(key, from_s) for key in timeline._lanes}))
 
     def feed(self, leg: Leg, from_s: float, until_s: float) -> None:
-        for batch in _batches(self.timeline, self.timeline._index.starting_in(from_s, until_s)):
+        for batch in () if self.tempo else _batches(self.timeline, self.timeline._index.starting_in(from_s, until_s)):
             self.send(Feed(leg.number, batch))
 
     def amend(
         self, leg: Leg, swaps: Sequence[Swap], time_s: float, fed_until_s: float, *, insist: bool, punctual: bool
     ) -> None:
+        if self.tempo:
+            self.send(Amend(leg.number, time_s, leg.until_s, {}, frozenset(), {}, self.tempo()))
+            return
         late_s = max(time_s - LATE_EDIT_S * leg.speed, leg.from_s - INSTANT_S)
         # An output may be behind, and so still be sounding what has ended.
         behind_s = max(time_s - LOOKAHEAD_S * leg.speed, leg.from_s - INSTANT_S)
