@@ -32,6 +32,7 @@ class Edit:
         self._before: dict[Symbol, tuple[Symbol | None, dict[str, Any] | None]] = {}
         self._inverses: list[Callable[[], None]] = []
         self._is_replay = False
+        self._undoable = True
 
 
 class Score:
@@ -166,11 +167,16 @@ class Score:
             self._place(target, None, None)
 
     @contextmanager
-    def edit(self) -> Iterator[None]:
-        """Make the edits in a `with` block one: heard together, undone together, and taken back if it raises."""
+    def edit(self, *, undoable: bool = True) -> Iterator[None]:
+        """Make the edits in a `with` block one: heard together, undone together, and taken back if it raises.
+
+        With `undoable=False`, for a stream of values, an edit that adds, moves and removes nothing is no undo step.
+        """
         outer = self._edit
         edit = self._edit = outer or Edit()
         kept = len(edit._inverses)
+        if outer is None:
+            edit._undoable = undoable
         try:
             yield
             if outer is None and edit._inverses and not edit._is_replay:
@@ -261,6 +267,8 @@ class Score:
     def _place(self, symbol: Symbol, parent: Symbol | None, index: int | None) -> None:
         """No parent, before or after, means outside the score."""
         assert self._edit is not None
+        # The steps before and after count on the tree's shape.
+        self._edit._undoable = True
         former, former_index = symbol._parent, None
         self._edit._before.setdefault(symbol, (former, None if former is None else symbol._data))
         if former is not None and former._children is not None:
