@@ -4,7 +4,7 @@ Such a symbol also carries the `time` and `duration` that its beats come to, so 
 `Symbol._derived` names those two, and they are left out when it is saved.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -86,6 +86,11 @@ class Beats:
         self.touched: dict[Symbol, Keys] = {}
         self._is_stale = False
 
+    @property
+    def is_used(self) -> bool:
+        """Whether the score sets a tempo or a metre, or places anything in beats."""
+        return bool(self.marks) or any(symbol._derived for symbol in self.members)
+
     def scope_of(self, symbol: Symbol | None) -> str:
         maps = self.maps
         return next((each.id for each in _lineage(symbol) if each.id and each.id in maps), "") if len(maps) > 1 else ""
@@ -118,22 +123,25 @@ class Beats:
         """Give seconds to a symbol that is about to be added. Returns those that it came with."""
         usable = _usable(symbol._data)
         given = frozenset(key for key in usable if symbol._data.get(key) is not None)
-        if given and not self.marks and not any(each._derived for each in self.members):
+        if given and not self.is_used:
             given = frozenset(key for key in given if self._agrees(symbol, symbol._data, key))
             usable = frozenset(key for key in usable if key in given or symbol._data.get(key) is None)
         symbol._derived = usable
         symbol._data = self._in_seconds(symbol, symbol._data, usable - given)
         return given
 
-    def changed(self, symbol: Symbol, data: Data) -> tuple[Data, Keys, Keys]:
-        """For new data: the same with its seconds, which of them are derived, and which of those the change has set."""
+    def changed(self, symbol: Symbol, data: Data, named: Collection[str]) -> tuple[Data, Keys, Keys]:
+        """For new data: the same with its seconds, which of them are derived, and which of those the change has set.
+
+        `named` are the keys that the change gives. Removing only the seconds removes the beats for them too.
+        """
         old, derived, pinned = symbol._data, set(symbol._derived), set()
         for key, names in IN_BEATS.items():
             beats_differ = any(data.get(name) != old.get(name) for name in names)
             seconds_differ = data.get(key) != old.get(key)
             if not has_beats(data, key):
                 derived.discard(key)
-            elif key in derived and not beats_differ and seconds_differ and data.get(key) is None:
+            elif key in derived and data.get(key) is None and not any(name in named for name in names):
                 data = {name: value for name, value in data.items() if name not in names}
                 derived.discard(key)
             elif key in derived or data.get(key) is None or not has_beats(old, key):
@@ -141,7 +149,8 @@ class Beats:
                     derived.add(key)
                 elif key in derived:
                     raise ScoreError(f"{place_of(symbol)}: {fault}")
-                if key in derived and not beats_differ and (seconds_differ or key in self.touched.get(symbol, ())):
+                is_set = data.get(key) is not None and (seconds_differ or key in self.touched.get(symbol, ()))
+                if key in derived and is_set and not beats_differ:
                     pinned.add(key)
         return self._in_seconds(symbol, data, frozenset(derived - pinned)), frozenset(derived), frozenset(pinned)
 
@@ -184,7 +193,7 @@ class Beats:
         self._is_stale = False
 
     def catch_up(self) -> None:
-        """After an undo or a refused edit, which have put back the seconds too."""
+        """After a refused edit, which has put back the seconds too."""
         self.touched.clear()
         self._build_if_stale()
 

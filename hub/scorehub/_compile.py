@@ -20,8 +20,9 @@ from scorehub._expr.syntax import ExpressionError
 from scorehub._files import SourceFile
 from scorehub._limits import MAX_TIME_S
 from scorehub._score import Score
-from scorehub._signals import Control, Cue, Note, Signal
+from scorehub._signals import Control, Cue, Landmark, Note, Signal
 from scorehub._symbol import BEAT_KEYS, Symbol, place_of, respellings, respelt
+from scorehub._timing_checks import beat_findings, landmark_findings, mark_findings
 from scorehub._validation import complaint
 
 # How long a note of no duration sounds.
@@ -70,11 +71,13 @@ class Compiler:
         self._unknown_with_expr: set[str] = set()
         self._doubted: set[tuple[str, str]] = set()
         self._portable: set[type] = set()
+        self._landmarks: list[Landmark] = []
         #: Values that a container asked for, kept until their symbol's own turn so that faults are reported once.
         self._read_early: dict[Symbol, SymbolAttributes | None] = {}
 
     def compile(self, score: Score) -> None:
         self._visit(score.root, DEFAULT_PART, None, in_stave=False)
+        self.findings += [*beat_findings(score, score._beats.members), *self._timing_findings(score)]
         for name, count in self._unknown.items():
             match = nearest(name, self._definitions)
             remedy = f'Did you mean "{match}"? If not, install' if match else "To perform it, install"
@@ -135,6 +138,9 @@ class Compiler:
                 raise ScoreError(f'"{name}" is outside the score\'s folder. Copy it there, and name the copy.')
             self._sources[name] = SourceFile(next((path for path in inside if path.exists()), inside[0]))
         return self._sources[name]
+
+    def _timing_findings(self, score: Score) -> list[Finding]:
+        return [*mark_findings(score), *landmark_findings(self._landmarks)]
 
     def _mended(self, symbol: Symbol, model: type[SymbolAttributes], data: dict[str, Any]) -> SymbolAttributes | None:
         """Try again without nulls, and with values that are out of range brought to their bounds."""
@@ -275,6 +281,8 @@ class Compiler:
             if not signal.name or signal.name in RESERVED_CONTROL_NAMES:
                 raise ScorehubError(f'a control cannot be named "{signal.name}". Choose another name.')
             self._verify_curve(signal.curve)
+        elif isinstance(signal, Landmark):
+            self._landmarks.append(signal)
         elif not isinstance(signal, Cue):
             raise TypeError(f"{signal!r} is not a Note, Control or Cue")
         if not -MAX_TIME_S <= signal.start_s <= signal.end_s <= 2 * MAX_TIME_S:

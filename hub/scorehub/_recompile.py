@@ -11,9 +11,10 @@ from scorehub._compile import Compiler
 from scorehub._definition import Definition
 from scorehub._errors import Finding, suggest
 from scorehub._expr.symbols import written_expr
-from scorehub._score import Edit
-from scorehub._signals import Control, Note, Signal
+from scorehub._score import Edit, Score
+from scorehub._signals import Control, Landmark, Note, Signal
 from scorehub._symbol import Symbol
+from scorehub._timing_checks import beat_findings
 
 # An old signal and the one that takes its place. None for either means that it is added or removed.
 Pair = tuple[Signal | None, Signal | None]
@@ -30,6 +31,16 @@ class Recompiler(Compiler):
         self._in_unit = False
         #: The ids of the symbols that the last edit removed, or had compiled again.
         self.revisited: set[str] = set()
+        self._score = Score()
+        self._performed_landmarks: dict[Landmark, None] = {}
+        #: What `_timing_findings` gave last, and the tempo marks that it went by.
+        self._of_timing: list[Finding] = []
+        self._marks_checked: object = None
+
+    def compile(self, score: Score) -> None:
+        self._score = score
+        super().compile(score)
+        self._performed_landmarks = dict.fromkeys(self._landmarks)
 
     def follow(self, edit: Edit) -> list[Pair]:
         """The signals that differ after an edit. `findings` then has only what is wrong with those symbols."""
@@ -50,7 +61,7 @@ class Recompiler(Compiler):
             old += self._made.pop(symbol, ())
             self._handed_on.pop(symbol, None)
             self.revisited.add(symbol.id)
-        self.signals, self.findings, known = [], [], len(self._unknown)
+        self.signals, self.findings, self._landmarks, known = [], [], [], len(self._unknown)
         for root in roots:
             arguments, options = self._handed_on[root.parent]
             self._visit(root, *arguments, **options)
@@ -64,7 +75,31 @@ class Recompiler(Compiler):
         kept = {new: was for was, new in pairs if was and new and _same(was, new)}
         for symbol in (member for root in roots if kept for member in root.walk() if member in self._made):
             self._made[symbol] = [kept.get(signal, signal) for signal in self._made[symbol]]
-        return [(was, new) for was, new in pairs if new not in kept]
+        pairs = [(was, new) for was, new in pairs if new not in kept]
+        self._check_timing(roots, pairs)
+        return pairs
+
+    def _timing_findings(self, score: Score) -> list[Finding]:
+        self._of_timing, self._marks_checked = super()._timing_findings(score), score._beats.applied
+        return self._of_timing
+
+    def _check_timing(self, roots: Sequence[Symbol], pairs: Sequence[Pair]) -> None:
+        """These faults lie between symbols, so an edit of one may cause or mend that of another."""
+        beats, landmarks = self._score._beats, self._performed_landmarks
+        if beats.members:
+            self.findings += beat_findings(self._score, (member for root in roots for member in root.walk()))
+        touched = bool(self._landmarks) or bool(self._of_timing) or beats.applied is not self._marks_checked
+        for was, new in pairs if landmarks or self._landmarks else ():
+            if isinstance(was, Landmark):
+                landmarks.pop(was, None)
+                touched = True
+            if isinstance(new, Landmark):
+                landmarks[new] = None
+        if touched or len(beats.maps) > 1:
+            former, self._landmarks = self._of_timing, list(landmarks)
+            found = self._timing_findings(self._score)
+            self.revisited |= {each.symbol_id for each in former if each.symbol_id and each not in found}
+            self.findings += [each for each in found if each not in former or each.symbol_id in self.revisited]
 
     def _visit(self, symbol: Symbol, *arguments: Any, **options: Any) -> None:
         if self._in_unit:

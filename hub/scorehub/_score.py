@@ -140,7 +140,7 @@ class Score:
             return
         derived = pinned = target._derived
         if has_beats := bool(derived) or is_musical(data):
-            data, derived, pinned = self._beats.changed(target, data)
+            data, derived, pinned = self._beats.changed(target, data, changes)
         with self.edit():
             self._restate(target, data, derived)
             if has_beats and target in self._beats.members:
@@ -179,9 +179,9 @@ class Score:
             edit._undoable = undoable
         try:
             yield
-            if outer is None and edit._inverses and not edit._is_replay:
+            if outer is None and edit._inverses:
                 self._beats.settle(self._restate)
-                if self._settler:
+                if self._settler and not edit._is_replay:
                     self._settler(edit)
                     self._beats.settle(self._restate)
         except BaseException:

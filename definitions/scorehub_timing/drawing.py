@@ -1,0 +1,33 @@
+"""What the symbols of timing share in how they lie and look."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from scorehub import Box, Definition, Mark, Place
+
+Point = tuple[float, float]
+_MOST_LETTERS = 32
+
+
+class AcrossStave(Definition):
+    """Stands across the whole stave, from its time on."""
+
+    def length_s(self, values: Any) -> float | None:
+        """None for an instant."""
+        return None
+
+    def view(self, values: Any, place: Place) -> Box:
+        return place.clef.view({"time": values.time, "duration": self.length_s(values)})
+
+    def data(self, view: Box, values: Any, place: Place) -> Mapping[str, Any]:
+        start_s, end_s = place.clef.times(view)
+        return {"time": start_s} | ({} if self.length_s(values) is None else {"duration": end_s - start_s})
+
+
+def line_across(view: Box, place: Place, phase: float = 0.0, along: float = 0.0) -> list[Point]:
+    return [place.clef.within(view, phase, level, along=along) for level in (0, 1)]
+
+
+def label(point: Point, words: str, **style: Any) -> Mark:
+    words = " ".join(words.split())
+    return Mark.text(point, words if len(words) <= _MOST_LETTERS else f"{words[: _MOST_LETTERS - 1]}…", **style)
