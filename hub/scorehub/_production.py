@@ -168,7 +168,7 @@ class Production:
         raise ScoreError(f"there is no marker {brief(place)}. {hint}")
 
     def tempo(self, part: str | None = None) -> TempoMap:
-        return TempoMap()
+        return self.score.tempo(part)
 
     def _join(self, *, borrowed_score: bool) -> None:
         self.timeline = Timeline(self.compiler.signals)

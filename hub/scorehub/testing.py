@@ -1,0 +1,206 @@
+"""For the tests of plugins: the player on a virtual clock, and the promises that every output must keep."""
+
+import pickle
+import time
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from typing import Any
+
+from scorehub._compile import Compiler
+from scorehub._curves import Breakpoints
+from scorehub._definition import Definition
+from scorehub._errors import DeviceError, ScoreError, describe
+from scorehub._events import Event, Moment
+from scorehub._output import Output
+from scorehub._player.messages import Arm
+from scorehub._player.virtual import VirtualPlayer
+from scorehub._plugins import Plugins
+from scorehub._score import Score
+from scorehub._signals import Control, Cue, Note, Signal
+from scorehub._timeline import Timeline
+
+__all__ = ["Rehearsal", "signals_of", "verify_output"]
+
+# Longer than the longest wait between two tries to open an output.
+_RETRY_S = 2.5
+_PACE_S = 0.005
+_LONGEST_TRAVEL_S = 120.0
+
+
+def signals_of(symbol: Mapping[str, Any], *definitions: type[Definition]) -> list[Signal]:
+    """What a symbol and its contents perform, with the installed classes and these. A faulty symbol raises."""
+    compiler = Compiler(Plugins().definitions | {definition.name: definition() for definition in definitions})
+    compiler.compile(Score(dict(symbol)))
+    if faults := [str(finding) for finding in compiler.findings if finding.severity in ("error", "problem")]:
+        raise ScoreError("\n".join(faults))
+    return compiler.signals
+
+
+class _Witness(Output):
+    type_name = "witness"
+
+    def __init__(self, timeline: Timeline) -> None:
+        super().__init__(self.type_name, self.Options(), timeline.parts)
+        self.events: list[tuple[float, Event]] = []
+
+    def send(self, moment: Moment, /) -> None:
+        self.events += [(moment.due_s, event) for event in moment.events]
+
+
+class Rehearsal:
+    """The real player, with an output opened in this process, on a clock that moves only in `wait`. Motors are armed.
+
+    Leaving its `with` block closes the output. With `paced`, waiting takes real time, for a device that keeps time.
+    """
+
+    def __init__(
+        self,
+        kind: type[Output],
+        signals: Iterable[Signal],
+        options: Mapping[str, Any] | None = None,
+        *,
+        paced: bool = False,
+    ) -> None:
+        self._paced = paced
+        timeline = Timeline(signals)
+        self.output = kind("test", kind.Options.model_validate(options or {}), timeline.parts)
+        if errors := [str(finding) for finding in self.output.check(timeline) if finding.severity == "error"]:
+            raise ScoreError("\n".join(errors))
+        self._witness = _Witness(timeline)
+        self._player = VirtualPlayer([(self.output, timeline), (self._witness, timeline)], timeline.end_s)
+        self._performer = self._player.performers[0]
+        self._performer.accept(Arm())
+
+    def __enter__(self) -> "Rehearsal":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._player.close()
+
+    @property
+    def now_s(self) -> float:
+        return self._player.now_s
+
+    @property
+    def events(self) -> list[tuple[float, Event]]:
+        """All that the score has performed so far, each with its time on the clock."""
+        return self._witness.events
+
+    @property
+    def trouble(self) -> str:
+        """Why the output last failed. Empty if it never has."""
+        return self._performer.status.trouble
+
+    def play(self) -> None:
+        self._player.conductor.play(self.now_s)
+
+    def pause(self) -> None:
+        self._player.conductor.pause(self.now_s)
+
+    def go(self) -> None:
+        self._player.conductor.go(self.now_s)
+
+    def seek(self, time_s: float) -> None:
+        self._player.conductor.seek(self.now_s, time_s)
+
+    def stop(self) -> None:
+        self._player.conductor.stop()
+
+    def wait(self, seconds: float) -> None:
+        until_s, offset_s = self.now_s + seconds, time.monotonic() - self.now_s
+        while self._paced and self.now_s + _PACE_S < until_s:
+            self._player.run_until(self.now_s + _PACE_S)
+            time.sleep(max(self.now_s + offset_s - time.monotonic(), 0.0))
+        self._player.run_until(until_s)
+
+
+def _sample() -> list[Signal]:
+    ramp = Breakpoints([0, 1], [0.0, 1.0])
+    return [Note(0, 4, 60, part="a"), Control(0, 4, "level", ramp, part="a"), Cue(0.25, "cue", part="a")]
+
+
+def _require(holds: bool, promise: str) -> None:
+    if not holds:
+        raise AssertionError(promise)
+
+
+def verify_output(
+    kind: type[Output],
+    options: Mapping[str, Any] | None = None,
+    *,
+    signals: Iterable[Signal] | None = None,
+    is_silent: Callable[[], bool] | None = None,
+    paced: bool = False,
+) -> None:
+    """Raise `AssertionError` unless stopping is safe, closing twice is harmless, and a failure is contained.
+
+    `options` lead to a device or a stand-in that the test has set up. `signals` keep it busy for four seconds; by
+    default they are a note, a control and a cue. `is_silent` says whether the device is at rest.
+    """
+    signals = _sample() if signals is None else list(signals)
+    idle = kind("test", kind.Options.model_validate(options or {}), Timeline(signals).parts)
+    try:
+        pickle.dumps((kind, idle.options))
+    except Exception as error:
+        raise AssertionError(f"the class and its options must pickle, to reach their process: {error}") from error
+    _call(idle.close, "close() must be harmless on an output that was never opened")
+    with Rehearsal(kind, signals, options, paced=paced) as rehearsal:
+        _require(not rehearsal.trouble, f"it must open, with these options: {rehearsal.trouble}")
+        _verify_stop(rehearsal, is_silent)
+        _verify_failure(rehearsal, is_silent)
+    _call(rehearsal.output.close, "close() must be harmless a second time")
+
+
+def _call(action: Callable[[], None], promise: str) -> None:
+    try:
+        action()
+    except Exception as error:
+        raise AssertionError(f"{promise}: {describe(error)}") from error
+
+
+def _get_under_way(rehearsal: Rehearsal) -> None:
+    deadline_s = rehearsal.now_s + _LONGEST_TRAVEL_S
+    while rehearsal._player.conductor.state == "waiting":
+        _require(rehearsal.now_s < deadline_s, "its motors must reach their pose")
+        rehearsal.wait(0.1)
+    rehearsal.wait(0.5)
+
+
+def _play_a_while(rehearsal: Rehearsal, is_silent: Callable[[], bool] | None, promise: str) -> None:
+    rehearsal.play()
+    _get_under_way(rehearsal)
+    _require(not rehearsal.trouble and not (is_silent and is_silent()), f"{promise}. {rehearsal.trouble}")
+
+
+def _verify_stop(rehearsal: Rehearsal, is_silent: Callable[[], bool] | None) -> None:
+    rehearsal.stop()
+    _require(not rehearsal.trouble, f"stop() must be harmless before anything is played: {rehearsal.trouble}")
+    _play_a_while(rehearsal, is_silent, "it must play these signals")
+    for _ in range(2):
+        rehearsal.stop()
+        rehearsal.wait(0.5 + rehearsal.output.tail_s)
+        _require(not rehearsal.trouble, f"stop() must work, and a second time too: {rehearsal.trouble}")
+        _require(is_silent is None or is_silent(), "the device must be at rest after stop()")
+    _play_a_while(rehearsal, is_silent, "it must play again after stop()")
+
+
+def _verify_failure(rehearsal: Rehearsal, is_silent: Callable[[], bool] | None) -> None:
+    output, status = rehearsal.output, rehearsal._performer.status
+
+    def fail(_: object, /) -> None:
+        del output.send
+        raise DeviceError("a failure, for the test")
+
+    output.send = fail  # type: ignore[method-assign]
+    # A seek makes any output send.
+    rehearsal.seek(0)
+    rehearsal.wait(0.5)
+    if status.state != "ready" or not status.failures:
+        rehearsal.wait(_RETRY_S)
+    # A driver may rightly ask for this, if its device can have lost its position.
+    rehearsal._performer.accept(Arm())
+    _get_under_way(rehearsal)
+    with suppress(AttributeError):
+        del output.send
+    _require(status.failures == 1 and status.state == "ready", f"it must open again after a failure: {status.trouble}")
+    _require(not (is_silent and is_silent()), "it must play on after a failure")
