@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from scorehub._audio.output import AudioOptions, AudioOutput
+    from scorehub._clock_output import ClockOutput
     from scorehub._curves import Breakpoints, Constant, Curve, Shape
     from scorehub._definition import Context, Definition, Query, SymbolAttributes, attribute
     from scorehub._drawing.box import Box
@@ -49,6 +50,7 @@ __all__ = [
     "Canvas",
     "Clef",
     "ClockInput",
+    "ClockOutput",
     "Constant",
     "Context",
     "Control",
@@ -114,6 +116,7 @@ __all__ = [
 # Imported on first use, so that `--help` and an OSC output do not wait for numpy and the like.
 _MODULES = {
     "_audio.output": ("AudioOptions", "AudioOutput"),
+    "_clock_output": ("ClockOutput",),
     "_curves": ("Breakpoints", "Constant", "Curve", "Shape"),
     "_definition": ("SymbolAttributes", "Context", "Definition", "Query", "attribute"),
     "_drawing.box": ("Box",),

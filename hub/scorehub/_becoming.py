@@ -21,8 +21,8 @@ def _likeness(symbol: Symbol) -> tuple[str, str]:
 
 def _match(score: Score, symbol: Symbol, wanted: Symbol) -> None:
     # Compared as text, because True equals 1 and the order of attributes is kept.
-    if repr(symbol._data) != repr(wanted._data):
-        score._restate(symbol, wanted._data)
+    if repr(symbol._data) != repr(wanted._data) or symbol._derived != wanted._derived:
+        score._restate(symbol, wanted._data, wanted._derived)
     if not (symbol.children or wanted.children):
         return
     spare: defaultdict[tuple[str, str], deque[Symbol]] = defaultdict(deque)

@@ -16,6 +16,8 @@ class History:
         self._replay_to: deque[Edit] | None = None
 
     def record(self, edit: Edit) -> None:
+        if not edit._undoable:
+            return
         if self._replay_to is None:
             self._undone.clear()
         (self._done if self._replay_to is None else self._replay_to).append(edit)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from scorehub._chain import chain
+from scorehub._clock_output import ClockOutput
 from scorehub._compile import Compiler
 from scorehub._errors import DeviceError, Finding, ScoreError, ShowError, brief, describe, suggest
 from scorehub._files import SourceFile
@@ -38,6 +39,8 @@ class Destination:
     kind: type[Output]
     options: OutputOptions
     timeline: Timeline
+    #: For a `ClockOutput`: the score's tempo map as it stands.
+    tempo: Callable[[], TempoMap] | None = None
 
     def build(self) -> Output:
         return self.kind(self.name, self.options, self.timeline.parts)
@@ -181,7 +184,12 @@ class Production:
 
     def _destinations(self, timelines: Mapping[str, Timeline]) -> list[Destination]:
         entries = [entry for entry in self.show.outputs if entry.name in timelines]
-        return [Destination(entry.name, entry.kind, entry.options, timelines[entry.name]) for entry in entries]
+        return [
+            Destination(
+                e.name, e.kind, e.options, timelines[e.name], self.tempo if issubclass(e.kind, ClockOutput) else None
+            )
+            for e in entries
+        ]
 
     def _routes_to_all(self) -> dict[int, Route]:
         """What a show without routes means, spelt out."""
@@ -274,6 +282,7 @@ class Production:
                 except ShowError as error:
                     raise ShowError(f"{self.show.place(('routes', number, 'to'))}: {error}") from error
         named = {to.split("/")[0] for route in (self.routes | self.show.live_routes).values() for to in route.to}
+        named |= {entry.name for entry in self.show.outputs if issubclass(entry.kind, ClockOutput)}
         for name in (name for name in routed if name not in named):
             finding = Finding(f'no route leads to "{name}", so it gets nothing. Add one with to = "{name}".', "warning")
             self.reports.append((self.show.place(("outputs", name)), finding))

@@ -1,7 +1,7 @@
 """The transport. It plans legs and feeds each output its signals well ahead, so it need never be punctual itself."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 from typing import Literal
@@ -45,8 +45,12 @@ class Conductor:
         self.from_s, self.until_s = 0.0, end_s
         #: When, on the clock, the last command acts.
         self.changed_s = -math.inf
-        #: False while another clock leads, since that one does the waiting.
+        #: False while another clock leads, since that one does the waiting and the looping.
         self.obeys_gates = True
+        #: True from a pause, stop or seek until the next play or GO. Meanwhile no other clock may `steer`.
+        self.overruled = False
+        #: Asked at each play and GO, with the time. True leaves the starting to another clock.
+        self.defers_start: Callable[[float], bool] = lambda _: False
         self.desks = desks
         self.landmarks: Sequence[Landmark] = ()
         self._end_s = end_s
@@ -95,7 +99,28 @@ class Conductor:
             return math.inf
         return self._legs[-1].clock_at(self._legs[-1].until_s)
 
+    @property
+    def limit_s(self) -> float:
+        """The furthest that the position can go."""
+        return MAX_TIME_S if self._runs_on else self.until_s
+
+    def steer(
+        self, now_s: float, begin_s: float, speed: float, to_s: float | None = None, owed_from_s: float | None = None
+    ) -> None:
+        """For another clock: from `begin_s` on, go at a speed or stand. Cues since `owed_from_s` fire then."""
+        self.state = "playing" if speed else "paused"
+        self.speed = min(max(speed, MIN_SPEED), MAX_SPEED) if speed else self.speed
+        self._change(now_s, to_s, begin_s=begin_s, owed_from_s=owed_from_s)
+
     def play(self, now_s: float) -> None:
+        if not self._defers(now_s):
+            self._play(now_s)
+
+    def _defers(self, now_s: float) -> bool:
+        defers, self.overruled = self.defers_start(now_s), False
+        return defers
+
+    def _play(self, now_s: float) -> None:
         if self.state == "playing":
             return
         self.state = "playing" if self.motors_settled() else "waiting"
@@ -104,6 +129,8 @@ class Conductor:
 
     def go(self, now_s: float) -> bool:
         """Start playing, leave a hold, or let a loop end with this pass. False if nothing was waiting."""
+        if self._defers(now_s):
+            return True
         begin_s = now_s + self.notice_s
         if self.state == "playing":
             leg = self._leg_at(begin_s)
@@ -160,6 +187,7 @@ class Conductor:
             desk.feed(leg, joined_s, fed_until_s)
 
     def pause(self, now_s: float) -> None:
+        self.overruled = True
         if self.state == "playing":
             self.state = "paused"
             self._change(now_s)
@@ -168,11 +196,12 @@ class Conductor:
 
     def seek(self, now_s: float, time_s: float) -> None:
         """Go to a position, and keep playing only if already playing."""
+        self.overruled = True
         if self.state == "stopped":
             self.state = "paused"
         elif self.state == "playing" and any(desk.has_settled for desk in self.desks):
             self.state = "waiting"
-        self._change(now_s, min(max(time_s, 0.0), MAX_TIME_S if self._runs_on else self.until_s))
+        self._change(now_s, min(max(time_s, 0.0), self.limit_s))
 
     def motors_settled(self) -> bool:
         probes = [desk.has_settled for desk in self.desks if desk.has_settled]
@@ -197,7 +226,7 @@ class Conductor:
 
     def stop(self, at_s: float | None = None) -> None:
         """Go back to the start, or stay at a position. Unlike the other commands, this gives no notice."""
-        self.state = "stopped"
+        self.state, self.overruled = "stopped", True
         self._legs, self._progress, self._parked_s = [], {}, self.from_s if at_s is None else at_s
         for desk in self.desks:
             desk.send(Stop())
@@ -225,7 +254,7 @@ class Conductor:
         while len(self._legs) > 1 and self._legs[1].begin_s <= now_s:
             del self._progress[self._legs.pop(0).number]
         if self.state == "waiting" and self.motors_settled():
-            self.play(now_s)
+            self._play(now_s)
         if self.state != "playing":
             return
         if self._take_end():
@@ -272,14 +301,21 @@ class Conductor:
         return True
 
     def _repeats(self) -> bool:
-        return self.looping and self.until_s - self.from_s >= MIN_LOOP_S
+        return self.looping and self.obeys_gates and self.until_s - self.from_s >= MIN_LOOP_S
 
     def _leg_at(self, clock_s: float) -> Leg | None:
         begun = [leg for leg in self._legs if leg.begin_s <= clock_s]
         return begun[-1] if begun else next(iter(self._legs), None)
 
-    def _change(self, now_s: float, target_s: float | None = None, passing: tuple[str, float] | None = None) -> None:
-        begin_s = self.changed_s = now_s + self.notice_s
+    def _change(
+        self,
+        now_s: float,
+        target_s: float | None = None,
+        passing: tuple[str, float] | None = None,
+        begin_s: float | None = None,
+        owed_from_s: float | None = None,
+    ) -> None:
+        begin_s = self.changed_s = now_s + self.notice_s if begin_s is None else begin_s
         while len(self._legs) > 1 and self._legs[-1].begin_s > begin_s:
             del self._progress[self._legs.pop().number]
         previous = self._legs[-1] if self._legs else None
@@ -296,11 +332,20 @@ class Conductor:
         jumps = previous is None or target_s is not None
         passed = self._progress[previous.number].passed if previous and not jumps else frozenset()
         passed |= {passing} if passing else set()
-        self._begin(begin_s, left_s if target_s is None else target_s, previous, left_s, passed, jumps=jumps)
+        from_s = left_s if target_s is None else target_s
+        self._begin(begin_s, from_s, previous, left_s, passed, jumps=jumps, owed_from_s=owed_from_s)
         self.feed(now_s)
 
     def _begin(
-        self, begin_s: float, from_s: float, previous: Leg | None, left_s: float, passed: gates.Passed, *, jumps: bool
+        self,
+        begin_s: float,
+        from_s: float,
+        previous: Leg | None,
+        left_s: float,
+        passed: gates.Passed,
+        *,
+        jumps: bool,
+        owed_from_s: float | None = None,
     ) -> None:
         speed, hold = self.speed if self.state == "playing" else 0.0, None
         gate = gates.first_of(self._gates_from(from_s, passed)) if speed else None
@@ -312,7 +357,7 @@ class Conductor:
         self._legs.append(leg)
         progress = self._progress[leg.number] = _Progress(self._onsets_end_s(from_s), passed, hold)
         for desk in self.desks:
-            desk.begin(leg, progress.fed_until_s)
+            desk.begin(leg, progress.fed_until_s, owed_from_s)
 
     def _onsets_end_s(self, time_s: float) -> float:
         """The open end of the onsets up to a time. A range leaves out its own end, unless the score ends there."""

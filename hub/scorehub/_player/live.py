@@ -145,7 +145,7 @@ class LivePlayer:
             self.tick()
             # An understudy is sent whatever its principal is.
             for output in (output for output in fresh if output not in [each.understudy for each in fresh]):
-                self.conductor.rejoin(self.now_s(), Desk(output.destination.timeline, output.send))
+                self.conductor.rejoin(self.now_s(), self._desk_of(output))
         names = [(output.destination.name, output) for output in self.motors]
         return [name for name, output in names if name in refitted or output is not before.get(name)]
 
@@ -183,9 +183,11 @@ class LivePlayer:
         for output in self.outputs:
             output.understudy = handles.get((True, output.destination.name))
         self.motors = [o for o in self.outputs if o.destination.kind._needs_arming and not self._dry(o.destination)]
-        self.conductor.desks = [
-            Desk(o.destination.timeline, o.send, o.has_settled if o in self.motors else None) for o in self.outputs
-        ]
+        self.conductor.desks = [self._desk_of(output) for output in self.outputs]
+
+    def _desk_of(self, output: OutputHandle) -> Desk:
+        has_settled = output.has_settled if output in self.motors else None
+        return Desk(output.destination.timeline, output.send, has_settled, output.destination.tempo)
 
     @property
     def is_led(self) -> bool:
@@ -193,7 +195,9 @@ class LivePlayer:
         return any(runner.service._leads for runner in self.services)
 
     def is_silenced(self, name: str) -> bool:
-        return name in self.muted or bool(self.soloed and name not in self.soloed)
+        # A solo must not stop the machines that follow this one.
+        clocks = {output.destination.name for output in self.outputs if output.destination.tempo}
+        return name in self.muted or bool(self.soloed and name not in self.soloed | clocks)
 
     def mix(self, muted: frozenset[str], soloed: frozenset[str]) -> None:
         self.muted, self.soloed = muted, soloed
