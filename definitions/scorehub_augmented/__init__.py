@@ -1,1 +1,16 @@
-"""Augmented scores: pictures, text, engraved music and signal graphs that carry time."""
+"""Augmented scores: pictures, words, shapes and live signals that carry time."""
+
+from scorehub import Definition, Tool, hookimpl
+from scorehub_augmented.graphs import SignalGraph
+from scorehub_augmented.objects import Ellipse, Image, Lane, Polygon, Rectangle, Scene, Svg, Text
+from scorehub_augmented.tapping import ClearTimes, MapBox, TapIn, TimeBoxes
+
+
+@hookimpl
+def scorehub_definitions() -> list[type[Definition]]:
+    return [Scene, Image, Text, Svg, Rectangle, Ellipse, Polygon, SignalGraph, Lane, MapBox]
+
+
+@hookimpl
+def scorehub_tools() -> list[type[Tool]]:
+    return [TimeBoxes, TapIn, ClearTimes]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Protocol
 
 from scorehub import Box, Mark, SourceFile
@@ -9,6 +10,12 @@ from scorehub_augmented.mapping import TimeMap
 
 #: Gives a file of the score's folder by its name. While a file is unchanged, it is the same object.
 Files = Callable[[str], SourceFile]
+
+
+#: A unit of a scene of the usual size.
+UNIT_PX = 400.0
+#: The space of a shape's maps.
+OWN_BOX = Box(-1, -1, 2, 2)
 
 
 class Pace(Protocol):
@@ -42,3 +49,11 @@ class Sheet:
     maps: Mapping[str, TimeMap] = field(default_factory=dict)
     #: Its own tempo, counted from its date 0. The attribute `bpm` prevails.
     pace: Pace | None = None
+    #: For `check`, such as what could not be drawn.
+    warnings: Sequence[str] = ()
+    #: True if it looks the same all along, so that neighbouring pieces of it can be drawn as one.
+    is_uniform: bool = False
+
+    @cached_property
+    def boxes(self) -> list[Box]:
+        return [mark.box for mark in self.marks]

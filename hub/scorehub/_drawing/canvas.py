@@ -16,6 +16,7 @@ from scorehub._drawing.figure import Figure
 from scorehub._drawing.gestures import Changes
 from scorehub._drawing.layout import EVERYWHERE, PREVIEW_RANK, REACH_PX, Layout, Node
 from scorehub._drawing.marks import Mark
+from scorehub._drawing.surroundings import Compiled, Surroundings
 from scorehub._drawing.tool import Tool
 from scorehub._errors import ScoreError, ScorehubError, suggest
 from scorehub._files import replacing
@@ -32,6 +33,10 @@ _Which = Symbol | str
 _Kind = str | Mapping[str, Any]
 
 
+def _covers(clef: Clef, point: Point) -> bool:
+    return clef.is_timed and any(box.meets(Box(*point)) for _, _, box in clef.stretches())
+
+
 class Canvas:
     """The page that a score is drawn on. It follows the score's edits, and is for one thread at a time.
 
@@ -43,14 +48,25 @@ class Canvas:
         self._start(score, Plugins(None if plugins is None else Path(plugins)), lambda: None)
 
     @classmethod
-    def _of(cls, score: Score, plugins: Plugins, after_reload: Callable[[], None] = lambda: None) -> "Canvas":
+    def _of(
+        cls,
+        score: Score,
+        plugins: Plugins,
+        after_reload: Callable[[], None] = lambda: None,
+        compiled: Compiled | None = None,
+    ) -> "Canvas":
         canvas = cls.__new__(cls)
-        canvas._start(score, plugins, after_reload)
+        canvas._start(score, plugins, after_reload, compiled)
         return canvas
 
-    def _start(self, score: Score, plugins: Plugins, after_reload: Callable[[], None]) -> None:
+    def _start(
+        self, score: Score, plugins: Plugins, after_reload: Callable[[], None], compiled: Compiled | None = None
+    ) -> None:
         self.score, self._plugins, self._after_reload = score, plugins, after_reload
-        self._layout = Layout(score, plugins.definitions)
+        self._surroundings = Surroundings(score, lambda: self.definitions, lambda: self.folder, compiled)
+        self._layout = Layout(score, plugins.definitions, self._surroundings)
+        #: For plugins, by their names: what is drawn but is no part of the score, such as a live signal.
+        self.live = self._surroundings.live
         self._stand_ins: dict[Symbol, str] = {}
         self._by_stand_in: dict[str, Symbol] = {}
         #: Where tools keep files: the show's folder, or else the score's. None for a score that has no file.
@@ -70,7 +86,7 @@ class Canvas:
     def reload(self) -> list[str]:
         """Read the show's definitions and tools again. Returns an error for each broken file, whose old ones stay."""
         errors = self._plugins.reload()
-        self._layout = Layout(self.score, self._plugins.definitions)
+        self._layout = Layout(self.score, self._plugins.definitions, self._surroundings)
         self._after_reload()
         return errors
 
@@ -100,7 +116,11 @@ class Canvas:
                 box = box.union(mark.box)
             if whole := layout.index(block.symbol).boxes(block).whole():
                 box = box.union(Box.around([(whole[0], whole[1]), (whole[2], whole[3])]))
-            if block.inner.is_timed and (span_s := layout.index(block.symbol).times.whole()):
+            if (
+                block.inner.is_timed
+                and not block.inner.is_wrapped
+                and (span_s := layout.index(block.symbol).times.whole())
+            ):
                 box = box.union(Box.around([block.inner.point(span_s[0], 0), block.inner.point(span_s[1], 1)]))
         return box.union(layout.root.box() if not layout.root.blocks else box).grown(_MARGIN_PX)
 
@@ -114,6 +134,20 @@ class Canvas:
         near = {block: self._layout.near(block, visible) for block in self._layout.all_blocks(node)}
         stride = 1 if limit is None else max(-(-sum(map(len, near.values())) // max(limit, 1)), 1)
         return self._figure(node, visible, near, stride)
+
+    @property
+    def now_s(self) -> float:
+        """The moment of the last `advance`."""
+        return self._surroundings.now_s
+
+    def advance(self, time_s: float | None = None) -> list[Figure]:
+        """Bring the drawing to a moment of the performance, by default the same. Returns only what moves with it."""
+        self._surroundings.now_s = self._surroundings.now_s if time_s is None else time_s
+        return [self.draw(None, node.symbol) for node in self._layout.advance()]
+
+    def refresh(self) -> None:
+        """Lay the staves out again, because a file or something in `live` has changed what they show."""
+        self._layout.refresh()
 
     def definition_of(self, symbol: _Which) -> Definition:
         """Of an unknown class, a plain one."""
@@ -131,17 +165,19 @@ class Canvas:
 
     def view(self, symbol: _Which) -> Box:
         """Where its data puts it. A note's is the line from its start to its end."""
-        return self._node(symbol).view
+        return self._node(symbol).page_view
 
     def handles(self, symbol: _Which) -> dict[str, Point]:
         node = self._node(symbol)
         found = gestures.ask(node, lambda: dict(node.definition.handles(node.view, node.values, node)))
-        return {name: turned(point, node.view.rotation, node.view.centre) for name, point in found.items()}
+        return {
+            name: node.to_page(turned(point, node.view.rotation, node.view.centre)) for name, point in found.items()
+        }
 
     def move(self, symbol: _Which, dx: float, dy: float) -> Changes:
         """The attributes to change, for each symbol. Like all gestures, empty where it means nothing."""
         node = self._node(symbol)
-        return gestures.changes_for(node, node.view.moved(dx, dy), carry=True)
+        return gestures.changes_for(node, gestures.moved(node, dx, dy), carry=True)
 
     def resize(self, symbol: _Which, box: Box) -> Changes:
         """`box` is what its `box` should become."""
@@ -157,6 +193,8 @@ class Canvas:
         if handle not in (handles := self.handles(symbol)):
             raise ScoreError(f'there is no handle "{handle}". {suggest(handle, handles)}')
         node = self._node(symbol)
+        if node.is_wrapped:
+            point = node.from_page(point, node.definition.handles(node.view, node.values, node)[handle])
         point = turned(point, -node.view.rotation, node.view.centre)
         data = gestures.ask(node, lambda: node.definition.drag(handle, point, node.view, node.values, node))
         return gestures.changes_of(node, data)
@@ -165,7 +203,14 @@ class Canvas:
         """What keeps a symbol where it is on the page, once `Score.move` has put it into another container."""
         node = self._node(symbol)
         guest = self._guest(node.symbol.to_dict(), self._node(container))
-        changes = gestures.changes_for(guest, node.view, carry=True)
+        view = node.view
+        if node.is_wrapped or guest.is_wrapped:
+            (x, y), (from_x, from_y) = (
+                guest.from_page(node.to_page(node.clef.within(view, 0))),
+                guest.clef.within(guest.view, 0),
+            )
+            view = guest.view.moved(x - from_x, y - from_y)
+        changes = gestures.changes_for(guest, view, carry=True)
         twins = dict(zip(guest.symbol.walk(), node.symbol.walk(), strict=True))
         return {twins[twin]: attributes for twin, attributes in changes.items()}
 
@@ -186,6 +231,7 @@ class Canvas:
             raise ScoreError(f"a new {node.symbol.class_name} cannot be made: {node.fault}")
         if bezier and (len(stroke) < 4 or len(stroke) % 3 != 1):
             raise ScoreError("a Bezier path has a start, and then two handles and a point for each curve.")
+        stroke = [node.from_page(point, node.from_page(stroke[0])) for point in stroke]
         create = node.definition.create_bezier if bezier else node.definition.create
         made = gestures.ask(node, lambda: create(stroke, node.view, node.values, node))
         changes = gestures.changes_of(node, made, carry=True)
@@ -218,7 +264,9 @@ class Canvas:
 
     def container_at(self, point: Point) -> Symbol:
         """The innermost stave or system at a point, or else the root."""
-        hits = [block.symbol for block in self._layout.all_blocks() if block.frame.meets(Box(*point))]
+        blocks = [block for block in self._layout.all_blocks() if block.frame.meets(Box(*point))]
+        # One that follows another is hit only where it has times, and not in the gaps between.
+        hits = [block.symbol for block in blocks if not block.is_tied or _covers(block.inner, point)]
         return hits[-1] if hits else self.score.root
 
     def snap(self, container: _Which, point: Point, zoom: float = 1.0) -> Point:
@@ -273,7 +321,7 @@ class Canvas:
                 tool.run(self, suited, values)
         except Exception:
             # It may have measured symbols that have now been put back.
-            self._layout = Layout(self.score, self._plugins.definitions)
+            self._layout = Layout(self.score, self._plugins.definitions, self._surroundings)
             raise
 
     def engrave(self, path: str | os.PathLike[str], **parameters: Any) -> list[str]:
@@ -332,6 +380,8 @@ class Canvas:
             shown = sorted(near[node], key=rank_of)[::stride]
             omitted = len(near[node]) - len(shown)
             children = sorted([*shown, *node.blocks], key=rank_of) if node.blocks else shown
+            if node.blocks:
+                children.sort(key=lambda each: node.inner.layer(node.blocks[each].data) if each in node.blocks else 0)
         for symbol in children:
             child = self._layout.child(node, symbol)
             figure = self._figure(child, visible, near, stride)

@@ -1,11 +1,12 @@
 """How a container turns the data of what it holds into places on the page, and back."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 from scorehub._drawing.box import Box, Point
+from scorehub._drawing.marks import Mark
 
 _GRID_PX = 10.0
 _LEAST_GRID_PX = 8.0
@@ -42,6 +43,32 @@ class Clef:
 
     #: False where symbols do not lie at their times, as in a plot. It then has no playhead and no ruler.
     is_timed: ClassVar[bool] = True
+
+    @property
+    def is_wrapped(self) -> bool:
+        """Whether its time is cut into several `stretches`, as over the systems of a page."""
+        return self.straight is not self
+
+    @property
+    def straight(self) -> "Clef":
+        """What the contents of a wrapped clef are given: the same times on one line."""
+        return self
+
+    def wrapped(self, marks: Sequence[Mark], view: Box) -> list[Mark]:
+        """A symbol's marks, brought from the `straight` clef to the page."""
+        return list(marks)
+
+    def straightened(self, point: Point, near_s: float | None = None) -> Point:
+        """A point of the page on the `straight` clef. Where a place has several times, the one `near_s` counts."""
+        return point
+
+    def stretches(self) -> Sequence[tuple[float, float, Box]]:
+        """The first and last time of each box through which time runs evenly, in order of time."""
+        return [(self.start_s, self.end_s, self.box)]
+
+    def layer(self, data: Mapping[str, Any]) -> float:
+        """Of the staves and systems in it, those of a higher layer are drawn in front."""
+        return 0.0
 
     @property
     def upright(self) -> bool:

@@ -85,9 +85,32 @@ def changes_of(node: Node, data: Mapping[str, Any], *, carry: bool = False) -> C
     return changes
 
 
+def moved(node: Node, dx: float, dy: float) -> Box:
+    """Its view, when its start moves over the page."""
+    if not node.is_wrapped:
+        return node.view.moved(dx, dy)
+    start = node.clef.within(node.view, 0)
+    x, y = node.to_page(start)
+    x, y = node.from_page((x + dx, y + dy), start)
+    return node.view.moved(x - start[0], y - start[1])
+
+
+def _slid(node: Node, x: float, dx: float) -> float:
+    """How far a wrapped symbol's edge goes on its own clef. Past the end of a system it goes on into the next."""
+    if not dx:
+        return 0.0
+    edge = x, node.clef.box.centre[1]
+    page_x, page_y = node.to_page(edge)
+    reached = node.from_page((page_x + dx, page_y), edge)
+    return reached[0] - x + page_x + dx - node.to_page(reached)[0]
+
+
 def refitted(node: Node, new: Box) -> Box:
     """Its view, when the box around its marks changes: each edge moves as that box's does. A line stays a line."""
     view, old, clef = node.view, node.box(), node.clef
+    if node.is_wrapped:
+        left, right = _slid(node, view.x, new.x - old.x), _slid(node, view.right - 1e-6, new.right - old.right)
+        new = new._replace(x=old.x + left, width=old.width + right - left)
     if view.width or (clef.is_timed and not clef.upright):
         view = view._replace(x=view.x + new.x - old.x, width=max(view.width + new.width - old.width, 0.0))
     if view.height or (clef.is_timed and clef.upright):

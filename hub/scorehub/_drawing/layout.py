@@ -13,11 +13,14 @@ from scorehub._drawing.box import Box, Point
 from scorehub._drawing.clef import Clef, number
 from scorehub._drawing.marks import Mark
 from scorehub._drawing.spans import Ranges
+from scorehub._drawing.surroundings import Surroundings
 from scorehub._errors import ScoreError, describe
+from scorehub._files import SourceFile
 from scorehub._memory import collector_paused
 from scorehub._score import Edit, Score
 from scorehub._siblings import rank_of
 from scorehub._symbol import Symbol
+from scorehub._tempo import TempoMap
 
 T = TypeVar("T")
 
@@ -50,6 +53,8 @@ class Node:
         self.values: Any = SymbolAttributes()
         #: Whether its marks depend on what is in view.
         self.is_partial = False
+        #: Whether it has asked for another symbol's place.
+        self.is_tied = False
         self.markup: list[str] = []
         self._marks: list[Mark] | None = None
         self._drawn_for = EVERYWHERE
@@ -60,7 +65,22 @@ class Node:
 
     @property
     def clef(self) -> Clef:
-        return self.layout.page_clef() if self.parent is None else self.parent.inner
+        return self.layout.page_clef() if self.parent is None else self.parent.inner.straight
+
+    @property
+    def page_clef(self) -> Clef:
+        """The clef that brings its marks to the page. Only if that is wrapped is it not the one that it sees."""
+        if self.parent is None:
+            return self.layout.page_clef()
+        clef = self.parent.inner
+        return self.parent.page_clef if not self.parent.is_block and self.parent.is_wrapped else clef
+
+    @cached_property
+    def is_wrapped(self) -> bool:
+        """What has no time, such as a label, stays where it is put."""
+        if self.is_block or self.parent is None or not self.page_clef.is_wrapped:
+            return False
+        return not self.parent.is_block or self.layout.span_of(self.symbol) is not None
 
     @cached_property
     def data(self) -> Mapping[str, Any]:
@@ -72,7 +92,45 @@ class Node:
     @property
     def visible(self) -> Box:
         self.is_partial = True
-        return self._drawn_for
+        return EVERYWHERE if self.is_wrapped else self._drawn_for
+
+    @property
+    def now_s(self) -> float:
+        self.layout.moving[self] = None
+        return self.layout.surroundings.now_s
+
+    @property
+    def live(self) -> dict[str, Any]:
+        return self.layout.surroundings.live
+
+    @cached_property
+    def memo(self) -> dict[str, Any]:
+        return self.layout.memos.setdefault(self.symbol, {}) if self.layout.holds(self.symbol) else {}
+
+    @property
+    def tempo(self) -> TempoMap:
+        self.layout.dependents.add(self.symbol)
+        return self.layout.surroundings.tempo()
+
+    def source(self, name: str) -> SourceFile:
+        return self.layout.surroundings.source(name)
+
+    def control(self, name: str) -> Callable[[float], tuple[float, ...]]:
+        self.layout.dependents.add(self.symbol)
+        return self.layout.surroundings.control(name)
+
+    def find(self, symbol: Symbol | str) -> "Node":
+        self.is_tied = True
+        self.layout.dependents.add(self.symbol)
+        return self.layout.node(self.layout.score._resolve(symbol))
+
+    def forget(self) -> None:
+        """All that it has worked out, since the moment has changed."""
+        for name in ("view", "inner", "signature", "_inked", "frame", "is_wrapped"):
+            vars(self).pop(name, None)
+        self._marks = None
+        with suppress(Exception):
+            self.values, self.fault = self.layout.values_of(self.symbol, self.definition), ""
 
     @property
     def span_s(self) -> tuple[float, float] | None:
@@ -89,7 +147,7 @@ class Node:
         return [blocks.get(child) or Node(self.layout, child, self) for child in self.symbol.children]
 
     def free(self, *, upright: bool = False) -> Point:
-        earlier, frame = self._earlier, self.clef.box
+        earlier, frame = self._stacked_before(), self.clef.box
         if earlier is None:
             # Symbols that lie on no stave have the first one's place.
             crowded = self.parent is not None and self.layout.index(self.parent.symbol).times.whole() is not None
@@ -129,21 +187,36 @@ class Node:
         earlier = None
         for symbol in sorted(self.layout.index(self.symbol).blocks, key=rank_of) if self.is_block else ():
             earlier = nodes[symbol] = Node(self.layout, symbol, self, earlier)
+        # Known before any is placed, since one may ask for a later one's place.
+        vars(self)["blocks"] = nodes
+        for node in nodes.values():
             # Now, or the last of a thousand staves would ask for the others by recursion.
-            _ = earlier.lowest
+            _ = node.takes_room and node.lowest
         return nodes
+
+    @property
+    def takes_room(self) -> bool:
+        # Its view tells whether it is tied, but must not be asked for while it waits for another's.
+        return not self.is_tied and bool(self.view) and not self.is_tied
+
+    def _stacked_before(self) -> "Node | None":
+        earlier = self._earlier
+        while earlier is not None and not earlier.takes_room:
+            earlier = earlier._earlier
+        return earlier
 
     @cached_property
     def frame(self) -> Box:
         """Its view, with the staves that it holds."""
         frame = self.view._replace(rotation=0.0)
         for block in self.blocks.values():
-            frame = frame.union(block.frame)
+            frame = frame.union(block.frame) if block.takes_room else frame
         return frame
 
     @cached_property
     def lowest(self) -> float:
-        return max(self.frame.bottom, self._earlier.lowest) if self._earlier else self.frame.bottom
+        earlier = self._stacked_before()
+        return max(self.frame.bottom, earlier.lowest) if earlier else self.frame.bottom
 
     @cached_property
     def signature(self) -> object:
@@ -157,6 +230,8 @@ class Node:
             if self.fault:
                 marks = [defaults.as_fault(mark) for mark in defaults.symbol_marks(view, self, self.symbol.class_name)]
             self._marks = [mark.turned(view.rotation, view.centre) for mark in marks] if view.rotation else marks
+            if self.is_wrapped:
+                self._marks = self.page_clef.wrapped(self._marks, view)
             vars(self).pop("_inked", None)
         return self._marks
 
@@ -168,10 +243,30 @@ class Node:
 
     @cached_property
     def _inked(self) -> Box:
-        corners = [self.view[:2], (self.view.right, self.view.bottom)] if not self.view.rotation else [self.view.centre]
+        view = self.page_view
+        corners = [view[:2], (view.right, view.bottom)] if not view.rotation else [view.centre]
         for mark in self._marks or ():
             corners += mark.points if mark.steps else ((box := mark.box)[:2], (box.right, box.bottom))
         return Box.around(corners)
+
+    @property
+    def page_view(self) -> Box:
+        """Its view; of a wrapped symbol, the part that lies where it starts."""
+        if not self.is_wrapped:
+            return self.view
+        view = self.view
+        start = Box.around([self.to_page(view[:2]), self.to_page((view.x, view.bottom))])
+        end_x, end_y = self.to_page((max(view.right - 1e-6, view.x), view.y))
+        return start._replace(width=end_x - start.x) if end_x > start.x and abs(end_y - start.y) < 1 else start
+
+    def to_page(self, point: Point) -> Point:
+        return self.page_clef.point(*self.clef.locate(point)) if self.is_wrapped else point
+
+    def from_page(self, point: Point, near: Point | None = None) -> Point:
+        """`near` is on its own clef, and chooses among the passes of a repeat."""
+        if not self.is_wrapped:
+            return point
+        return self.page_clef.straightened(point, near and self.clef.locate(near)[0])
 
     def reach(self) -> Box:
         """Around it and all that it holds."""
@@ -278,8 +373,12 @@ class Index:
 
 
 class Layout:
-    def __init__(self, score: Score, definitions: Mapping[str, Definition]) -> None:
-        self.score, self.definitions = score, definitions
+    def __init__(self, score: Score, definitions: Mapping[str, Definition], surroundings: Surroundings) -> None:
+        self.score, self.definitions, self.surroundings = score, definitions, surroundings
+        #: The nodes that have asked for the moment, and the symbols that rest on more than their own containers.
+        self.moving: dict[Node, None] = {}
+        self.dependents: set[Symbol] = set()
+        self.memos: dict[Symbol, dict[str, Any]] = {}
         self._reader = Compiler(definitions)
         self._indexes: dict[Symbol, Index] = {}
         #: For each symbol directly in a block: the block's signature, and the nodes of it and of what it holds.
@@ -322,7 +421,8 @@ class Layout:
         return symbol._parent is None or self.may_hold_blocks(symbol._parent)
 
     def may_hold_blocks(self, symbol: Symbol) -> bool:
-        return not self.definition_of(symbol).is_stave and self.is_block(symbol)
+        definition = self.definition_of(symbol)
+        return (not definition.is_stave or getattr(definition, "holds_staves", False)) and self.is_block(symbol)
 
     def index(self, container: Symbol) -> Index:
         if container not in self._indexes:
@@ -388,16 +488,37 @@ class Layout:
         found = index.boxes(block).meeting((wide.x, wide.y, wide.right, wide.bottom))
         frame = clef.box
         alongside = frame._replace(y=wide.y) if clef.upright else frame._replace(x=wide.x)
-        if clef.is_timed and alongside.meets(wide):
+        if clef.is_timed and (frame if clef.is_wrapped else alongside).meets(wide):
             found += index.times.meeting(clef.times(wide))
         return found
 
-    def follow(self, edit: Edit) -> None:
+    def advance(self) -> list[Node]:
+        """Have what depends on the moment worked out again."""
+        for block in self.all_blocks() if self._root is None else ():
+            _ = block.view
+        moving, self.moving = list(self.moving), {}
+        for node in moving:
+            node.forget()
+        return [node for node in moving if self.holds(node.symbol) and self.node(node.symbol) is node]
+
+    def refresh(self) -> None:
+        """Lay out again the staves, and whatever rests on more than its own containers."""
         self._root = self._page_clef = None
+        for symbol in (*self.dependents, *(node.symbol for node in self.moving)):
+            while symbol._parent is not None:
+                self._nodes.pop(symbol, None)
+                if (index := self._indexes.get(symbol._parent)) and symbol in index.loose:
+                    index.unboxed.add(symbol)
+                symbol = symbol._parent
+        self.moving, self.dependents = {}, set()
+
+    def follow(self, edit: Edit) -> None:
+        self.refresh()
         for removed in edit.removed:
             for symbol in removed.walk():
                 self._indexes.pop(symbol, None)
                 self._nodes.pop(symbol, None)
+                self.memos.pop(symbol, None)
         stale: dict[Symbol, None] = {}
         for symbol, (former_parent, former_data) in edit._before.items():
             if former_parent in self._indexes:

@@ -1,9 +1,10 @@
 """What a definition draws with. A mark holds numbers, checked colours and plain text, so it can never be markup."""
 
+import base64
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from html import escape
 from itertools import pairwise
 from typing import Literal, TypedDict, Unpack
@@ -14,6 +15,12 @@ from scorehub._errors import brief
 _COLOUR = re.compile(r"#[0-9a-fA-F]{3}|#[0-9a-fA-F]{6}|ink|paper|none")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _PAINTS = {"ink": "currentColor", "paper": "#fff"}
+_FAMILIES = {
+    "sans": "Helvetica, Arial, sans-serif",
+    "serif": "Times, 'Times New Roman', serif",
+    "mono": "Courier, 'Courier New', monospace",
+}
+_PICTURE_TYPES = {b"\x89PN": "png", b"\xff\xd8\xff": "jpeg"}
 _TEMPLATES = {"M": "M{} {}", "L": "L{} {}", "Q": "Q{} {} {} {}", "C": "C{} {} {} {} {} {}", "Z": "Z"}
 _POINTS_OF_STEP = {"M": 1, "L": 1, "Q": 2, "C": 3, "Z": 0}
 # How far a Bezier handle reaches to make a quarter of a circle.
@@ -41,7 +48,7 @@ class Style(TypedDict, total=False):
 
 @dataclass(frozen=True, slots=True)
 class Mark:
-    """An outline or a line of text, made by one of the class methods.
+    """An outline, a line of text or a picture, made by one of the class methods.
 
     Outlines take `stroke` and `fill` ("ink", "paper", "none" or "#rrggbb"), `width`, `opacity` and `dash` (a length).
     """
@@ -58,6 +65,15 @@ class Mark:
     size: float = 0.0
     anchor: Literal["start", "middle", "end"] = "start"
     rotation: float = 0.0
+    font: Literal["sans", "serif", "mono"] = "sans"
+    bold: bool = False
+    italic: bool = False
+    #: A PNG or JPEG file, whose corners are the points, clockwise from its top left.
+    picture: bytes = field(default=b"", repr=False)
+    #: A help for editing, which only the editor shows.
+    is_guide: bool = False
+    #: Kept, because engraved music hands over the same thousands of marks after every edit.
+    _svg: str = field(default="", init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         for colour in (self.stroke, self.fill):
@@ -65,6 +81,10 @@ class Mark:
                 raise ValueError(f'{brief(colour)} is not a colour. Use "ink", "paper", "none" or "#rrggbb".')
         if self.anchor not in ("start", "middle", "end"):
             raise ValueError(f'{brief(self.anchor)} is not an anchor. Use "start", "middle" or "end".')
+        if self.font not in _FAMILIES:
+            raise ValueError(f'{brief(self.font)} is not a font. Use "sans", "serif" or "mono".')
+        if self.picture and (self.picture[:3] not in _PICTURE_TYPES or self.steps != "MLLLZ"):
+            raise ValueError("a picture must be a PNG or JPEG file, with four corners")
         if len(self.points) != (sum(_POINTS_OF_STEP[step] for step in self.steps) if self.steps else 1):
             raise ValueError("a mark has no points, or the wrong number for its steps")
         total = self.width + self.opacity + self.dash + self.size + self.rotation
@@ -127,9 +147,17 @@ class Mark:
         anchor: Literal["start", "middle", "end"] = "start",
         fill: str = "ink",
         opacity: float = 1.0,
+        font: Literal["sans", "serif", "mono"] = "sans",
+        bold: bool = False,
+        italic: bool = False,
     ) -> "Mark":
-        """One line in a plain typeface, whose baseline passes through the point."""
-        return cls("", (point,), "none", fill, opacity=opacity, words=str(words), size=size, anchor=anchor)
+        """One line, whose baseline passes through the point."""
+        return cls("", (point,), "none", fill, 1.0, opacity, 0.0, str(words), size, anchor, 0.0, font, bold, italic)
+
+    @classmethod
+    def image(cls, box: Box, picture: bytes, *, opacity: float = 1.0) -> "Mark":
+        """The bytes of a PNG or JPEG file, stretched to fill a box."""
+        return cls("MLLLZ", cls.rectangle(box).points, "none", opacity=opacity, picture=picture)
 
     def placed(self, x: float, y: float, scale: float = 1.0) -> "Mark":
         """A copy, scaled about the origin and then moved. It suits a sign that is drawn once and used often."""
@@ -153,6 +181,23 @@ class Mark:
 
     def svg(self) -> str:
         """Its element, with ink as `currentColor`."""
+        if not self._svg:
+            element = self._image() if self.picture else self._element()
+            object.__setattr__(
+                self, "_svg", f'<g class="guide" display="none">{element}</g>' if self.is_guide else element
+            )
+        return self._svg
+
+    def _image(self) -> str:
+        (x, y), (right_x, right_y), _, (down_x, down_y) = self.points
+        matrix = " ".join(map(_px, (right_x - x, right_y - y, down_x - x, down_y - y, x, y)))
+        return (
+            f'<image width="1" height="1" preserveAspectRatio="none" transform="matrix({matrix})" '
+            f'opacity="{_px(self.opacity)}" '
+            f'href="data:image/{_PICTURE_TYPES[self.picture[:3]]};base64,{base64.b64encode(self.picture).decode()}"/>'
+        )
+
+    def _element(self) -> str:
         style = f'fill="{_PAINTS.get(self.fill, self.fill)}"'
         if self.opacity != 1:
             style += f' opacity="{_px(self.opacity)}"'
@@ -160,9 +205,8 @@ class Mark:
             x, y = map(_px, self.points[0])
             if self.rotation:
                 style += f' transform="rotate({_px(self.rotation)} {x} {y})"'
-            font = (
-                f'font-family="Helvetica, Arial, sans-serif" font-size="{_px(self.size)}" text-anchor="{self.anchor}"'
-            )
+            font = f'font-family="{_FAMILIES[self.font]}" font-size="{_px(self.size)}" text-anchor="{self.anchor}"'
+            font += ' font-weight="bold"' * self.bold + ' font-style="italic"' * self.italic
             return f'<text x="{x}" y="{y}" {font} {style}>{escaped(self.words)}</text>'
         if self.stroke != "none":
             style += f' stroke="{_PAINTS.get(self.stroke, self.stroke)}" stroke-width="{_px(self.width)}"'

@@ -1,11 +1,13 @@
 """What a definition knows of a symbol's surroundings while it draws."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Protocol
 
 from scorehub._drawing.box import Box, Point
 from scorehub._drawing.clef import Clef
+from scorehub._files import SourceFile
 from scorehub._symbol import Symbol
+from scorehub._tempo import TempoMap
 
 
 class Place(Protocol):
@@ -52,6 +54,31 @@ class Place(Protocol):
     @property
     def pitches(self) -> tuple[float, float] | None:
         """The lowest and highest `pitch` or `midi` that is stored in all that it holds."""
+
+    @property
+    def now_s(self) -> float:
+        """Where the transport is. A symbol that asks is drawn again by every `Canvas.advance`."""
+
+    @property
+    def live(self) -> dict[str, Any]:
+        """The canvas's `live`."""
+
+    @property
+    def memo(self) -> dict[str, Any]:
+        """For what is costly to work out. It lasts through edits, as long as the symbol does."""
+
+    @property
+    def tempo(self) -> TempoMap:
+        """The score's."""
+
+    def source(self, name: str) -> SourceFile:
+        """A file in the score's folder or below. While it is unchanged, it is the same object."""
+
+    def control(self, name: str) -> Callable[[float], tuple[float, ...]]:
+        """The value at any time of a control of the score, named as in a route: "dancer/head" or "dancer/head.up"."""
+
+    def find(self, symbol: Symbol | str) -> "Place":
+        """Another symbol's place. One that asks is drawn again after every edit, and takes no room among staves."""
 
     def contents(self) -> "list[Place]":
         """The symbols directly inside. It costs as much as there are. Their views are not known until its own is."""

@@ -22,6 +22,8 @@ class Tool(ABC):
     Parameters: ClassVar[type[SymbolAttributes]] = SymbolAttributes
     #: The classes that it suits. With none named, it suits all.
     classes: ClassVar[tuple[str, ...]] = ()
+    #: A letter that runs it at once in an editor, with `canvas.now_s` at the moment that the key was struck.
+    key: ClassVar[str] = ""
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()

@@ -1,0 +1,92 @@
+"""The attributes that all objects have, and the maps that they store."""
+
+import json
+import re
+from fractions import Fraction
+from functools import lru_cache
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator
+
+from scorehub import ScoreError, SymbolAttributes, attribute
+from scorehub_augmented.mapping import Interval, Relation, Segment, TimeMap, rational
+from scorehub_augmented.mapsyntax import parse_map
+
+
+def _date(value: Any) -> str:
+    return str(rational(value))
+
+
+def _length(text: str) -> str:
+    if Fraction(text) <= 0:
+        raise ValueError('Give a length above 0, in whole notes, such as "3/4".')
+    return text
+
+
+def _colour(text: str) -> str:
+    if not re.fullmatch(r"#[0-9a-f]{3}|#[0-9a-f]{6}|ink|paper|none", colour := text.strip().lower()):
+        raise ValueError('Write a colour as "#rrggbb", or as "ink", "paper" or "none".')
+    return colour
+
+
+def _word(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+#: Whole notes. It is a text to a form, so that "3/8" can be typed.
+Date = Annotated[str, BeforeValidator(_date)]
+Length = Annotated[Date, AfterValidator(_length)]
+Colour = Annotated[str, AfterValidator(_colour)]
+StoredMap = list[Any] | str
+
+
+class ObjectAttributes(SymbolAttributes):
+    name: str = attribute("", description="Among its siblings. By default, its id.")
+    x: float = attribute(0.0, unit="units", minimum=-1e4, maximum=1e4)
+    y: float = attribute(0.0, unit="units", minimum=-1e4, maximum=1e4)
+    x_origin: float = attribute(0.0, minimum=-100, maximum=100, description="The point at x: -1 is its left edge.")
+    y_origin: float = attribute(0.0, minimum=-100, maximum=100, description="The point at y: -1 is its top.")
+    scale: float = attribute(1.0, minimum=0, maximum=1e4)
+    angle: float = attribute(0.0, unit="degrees", minimum=-1e6, maximum=1e6)
+    color: Colour = attribute("ink")
+    opacity: float = attribute(1.0, minimum=0, maximum=1)
+    show: bool = attribute(True)
+    z: float = attribute(0.0, description="A higher one is in front.")
+    date: Date = attribute("0", unit="whole notes", description="Where it stands in its leader's time.")
+    length: Length | None = attribute(None, unit="whole notes", description="What it lasts, if it has no map.")
+    tempo: float = attribute(
+        0.0, unit="quarters/min", minimum=-1e6, maximum=1e6, description="Its date runs by itself."
+    )
+    follow: bool = attribute(False, description="Its date follows the transport, as a cursor's does.")
+    time: float = attribute(0.0, unit="s", description="When its date 0 falls.")
+    bpm: float | None = attribute(
+        None, unit="quarters/min", minimum=0.01, maximum=1e5, description="By default its own, or else the score's."
+    )
+    map: StoredMap = attribute([], description="Rows of [x0, x1, y0, y1, from, until], or INScore's text.")
+    maps: dict[str, StoredMap] = attribute({}, description="Further maps, by name.")
+    use_map: str = attribute("", description="The map by which it is a staff, and is stretched.")
+    sync: str = attribute("", description="The name of its leader.")
+    stretch: Annotated[Literal["", "h", "v", "hv"], BeforeValidator(_word)] = attribute("")
+    align: Annotated[Literal["over", "above", "below"], BeforeValidator(_word)] = attribute("over")
+    sync_map: str = attribute("", description="Which of the leader's maps. By default, the one that it uses.")
+
+
+def stored_maps(values: ObjectAttributes) -> dict[str, TimeMap]:
+    """Those that have any relation, by name."""
+    stored = values.maps | {"": values.map} if values.map else values.maps
+    return {name: found for name, rows in stored.items() if (found := _read(json.dumps(rows), name))}
+
+
+@lru_cache(maxsize=256)
+def _read(as_json: str, name: str) -> TimeMap:
+    """Cached, since every edit of a score has its objects read again."""
+    stored, place = json.loads(as_json), f'the map "{name[:40]}"' if name else '"map"'
+    try:
+        if not isinstance(stored, str):
+            return TimeMap.from_rows(stored)
+        return TimeMap(
+            Relation(Segment(Interval(*x), Interval(*y) if y else None), Interval(*dates))
+            for x, y, dates in parse_map(stored, place).relations
+        )
+    except ValueError as error:
+        raise ScoreError(f"{place}: {error}") from None

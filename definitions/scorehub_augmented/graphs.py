@@ -1,0 +1,95 @@
+"""Graphs of live signals."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from typing import ClassVar
+
+from scorehub import Box, Mark, Place, ScoreError, attribute
+from scorehub_augmented.attributes import ObjectAttributes
+from scorehub_augmented.base import Situation, situation_of
+from scorehub_augmented.live import MAX_FRAMES, Live
+from scorehub_augmented.objects import Sized, sized_box
+from scorehub_augmented.sheet import Files, Sheet
+
+# For the second and later values of a vector.
+_COLOURS = ("ink", "#2563eb", "#db2777", "#0d9488", "#b45309", "#9333ea")
+
+
+class SignalGraph(Sized):
+    """The latest values of a control of the score, or of a signal that is pushed over OSC."""
+
+    example: ClassVar = {"signal": "signal"}
+
+    class Attributes(ObjectAttributes):
+        control: str = attribute("", description='As in a route: "dancer/head", or "dancer/head.up".')
+        signal: str = attribute("", description="The name of a pushed signal, in place of a control.")
+        window: float = attribute(
+            5.0,
+            unit="s",
+            minimum=0,
+            maximum=1e6,
+            description="Of a control, up to now. With 0, its map tells the times.",
+        )
+        frames: int = attribute(200, minimum=2, maximum=MAX_FRAMES, description="How many values it shows.")
+        low: float | None = attribute(
+            None, description="By default -1 for a signal, and 0 or the lowest for a control."
+        )
+        high: float | None = attribute(None, description="By default 1, or the highest of a control.")
+        thickness: float = attribute(1.5, unit="px", minimum=0, maximum=1000)
+        width: float = attribute(0.8, unit="units", minimum=0, maximum=1000)
+        height: float = attribute(0.2, unit="units", minimum=0, maximum=1000)
+
+    def sheet(self, values: Attributes, files: Files) -> Sheet:
+        if values.low is not None and values.high is not None and values.low >= values.high:
+            raise ScoreError(f'"low" is {values.low:g} and "high" is {values.high:g}. Make "high" the larger.')
+        ground = Mark.rectangle(box := sized_box(values), fill="ink", stroke="none", opacity=0.05)
+        return Sheet(box, [ground], Box(0, -1, values.frames, 2))
+
+    def draw(self, view: Box, values: Attributes, place: Place) -> Iterable[Mark]:
+        situation = situation_of(place)
+        assert situation is not None
+        frames, memo = self._frames(values, place, situation), place.memo
+        if memo.get("graph key") != (key := (situation.placement, frames)):
+            lines = list(_lines(values, frames)) if situation.placement.shown else []
+            memo["graph"] = [
+                *super().draw(view, values, place),
+                *situation.placement.fitted(lines, [m.box for m in lines]),
+            ]
+            memo["graph key"] = key
+        return list(memo["graph"])
+
+    def _frames(self, values: Attributes, place: Place, situation: Situation) -> list[tuple[float, Sequence[float]]]:
+        """Each with its place from 0 to 1. The newest is on the right."""
+        last = values.frames - 1
+        if not values.control:
+            _ = place.now_s
+            pushed = Live.within(place.live).values(values.signal)[-values.frames :]
+            return [(number / last, (value,)) for number, value in enumerate(pushed, values.frames - len(pushed))]
+        value_at = place.control(values.control)
+        if values.window:
+            times_s = [(n / last, place.now_s - values.window * (1 - n / last)) for n in range(values.frames)]
+            return [(phase, value_at(time_s)) for phase, time_s in times_s if time_s >= 0]
+        firsts: dict[float, float] = {}
+        for (across, _y), dates in situation.placement.maps[values.use_map]:
+            for frame in (
+                range(max(int(across.start), 0), min(int(across.end), values.frames) + 1) if across.size else ()
+            ):
+                firsts.setdefault(frame / values.frames, float(across.carry(Fraction(frame), dates)))
+        return [(phase, value_at(situation.timing.seconds_at(firsts[phase]))) for phase in sorted(firsts)]
+
+    def icon(self) -> Iterable[Mark]:
+        wave = [(1, 12), (5, 12), (8, 4), (12, 20), (15, 9), (18, 13), (23, 12)]
+        return Mark.line(wave, width=1.5), Mark.rectangle(Box(1, 2, 22, 20), opacity=0.4)
+
+
+def _lines(values: SignalGraph.Attributes, frames: Sequence[tuple[float, Sequence[float]]]) -> Iterator[Mark]:
+    """What is out of range runs along the edge."""
+    box, seen = sized_box(values), [value for _, vector in frames for value in vector] if values.control else [-1.0]
+    low = min([0.0, *seen]) if values.low is None else values.low
+    high = max([1.0, *seen]) if values.high is None else values.high
+    for axis in range(min((len(vector) for _, vector in frames), default=0) if len(frames) > 1 else 0):
+        levels = (min(max((vector[axis] - low) / ((high - low) or 1), 0.0), 1.0) for _, vector in frames)
+        corners = [
+            (phase * box.width, (1 - level) * box.height) for (phase, _), level in zip(frames, levels, strict=True)
+        ]
+        yield Mark.line(corners, stroke=_COLOURS[axis % len(_COLOURS)], width=values.thickness)

@@ -1,0 +1,38 @@
+"""Who follows whom."""
+
+from scorehub import ScoreError, Symbol
+
+MAX_CHAIN = 40
+
+
+def name_of(symbol: Symbol) -> str:
+    return str(symbol.attributes.get("name") or symbol.id)
+
+
+def leader_of(symbol: Symbol) -> Symbol | None:
+    """The sibling of that name, or else the symbol of that id. None if it names none, or that one is gone."""
+    wanted, root = symbol.attributes.get("sync"), symbol
+    if wanted is None or not (wanted := str(wanted)):
+        return None
+    for sibling in symbol.parent.children if symbol.parent else ():
+        if name_of(sibling) == wanted:
+            return sibling
+    while root.parent is not None:
+        root = root.parent
+    return next((each for each in root.walk() if each.id == wanted), None)
+
+
+def check_sync(symbol: Symbol) -> None:
+    """Refuse a follower whose place would depend on itself. What lies inside an object depends on that too."""
+    paths, seen = [[symbol]], {symbol}
+    while paths:
+        path = paths.pop()
+        for ahead in filter(None, (leader_of(path[-1]), path[-1].parent if len(path) > 1 else None)):
+            if ahead is symbol:
+                circle = " -> ".join(f'"{name_of(each)[:40]}"' for each in (*path, symbol))
+                raise ScoreError(f'{circle} would follow each other in a circle. Take "sync" from one of them.')
+            if ahead not in seen:
+                seen.add(ahead)
+                paths.append([*path, ahead])
+        if len(path) > MAX_CHAIN:
+            raise ScoreError(f"it hangs on a chain of over {MAX_CHAIN} leaders. Let it follow one nearer the first.")

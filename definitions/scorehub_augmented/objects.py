@@ -1,0 +1,280 @@
+"""The scene, and the objects that are pictures, words and shapes."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from fractions import Fraction
+from typing import Any, ClassVar, Literal
+
+from scorehub import Box, Clef, Definition, Mark, Place, ScoreError, SymbolAttributes, attribute
+from scorehub_augmented.attributes import Colour, ObjectAttributes
+from scorehub_augmented.base import AugmentedObject, Situation, situation_of
+from scorehub_augmented.cutting import Point
+from scorehub_augmented.pictures import read_picture
+from scorehub_augmented.placing import Ground, Placement, leaders_track
+from scorehub_augmented.sheet import OWN_BOX, UNIT_PX, Files, Sheet
+from scorehub_augmented.staff import Layers
+
+MAX_LETTERS = 100_000
+MAX_CORNERS = 20_000
+_LINE_EM, _BASELINE_EM = 1.25, 0.95
+_LETTER_EM = {"mono": 0.6, "sans": 0.54, "serif": 0.47}
+_OBJECTS = ("Image", "Music", "Text", "Svg", "Rectangle", "Ellipse", "Polygon", "SignalGraph", "Lane")
+
+
+class Scene(Definition):
+    """A page on which objects are placed freely."""
+
+    is_container = True
+    palette = _OBJECTS
+
+    class Attributes(SymbolAttributes):
+        name: str = attribute("", description="By default, its id.")
+        x: float | None = attribute(None, unit="px", description="By default it stands under the staves before it.")
+        y: float | None = attribute(None, unit="px")
+        width: float = attribute(800.0, unit="px", minimum=1, maximum=1e6)
+        height: float = attribute(800.0, unit="px", minimum=1, maximum=1e6)
+        color: Colour = attribute("none", description="Of its background.")
+        show: bool = attribute(True)
+
+    def view(self, values: Attributes, place: Place) -> Box:
+        x, y = place.free()
+        return Box(
+            x if values.x is None else values.x, y if values.y is None else values.y, values.width, values.height
+        )
+
+    def data(self, view: Box, values: Attributes, place: Place) -> Mapping[str, Any]:
+        return {"x": view.x, "y": view.y, "width": view.width, "height": view.height}
+
+    def create(self, stroke: Sequence[Point], view: Box, values: Attributes, place: Place) -> Mapping[str, Any]:
+        return {}
+
+    def clef(self, view: Box, values: Attributes, place: Place) -> Clef:
+        return Layers(view)
+
+    def draw(self, view: Box, values: Attributes, place: Place) -> Iterable[Mark]:
+        if values.show:
+            yield Mark.rectangle(view, fill=values.color, stroke="none")
+        yield Mark("MLLLZ", Mark.rectangle(view).points, opacity=0.3, dash=4, is_guide=True)
+
+    def icon(self) -> Iterable[Mark]:
+        return (
+            Mark.rectangle(Box(1, 2, 22, 20)),
+            Mark.rectangle(Box(4, 5, 9, 7), fill="ink"),
+            Mark.ellipse((16, 16), 3.5),
+        )
+
+
+def _placeholder(words: str) -> Sheet:
+    box = Box(0, 0, 300, 120)
+    marks = Mark.rectangle(box, opacity=0.5, dash=4), Mark.text((150, 64), words, anchor="middle", opacity=0.7)
+    return Sheet(box, marks, warnings=[f"it has nothing to show. {words}."])
+
+
+class Image(AugmentedObject):
+    """A picture, such as a scanned page. Draw boxes on it to give it time."""
+
+    file_suffixes = (".png", ".jpg", ".jpeg", ".gif", ".bmp", ".tif", ".tiff")
+    example: ClassVar = {"width": 2}
+
+    class Attributes(ObjectAttributes):
+        file: str = attribute("", description="A PNG, JPEG, GIF, BMP or TIFF in the score's folder.")
+        page: int = attribute(1, minimum=1, description="Of a TIFF or GIF that has several.")
+        width: float | None = attribute(
+            None, unit="units", minimum=0.001, maximum=1000, description="By default, its pixels."
+        )
+
+    def sheet(self, values: Attributes, files: Files) -> Sheet:
+        if not values.file:
+            return _placeholder('Name a picture in "file"')
+        picture = read_picture(files(values.file), values.page)
+        width = picture.width if values.width is None else values.width * UNIT_PX
+        box = Box(0, 0, width, width * picture.height / picture.width)
+        return Sheet(box, [Mark.image(box, picture.data)], Box(0, 0, picture.width, picture.height))
+
+    def icon(self) -> Iterable[Mark]:
+        hills = [(3, 19), (9, 10), (13, 15), (16, 12), (21, 19)]
+        return Mark.rectangle(Box(1, 3, 22, 18)), Mark.polygon(hills, fill="ink"), Mark.ellipse((17, 7.5), 1.6)
+
+
+class Text(AugmentedObject):
+    """Words, which a map reaches by columns and rows."""
+
+    example: ClassVar = {"text": "text"}
+
+    class Attributes(ObjectAttributes):
+        text: str = attribute("")
+        file: str = attribute("", description="A text file in the score's folder, in place of the text.")
+        size: float = attribute(18.0, unit="px", minimum=1, maximum=2000)
+        font: Literal["sans", "serif", "mono"] | None = attribute(
+            None, description="By default mono if it is mapped or stretched, so that columns are even, or else sans."
+        )
+        bold: bool = attribute(False)
+        italic: bool = attribute(False)
+
+    def sheet_key(self, values: Attributes) -> str:
+        return f"{super().sheet_key(values)}{_has_columns(values)}"
+
+    def sheet(self, values: Attributes, files: Files) -> Sheet:
+        text = files(values.file).text if values.file else values.text
+        if len(text) > MAX_LETTERS:
+            raise ScoreError(f"the text is over the limit of {MAX_LETTERS:,} letters. Split it.")
+        font = values.font or ("mono" if _has_columns(values) else "sans")
+        rows, size = text.splitlines() or [""], values.size
+        columns, letter_px = (
+            max(1, *map(len, rows)),
+            _LETTER_EM[font] * size * (1.06 if values.bold and font != "mono" else 1),
+        )
+        # Word by word, so that it can be cut between any two.
+        pattern = r"\S+" if font == "mono" or _has_columns(values) else r"\S.*"
+        marks = [
+            Mark.text(
+                (found.start() * letter_px, (number * _LINE_EM + _BASELINE_EM) * size),
+                found[0],
+                size=size,
+                font=font,
+                bold=values.bold,
+                italic=values.italic,
+            )
+            for number, row in enumerate(rows)
+            for found in re.finditer(pattern, row)
+        ]
+        return Sheet(Box(0, 0, columns * letter_px, len(rows) * _LINE_EM * size), marks, Box(0, 0, columns, len(rows)))
+
+    def icon(self) -> Iterable[Mark]:
+        return (Mark.text((12, 18), "Aa", size=16, anchor="middle", font="serif"),)
+
+
+def _has_columns(values: ObjectAttributes) -> bool:
+    return bool(values.map or values.maps or "h" in values.stretch)
+
+
+class Svg(AugmentedObject):
+    """A vector drawing. Only its shapes and words are taken, so it can neither run a script nor fetch anything."""
+
+    file_suffixes = (".svg",)
+
+    class Attributes(ObjectAttributes):
+        file: str = attribute("", description="An SVG file in the score's folder.")
+        svg: str = attribute("", description="The drawing itself, in place of a file.")
+
+    def sheet(self, values: Attributes, files: Files) -> Sheet:
+        from scorehub_augmented.vectors import read_svg
+
+        if not values.file and not values.svg:
+            return _placeholder('Name a drawing in "file"')
+        try:
+            box, marks, warnings = read_svg(files(values.file).text if values.file else values.svg)
+        except ValueError as error:
+            raise ScoreError(f'"{values.file or "svg"}": {error}') from None
+        return Sheet(box, marks, OWN_BOX, warnings=warnings)
+
+    def icon(self) -> Iterable[Mark]:
+        return Mark.path("MC", [(3, 19), (6, -2), (18, 26), (21, 5)], width=1.5), Mark.rectangle(Box(1, 2, 22, 20))
+
+
+class _Outlined(ObjectAttributes):
+    outline: Colour = attribute("none")
+    outline_width: float = attribute(1.0, unit="px", minimum=0, maximum=1000)
+
+
+class Sized(AugmentedObject):
+    """An object with a width and a height of its own."""
+
+    def resized(self, values: Any, wider: float, higher: float) -> dict[str, Any]:
+        return {"width": values.width * wider, "height": values.height * higher}
+
+
+def sized_box(values: Any) -> Box:
+    return Box(0, 0, values.width * UNIT_PX, values.height * UNIT_PX)
+
+
+class Rectangle(Sized):
+    """A filled rectangle. With `sync` and `follow`, it is a cursor."""
+
+    class Attributes(_Outlined):
+        width: float = attribute(0.2, unit="units", minimum=0, maximum=1000)
+        height: float = attribute(0.1, unit="units", minimum=0, maximum=1000)
+
+    def sheet(self, values: Attributes, files: Files) -> Sheet:
+        mark = Mark.rectangle(box := sized_box(values), fill="ink", stroke=values.outline, width=values.outline_width)
+        return Sheet(box, [mark], OWN_BOX, is_uniform=True)
+
+    def icon(self) -> Iterable[Mark]:
+        return (Mark.rectangle(Box(2, 6, 20, 12), fill="ink"),)
+
+
+class Ellipse(Sized):
+    """A filled ellipse."""
+
+    class Attributes(Rectangle.Attributes):
+        pass
+
+    def sheet(self, values: Attributes, files: Files) -> Sheet:
+        box = sized_box(values)
+        mark = Mark.ellipse(box.centre, *box.centre, fill="ink", stroke=values.outline, width=values.outline_width)
+        return Sheet(box, [mark], OWN_BOX)
+
+    def icon(self) -> Iterable[Mark]:
+        return (Mark.ellipse((12, 12), 10, 7, fill="ink"),)
+
+
+class Polygon(AugmentedObject):
+    """A filled shape with corners, or a line through them."""
+
+    example: ClassVar = {"points": [[-0.05, -0.04], [0.05, -0.04], [0, 0.04]]}
+
+    class Attributes(_Outlined):
+        points: list[tuple[float, float]] = attribute(unit="units")
+        closed: bool = attribute(True, description="If not, it is a line as thick as outline_width.")
+
+    def sheet(self, values: Attributes, files: Files) -> Sheet:
+        if not 2 <= len(values.points) <= MAX_CORNERS or max(abs(n) for point in values.points for n in point) > 1e4:
+            raise ScoreError(f'"points" needs 2 to {MAX_CORNERS:,} corners, each [x, y] within 10,000 units.')
+        corners, pen = [(x * UNIT_PX, y * UNIT_PX) for x, y in values.points], values.outline_width
+        if values.closed:
+            mark = Mark.polygon(corners, fill="ink", stroke=values.outline, width=pen)
+        else:
+            mark = Mark.line(corners, stroke="ink" if values.outline == "none" else values.outline, width=pen)
+        return Sheet(mark.box if mark.box.width and mark.box.height else mark.box.grown(pen / 2), [mark], OWN_BOX)
+
+    def icon(self) -> Iterable[Mark]:
+        return (Mark.polygon([(12, 2), (22, 10), (18, 21), (6, 21), (2, 10)], fill="ink"),)
+
+
+class Lane(AugmentedObject):
+    """A strip under the systems of its leader, for curves, cues and notes. Its id is their part."""
+
+    class Attributes(ObjectAttributes):
+        stretch: Literal["h", "hv"] = attribute("h")
+        align: Literal["over", "above", "below"] = attribute("below")
+        height: float = attribute(0.12, unit="units", minimum=0.001, maximum=1000)
+
+    def sheet(self, values: Attributes, files: Files) -> Sheet:
+        box = Box(0, 0, UNIT_PX, values.height * UNIT_PX)
+        return Sheet(box, [Mark.rectangle(box, fill="ink", stroke="none", opacity=0.07)], OWN_BOX, is_uniform=True)
+
+    def length_of(self, values: Attributes, support: Placement | Ground, date: Fraction) -> Fraction:
+        """By default, until its leader ends."""
+        dates = None if values.length or isinstance(support, Ground) else leaders_track(values, support).map.dates
+        return dates.end - date if dates and dates.end > date else super().length_of(values, support, date)
+
+    def is_staff(self, situation: Situation, place: Place) -> bool:
+        return not situation.moves
+
+    def entries(self, place: Place) -> Iterator[str]:
+        return (entry for entry in super().entries(place) if entry != "MapBox")
+
+    def create(self, stroke: Sequence[Point], view: Box, values: Attributes, place: Place) -> Mapping[str, Any]:
+        """It follows the nearest object that has a map."""
+        (x, y), others = stroke[0], place.parent.contents() if place.parent else []
+        mapped = [each for each in others if (situation := situation_of(each)) and situation.has_map]
+        if not mapped:
+            raise ScoreError("a lane needs an object with a map to follow. Add music, or draw boxes on a picture.")
+        leader = min(
+            mapped, key=lambda each: max(each.view.x - x, x - each.view.right, each.view.y - y, y - each.view.bottom)
+        )
+        return {"sync": leader.values.name or leader.symbol.id}
+
+    def icon(self) -> Iterable[Mark]:
+        lines = [Mark.line([(1, y), (23, y)], width=0.7) for y in (3, 6, 9)]
+        return *lines, Mark.line([(1, 21), (9, 14), (16, 19), (23, 15)], width=1.5)

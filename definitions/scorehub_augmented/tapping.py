@@ -1,0 +1,155 @@
+"""Making a map in the editor: boxes that are drawn on an object, and the tools that give them times."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from scorehub import Box, Canvas, Definition, Mark, Place, ScoreError, Symbol, SymbolAttributes, Tool, attribute
+from scorehub_augmented.attributes import Date, Length
+from scorehub_augmented.base import situation_of
+from scorehub_augmented.boxes import CLASS_NAME, BoxAttributes, TimedBox, boxes_on
+from scorehub_augmented.cutting import Fit, Point
+from scorehub_augmented.mapping import written
+from scorehub_augmented.placing import Placement
+from scorehub_augmented.staff import Staff
+
+_TIMED, _UNTIMED = "#0d9488", "#c2410c"
+# A new box that begins this near the end of the last one is taken to go on from it.
+_MAGNET_PX = 12.0
+# A millisecond at 60 quarters a minute.
+_TAP_STEP = Fraction(1, 4000)
+_MAPPED = (CLASS_NAME, "Image", "Svg", "Text")
+
+
+def _owner(place: Place) -> Placement:
+    situation = situation_of(place.parent) if place.parent else None
+    if situation is None:
+        raise ScoreError("a MapBox belongs on an object that can be drawn, such as an Image. Move it into one.")
+    return situation.placement
+
+
+def _onto_page(owner: Placement) -> Fit:
+    return Fit(owner.space, owner.view._replace(rotation=0.0))
+
+
+def _centred(box: Box, centre: Point) -> Box:
+    return box.moved(centre[0] - box.centre[0], centre[1] - box.centre[1])
+
+
+class MapBox(Definition):
+    """A bar or a system of a picture. Draw them in playing order, and then give them times or tap them in."""
+
+    Attributes = BoxAttributes
+
+    def view(self, values: BoxAttributes, place: Place) -> Box:
+        owner = _owner(place)
+        box = _onto_page(owner).box(Box(values.x, values.y, values.width, values.height))
+        return _centred(box, owner.to_page(box.centre))._replace(rotation=owner.view.rotation)
+
+    def data(self, view: Box, values: BoxAttributes, place: Place) -> Mapping[str, Any]:
+        owner = _owner(place)
+        box = _onto_page(owner).back.box(_centred(view, owner.from_page(view.centre)))
+        # Whole pixels, but finer in a space that runs from -1 to 1.
+        digits = 0 if owner.space.width > 200 else 3
+        x, y, right, bottom = (round(edge, digits) for edge in (box.x, box.y, box.right, box.bottom))
+        return {"x": x, "y": y, "width": right - x, "height": bottom - y}
+
+    def create(self, stroke: Sequence[Point], view: Box, values: BoxAttributes, place: Place) -> Mapping[str, Any]:
+        """Further along the same system, a click is enough: the new box runs from the last one to there."""
+        owner = _owner(place)
+        drawn = Box.around(map(owner.from_page, stroke))
+        earlier = boxes_on(place.parent.symbol).get(values.map) if place.parent else None
+        own = earlier[-1].values if earlier else None
+        last = own and _onto_page(owner).box(Box(own.x, own.y, own.width, own.height))
+        is_click = max(drawn.width, drawn.height) < _MAGNET_PX
+        if last and last.y <= drawn.centre[1] <= last.bottom and drawn.right > last.right + 1:
+            if is_click or abs(drawn.x - last.right) < _MAGNET_PX:
+                drawn = Box(last.right, last.y, drawn.right - last.right, last.height)
+        elif is_click:
+            size = last or view
+            drawn = Box(drawn.x, drawn.y - size.height / 2, size.width, size.height)
+        return self.data(_centred(drawn, owner.to_page(drawn.centre)), values, place)
+
+    def draw(self, view: Box, values: BoxAttributes, place: Place) -> Iterable[Mark]:
+        assert place.parent is not None
+        memo = place.parent.memo
+        if memo.get("numbered for") is not (owner := _owner(place)):
+            boxes = boxes_on(place.parent.symbol).values()
+            memo["numbered"] = {box.symbol: (n, box.dates) for each in boxes for n, box in enumerate(each, 1)}
+            memo["numbered for"] = owner
+        number, dates = memo["numbered"].get(place.symbol, (0, None))
+        colour = _UNTIMED if values.date is None else _TIMED
+        marks = [Mark.rectangle(view, fill=colour, stroke="none", opacity=0.07), Mark.rectangle(view, stroke=colour)]
+        if dates:
+            date = dates.start if dates.start.denominator <= 64 else f"{float(dates.start):.2f}"
+            marks.append(Mark.text((view.x + 3, view.y + 10), f"{number} at {date}", size=9, fill=colour))
+        return [replace(mark, is_guide=True) for mark in marks]
+
+    def icon(self) -> Iterable[Mark]:
+        return Mark.rectangle(Box(1, 5, 11, 14), stroke=_TIMED), Mark.rectangle(Box(12, 5, 11, 14), stroke=_UNTIMED)
+
+
+def _chosen(symbols: Sequence[Symbol]) -> list[TimedBox]:
+    """The boxes that are selected, or that lie on a selected object."""
+    owners = dict.fromkeys(each.parent if each.class_name == CLASS_NAME else each for each in symbols)
+    wanted = set(symbols)
+    boxes = [box for owner in owners if owner for each in boxes_on(owner).values() for box in each]
+    if not (boxes := [box for box in boxes if box.symbol in wanted or box.symbol.parent in wanted]):
+        raise ScoreError("there are no boxes yet. Step into the picture, choose MapBox, and draw one on each bar.")
+    return boxes
+
+
+class TimeBoxes(Tool):
+    """Give boxes equal lengths, one after another."""
+
+    classes = _MAPPED
+
+    class Parameters(SymbolAttributes):
+        length: Length = attribute("1", unit="whole notes", description='Of each, such as "3/4".')
+        date: Date | None = attribute(None, unit="whole notes", description="Of the first. By default, as it is.")
+
+    def run(self, canvas: Canvas, symbols: Sequence[Symbol], values: Parameters) -> None:
+        boxes, length = _chosen(symbols), Fraction(values.length)
+        first = boxes[0].dates.start if values.date is None else Fraction(values.date)
+        for number, box in enumerate(boxes):
+            canvas.score.change(box.symbol, {"date": written(first + number * length), "length": written(length)})
+
+
+class ClearTimes(Tool):
+    """Take the times from boxes, to tap them in again."""
+
+    classes = _MAPPED
+
+    def run(self, canvas: Canvas, symbols: Sequence[Symbol], values: Any) -> None:
+        for box in _chosen(symbols):
+            canvas.score.change(box.symbol, {"date": None, "length": None})
+
+
+class TapIn(Tool):
+    """Begin the next box that has no date now. One more tap ends the last."""
+
+    classes = _MAPPED
+    key = "k"
+
+    def run(self, canvas: Canvas, symbols: Sequence[Symbol], values: Any) -> None:
+        first = _chosen(symbols)[0]
+        assert first.symbol.parent is not None
+        boxes, staff = boxes_on(first.symbol.parent)[first.values.map], canvas.clef(first.symbol.parent)
+        if not isinstance(staff, Staff):
+            raise ScoreError('the object does not use these boxes. Set its "use_map" to their "map".')
+        date = round(staff.date_at(canvas.now_s) / _TAP_STEP) * _TAP_STEP
+        number = next((n for n, box in enumerate(boxes) if box.values.date is None), len(boxes))
+        before = boxes[number - 1] if number else None
+        if before and number == len(boxes) and before.values.length is not None:
+            raise ScoreError("every box has its time. To tap some again, select them and choose Clear Times.")
+        if before and date <= before.dates.start:
+            raise ScoreError(
+                f"the playhead is not yet past the start of box {number}. Play, and tap as the next begins."
+            )
+        if before:
+            canvas.score.change(
+                before.symbol, {"length": written(date - before.dates.start) if number == len(boxes) else None}
+            )
+        if number < len(boxes):
+            canvas.score.change(boxes[number].symbol, {"date": written(date)})
