@@ -158,7 +158,9 @@ def test_corrupt_bytes_move_nothing_and_are_reported(simulate, tmp_path, play): 
             board.feed(leap[:at] + bytes([leap[at] ^ 1 << bit]) + leap[at + 1 :])
         board.wait(0.02)
     wait_for(lambda: "dropped damaged data" in player.said(), "the warning")
-    assert widths(board, 9) == pytest.approx([1500] * len(widths(board, 9)), abs=1)
+    # Read once, because the board goes on pulsing.
+    widths_us = widths(board, 9)
+    assert widths_us == pytest.approx([1500] * len(widths_us), abs=1)
     # Undamaged, the same frame does move it.
     wait_for(lambda: board.feed(leap) and max(widths(board, 9)) > 1505, "the sound frame")
 

@@ -24,6 +24,10 @@ class DeviceError(ScorehubError):
     """A device is missing or has failed."""
 
 
+class SpoiltProcess(DeviceError):
+    """A driver has hung or been left unusable, and only a new process can open the device again."""
+
+
 class CallError(ScorehubError):
     """The command line itself is wrong."""
 

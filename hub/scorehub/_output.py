@@ -148,6 +148,10 @@ class Output(ABC):
     def stop(self) -> None:  # noqa: B027
         """Make the device silent and safe. Every note has already had its note-off. Playing may start again."""
 
+    def panic(self) -> None:
+        """As `stop`, but knowing nothing of what the device was sent: for `scorehub panic`, and after a crash."""
+        self.stop()
+
     def close(self) -> None:  # noqa: B027
         """Let go of the device. It may not be open."""
 
@@ -180,9 +184,12 @@ class Output(ABC):
     def _disarm(self, *, connected: bool) -> None:  # noqa: B027
         pass
 
-    def _succeed(self, former: "Output") -> None:
-        """Take over from the output that had this name, and is closed."""
-        self._warnings[:0], self._tripped = former._warnings, former._tripped
+    def _memento(self) -> Mapping[str, Any]:
+        """What the next output of this name must know, after a change of options or a crash."""
+        return {}
+
+    def _recall(self, memento: Mapping[str, Any]) -> None:  # noqa: B027
+        pass
 
     _armed = _tripped = False
 

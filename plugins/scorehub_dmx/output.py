@@ -97,6 +97,12 @@ class DmxOutput(Output):
             self.pacer.replace(Frame(now_s, look, slots_of(look), is_step=True))
             self.poll()
 
+    def panic(self) -> None:
+        """Even `at_stop = "hold"` has nothing to hold, so the lights are then left as they are."""
+        if self.options.at_stop != "hold":
+            self._stopped = False
+            self.stop()
+
     def close(self) -> None:
         try:
             if self._wire_works and (frame := self.pacer.present):

@@ -15,7 +15,7 @@ from scorehub_midi.midi_file import MidiFileWriter
 from scorehub_midi.options import MidiOptions
 from scorehub_midi.voices import CURVES
 
-_SUSTAIN, _ALL_NOTES_OFF = 64, 123
+_SUSTAIN, _SOSTENUTO, _ALL_SOUND_OFF, _ALL_NOTES_OFF = 64, 66, 120, 123
 # JACK sends in its next period, and closing sooner would lose the last note-offs. Its longest period is under this.
 _DRAIN_S = 0.2
 
@@ -103,6 +103,17 @@ class MidiOutput(Output):
                 for channel in self._encoder.used_channels
                 for control in (_SUSTAIN, _ALL_NOTES_OFF)
             )
+
+    def panic(self) -> None:
+        options = self.options
+        # Where the channels are named, the others may belong to another output.
+        numbers = {*(options.channels or range(1, 17)), *(n for p in options.parts.values() for n in p.channels or ())}
+        self.stop()
+        self._transmit(
+            mido.Message("control_change", channel=number - 1, control=control, value=0)
+            for number in sorted(numbers | ({1} if options.mode == "mpe" else set()))
+            for control in (_SUSTAIN, _SOSTENUTO, _ALL_NOTES_OFF, _ALL_SOUND_OFF)
+        )
 
     def close(self) -> None:
         if self._port is not None:

@@ -8,13 +8,16 @@ from collections.abc import Mapping
 from pydantic import Field, field_validator
 
 from scorehub import DeviceError, MotorOptions, MotorOutput
+from scorehub_motors.contact import Contact
 from scorehub_motors.joints import ServoJoint, one_each, seven_bit
 
 _ASK_CAPABILITIES = b"\xf0\x6b\xf7"
 # Only a message's first byte has its top bit set, so messages can be found without following the rest.
 _CAPABILITIES = re.compile(rb"\xf0\x6c([\x00-\x7f]*)\xf7")
 _PIN = re.compile(rb"((?:[\x00-\x7e][\x00-\x7f])*)\x7f")
-_NEWS = re.compile(rb"\xf0\x71([\x00-\x7f]*)\xf7|\xf9[\x00-\x7f]{2}")
+_NEWS = re.compile(rb"\xf0\x71([\x00-\x7f]*)\xf7|(\xf0\x6e)[\x00-\x7f]*\xf7|\xf9[\x00-\x7f]{2}")
+# Any question would do but that for the version, whose answer is how a restart shows.
+_ASK_PIN_STATE = b"\xf0\x6d\x02\xf7"
 _OUTPUT_MODE, _SERVO_MODE = 1, 4
 _ASK_EVERY_S, _ANSWER_S = 1.0, 8.0
 _LONGEST_MESSAGE_BYTES = 256
@@ -58,10 +61,11 @@ class FirmataOutput(MotorOutput):
     _received = b""
 
     def frame_bytes(self) -> int:
-        return sum(len(analog_value(joint.pin, 0)) for joint in self.options.joints.values())
+        return sum(len(analog_value(joint.pin, 0)) for joint in self.options.joints.values()) + len(_ASK_PIN_STATE)
 
     def open(self) -> None:
         super().open()
+        self._contact = Contact(self.now_s)
         modes = [pin[::2] for pin in _PIN.findall(self._capabilities())]
         servo_pins = [pin for pin, offered in enumerate(modes) if _SERVO_MODE in offered]
         for name, joint in self.options.joints.items():
@@ -70,6 +74,9 @@ class FirmataOutput(MotorOutput):
                 raise DeviceError(
                     f'joint "{name}": this board drives no servo on pin {joint.pin}. Its pins: {choices}.'
                 )
+
+    def can_move(self) -> bool:
+        return not self._contact.overdue and super().can_move()
 
     def engage(self, degrees: Mapping[str, float]) -> None:
         for name, joint in self.options.joints.items():
@@ -90,10 +97,18 @@ class FirmataOutput(MotorOutput):
         self._received += self.link.read()
         while news := _NEWS.search(self._received):
             self._received = self._received[news.end() :]
-            if news[1] is None:
+            if news[2]:
+                self._contact.answered()
+            elif news[1] is None:
                 raise DeviceError("the board has restarted. Give the servos a power supply of their own.")
-            self.warn(f"the board says: {news[1][::2].decode('ascii')}")
+            else:
+                self.warn(f"the board says: {news[1][::2].decode('ascii')}")
         self._received = self._received[-_LONGEST_MESSAGE_BYTES:]
+        if self._contact.lost:
+            raise DeviceError("the board has stopped answering. Check its power and cable.")
+        if self._contact.time_to_ask:
+            self._contact.asked()
+            self.link.write(_ASK_PIN_STATE)
 
     def _capabilities(self) -> bytes:
         received, asked_s, deadline_s = b"", -math.inf, time.perf_counter() + _ANSWER_S

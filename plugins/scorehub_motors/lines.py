@@ -8,10 +8,12 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from scorehub import Joint, MotorOptions, MotorOutput
+from scorehub import DeviceError, Joint, MotorOptions, MotorOutput
+from scorehub_motors.contact import Contact
 
 _FORMAT = re.compile(r"(0?\d{0,2})(?:(d)|\.(\d)f)?")
 _COMPLAINT = re.compile(r"\s*(err|warn|!)", re.IGNORECASE)
+_ANSWER_S = 1.0
 _JOINT_FIELDS = ("name", "channel", "degrees")
 
 # Literal text, then a field's name, width and decimals.
@@ -54,6 +56,9 @@ class LinesOptions(MotorOptions):
     arm_line: str = Field(default="", description="Sent on arming, after the first angles.")
     release_line: str = Field(default="", description="Switches the torque off.")
     halt_line: str = Field(default="", description="Sent on an emergency stop.")
+    ask_line: str = Field(
+        default="", description="Sent often. The sketch answers with any line, to show that it reads."
+    )
     line_end: str = "\n"
 
     @model_validator(mode="after")
@@ -83,7 +88,20 @@ class LinesOutput(MotorOutput):
     def frame_bytes(self) -> int:
         joints = self.options.joints.items()
         widest = {name: max(joint.degrees, key=lambda end: len(f"{end:.9f}")) for name, joint in joints}
-        return len(self._frame_text(widest))
+        asking = self.options.ask_line and self.options.ask_line + self.options.line_end
+        return len(self._frame_text(widest)) + len(asking.encode())
+
+    def open(self) -> None:
+        super().open()
+        self._contact = Contact(self.now_s)
+        if self.options.ask_line:
+            self.link.read()
+            self._say(self.options.ask_line)
+            if not self.link.read(_ANSWER_S):
+                raise self._silent()
+
+    def can_move(self) -> bool:
+        return not self._contact.overdue and super().can_move()
 
     def engage(self, degrees: Mapping[str, float]) -> None:
         if self.options.arm_line:
@@ -105,6 +123,16 @@ class LinesOutput(MotorOutput):
         for line in (line.decode(errors="replace") for line in lines):
             if _COMPLAINT.match(line):
                 self.warn(f"the device says: {line.strip()[:200]}")
+        if lines:
+            self._contact.answered()
+        if self._contact.lost:
+            raise self._silent()
+        if self.options.ask_line and self._contact.time_to_ask:
+            self._contact.asked()
+            self._say(self.options.ask_line)
+
+    def _silent(self) -> DeviceError:
+        return DeviceError(f'the device on "{self.options.port}" does not answer ask_line. Check its power and sketch.')
 
     def _say(self, line: str) -> None:
         if line:

@@ -60,5 +60,8 @@ class OscOptions(OutputOptions):
     cue: Annotated[_Switchable, _allowing(*_COMMON, "name")] = Template(
         address="/{part}/cue", types="s", args=["{name}"]
     )
+    panic: Annotated[_Switchable, _allowing()] = Field(
+        default=None, description="Ends all sound. Sent by `scorehub panic`, and after a crash."
+    )
     control: _ControlTemplate = Template(address="/{part}/{name}", types="f", args=["{value}"])
     controls: dict[str, _ControlTemplate] = Field(default={}, description="Templates for controls of particular names.")

@@ -1,9 +1,11 @@
 """The OSC output."""
 
 import math
+import select
 import socket
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -26,10 +28,14 @@ from scorehub import (
 from scorehub_odot.voices.stream import address_part
 from scorehub_osc.messages import TOO_LONG, Messages, Unsendable
 from scorehub_osc.options import OscOptions
+from scorehub_osc.templates import Encoder
 from scorehub_osc.transcript import lines_of
 from scorehub_osc.voices import Voices
 
 _TIMEOUT_S = 2.0
+_MAX_REPLY_BYTES = 65536
+# A host tells of a closed UDP port at most once a second, so only a longer quiet means that it has opened.
+_ACCEPTED_AFTER_S = 1.2
 # Smaller moves of the wall clock against ours are noise in reading the two, and would smear exact timetags.
 _WALL_STEP_S = 0.002
 # A patch wants a voice's messages in one bundle. This holds a group of several shapes, and macOS allows 9216.
@@ -44,6 +50,7 @@ class OscOutput(Output):
     type_name = "osc"
     Options = OscOptions
     options: OscOptions
+    poll_every_s = 0.1
 
     def __init__(self, name: str, options: OscOptions, parts: Sequence[str]) -> None:
         super().__init__(name, options, parts)
@@ -53,8 +60,10 @@ class OscOutput(Output):
         roomy = self._voices and "max_datagram_bytes" not in options.model_fields_set
         self._max_bytes = _VOICE_DATAGRAM_BYTES if roomy else options.max_datagram_bytes
         self._socket: socket.socket | None = None
-        self._address: Any = None
         self._wall_offset_s = 0.0
+        #: Over UDP: the latest of each control, for a receiver that starts late, and when a packet was last refused.
+        self._controls: dict[tuple[str, str], ControlChange] = {}
+        self._refused_s, self._time_s = math.inf, 0.0
 
     @property
     def steady(self) -> bool:  # type: ignore[override]
@@ -111,9 +120,10 @@ class OscOutput(Output):
             if udp:
                 # Most receivers listen on IPv4 alone, though "localhost" may name IPv6 first.
                 found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
-                family, kind, _, _, self._address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-                # Not connected, so that a receiver which starts late or restarts costs no error.
+                family, kind, _, _, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
                 self._socket = socket.socket(family, kind)
+                # Only a connected socket hears that nothing listens.
+                self._socket.connect(address)
             else:
                 self._socket = socket.create_connection((host, port), _TIMEOUT_S)
                 self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -130,7 +140,12 @@ class OscOutput(Output):
 
     def _event_packets(self, moment: Moment) -> list[bytes]:
         packets: list[bytes] = []
+        self._time_s = moment.time_s
+        if moment.cuts and moment.speed:
+            self._controls.clear()
         for event in moment.events:
+            if isinstance(event, ControlChange):
+                self._controls[event.control.part, event.control.name] = event
             try:
                 packets += self._messages.of(event, moment.time_s)
             except Unsendable as error:
@@ -163,12 +178,56 @@ class OscOutput(Output):
         assert self._socket is not None
         try:
             for packet in packets:
-                if self._address is None:
+                if self.options.protocol == "tcp":
                     self._socket.sendall(packet)
                 else:
-                    self._socket.sendto(packet, self._address)
+                    self._send_datagram(self._socket, packet)
         except OSError as error:
             raise self._unreachable(error) from error
+
+    def poll(self) -> None:
+        """Replies are thrown away, but they tell whether anything is there."""
+        if self._socket is None:
+            return
+        udp = self.options.protocol == "udp"
+        try:
+            for _ in range(64):
+                if not select.select([self._socket], [], [], 0)[0]:
+                    break
+                if not self._socket.recv(_MAX_REPLY_BYTES) and not udp:
+                    raise ConnectionResetError("it has closed the connection")
+        except OSError as error:
+            if not udp:
+                raise self._unreachable(error) from error
+            self._note_refusal()
+        if self.now_s() - self._refused_s > _ACCEPTED_AFTER_S:
+            # If the receiver is still away, this is refused in its turn.
+            self._refused_s = math.inf
+            self.send(self._event_packets(Moment(self._time_s, self.now_s(), 0.0, list(self._controls.values()))))
+
+    def stop(self) -> None:
+        self._controls.clear()
+
+    def panic(self) -> None:
+        if self.options.panic is not None:
+            packet = Encoder(self.options.panic).encode({})
+            self.send([slip.encode(packet) if self.options.protocol == "tcp" else packet])
+
+    def _send_datagram(self, connection: socket.socket, packet: bytes) -> None:
+        try:
+            connection.send(packet)
+        except OSError:
+            # It may be the news of an earlier packet. A receiver that starts late or restarts is no failure.
+            with suppress(ConnectionError):
+                connection.send(packet)
+            self._note_refusal()
+
+    def _note_refusal(self) -> None:
+        if self._refused_s == math.inf:
+            self.warn(
+                f"nothing listens on {self.options.host}:{self.options.port}. Start the receiver, or check the port."
+            )
+        self._refused_s = self.now_s()
 
     def transcribe(self, packets: list[bytes], /) -> Iterable[str]:
         if self.options.protocol == "tcp":

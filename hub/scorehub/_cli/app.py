@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from scorehub._cli import files, inspecting, jogging, playing
+from scorehub._cli import files, inspecting, jogging, panicking, playing
 from scorehub._errors import CallError, ScorehubError, describe
 from scorehub._terminal.messages import say
 
@@ -22,6 +22,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "devices": inspecting.devices,
     "check": inspecting.check,
     "play": playing.play,
+    "panic": panicking.panic,
     "jog": jogging.jog,
     "lookup": inspecting.lookup,
     "render": files.render,

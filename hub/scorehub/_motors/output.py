@@ -187,12 +187,14 @@ class MotorOutput(SerialOutput):
             if self._release_owed:
                 self._release()
 
-    def _succeed(self, former: Output) -> None:
-        super()._succeed(former)
-        if isinstance(former, MotorOutput):
-            self._release_owed |= former._release_owed and not self._armed
-            for name in self._limiters.keys() & former._limiters.keys():
-                self._limiters[name].place(former._limiters[name].degrees)
+    def _memento(self) -> Mapping[str, Any]:
+        degrees = {name: limiter.degrees for name, limiter in self._limiters.items()}
+        return {"degrees": degrees, "release_owed": self._release_owed}
+
+    def _recall(self, memento: Mapping[str, Any]) -> None:
+        self._release_owed |= memento["release_owed"] and not self._armed
+        for name in self._limiters.keys() & memento["degrees"].keys():
+            self._limiters[name].place(memento["degrees"][name])
 
     def _release(self) -> None:
         self._engaged = False

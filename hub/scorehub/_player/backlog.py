@@ -24,6 +24,12 @@ class Backlog:
         #: Notes that were not begun, and whose changes and ends therefore mean nothing to the output.
         self._unborn: set[Note] = set()
 
+    def complaints(self) -> Iterator[str]:
+        if self.notes:
+            yield "it fell behind, and left out notes that were too late. Is the computer too busy?"
+        for cue in self.cues:
+            yield f'the cue "{cue.name}" was too late, and was not sent.'
+
     def is_stale(self, sequencer: Sequencer, present_s: float) -> bool:
         return present_s - sequencer.next_due_s() > self.max_late_s
 

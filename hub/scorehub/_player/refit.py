@@ -1,10 +1,11 @@
-"""The order that gives a running output new options."""
+"""Orders about the output itself, rather than its plan."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from scorehub._output import Output, OutputOptions
 from scorehub._player.sequencer import Sequencer
+from scorehub._signals import Note
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,6 +15,13 @@ class Refit:
     kind: type[Output]
     options: OutputOptions
     parts: Sequence[str]
+
+
+@dataclass(frozen=True, slots=True)
+class Panic:
+    """Silence the device by its own means or, for protocols with no word for that, end notes that it was never sent."""
+
+    notes: Sequence[Note] | None = None
 
 
 def rebind(sequencer: Sequencer, output: Output) -> None:

@@ -1,12 +1,16 @@
 """What a performer reports of its output."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal
+
+# Lateness is counted in bins that are 9 % wide, so a show of any length takes the same small room.
+_BINS_AN_OCTAVE, _FINEST_S = 8, 1e-5
 
 
 @dataclass(slots=True)
 class Status:
-    """How an output is doing."""
+    """How an output is doing. Its counts go on through a restart of its process."""
 
     state: Literal["opening", "ready", "dry run", "failed", "closed", "crashed"] = "opening"
     #: Why it last failed.
@@ -19,12 +23,31 @@ class Status:
     armed: bool = False
     #: Whether its device has ever stopped by itself, as for a limit switch.
     tripped: bool = False
+    #: Whether only a new process can open its device again.
+    spoilt: bool = False
     #: The leg in which its motors have come to rest, if they have.
     settled_leg: int | None = None
     sent: int = 0
     dropped: int = 0
     failures: int = 0
+    reconnections: int = 0
+    #: How many `Panic` orders it has carried out.
+    panics: int = 0
     worst_late_s: float = 0.0
+    late_counts: dict[int, int] = field(default_factory=dict)
     warnings: dict[str, int] = field(default_factory=dict)
     #: As JSON, in the one report after it was taken.
     snapshot: str = ""
+
+    def count_lateness(self, late_s: float) -> None:
+        self.worst_late_s = max(self.worst_late_s, late_s)
+        number = math.ceil(math.log2(max(late_s / _FINEST_S, 1.0)) * _BINS_AN_OCTAVE)
+        self.late_counts[number] = self.late_counts.get(number, 0) + 1
+
+    def late_s(self, share: float) -> float:
+        """The lateness that this share of the moments did not exceed."""
+        left = share * sum(self.late_counts.values())
+        for number, count in sorted(self.late_counts.items()):
+            if (left := left - count) <= 0:
+                return min(_FINEST_S * math.pow(2, number / _BINS_AN_OCTAVE), self.worst_late_s)
+        return self.worst_late_s

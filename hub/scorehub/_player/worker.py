@@ -17,9 +17,12 @@ from scorehub._errors import describe
 
 # Now, because the first expression may arrive in the middle of a show.
 from scorehub._expr import shaping  # noqa: F401
+from scorehub._player.ledger import Ledger
+from scorehub._player.logbook import Logbook
 from scorehub._player.messages import EmergencyStop
 from scorehub._player.performer import IMMINENT_S, Performer
 from scorehub._player.priority import raise_priority
+from scorehub._player.sender import Records
 from scorehub._player.status import Status
 from scorehub._player.wire import Mailbox, frame, read_frames
 from scorehub._sources import Sources
@@ -28,6 +31,9 @@ from scorehub._sources import Sources
 GRACE_S = 3.0
 _BRAKING_S = GRACE_S - 0.5
 _REPORT_EVERY_S = 0.25
+_LEASE_CPU_S = 30.0
+# Long enough to word a few lines of the log.
+_LOG_GAP_S = 0.0005
 # Sleeping overshoots by a few tenths of a millisecond, so the last stretch before an onset is spun.
 _SPIN_S = 0.0005
 # Windows times a wait on a lock in steps of 16 ms, though it sleeps precisely.
@@ -52,9 +58,37 @@ class Inbox(Mailbox):
         os._exit(1)
 
 
-def _report(pipe: IO[bytes], statuses: Sequence[Status]) -> None:
-    with suppress(OSError):
-        pipe.write(frame(statuses))
+class _Reports:
+    """The pipe to the player. While that is suspended, reports are left out, because waiting would hold up a note."""
+
+    def __init__(self, pipe: IO[bytes]) -> None:
+        self._pipe, self._unsent = pipe, b""
+        self._set_blocking(blocking=False)
+
+    def offer(self, performers: Sequence[Performer]) -> bool:
+        if was_free := not self._unsent:
+            for performer in performers:
+                performer.update_status()
+            self._unsent = frame([performer.status for performer in performers])
+        with suppress(OSError):
+            self._unsent = self._unsent[self._pipe.write(self._unsent) or 0 :]
+        return was_free
+
+    def conclude(self, *messages: Sequence[Status] | str) -> None:
+        self._set_blocking(blocking=True)
+        with suppress(OSError):
+            self._pipe.write(self._unsent + b"".join(map(frame, filter(None, messages))))
+
+    def _set_blocking(self, *, blocking: bool) -> None:
+        # Windows has no such pipes before Python 3.12.
+        with suppress(OSError, AttributeError):
+            os.set_blocking(self._pipe.fileno(), blocking)
+
+
+def _renew_lease() -> None:
+    """A plugin that spins without letting other threads run would outlive a killed player, but for this timer."""
+    if sys.platform != "win32":
+        signal.setitimer(signal.ITIMER_PROF, _LEASE_CPU_S)
 
 
 def _wait_until(deadline_s: float, *, precisely: bool) -> None:
@@ -65,7 +99,7 @@ def _wait_until(deadline_s: float, *, precisely: bool) -> None:
         pass
 
 
-def _perform(performers: Sequence[Performer], inbox: Inbox, reports: IO[bytes]) -> None:
+def _perform(performers: Sequence[Performer], inbox: Inbox, reports: _Reports, logbook: Logbook | None) -> None:
     report_s, reported = 0.0, None
     while not inbox.closed:
         now_s, sender = time.perf_counter(), min(performers, key=lambda performer: performer.send_s)
@@ -78,13 +112,17 @@ def _perform(performers: Sequence[Performer], inbox: Inbox, reports: IO[bytes]) 
             sender.step()
         looked = any(performer.look(performers) for performer in performers)
         if (news := [performer.news for performer in performers]) != reported or now_s >= report_s or looked:
-            for performer in performers:
-                performer.update_status()
-            _report(reports, [performer.status for performer in performers])
-            report_s, reported = now_s + _REPORT_EVERY_S, news
+            was_sent = reports.offer(performers)
+            report_s, reported = now_s + (_REPORT_EVERY_S if was_sent else _REPORT_EVERY_S / 5), news
+            _renew_lease()
+            if any(performer.status.spoilt for performer in performers):
+                return
         # A snapshot that is waiting for a gap is tried again after the next step.
         look_s = min((p.monitor.due_s for p in performers if looked or p.monitor.due_s > now_s), default=report_s)
         free_s = min(wake_s, sender.send_s - IMMINENT_S, report_s, look_s) - time.perf_counter() - _COARSE_WAIT_S
+        if logbook and logbook.is_behind and (free_s > _LOG_GAP_S or logbook.is_far_behind):
+            logbook.catch_up()
+            free_s = 0.0
         if (body := inbox.get(max(free_s, 0.0))) is not None:
             _obey(performers, body)
         # Orders and steps take turns, so that a flood of edits cannot hold up a note.
@@ -128,43 +166,50 @@ def _claim_streams() -> tuple[IO[bytes], IO[bytes]]:
     return orders, reports
 
 
-def _build(inbox: Inbox) -> list[Performer]:
+def _build(inbox: Inbox) -> tuple[list[Performer], Logbook | None]:
     if (body := inbox.get()) is None:
-        return []
-    sys.path[:], plugin_folder, debug = pickle.loads(body)
+        return [], None
+    sys.path[:], plugin_folder, sources, debug = pickle.loads(body)
     logging.basicConfig(format="%(message)s")
     logging.getLogger("scorehub").setLevel(logging.DEBUG if debug else logging.WARNING)
     if plugin_folder:
         from scorehub._plugins import mount
 
         mount(Path(plugin_folder))
+    if sources:
+        sources.install()
     if (body := inbox.get()) is None:
-        return []
-    return [
-        Performer(kind(name, options, parts), time.perf_counter, dry=dry, role=role)
-        for kind, name, options, parts, dry, role in pickle.loads(body)
-    ]
+        return [], None
+    members, role, ledgers, log_file = pickle.loads(body)
+    performers: list[Performer] = []
+    logbook = Logbook(log_file, lambda message: performers[0].warn(message)) if log_file else None
+    for index, (kind, name, options, parts, dry, status) in enumerate(members):
+        records = Records(status, Ledger(ledgers, index), logbook)
+        performers.append(Performer(kind(name, options, parts), time.perf_counter, dry=dry, role=role, records=records))
+    return performers, logbook
 
 
 def main() -> None:
-    orders, reports = _claim_streams()
-    inbox = Inbox(orders)
+    orders, pipe = _claim_streams()
+    inbox, reports = Inbox(orders), _Reports(pipe)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # A handler must take no lock. The loop sees the flag by its next report.
     signal.signal(signal.SIGTERM, lambda *_: setattr(inbox, "closed", True))
     # An audio callback or a driver's thread must never wait the default 5 ms for its turn.
     sys.setswitchinterval(0.0005)
     performers: list[Performer] = []
-    trouble = ""
+    trouble, logbook = "", None
     try:
-        if performers := _build(inbox):
+        _renew_lease()
+        performers, logbook = _build(inbox)
+        if performers:
             for performer in performers:
                 performer.open()
             # What is here now stays, and going through it all again would make a note late.
             gc.freeze()
             if performers[0].role != "understudy":
                 raise_priority()
-            _perform(performers, inbox, reports)
+            _perform(performers, inbox, reports, logbook)
     except BaseException as error:
         logging.getLogger("scorehub").debug("an output's process failed", exc_info=True)
         trouble = describe(error)
@@ -173,10 +218,14 @@ def main() -> None:
     for performer in performers:
         with suppress(BaseException):
             performer.close()
+    if logbook:
+        logbook.close()
+    spoilt = next((each.status for each in performers if each.status.spoilt and not inbox.closed), None)
+    for performer in performers:
         performer.update_status()
-        if trouble:
-            performer.status.state, performer.status.trouble = "crashed", trouble
-    _report(reports, [performer.status for performer in performers] or [Status("crashed", trouble)])
+        if spoilt:
+            performer.status.state, performer.status.spoilt, performer.status.trouble = "failed", True, spoilt.trouble
+    reports.conclude([performer.status for performer in performers], trouble)
     sys.stderr.flush()
     # A driver's leftover thread must not keep the process alive.
     os._exit(0)

@@ -7,9 +7,9 @@ from contextlib import suppress
 from queue import SimpleQueue
 from typing import TYPE_CHECKING, Self
 
+from scorehub._player.handle import OutputHandle
 from scorehub._player.live import LivePlayer
-from scorehub._player.process import OutputHandle
-from scorehub._player.services import ServiceRunner
+from scorehub._terminal.changes import Changes
 from scorehub._terminal.messages import printable, say
 
 if TYPE_CHECKING:
@@ -49,12 +49,9 @@ class View:
         self._printer = threading.Thread(target=self._print, daemon=True)
         self._shown_s, self._shown = -math.inf, ""
         self._counted_s = player.now_s()
-        self._counts = dict.fromkeys(player.outputs, 0)
-        self._rates_hz = dict.fromkeys(player.outputs, 0.0)
-        self._failures = dict.fromkeys(player.outputs, 0)
-        self._down: set[OutputHandle] = set()
-        self._warned: set[tuple[OutputHandle, str]] = set()
-        self._services: dict[ServiceRunner, tuple[str, tuple[str, ...]]] = {}
+        self._counts: dict[OutputHandle, int] = {}
+        self._rates_hz: dict[OutputHandle, float] = {}
+        self._changes = Changes(player)
         self._ending = ""
 
     def __enter__(self) -> Self:
@@ -64,11 +61,8 @@ class View:
     def __exit__(self, *_: object) -> None:
         self._announce_changes()
         self._to_show.put(self._ending)
-        for output in self._player.outputs:
-            status = output.status
-            dropped = f", {status.dropped} {'rehearsed' if output.understudy else 'dropped'}" if status.dropped else ""
-            late = f", at worst {status.worst_late_s * 1000:.1f} ms late" if status.sent else ""
-            self._to_show.put(f"  {output.destination.name}: {status.sent} events{dropped}{late}")
+        for line in self._changes.report():
+            self._to_show.put(line)
         self._to_show.put(None)
         self._printer.join(2.0)
 
@@ -83,21 +77,21 @@ class View:
         now_s = self._player.now_s()
         self._announce_changes()
         if now_s - self._counted_s >= _RATE_OVER_S:
-            for output, before in self._counts.items():
-                self._counts[output] = output.status.sent
-                self._rates_hz[output] = (self._counts[output] - before) / (now_s - self._counted_s)
+            before, self._counts = self._counts, {output: output.status.sent for output in self._player.outputs}
+            over_s = now_s - self._counted_s
+            self._rates_hz = {output: (sent - before.get(output, 0)) / over_s for output, sent in self._counts.items()}
             self._counted_s = now_s
         if now_s - self._shown_s < (_PANEL_EVERY_S if self._on_terminal else _LINE_EVERY_S):
             return
         position_s = self._player.conductor.position_s(now_s)
-        rigs = (f"{o.destination.name} {self._state(o)} {self._rates_hz[o]:.0f}/s" for o in self._player.outputs)
+        rigs = (f"{o.destination.name} {self._state(o)} {self._rates_hz.get(o, 0):.0f}/s" for o in self._player.outputs)
         line = f"{self._transport(position_s)} | {' | '.join(rigs)}"
         if line != self._shown and self._to_show.empty():
             self._shown_s, self._shown = now_s, line
             self._to_show.put(self._panel(position_s) if self._on_terminal else line)
 
     def _state(self, output: OutputHandle) -> str:
-        if output.stuck:
+        if self._changes.is_unresponsive(output):
             return "not responding"
         if output.status.state in ("ready", "dry run") and self._player.is_silenced(output.destination.name):
             return "muted"
@@ -120,36 +114,9 @@ class View:
             here = f" [{printable(passed[-1])}]"
         return f"{state} {_clock(position_s)} / {_clock(conductor.until_s)}{speed}{loop}{here}"
 
-    def _announce_services(self) -> None:
-        for runner in self._player.services:
-            state, warnings = self._services.get(runner, ("opening", ()))
-            self._services[runner] = runner.state, runner.warnings
-            if runner.state != state and runner.state == "failed":
-                self._to_show.put(f"{runner.label} failed, and will be retried: {runner.trouble}")
-            elif runner.state != state and runner.state == "ready" and (state == "failed" or runner.service.summary):
-                back = " is back" if state == "failed" else ""
-                self._to_show.put(": ".join(filter(None, (runner.label + back, runner.service.summary))))
-            for warning in runner.warnings:
-                if warning not in warnings:
-                    self._to_show.put(f"warning: {runner.label}: {warning}")
-
     def _announce_changes(self) -> None:
-        self._announce_services()
-        for output in self._player.outputs:
-            status, place = output.status, f'output "{output.destination.name}"'
-            crashed = status.state == "crashed" and output not in self._down
-            if status.failures > self._failures[output] or crashed:
-                self._failures[output] = status.failures
-                self._down.add(output)
-                fate = "is rehearsed until its device is there" if output.rehearsed else "failed, and will be retried"
-                self._to_show.put(f"{place} {'crashed' if crashed else fate}: {status.trouble}")
-            if status.state == "ready" and output in self._down:
-                self._down.remove(output)
-                self._to_show.put(f"{place} is back.")
-            for warning in status.warnings:
-                if (output, warning) not in self._warned:
-                    self._warned.add((output, warning))
-                    self._to_show.put(f"warning: {place}: {warning}")
+        for line in self._changes.lines():
+            self._to_show.put(line)
 
     def _panel(self, position_s: float) -> "RenderableType":
         from rich.console import Group
@@ -164,7 +131,7 @@ class View:
                 Text(printable(destination.name)),
                 Text(destination.kind.type_name, "dim"),
                 Text(state, _COLOURS.get(state, "")),
-                Text(f"{self._rates_hz[output]:5.0f} events/s"),
+                Text(f"{self._rates_hz.get(output, 0):5.0f} events/s"),
             )
         for runner in self._player.services:
             service = runner.service

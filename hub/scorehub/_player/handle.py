@@ -1,0 +1,141 @@
+"""The player's handle on one output. It outlives the output's process, and knows what a new one must be told."""
+
+import logging
+import pickle
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Collection
+from dataclasses import replace
+
+from scorehub._errors import describe
+from scorehub._player.desk import Desk
+from scorehub._player.messages import Arm, Begin, EmergencyStop, Mute, Order, Parts, Stop, Watch
+from scorehub._player.refit import Panic, Refit
+from scorehub._player.status import Status
+from scorehub._production import Destination
+from scorehub._sources import Sources
+
+log = logging.getLogger("scorehub")
+
+AnyOrder = Order | Refit | Panic | Sources
+
+# A process reports four times a second.
+_STUCK_AFTER_S = 3.0
+_KEPT_SNAPSHOTS = 32
+# What a process can use before it has the plan.
+_PLANLESS = (Stop, EmergencyStop, Mute, Parts, Refit, Sources)
+
+
+class OutputHandle:
+    """One output, as last reported by its process."""
+
+    def __init__(self, destination: Destination, post: Callable[[AnyOrder], None]) -> None:
+        self.destination = destination
+        self.status = Status()
+        #: Set once the first attempt to open the device is over.
+        self.answered = threading.Event()
+        self.heard_s = time.perf_counter()
+        self._post = post
+        self._unsendable = False
+        #: In a rehearsal: the same output with no device, which is given the same plan.
+        self.understudy: OutputHandle | None = None
+        self.snapshots: deque[str] = deque(maxlen=_KEPT_SNAPSHOTS)
+        self.sources: Sources | None = None
+        self._muted = self._halted = self._planned = self._lacks_plan = False
+        #: True from the end of its process to the start of the next.
+        self._away = False
+
+    @property
+    def rehearsed(self) -> bool:
+        """Whether nothing reaches the device, so that the understudy is the one to watch."""
+        unarmed = self.destination.kind._needs_arming and not self.status.armed
+        return self.understudy is not None and (self.status.state != "ready" or unarmed)
+
+    @property
+    def warnings(self) -> Collection[str]:
+        if self.understudy is None or not self.rehearsed:
+            return self.status.warnings
+        shown = self.understudy.status
+        trouble = () if shown.state in ("ready", "dry run") else (shown.trouble,)
+        return dict.fromkeys(filter(None, (*self.status.warnings, *shown.warnings, *trouble)))
+
+    @property
+    def let_down(self) -> bool:
+        """Whether an output that the show counts on has failed at any time."""
+        status, optional = self.status, self.destination.options.optional or self.understudy is not None
+        return not optional and (status.failures > 0 or status.tripped)
+
+    @property
+    def silent_s(self) -> float:
+        """How long its process has been silent, and so unable to tell that it is no longer ready."""
+        return time.perf_counter() - self.heard_s if self.status.state == "ready" else 0.0
+
+    @property
+    def stuck(self) -> bool:
+        return self.silent_s > _STUCK_AFTER_S
+
+    def has_settled(self, leg_number: int) -> bool:
+        if self.understudy is not None and self.rehearsed:
+            return self.understudy.has_settled(leg_number)
+        return self.status.state != "ready" or self.stuck or self.status.settled_leg == leg_number
+
+    def refit(self, destination: Destination) -> None:
+        """Carry on with new options, for the same type of output and the same `shares` name."""
+        self.destination = destination
+        if self.understudy is not None:
+            self.understudy.destination = destination
+        self.send(Refit(destination.kind, destination.options, destination.timeline.parts))
+
+    def send(self, order: AnyOrder) -> None:
+        if isinstance(order, Sources):
+            self.sources = order
+        elif isinstance(order, Mute):
+            self._muted = order.muted
+        elif isinstance(order, Arm | EmergencyStop):
+            self._halted = isinstance(order, EmergencyStop) and self.destination.kind._needs_arming
+        if isinstance(order, Begin | Stop | EmergencyStop):
+            self._planned = isinstance(order, Begin)
+        if not self._away and (not self._lacks_plan or isinstance(order, _PLANLESS)):
+            self._deliver(order)
+        if self.understudy is not None and not isinstance(order, Arm | Watch):
+            self.understudy.send(order)
+
+    # The rest is for its `OutputProcess`.
+
+    def hear(self, status: Status) -> None:
+        self.heard_s, self.status = time.perf_counter(), status
+        if status.snapshot:
+            self.snapshots.append(status.snapshot)
+        self.answered.set()
+
+    def lose(self, trouble: str) -> None:
+        status = self.status
+        failures = status.failures + (status.state != "crashed")
+        self.status = replace(status, state="crashed", trouble=trouble, failures=failures, armed=False, snapshot="")
+        self.answered.set()
+
+    def leave(self) -> None:
+        self._away = self._lacks_plan = True
+
+    def restore(self) -> None:
+        """Tell a new process how things stand. It is never told to arm."""
+        # First, so that an emergency stop from another thread is either seen below or sent by itself.
+        self._away = False
+        self._deliver(Mute(self._muted))
+        if self._halted or not self._planned:
+            self._deliver(EmergencyStop() if self._halted else Stop())
+
+    def rejoin(self, give_plan: Callable[[Desk], None]) -> None:
+        if self._lacks_plan and not self._away:
+            self._lacks_plan = False
+            if self._planned:
+                give_plan(Desk(self.destination.timeline, self._deliver))
+
+    def _deliver(self, order: AnyOrder) -> None:
+        try:
+            self._post(order)
+        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            if not self._unsendable:
+                log.warning("%s loses signals that cannot be pickled: %s", self.destination.name, describe(error))
+            self._unsendable = True
