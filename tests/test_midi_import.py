@@ -89,6 +89,20 @@ def pitch_at(played, time_s):
     return played.pitch + (played.curves["bend"].at(played.phase_at(time_s))[0] if "bend" in played.curves else 0)
 
 
+def test_tempos_metres_and_markers_come_along(load):
+    slow, waltz = meta(4000, 0x51, (2_000_000).to_bytes(3)), meta(4000, 0x58, [3, 2, 24, 8])
+    song = load(smf(track(meta(0, 6, b"Verse"), slow, waltz, meta(5000, 6, b"Verse")), track(*key(60, 0, 6000))))
+    tempo = song.score.tempo()
+    assert [(each.name, each.start_s) for each in song.timeline.landmarks] == [("Verse", 0), ("Verse-2", 8)]
+    assert (tempo.bpm_at(1), tempo.bpm_at(5), tempo.metre_at(8), tempo.bar_at(tempo.beat_at(8))) == (
+        120,
+        30,
+        (3, 4),
+        (3, 3),
+    )
+    assert song.warnings == ""
+
+
 def test_tracks_become_parts_and_markers_cues(load):
     conductor = track(meta(0, 3, b"Song"), meta(0, 0x58, [3, 2, 24, 8]), meta(1500, 6, "Größe".encode("cp1252")))
     flute = track(meta(0, 3, "Flûte 1/2\0".encode()), *key(72, 0, 500), *key(74, 3000, 3500))

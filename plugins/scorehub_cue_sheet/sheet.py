@@ -158,8 +158,8 @@ class Sheet:
         self._times.append((time_s, row.number, row["time"]))
         symbol = {"id": row_id, "class": "Cue", "time": time_s, **self._duration(row, time_s)}
         kind = self._kind(row)
-        if kind == "cue":
-            return [symbol | {"name": " ".join(row.take("name").split()) or row_id}]
+        if kind in ("cue", "marker", "hold"):
+            return [symbol | {"class": kind.title(), "name": " ".join(row.take("name").split()) or row_id}]
         if kind == "note":
             self._make_note(row, symbol)
         else:
@@ -173,7 +173,7 @@ class Sheet:
         return [symbol]
 
     def _kind(self, row: _Row) -> str:
-        if row["kind"].lower() in ("cue", "note", "control"):
+        if row["kind"].lower() in ("cue", "note", "control", "marker", "hold"):
             return row.take("kind").lower()
         if row["pitch"] and row["control"]:
             raise ScoreError(f"row {row.number}: it has both a pitch and a control. Give each a row of its own.")

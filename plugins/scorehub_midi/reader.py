@@ -1,6 +1,7 @@
 """Reading Standard MIDI Files."""
 
 from collections.abc import Iterator
+from operator import itemgetter
 
 from scorehub import Score, ScoreReader, SourceFile
 from scorehub_midi.reader_channels import Performance
@@ -8,6 +9,7 @@ from scorehub_midi.reader_clock import Clock
 from scorehub_midi.reader_file import CUE_POINT, MARKER, SYSEX, MidiData, is_midi, parse, text_of
 from scorehub_midi.reader_parts import Part, distinct, parts_of
 from scorehub_midi.reader_symbols import Data, SymbolMaker
+from scorehub_midi.reader_timing import marker_symbols, tempo_symbols
 from scorehub_midi.targets import BEND
 
 _SUFFIXES = (".mid", ".midi", ".smf", ".kar", ".rmi")
@@ -31,7 +33,7 @@ class MidiReader(ScoreReader):
         staves: list[Data] = [
             {"track": part.track, "channel": part.home.number + 1, "contents": maker.contents(part)} for part in parts
         ]
-        cues = [
+        cues: list[Data] = [
             {
                 "id": maker.new_id(event.track, event.tick, "marker"),
                 "class": "Cue",
@@ -40,7 +42,9 @@ class MidiReader(ScoreReader):
             }
             for event in midi.metas(MARKER, CUE_POINT)
         ]
-        staves.append({"contents": cues})
+        if cues or any(stave["contents"] for stave in staves):
+            cues += [*tempo_symbols(midi, clock, maker), *marker_symbols(midi, clock, maker)]
+        staves.append({"contents": sorted(cues, key=itemgetter("time"))})
         taken = {"Score", *(symbol["id"] for stave in staves for symbol in stave["contents"])}
         names = list(distinct([*(part.name for part in parts), "markers"], taken))
         for part, name in zip(parts, names, strict=False):

@@ -27,6 +27,10 @@ class Clock:
         else:
             raise ScoreError(f"the header's time division (0x{midi.division:04X}) is not valid. Export it again.")
 
+    @property
+    def has_bars(self) -> bool:
+        return bool(self._meters)
+
     def seconds(self, tick: int) -> float:
         since, then_s, tick_s = self._tempos[bisect_right(self._tempos, tick, key=_tick) - 1]
         time_s = then_s + (tick - since) * tick_s
