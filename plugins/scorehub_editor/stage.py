@@ -12,6 +12,7 @@ from scorehub_editor.stage_feed import Feed
 from scorehub_editor.tabs import Tab
 
 _MAX_WAITING = 200
+_RUNNING = ("playing", "waiting", "holding")
 
 Fields = dict[str, Any]
 
@@ -23,14 +24,25 @@ def _switch(fields: Fields) -> bool:
 
 
 def _play(performance: Performance, _: Fields) -> None:
-    if performance.state in ("playing", "waiting"):
-        return
+    if performance.state not in _RUNNING:
+        _start(performance, performance.play)
+
+
+def _go(performance: Performance, _: Fields) -> None:
+    if performance.state not in _RUNNING:
+        _start(performance, performance.go)
+    elif not performance.go():
+        raise ScorehubError("nothing was waiting for GO, so it did nothing.")
+
+
+def _start(performance: Performance, begin: Callable[[], object]) -> None:
     stretch_s = performance.loop_range if performance.looping else None
     if stretch_s and performance.state == "stopped" and not performance.position_s:
         performance.seek(stretch_s[0])
-    elif not stretch_s and performance.position_s >= performance.end_s > 0:
+    elif not stretch_s and performance.position_s >= performance.end_s > 0 and begin != performance.go:
+        # A GO at the end must not run the show again.
         performance.seek(0)
-    performance.play()
+    begin()
     # A patch may want the position to run on, but someone who presses Play expects the piece to end.
     threading.Thread(target=performance.wait, daemon=True).start()
 
@@ -52,6 +64,8 @@ class Stage:
         self._room = threading.Semaphore(_MAX_WAITING)
         commands: dict[str, Callable[[Performance, Fields], None]] = {
             "play": _play,
+            "go": _go,
+            "locate": lambda performance, fields: performance.locate(fields.get("time", "")),
             "pause": lambda performance, _: performance.pause(),
             "stop": lambda performance, _: performance.stop(),
             "seek": lambda performance, fields: performance.seek(fields.get("time", "")),
@@ -68,14 +82,14 @@ class Stage:
 
     def _enqueue(self, command: Callable[[Performance, Fields], None], tab: Tab, fields: Fields) -> None:
         performance = self._editor.performance
-        stops = performance.emergency_stops
+        stops, starts = performance.emergency_stops, command in (_play, _go)
 
         def run() -> None:
             try:
                 # Playing that was asked for before an emergency stop must not start after it.
-                if command is not _play or performance.emergency_stops == stops:
+                if not starts or performance.emergency_stops == stops:
                     command(performance, fields)
-                    if command is _play and performance.emergency_stops != stops:
+                    if starts and performance.emergency_stops != stops:
                         performance.emergency_stop()
             except Exception as error:
                 tab.send("notice", {"message": reason_for(error), "severity": "error"})

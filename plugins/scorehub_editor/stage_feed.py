@@ -4,7 +4,7 @@ import hashlib
 import time
 from typing import Any
 
-from scorehub import Definition, Performance, Symbol
+from scorehub import Definition, Landmark, Performance, Symbol
 from scorehub_editor.editor import Editor
 from scorehub_editor.tabs import Tab
 
@@ -12,12 +12,17 @@ _FRAME_S = 1 / 30
 # Even with no news, so that the page can tell a silent server from a still score.
 _HEARTBEAT_S = 0.25
 _MAX_FINDINGS, _MAX_HIGHLIGHTED = 500, 500
+_MAX_LANDMARKS = 2000
 _SEVERITIES = ("error", "problem", "warning", "note")
 
 
 def _is_ground(definition: Definition) -> bool:
     """What the others are written on, which would be lit for the whole piece."""
     return definition.is_layout or definition.is_stave
+
+
+def _described(landmark: Landmark) -> dict[str, Any]:
+    return {"name": landmark.name, "kind": landmark.kind, "time": max(landmark.start_s, 0.0), "until": landmark.end_s}
 
 
 class Feed:
@@ -57,6 +62,8 @@ class Feed:
             "stops": stops,
             "ticket": self.ticket(performance, stops),
             "outputs": [{"name": name, **output} for name, output in performance.outputs.items()],
+            "services": [{"name": name, **service} for name, service in performance.services.items()],
+            "hold": _described(hold) if (hold := performance.hold) else None,
             "position": performance.position_s,
         }
         if state != self._sent.get("state") or time.monotonic() - self._beat_s > _HEARTBEAT_S:
@@ -66,6 +73,9 @@ class Feed:
             snapshots = {name: taken for name, taken in performance.snapshots().items() if taken}
             for tab in watchers if snapshots else ():
                 tab.send("stage.snapshots", snapshots, latest=True)
+        if (landmarks := performance.landmarks) is not self._sent.get("landmarks"):
+            self._sent["landmarks"] = landmarks
+            self._editor.broadcast("stage.landmarks", list(map(_described, landmarks[:_MAX_LANDMARKS])), latest=True)
         self._tell_findings(performance)
 
     def _tell_findings(self, performance: Performance) -> None:
@@ -98,6 +108,8 @@ class Feed:
         if performance.state == "stopped":
             return []
         symbols = performance.score.active_at(now_s)
+        if (hold := performance.hold) and hold.symbol_id in performance.score:
+            symbols = [*symbols, performance.score[hold.symbol_id]]
         if performance.state == "playing" and 0 < now_s - before_s < _HEARTBEAT_S:
             # What is shorter than a frame still gets one.
             symbols = [*symbols, *performance.score.starting_in(before_s, now_s)]

@@ -1,10 +1,12 @@
-// Performing: the transport, the outputs, safety, findings and the stage view. Its other half is stage.py.
+// Performing: the transport, GO, the outputs, safety, findings and the stage view. Its other half is stage.py.
 
 import { useStyles } from "../dom.js";
+import { startCues } from "./cues.js";
 import { startFindings } from "./findings.js";
 import { startOutputs } from "./outputs.js";
 import { Player } from "./player.js";
 import { startSafety } from "./safety.js";
+import { startServices } from "./services.js";
 import { startTransport } from "./transport.js";
 import { startView } from "./view.js";
 
@@ -15,7 +17,9 @@ export function start(app) {
   // First, so that nothing which fails later can cost the emergency stop.
   startSafety(app, player);
   startTransport(app, player);
+  startCues(app, player);
   startOutputs(app, player);
+  startServices(app, player);
   startFindings(app, player);
   startView(app, player);
 }

@@ -14,12 +14,14 @@
  * @property {boolean} silenced
  */
 
+/** @typedef {{name: string, type: string, state: string, summary: string, trouble: string, warnings: string[]}} Service */
+/** @typedef {{name: string, kind: "marker" | "hold" | "loop", time: number, until: number}} Landmark */
 /** @typedef {{place: string, id: string, time: number | null, severity: string, message: string}} Finding */
 
 const SILENT_AFTER_MS = 2000;
 const MOST_AHEAD_MS = 250;
 
-/** Tells of "position" for every frame, "change" when anything else differs, and "findings". */
+/** Tells of "position" for every frame, "change" when anything else differs, "findings" and "landmarks". */
 export class Player extends EventTarget {
   state = "stopped";
   end = 0;
@@ -33,6 +35,12 @@ export class Player extends EventTarget {
   ticket = "";
   /** @type {Output[]} */
   outputs = [];
+  /** @type {Service[]} */
+  services = [];
+  /** @type {Landmark[]} */
+  landmarks = [];
+  /** @type {Landmark | null} The hold or loop that waits for GO. */
+  hold = null;
   /** @type {Finding[]} */
   findings = [];
   moreFindings = 0;
@@ -54,6 +62,10 @@ export class Player extends EventTarget {
       this.moreFindings = more;
       this.dispatchEvent(new Event("findings"));
     });
+    connection.on("stage.landmarks", (landmarks) => {
+      this.landmarks = landmarks;
+      this.dispatchEvent(new Event("landmarks"));
+    });
     let silentChecks = 0;
     setInterval(() => {
       // Twice, because after this page has been frozen the timer may come before the news that is waiting.
@@ -63,7 +75,7 @@ export class Player extends EventTarget {
   }
 
   get running() {
-    return this.state === "playing" || this.state === "waiting";
+    return ["playing", "waiting", "holding"].includes(this.state);
   }
 
   get armed() {
@@ -72,7 +84,8 @@ export class Player extends EventTarget {
 
   get position() {
     if (this.state !== "playing" || !this.live) return this.#position;
-    return this.#position + (Math.min(performance.now() - this.#heardMs, MOST_AHEAD_MS) / 1000) * this.speed;
+    const guess = this.#position + (Math.min(performance.now() - this.#heardMs, MOST_AHEAD_MS) / 1000) * this.speed;
+    return Math.min(guess, this.hold?.until ?? Infinity);
   }
 
   /**

@@ -1,6 +1,7 @@
 // The whole piece as a bar: drag its ruler to scrub, and the strip above that to choose a loop.
 
 import { h } from "../dom.js";
+import { titleOf } from "./cues.js";
 import { clock } from "./player.js";
 
 const SEEK_EVERY_MS = 60;
@@ -13,13 +14,16 @@ export class Timeline {
   held = null;
   #player;
   #moved;
+  /** @type {unknown[]} What the flags were drawn for. They stay, so that news cannot take one from under the pointer. */
+  #flagged = [];
   #range = h("div", { class: "range", hidden: true });
   #strip = h("div", { id: "loop-strip", title: "Drag to choose a loop. Double-click to clear it." }, this.#range);
   #ticks = h("div");
   #faults = h("div");
   #ruler = h("div", { id: "scrubber", role: "slider", tabindex: 0, "aria-label": "Position", "aria-valuemin": 0 }, this.#ticks, this.#faults);
   #head = h("div", { class: "head" });
-  element = h("div", { id: "timeline" }, this.#strip, this.#ruler, this.#head);
+  #flags = h("div", { id: "flags", hidden: true });
+  element = h("div", { id: "timeline" }, this.#flags, this.#strip, this.#ruler, this.#head);
 
   /**
    * @param {import("./player.js").Player} player
@@ -33,7 +37,7 @@ export class Timeline {
     this.#strip.ondblclick = () => player.command("loop", { on: false, range: null });
     // Ahead of the editor's commands, to which the arrows mean moving the selection.
     addEventListener("keydown", (event) => event.target === this.#ruler && this.#step(event), { capture: true });
-    for (const news of ["change", "findings"]) player.addEventListener(news, () => this.#draw());
+    for (const news of ["change", "findings", "landmarks"]) player.addEventListener(news, () => this.#draw());
     new ResizeObserver(() => this.#draw()).observe(this.element);
   }
 
@@ -68,6 +72,24 @@ export class Timeline {
     this.#ruler.ariaValueMax = this.#length.toFixed(1);
     this.#showRange(this.#player.range);
     this.#range.classList.toggle("on", this.#player.looping);
+    this.#drawFlags();
+  }
+
+  #drawFlags() {
+    const { landmarks } = this.#player;
+    if (this.#flagged[0] === landmarks && this.#flagged[1] === this.#length) return;
+    this.#flagged = [landmarks, this.#length];
+    this.#flags.hidden = !landmarks.length;
+    const flags = landmarks.map((landmark, index) => {
+      const { kind, time, until } = landmark;
+      const onclick = () => this.#player.command("locate", { time });
+      // A name has the room up to the next flag.
+      const room = (landmarks[index + 1]?.time ?? this.#length) - time;
+      const style = `left:${this.#percent(time)};max-width:${this.#percent(room)}`;
+      const flag = h("button", { class: kind, style, title: `Stand by at ${titleOf(landmark)}`, tabindex: -1, onclick }, landmark.name || kind);
+      return kind === "loop" ? [h("i", { style: `left:${this.#percent(time)};width:${this.#percent(until - time)}` }), flag] : [flag];
+    });
+    this.#flags.replaceChildren(...flags.flat());
   }
 
   /** @param {number[] | null} range */
@@ -101,7 +123,9 @@ export class Timeline {
   /** @param {PointerEvent} down */
   #scrub(down) {
     const player = this.#player;
-    const { running: resume, stops } = player;
+    const { running, stops } = player;
+    // Scrubbing away from a hold is no GO.
+    const resume = running && player.state !== "holding";
     let sent = NaN;
     let timer = 0;
     const seek = () => {
@@ -112,7 +136,7 @@ export class Timeline {
       this.#moved();
       if (timer) return;
       // Or every step would strike the notes under it.
-      if (resume) player.command("pause");
+      if (running) player.command("pause");
       seek();
       timer = setInterval(seek, SEEK_EVERY_MS);
     };

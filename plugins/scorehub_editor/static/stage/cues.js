@@ -1,0 +1,96 @@
+// GO, what waits for it, and the list of places to locate to.
+
+import { h } from "../dom.js";
+import { clock } from "./player.js";
+
+const KEY = /Mac|iPad/.test(navigator.platform) ? "⌘Enter" : "Ctrl+Enter";
+// A hold stands a hair short of its time, and a marker that has just been located to is not the next one.
+const SAME_S = 0.001;
+
+/** @param {import("./player.js").Landmark} landmark */
+export function titleOf({ name, kind, time }) {
+  return name || `${kind} at ${clock(time)}`;
+}
+
+/**
+ * What a GO would do, in a heading and a name.
+ * @param {import("./player.js").Player} player
+ */
+function prospect(player) {
+  const { hold, state, position } = player;
+  if (!player.live) return ["", ""];
+  if (hold) return [hold.kind === "hold" ? "Holding" : "Looping", titleOf(hold)];
+  if (!player.running) {
+    const here = player.landmarks.find(({ time }) => Math.abs(time - position) < SAME_S);
+    return ["Standing by", here ? titleOf(here) : clock(position)];
+  }
+  const next = player.landmarks.find(({ kind, time }) => kind !== "marker" && time > position + SAME_S);
+  return next && state === "playing" ? [`Next in ${clock((next.time - position) / player.speed, 0)}`, titleOf(next)] : ["", ""];
+}
+
+/**
+ * @param {import("../app.js").App} app
+ * @param {import("./player.js").Player} player
+ */
+export function startCues(app, player) {
+  const go = () => player.command("go");
+  /** @param {import("./player.js").Landmark | undefined} landmark */
+  const locate = (landmark) => landmark && player.command("locate", { time: landmark.time });
+  const next = () => player.landmarks.find(({ time }) => time > player.position + SAME_S);
+  const previous = () => player.landmarks.findLast(({ time }) => time < player.position - SAME_S);
+
+  const button = h("button", { id: "go", title: `Start, leave a hold, or let a loop end (${KEY} or F2)`, disabled: true }, "GO");
+  button.onclick = (event) => {
+    // A double click, or an Enter meant for something else, must not give a second GO.
+    button.blur();
+    if (event.detail < 2) go();
+  };
+  const [heading, name] = [h("small"), h("b")];
+  const awaited = h("div", { id: "awaited", role: "status" }, heading, name);
+  app.slots.transport.prepend(button, awaited);
+
+  const list = h("ol", { id: "landmarks" });
+  const panel = h("section", { class: "panel", hidden: true }, h("h2", {}, "Markers"), list);
+  app.slots.side.append(panel);
+
+  const [menu, section] = ["Play", "cues"];
+  app.commands.add(
+    { label: "GO", menu, section, keys: ["Mod+Enter", "F2"], always: true, run: go, enabled: () => player.live },
+    { label: "Locate to the next marker", menu, section, keys: ["}"], run: () => locate(next()), enabled: () => player.live && !!next() },
+    { label: "Locate to the previous marker", menu, section, keys: ["{"], run: () => locate(previous()), enabled: () => player.live && !!previous() },
+  );
+
+  /** @type {HTMLButtonElement[]} */
+  let rows = [];
+  /** @type {HTMLButtonElement | undefined} */
+  let current;
+  function fill() {
+    rows = player.landmarks.map((landmark) => {
+      const words = [h("span", {}, titleOf(landmark)), landmark.kind !== "marker" && h("small", {}, landmark.kind), h("time", {}, clock(landmark.time))];
+      return h("button", { class: `quiet ${landmark.kind}`, title: "Stand by here", onclick: () => locate(landmark) }, ...words);
+    });
+    list.replaceChildren(...rows.map((row) => h("li", {}, row)));
+    panel.hidden = !rows.length;
+    show();
+  }
+
+  function show() {
+    const [words, title] = prospect(player);
+    // Or a screen reader would repeat it for every frame.
+    if (heading.textContent !== words) heading.textContent = words;
+    if (name.textContent !== title) awaited.title = name.textContent = title;
+    awaited.hidden = !rows.length;
+    button.disabled = !player.live;
+    button.dataset.awaits = awaited.dataset.awaits = (player.live && player.hold?.kind) || (player.running ? "nothing" : "start");
+    list.inert = !player.live;
+    const reached = rows[player.landmarks.findLastIndex(({ time }) => time <= player.position + SAME_S)];
+    if (reached === current) return;
+    current?.removeAttribute("aria-current");
+    (current = reached)?.setAttribute("aria-current", "true");
+    // Not from under a pointer that is choosing.
+    if (current && !list.matches(":hover")) list.scrollTop = current.offsetTop - list.clientHeight / 3;
+  }
+
+  player.addEventListener("landmarks", fill);
+  for (const news of ["change", "position"]) player.addEventListener(news, show);
+}
