@@ -4,15 +4,17 @@ import copy
 import json
 import logging
 import subprocess
+from itertools import pairwise
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from conftest import UdpReceiver
+from motor_devices import Maestro, Terminal
 from scorehub import Performance, Score
 from scorehub._becoming import become
-from support import SCOREHUB, cue, curve, note, run, score_of, wait_for, write_score, write_show
+from support import SCOREHUB, cue, curve, free_port, note, run, score_of, wait_for, write_score, write_show
 
 DRONE = note(40, 0, 600, id="drone")
 PULSE = [cue(str(number), number / 20) for number in range(2400)]
@@ -111,6 +113,38 @@ def test_routes_and_outputs_change_and_what_stays_is_not_disturbed(tmp_path, udp
         wait_for(lambda: values(other, "/b/note_off") == values(udp, "/b/note") == [50, 50], "the part to return")
         assert (values(udp, "/a/note"), values(udp, "/a/note_off")) == ([40], [])
     assert_no_gap(udp)
+
+
+def test_a_changed_output_goes_on_where_it_was_and_new_limits_need_arming(tmp_path, udp, other):
+    with Terminal(Maestro()) as board:
+
+        def save(receiver, most_degrees):
+            limits = f"degrees = [-90, {most_degrees}], max_degrees_per_s = 200, max_degrees_per_s2 = 2000"
+            robot = f'[outputs.robot]\ntype = "maestro"\nport = "{board.port}"\n'
+            robot += f"joints.x = {{ channel = 0, pulse_us = [600, 2400], pulse_degrees = [-90, 90], {limits} }}\n"
+            show.write_text(f"{head}{robot}{osc('out', receiver)}")
+
+        def angles():
+            return [degrees for _, degrees in board.device.track(0)]
+
+        show = write_show(tmp_path, f"emergency_stop.port = {free_port()}", curve("x", [[0, 20]]), *PULSE)
+        head = show.read_text()
+        save(udp, 90)
+        with Performance(show, arm=True, watch=True) as performance:
+            performance.play()
+            wait_for(lambda: values(udp, "/a/cue"), "the start")
+            save(other, 90)
+            wait_for(lambda: values(other, "/a/cue"), "the new port")
+            assert performance.outputs["robot"]["armed"]
+            save(other, 10)
+            wait_for(lambda: not performance.outputs["robot"]["armed"], "the motors to be disarmed")
+            beats = len(values(other, "/a/cue"))
+            wait_for(lambda: len(values(other, "/a/cue")) > beats + 10, "half a second")
+            assert angles()[-1] == pytest.approx(20, abs=0.1)
+            performance.arm(performance.emergency_stops)
+            wait_for(lambda: angles()[-1] <= 10.05, "the new limit")
+        assert max(abs(after - before) for before, after in pairwise(angles())) < 8
+    assert_no_gap(udp, other)
 
 
 def test_unsaved_edits_are_not_lost_to_a_save_elsewhere(tmp_path, caplog):

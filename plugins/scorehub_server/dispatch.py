@@ -92,7 +92,7 @@ class Dispatcher:
     def _ask(self, key: object, value: Any) -> Mapping[str, Any] | None:
         if not isinstance(key, str) or key not in self._handlers:
             raise Ignored(f"there is no such key. {suggest(str(key), self._handlers)}")
-        if key == "play" and (self.closing or self.held_back):
+        if key in ("play", "go") and (self.closing or self.held_back):
             raise ScorehubError("it was overtaken by a stop. Send it again.")
         return self._handlers[key].answer(key, value)
 
