@@ -179,7 +179,7 @@ class Performance(Transport):
     @cached_property
     def canvas(self) -> Canvas:
         """The score as a drawing, with the show's definitions."""
-        canvas = Canvas._of(self.score, self._production.plugins, self._redefine)
+        canvas = Canvas._of(self.score, self._production.plugins, self._redefine, self._production)
         canvas.folder = canvas.folder or (self.path and self.path.parent)
         return canvas
 

@@ -13,9 +13,11 @@ from typing import Self
 from scorehub._output import Output
 from scorehub._player.conductor import Conductor
 from scorehub._player.desk import Desk
+from scorehub._player.handle import OutputHandle
+from scorehub._player.logbook import LogFile
 from scorehub._player.messages import Arm, EmergencyStop, Mute, Role
 from scorehub._player.performer import PREPARE_S
-from scorehub._player.process import OutputHandle, OutputProcess
+from scorehub._player.process import OutputProcess
 from scorehub._player.services import ServiceRunner
 from scorehub._player.worker import GRACE_S
 from scorehub._production import Destination
@@ -51,7 +53,7 @@ class LivePlayer:
         rehearses: bool = False,
         log_path: Path | None = None,
     ) -> None:
-        self.log_path = log_path
+        self._log_file = LogFile.begin(log_path) if log_path else None
         self.rehearses = rehearses
         self._plugin_folder, self._dry = plugin_folder, dry
         self._processes: list[OutputProcess] = []
@@ -167,7 +169,7 @@ class LivePlayer:
             if cast not in self._casts.values():
                 role, group = cast[0], [by_name[name] for name, _, _ in cast[1]]
                 dry = [each.name for each in group if self._dry(each) and role != "understudy"]
-                process = OutputProcess(group, self._plugin_folder, dry, role)
+                process = OutputProcess(group, self._plugin_folder, dry, role, self._log_file)
                 self._casts[process], self._processes = cast, [*self._processes, process]
                 started.append(process)
         return started
@@ -230,6 +232,8 @@ class LivePlayer:
             self.conductor.stop(position_s)
         early_s = max((output.status.early_s for each in self._processes for output in each.outputs), default=0.0)
         self.conductor.notice_s = max(self.conductor.notice_s, early_s + PREPARE_S + _DELIVERY_S)
+        for process in self._processes:
+            process.supervise(lambda desk: self.conductor.rejoin(self.now_s(), desk))
         self.conductor.feed(self.now_s())
 
     def finished(self) -> bool:
