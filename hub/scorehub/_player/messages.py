@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from scorehub._signals import Control, Signal
+from scorehub._tempo import TempoMap
 from scorehub._timeline import LaneKey
 
 # Instants closer than this are one, so that rounding cannot put a note's end after the next one's start.
@@ -53,6 +54,8 @@ class Begin:
     signals: list[Numbered]
     #: The control that gives each lane its value while none is running.
     resting: dict[LaneKey, Control | None]
+    #: For a `ClockOutput`, here and in an `Amend`.
+    tempo: TempoMap | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,6 +80,7 @@ class Amend:
     timely: frozenset[int]
     #: None for a lane that has no controls left.
     resting: dict[LaneKey, Control | None]
+    tempo: TempoMap | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,6 +7,7 @@ from enum import IntEnum
 from heapq import heapify, heappop, heappush
 from itertools import count
 
+from scorehub._clock_output import ClockOutput
 from scorehub._curves import Curve, Vector
 from scorehub._events import Event, Moment, NoteChange, NoteOff, NoteOn
 from scorehub._output import Output
@@ -64,6 +65,8 @@ class Sequencer:
         #: The serial and name of each cue fired since the last jump, so that moving one cannot fire it again.
         self._fired_cues: set[tuple[int, str]] = set()
         self._tick = 0
+        #: Where a `ClockOutput` wants its next moment.
+        self._pulse_s = math.inf
 
     @property
     def leg_number(self) -> int:
@@ -75,6 +78,7 @@ class Sequencer:
 
     def accept(self, order: Begin | Feed) -> None:
         if isinstance(order, Begin):
+            self._take_tempo(order)
             while self._queued and self._queued[-1].leg.number > order.leg.after:
                 self._queued.pop()
             self._queued.append(_Plan(order.leg, dict(order.resting)))
@@ -86,6 +90,7 @@ class Sequencer:
 
     def amend(self, order: Amend, soonest_s: float) -> None:
         """Follow an edit. Nothing that it causes is due before `soonest_s` on the clock."""
+        self._take_tempo(order)
         if (plan := self._plan_of(order.leg_number)) is None:
             return
         waiting = self._withdraw(plan, order)
@@ -140,6 +145,8 @@ class Sequencer:
         assert self._plan is not None
         leg = self._plan.leg
         self._advance(self._plan, events, overdue_s, beginning=time_s is None)
+        if isinstance(self._output, ClockOutput):
+            self._pulse_s = self._output._next_pulse_s(self._time_s, leg.speed)
         return Moment(self._time_s, self._due_s, 0.0 if self._plan.ended else leg.speed, events, cuts)
 
     def stop(self, now_s: float) -> Moment:
@@ -159,6 +166,10 @@ class Sequencer:
         events: list[Event] = [*self._lanes.values(time_s)]
         events += [self._note_on(sounding, leg, time_s) for sounding in self._sounding.values()]
         return Moment(time_s, self._due_s, 0.0 if self._plan.ended else leg.speed, events)
+
+    def _take_tempo(self, order: Begin | Amend) -> None:
+        if order.tempo and isinstance(self._output, ClockOutput):
+            self._output.tempo = order.tempo
 
     def _plan_of(self, leg_number: int) -> _Plan | None:
         return next((p for p in (*reversed(self._queued), self._plan) if p and p.leg.number == leg_number), None)
@@ -225,7 +236,7 @@ class Sequencer:
         plan = self._plan
         if plan is None or plan.ended or not plan.leg.speed:
             return None
-        time_s = min(plan.leg.until_s, plan.agenda[0][0]) if plan.agenda else plan.leg.until_s
+        time_s = min(plan.leg.until_s, self._pulse_s, plan.agenda[0][0] if plan.agenda else math.inf)
         if self._ticking:
             time_s = min(time_s, self._tick / self._ticks_per_s(plan.leg))
         if self._queued:
