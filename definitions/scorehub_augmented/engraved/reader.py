@@ -1,0 +1,37 @@
+"""A file of notation as a score of its own."""
+
+from scorehub import Score, ScoreError, ScoreReader, SourceFile
+from scorehub_augmented.engraved import formats
+from scorehub_augmented.engraved.model import Format, Job
+from scorehub_augmented.engraved.running import engrave
+
+
+def _format_of(source: SourceFile) -> Format | None:
+    """From the bytes, since decoding would remark on the encoding of a file that is some other reader's."""
+    named = formats.SUFFIXES.get(source.path.suffix.lower())
+    if formats.is_archive(source.data):
+        return "musicxml" if named or formats.is_compressed_musicxml(source.data) else None
+    head = source.data[: formats.HEAD_LETTERS].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    is_others = head.startswith((b"MThd", b"#bundle")) or head.removeprefix(b"{").lstrip().startswith(b'"')
+    return None if is_others else formats.format_of(head.decode("latin-1")) or named
+
+
+class MusicReader(ScoreReader):
+    name = "MusicXML, MEI, ABC or GMN"
+
+    def recognises(self, source: SourceFile) -> bool:
+        return _format_of(source) is not None
+
+    def read(self, source: SourceFile) -> Score:
+        """The notation goes into the score, which is then whole wherever it is saved."""
+        text, kind = formats.text_of(source), _format_of(source)
+        assert kind is not None
+        try:
+            # A fault is better told now, against the file. The engraving is kept for the symbol.
+            engrave(Job(text, kind))
+        except ScoreError as error:
+            raise ScoreError(formats.placed(str(source.path), error)) from error
+        if kind == "gmn":
+            source.warn("GMN is shown, but has no sound. To hear a piece, give it as MusicXML, MEI or ABC.")
+        music = {"id": "music", "class": "Music", "format": kind, "music": text}
+        return Score({"id": "Score", "class": "RootSymbol", "contents": [music]})
