@@ -1,6 +1,5 @@
 """Commands that write files: new, render and convert."""
 
-import shutil
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -13,25 +12,22 @@ from scorehub._terminal.messages import say, say_findings
 
 
 def new(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="`scorehub demo --list` names them.")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="`plugin`, or a show that `demo --list` names.")],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
 ) -> None:
-    """Copy a shipped show, as the start of your own."""
-    from scorehub._shows import shipped_show
+    """Start a show from a shipped one, or a plugin of your own."""
+    from scorehub._shows import plugin_files, shipped_show, show_files
 
-    source = shipped_show(name)
+    files = plugin_files(folder.resolve().name) if name == "plugin" else show_files(shipped_show(name))
     try:
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise ScorehubError(f"{folder} already holds something, which stays as it is. Name a new folder.")
-        # File by file, because an installed show may be read-only and the copy must not be.
-        for file in source.rglob("*"):
-            if file.is_file() and "__pycache__" not in file.parts:
-                copy = folder / file.relative_to(source)
-                copy.parent.mkdir(parents=True, exist_ok=True)
-                shutil.copyfile(file, copy)
+        for path, data in files.items():
+            (folder / path).parent.mkdir(parents=True, exist_ok=True)
+            (folder / path).write_bytes(data)
     except OSError as error:
         raise ScorehubError(f"{folder} cannot be written ({error.strerror}). Choose another folder.") from error
-    print(folder / "show.toml")
+    print(folder / ("README.md" if name == "plugin" else "show.toml"))
 
 
 def render(
