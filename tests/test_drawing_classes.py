@@ -115,5 +115,5 @@ def test_it_follows_a_move_in_time(name):
         canvas.apply(changes)
         if changes and not canvas._node(symbol).is_block:
             # An upright stave grows at its top, which moves everything on it.
-            grown = Box(*canvas.clef(symbol.parent).point(0)).moved(-x0, -y0)
+            grown = Box(*canvas.clef(symbol.parent).point(0)).moved(-x0, -y0) if clef.upright else Box(0, 0)
             assert canvas.view(symbol) == pytest.approx(view.moved(x1 - x0 + grown.x, y1 - y0 + grown.y), abs=0.1)

@@ -23,6 +23,7 @@ class SignalGraph(Sized):
     class Attributes(ObjectAttributes):
         control: str = attribute("", description='As in a route: "dancer/head", or "dancer/head.up".')
         signal: str = attribute("", description="The name of a pushed signal, in place of a control.")
+        values: list[float] = attribute([], description="What it shows until a signal is pushed.")
         window: float = attribute(
             5.0,
             unit="s",
@@ -63,7 +64,7 @@ class SignalGraph(Sized):
         last = values.frames - 1
         if not values.control:
             _ = place.now_s
-            pushed = Live.within(place.live).values(values.signal)[-values.frames :]
+            pushed = (Live.within(place.live).values(values.signal) or values.values)[-values.frames :]
             return [(number / last, (value,)) for number, value in enumerate(pushed, values.frames - len(pushed))]
         value_at = place.control(values.control)
         if values.window:

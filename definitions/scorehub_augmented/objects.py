@@ -18,7 +18,8 @@ MAX_LETTERS = 100_000
 MAX_CORNERS = 20_000
 _LINE_EM, _BASELINE_EM = 1.25, 0.95
 _LETTER_EM = {"mono": 0.6, "sans": 0.54, "serif": 0.47}
-_OBJECTS = ("Image", "Music", "Text", "Svg", "Rectangle", "Ellipse", "Polygon", "SignalGraph", "Lane")
+# Pictures and engraved music are in no palette, so they are offered wherever a stave can stand.
+_OBJECTS = ("Text", "Svg", "Rectangle", "Ellipse", "Polygon", "SignalGraph", "Lane")
 
 
 class Scene(Definition):
@@ -73,7 +74,6 @@ def _placeholder(words: str) -> Sheet:
 class Image(AugmentedObject):
     """A picture, such as a scanned page. Draw boxes on it to give it time."""
 
-    file_suffixes = (".png", ".jpg", ".jpeg", ".gif", ".bmp", ".tif", ".tiff")
     example: ClassVar = {"width": 2}
 
     class Attributes(ObjectAttributes):
@@ -150,8 +150,6 @@ def _has_columns(values: ObjectAttributes) -> bool:
 
 class Svg(AugmentedObject):
     """A vector drawing. Only its shapes and words are taken, so it can neither run a script nor fetch anything."""
-
-    file_suffixes = (".svg",)
 
     class Attributes(ObjectAttributes):
         file: str = attribute("", description="An SVG file in the score's folder.")
@@ -244,6 +242,8 @@ class Polygon(AugmentedObject):
 class Lane(AugmentedObject):
     """A strip under the systems of its leader, for curves, cues and notes. Its id is their part."""
 
+    palette = ()
+
     class Attributes(ObjectAttributes):
         stretch: Literal["h", "hv"] = attribute("h")
         align: Literal["over", "above", "below"] = attribute("below")
@@ -259,17 +259,17 @@ class Lane(AugmentedObject):
         return dates.end - date if dates and dates.end > date else super().length_of(values, support, date)
 
     def is_staff(self, situation: Situation, place: Place) -> bool:
-        return not situation.moves
+        return not situation.moves if isinstance(situation.support, Placement) else super().is_staff(situation, place)
 
     def entries(self, place: Place) -> Iterator[str]:
-        return (entry for entry in super().entries(place) if entry != "MapBox")
+        return (entry for entry in super().entries(place) if entry not in AugmentedObject.palette)
 
     def create(self, stroke: Sequence[Point], view: Box, values: Attributes, place: Place) -> Mapping[str, Any]:
         """It follows the nearest object that has a map."""
         (x, y), others = stroke[0], place.parent.contents() if place.parent else []
         mapped = [each for each in others if (situation := situation_of(each)) and situation.has_map]
         if not mapped:
-            raise ScoreError("a lane needs an object with a map to follow. Add music, or draw boxes on a picture.")
+            return super().create(stroke, view, values, place)
         leader = min(
             mapped, key=lambda each: max(each.view.x - x, x - each.view.right, each.view.y - y, y - each.view.bottom)
         )

@@ -35,6 +35,10 @@ class Layers(Clef):
     def layer(self, data: Mapping[str, Any]) -> float:
         return z if isinstance(z := data.get("z"), int | float) else 0.0
 
+    def snap(self, point: Point, zoom: float = 1.0) -> Point:
+        """No grid would suit what a picture shows."""
+        return point
+
 
 @dataclass(frozen=True)
 class Staff(Layers):

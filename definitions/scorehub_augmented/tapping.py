@@ -50,10 +50,7 @@ class MapBox(Definition):
     def data(self, view: Box, values: BoxAttributes, place: Place) -> Mapping[str, Any]:
         owner = _owner(place)
         box = _onto_page(owner).back.box(_centred(view, owner.from_page(view.centre)))
-        # Whole pixels, but finer in a space that runs from -1 to 1.
-        digits = 0 if owner.space.width > 200 else 3
-        x, y, right, bottom = (round(edge, digits) for edge in (box.x, box.y, box.right, box.bottom))
-        return {"x": x, "y": y, "width": right - x, "height": bottom - y}
+        return dict(zip(("x", "y", "width", "height"), box, strict=False))
 
     def create(self, stroke: Sequence[Point], view: Box, values: BoxAttributes, place: Place) -> Mapping[str, Any]:
         """Further along the same system, a click is enough: the new box runs from the last one to there."""
@@ -69,7 +66,11 @@ class MapBox(Definition):
         elif is_click:
             size = last or view
             drawn = Box(drawn.x, drawn.y - size.height / 2, size.width, size.height)
-        return self.data(_centred(drawn, owner.to_page(drawn.centre)), values, place)
+        box = Box(**self.data(_centred(drawn, owner.to_page(drawn.centre)), values, place))
+        # Whole pixels, but finer in a space that runs from -1 to 1.
+        digits = 0 if owner.space.width > 200 else 3
+        x, y, right, bottom = (round(edge, digits) for edge in (box.x, box.y, box.right, box.bottom))
+        return {"x": x, "y": y, "width": right - x, "height": bottom - y}
 
     def draw(self, view: Box, values: BoxAttributes, place: Place) -> Iterable[Mark]:
         assert place.parent is not None

@@ -9,6 +9,7 @@ from typing import Any
 
 from scorehub._definition import Definition
 from scorehub._drawing import gestures, palettes
+from scorehub._drawing.beat_grid import on_beat
 from scorehub._drawing.box import Box, Point, turned
 from scorehub._drawing.clef import Clef
 from scorehub._drawing.fields import fields_of, validated
@@ -270,9 +271,15 @@ class Canvas:
         return hits[-1] if hits else self.score.root
 
     def snap(self, container: _Which, point: Point, zoom: float = 1.0) -> Point:
-        """The nearest point of a container's grid, which is finer the closer the `zoom`."""
+        """The nearest point of a container's grid, which is finer the closer the `zoom`.
+
+        In a score that has a tempo or beats, the grid is of beats. A wrapped clef has its own.
+        """
         node = self._node(container)
-        return gestures.ask(node, lambda: node.inner.snap(point, zoom))
+        on_grid = gestures.ask(node, lambda: node.inner.snap(point, zoom))
+        if node.inner.is_timed and not node.inner.is_wrapped and self.score._beats.is_used:
+            return on_beat(node.inner, self.score.tempo(node.symbol), point, on_grid, zoom)
+        return on_grid
 
     def palette(self, container: _Which) -> list[dict[str, Any]]:
         """What it can hold, each as a symbol's data with at least a `class`."""

@@ -110,7 +110,7 @@ class Node:
     @property
     def tempo(self) -> TempoMap:
         self.layout.dependents.add(self.symbol)
-        return self.layout.surroundings.tempo()
+        return self.layout.score.tempo(self.symbol if self.layout.holds(self.symbol) else None)
 
     def source(self, name: str) -> SourceFile:
         return self.layout.surroundings.source(name)

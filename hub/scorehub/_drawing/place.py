@@ -69,7 +69,7 @@ class Place(Protocol):
 
     @property
     def tempo(self) -> TempoMap:
-        """The score's."""
+        """The tempo map that it follows."""
 
     def source(self, name: str) -> SourceFile:
         """A file in the score's folder or below. While it is unchanged, it is the same object."""

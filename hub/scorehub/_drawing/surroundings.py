@@ -12,7 +12,6 @@ from scorehub._errors import ScoreError, suggest
 from scorehub._files import SourceFile
 from scorehub._score import Score
 from scorehub._signals import Control
-from scorehub._tempo import TempoMap
 from scorehub._timeline import Timeline
 
 
@@ -24,8 +23,6 @@ class Compiled(Protocol):
 
     @property
     def timeline(self) -> Timeline: ...
-
-    def tempo(self, part: str | None = None) -> TempoMap: ...
 
 
 def _stamp(path: Path) -> object:
@@ -60,9 +57,6 @@ class Surroundings:
             source = Compiler({}, self.folders).source(name)
             self._sources[name] = (self.folders, _stamp(source.path)), source
         return source
-
-    def tempo(self) -> TempoMap:
-        return self._compiled.tempo() if self._compiled else TempoMap()
 
     def control(self, name: str) -> Callable[[float], Vector]:
         timeline = self._timeline()
