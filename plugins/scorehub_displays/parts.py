@@ -1,0 +1,186 @@
+"""Which pages a score has, what each shows, and the way that its cursor takes."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import pairwise
+from typing import Any
+
+from scorehub import Box, Clef, Performance, Symbol
+
+WHOLE_SCORE = "*"
+
+_BENT_STEPS = 100
+_HEAD_REACH_PX = 400.0
+_MAX_CURSORS = 64
+
+
+def _ancestors(symbol: Symbol) -> list[Symbol]:
+    return [] if symbol.parent is None else [symbol.parent, *_ancestors(symbol.parent)]
+
+
+def _around(boxes: Iterable[Box]) -> Box:
+    return reduce(Box.union, boxes)
+
+
+def _is_straight(clef: Clef) -> bool:
+    return clef.is_timed and not clef.is_wrapped and type(clef).point is Clef.point
+
+
+def _run_together(clefs: Sequence[Clef]) -> bool:
+    """Whether one straight line across them all marks the same time on each."""
+    if not all(map(_is_straight, clefs)):
+        return False
+    return len({(clef.direction, clef.px_per_s, round(clef.point(0)[clef.upright], 1)) for clef in clefs}) == 1
+
+
+def _pieces(clef: Clef, until_s: float) -> Iterator[list[float]]:
+    """Each has its first and last time, and then both ends of the cursor at the one and at the other."""
+    if clef.is_wrapped:
+        for first_s, last_s, _ in clef.stretches():
+            # At its very end, a stretch has handed the cursor on to the next.
+            yield _piece(clef, first_s, last_s, min(1e-6, (last_s - first_s) / 2))
+        return
+    steps = 1 if _is_straight(clef) else _BENT_STEPS
+    times_s = [clef.start_s + (until_s - clef.start_s) * step / steps for step in range(steps + 1)]
+    yield from (_piece(clef, first_s, last_s, 0.0) for first_s, last_s in pairwise(times_s))
+
+
+def _piece(clef: Clef, first_s: float, last_s: float, inset_s: float) -> list[float]:
+    points = (clef.point(time_s, level) for time_s in (first_s + inset_s, last_s - inset_s) for level in (0, 1))
+    return [first_s, last_s, *(round(number, 2) for point in points for number in point)]
+
+
+@dataclass(frozen=True)
+class View:
+    """What one page shows."""
+
+    #: The symbols that it leaves out, with all that they hold.
+    hidden: frozenset[Symbol]
+    #: Its own staves.
+    shown: frozenset[Symbol]
+    #: For the page, which lays itself out by this.
+    plan: dict[str, Any]
+    #: Where a strip has its clefs and names.
+    head: Box | None
+
+    def includes(self, symbol: Symbol) -> bool:
+        return self.hidden.isdisjoint([symbol, *_ancestors(symbol)])
+
+
+class Catalogue:
+    """It holds until the next edit."""
+
+    def __init__(self, performance: Performance) -> None:
+        canvas, score = performance.canvas, performance.score
+        self._canvas, self._end_s = canvas, performance.end_s
+        innermost = canvas.staves()
+        outer = {each: None for stave in innermost for each in reversed(_ancestors(stave))}
+        #: The systems and scenes. A stave that holds others, as a scan may, is not among them.
+        self._holders = {each: None for each in outer if not canvas.definition_of(each).is_stave}
+        self._clefs = innermost | {each: canvas.clef(each) for each in outer if each not in self._holders}
+        # The page flags these itself, on whichever stave they were written.
+        flagged = (score[each.symbol_id] for each in performance.landmarks if each.symbol_id in score)
+        self._flagged = {each for each in flagged if not each.children and each not in self._clefs}
+        self._by_name = {(stave.parent, str(stave.attributes.get("name") or stave.id)): stave for stave in self._clefs}
+        self._scenes = [each for each in self._holders if each.parent and not canvas.clef(each).is_timed]
+        self._staves: dict[str, list[Symbol]] = {}
+        performed = set(performance.parts)
+        for stave, clef in self._clefs.items():
+            name = str(stave.attributes.get("part") or canvas.id_of(stave))
+            if name in performed or (clef.is_timed and stave not in self._holders and not stave.attributes.get("sync")):
+                self._staves.setdefault(name, []).append(stave)
+        everything = [stave for staves in self._staves.values() for stave in staves]
+        if len(self._staves) > 1 and _run_together([self._clefs[stave] for stave in everything]):
+            self._staves[WHOLE_SCORE] = everything
+        for scene in self._scenes:
+            self._staves[canvas.id_of(scene)] = [scene]
+        #: Each page's name, and its title.
+        self.titles = {name: self._title(name, staves[0]) for name, staves in self._staves.items()}
+
+    def view(self, name: str) -> View | None:
+        if (staves := self._staves.get(name)) is None:
+            return None
+        scene = staves[0] if staves[0] in self._scenes else None
+        if scene:
+            shown = {stave for stave in self._clefs if scene in _ancestors(stave)}
+            staves = [stave for stave in self._clefs if stave in shown and not stave.attributes.get("sync")]
+        else:
+            shown = self._with_companions(staves)
+        clefs = [clef for stave in staves if (clef := self._clefs[stave]).is_timed]
+        box = self._canvas.box(scene) if scene else _around(map(self._canvas.box, shown - self._movers(shown, staves)))
+        plan: dict[str, Any] = {"title": self.titles[name], "kind": "scene" if scene or not clefs else "sheet"}
+        head = None
+        if not scene and _run_together(clefs):
+            end_s = max(self._end_s, *(clef.end_s for clef in clefs))
+            frame = _around(clef.box for clef in clefs)
+            first = min(clefs, key=lambda clef: clef.start_s)
+            whole = Clef(frame, first.start_s, first.px_per_s, first.direction)
+            tracks = [list(_pieces(whole, end_s))]
+            head = self._head(staves, whole)
+            box = _around([box, head, Box(*whole.point(end_s))])
+            plan |= {"kind": "strip", "direction": whole.direction}
+        else:
+            # The page follows the music, even if the part is a lane under it.
+            ordered = dict.fromkeys([*map(self._leader, staves), *staves, *(s for s in self._clefs if s in shown)])
+            timed = [self._clefs[each] for each in ordered if each in shown and self._clefs[each].is_timed]
+            tracks = _chained([list(_pieces(clef, clef.end_s)) for clef in timed[:_MAX_CURSORS]])
+        hidden = frozenset(each for each in (*self._clefs, *self._scenes) if each not in shown)
+        kept = {outer for stave in shown for outer in _ancestors(stave)}
+        return View(hidden - kept | self._flagged, frozenset(shown), plan | {"box": box[:4], "tracks": tracks}, head)
+
+    def _title(self, name: str, first: Symbol) -> str:
+        return "Full score" if name == WHOLE_SCORE else str(first.attributes.get("name") or name)
+
+    def _leader(self, stave: Symbol) -> Symbol:
+        """The one at the head of those that are synchronized with it."""
+        seen, score = {stave}, self._canvas.score
+        while isinstance(name := stave.attributes.get("sync"), str):
+            leader = self._by_name.get((stave.parent, name))
+            if leader is None and name in score:
+                leader = score[name]
+            if leader is None or leader in seen:
+                break
+            seen.add(stave := leader)
+        return stave
+
+    def _with_companions(self, staves: Sequence[Symbol]) -> set[Symbol]:
+        """And what is synchronized with them, or lies on them and has no page of its own."""
+        leaders, paged = set(map(self._leader, staves)), {each for some in self._staves.values() for each in some}
+        frames = [self._canvas.box(stave) for stave in staves]
+        return {
+            other
+            for other in self._clefs
+            if not leaders.isdisjoint([self._leader(other), *_ancestors(other)])
+            or (other not in paged and other not in self._holders and any(map(self._canvas.box(other).meets, frames)))
+        }
+
+    def _movers(self, shown: set[Symbol], staves: Sequence[Symbol]) -> set[Symbol]:
+        """A cursor must not shift the page by reaching over its edge."""
+        return {
+            each
+            for each in shown
+            if each not in staves and each.attributes.get("sync") and not each.attributes.get("stretch")
+        }
+
+    def _head(self, staves: Sequence[Symbol], clef: Clef) -> Box:
+        """The staves' own marks before their start, and over all their breadth."""
+        start = Box.around([clef.point(clef.start_s, 0), clef.point(clef.start_s, 1)])
+        near = start.grown(_HEAD_REACH_PX)
+        boxes = [mark.box for stave in staves for mark in self._canvas.draw(near, stave, limit=1).marks]
+        reach = _around([start, *(box for box in boxes if box.meets(near))])
+        first = Box(*clef.point(max(clef.times(reach)[0], clef.times(near)[0]))).union(start)
+        if clef.upright:
+            return first._replace(x=reach.x, width=reach.width)
+        return first._replace(y=reach.y, height=reach.height)
+
+
+def _chained(tracks: list[list[list[float]]]) -> list[list[list[float]]]:
+    """Staves that follow one another in time, as a part's systems or pages do, share a cursor."""
+    chains: list[list[list[float]]] = []
+    for track in sorted(filter(None, tracks), key=lambda pieces: pieces[0][0]):
+        if (chain := next((each for each in chains if each[-1][1] <= track[0][0] + 1e-3), None)) is None:
+            chains.append(track)
+        else:
+            chain += track
+    return chains

@@ -1,0 +1,146 @@
+// The index, or with ?part=NAME that part's page.
+
+import { choices, keepAwake } from "./comforts.js";
+import { byId } from "./drawing.js";
+import { Link } from "./link.js";
+import { Paper } from "./paper.js";
+import { HAIR_S, spans } from "./track.js";
+
+/**
+ * @typedef {object} Transport
+ * @property {string} state
+ * @property {{kind: string, name: string} | null} hold
+ * @property {import("./track.js").Stretch[]} course
+ * @property {boolean} halted
+ */
+
+const TROUBLES = {
+  joining: "",
+  live: "",
+  lost: "Out of touch with the hub: the cursor is a guess. Reconnecting…",
+  full: "Too many pages are open. Close one, and this one will join.",
+};
+/** @type {Record<string, string>} */
+const STATES = { stopped: "Stopped", paused: "Standing by", waiting: "Waiting for the motors" };
+
+/**
+ * @param {string} id
+ * @param {string} text
+ */
+function say(id, text) {
+  if (byId(id).textContent !== text) byId(id).textContent = text;
+}
+
+/** @param {number} seconds */
+const clockText = (seconds) => `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
+
+/** @param {Link} link */
+function showTrouble({ state }) {
+  say("trouble", TROUBLES[state]);
+  byId("trouble").hidden = !TROUBLES[state];
+  document.body.classList.toggle("lost", state !== "live");
+}
+
+function runIndex() {
+  /** @param {{title: string, parts: string[][], urls: string[]}} index */
+  function index({ title, parts, urls }) {
+    document.title = title;
+    say("show", title);
+    say("choose", parts.length ? "Choose your part." : "The score has no parts yet.");
+    say("urls", urls.join("\n"));
+    const links = parts.map(([part, textContent]) =>
+      Object.assign(document.createElement("a"), { href: `/?${new URLSearchParams({ part })}`, textContent }),
+    );
+    byId("parts").replaceChildren(...links);
+  }
+  /** @type {Link} */
+  const link = new Link({ index }, () => showTrouble(link));
+}
+
+/** @param {Transport} transport */
+function stateText({ state, hold, halted }) {
+  if (halted) return "Emergency stop";
+  if (!hold) return STATES[state] ?? "";
+  return `${hold.kind === "loop" ? "Repeat until GO" : "Waiting for GO"}${hold.name ? `: ${hold.name}` : ""}`;
+}
+
+/**
+ * @param {import("./paper.js").Landmark[]} landmarks
+ * @param {number} timeS
+ * @param {number} speed 0 while nothing is sure to come.
+ */
+function comingText(landmarks, timeS, speed) {
+  const next = landmarks.find(([startS, name, kind]) => startS > timeS + HAIR_S && (name || kind !== "marker"));
+  if (!next) return "";
+  const [startS, name, kind] = next;
+  const words = kind === "marker" ? name : `${kind} ${name}`.trim();
+  const leftS = Math.ceil((startS - timeS) / speed);
+  return speed ? `${words} in ${leftS < 60 ? `${leftS} s` : clockText(leftS)}` : `Next: ${words}`;
+}
+
+/** @param {string} part */
+function runPart(part) {
+  const paper = new Paper();
+  let defaults = { turn: "scroll", aheadS: 4 };
+  /** @type {Transport | null} */
+  let transport = null;
+  let isMissing = false;
+  let [shownMs, pace] = [0, 1];
+  const turnNow = () => chosen.turn ?? defaults.turn;
+  const chosen = choices(part, () => turnNow());
+
+  /** @type {Link} */
+  const link = new Link(
+    {
+      open: () => paper.drawing.restart(),
+      index: (index) => (defaults = index),
+      plan: (plan) => {
+        paper.setPlan(plan);
+        isMissing = !plan;
+        say("title", (document.title = plan?.title ?? part));
+      },
+      landmarks: (landmarks) => paper.setLandmarks(landmarks),
+      transport: (news) => (transport = news),
+      regions: (news) => paper.drawing.update(news),
+      moving: (news) => paper.drawing.move(news),
+    },
+    () => showTrouble(link),
+  );
+
+  /** @param {number} frameMs */
+  function frame(frameMs) {
+    requestAnimationFrame(frame);
+    const nowS = link.clock.nowS;
+    if (!transport || Number.isNaN(nowS)) return;
+    const { course, state, hold, halted } = transport;
+    const coming = spans(course, nowS, nowS + defaults.aheadS);
+    const speed = course.reduce((found, [clockS, , , each]) => (clockS <= nowS ? each : found), course[0][3]);
+    // Only a marked change of speed is worth a new layout under a reader's eyes.
+    if (speed > 1.5 * pace || (speed && speed < pace / 1.5)) pace = Math.max(speed, 1);
+
+    const settings = { zoom: chosen.zoom, turn: turnNow(), aheadS: defaults.aheadS, speed: pace };
+    const needs = paper.show(coming, (frameMs - shownMs) / 1000, settings, state === "stopped");
+    const wanted = link.state === "live" && paper.drawing.request(needs);
+    if (wanted) link.send("want", wanted);
+    paper.drawing.coast(nowS);
+    shownMs = frameMs;
+
+    const timeS = coming[0][0];
+    say("state", isMissing ? "The score has no such part" : stateText(transport));
+    say("coming", comingText(paper.landmarks, timeS, hold ? 0 : speed));
+    say("time", clockText(Math.max(timeS + HAIR_S, 0)));
+    say("turn", turnNow() === "scroll" ? "Turn pages" : "Scroll");
+    say("remark", paper.drawing.thinned ? "Too dense to show every symbol. Press +" : "");
+    const classes = { waiting: hold !== null, halted, night: chosen.night };
+    for (const [name, isOn] of Object.entries(classes)) document.body.classList.toggle(name, isOn);
+  }
+
+  say("title", part);
+  requestAnimationFrame(frame);
+  keepAwake();
+}
+
+const part = new URLSearchParams(location.search).get("part");
+byId(part === null ? "index" : "part").hidden = false;
+if (part === null) runIndex();
+else runPart(part);
