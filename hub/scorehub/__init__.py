@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from scorehub._service import Service, ServiceOptions
     from scorehub._signals import Control, Cue, Landmark, Note, Signal
     from scorehub._symbol import Symbol
-    from scorehub._sync.clock_input import ClockInput
+    from scorehub._sync.clock_input import ClockInput, ClockOptions
     from scorehub._tempo import TempoMap
     from scorehub._timeline import Timeline
 
@@ -50,6 +50,7 @@ __all__ = [
     "Canvas",
     "Clef",
     "ClockInput",
+    "ClockOptions",
     "ClockOutput",
     "Constant",
     "Context",
@@ -149,7 +150,7 @@ _MODULES = {
     "_service": ("Service", "ServiceOptions"),
     "_signals": ("Control", "Cue", "Landmark", "Note", "Signal"),
     "_symbol": ("Symbol",),
-    "_sync.clock_input": ("ClockInput",),
+    "_sync.clock_input": ("ClockInput", "ClockOptions"),
     "_tempo": ("TempoMap",),
     "_timeline": ("Timeline",),
 }
