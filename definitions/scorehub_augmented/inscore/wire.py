@@ -1,0 +1,91 @@
+"""The socket, and the packets that wait for a tick."""
+
+import select
+import socket
+from collections import deque
+from contextlib import suppress
+from typing import Any
+
+from scorehub import DeviceError
+
+MAX_WAITING_PACKETS = 20_000
+MAX_WAITING_BYTES = 16 * 2**20
+MAX_DATAGRAM_BYTES = 65_507
+_READS_AT_ONCE = 1000
+
+#: A host and a port, and for IPv6 more.
+Sender = tuple[Any, ...]
+
+
+class Wire:
+    def __init__(self, host: str, port: int) -> None:
+        self.port = port
+        self.waiting: deque[tuple[bytes, Sender]] = deque()
+        #: The last sender whose packet found the queue full. Whoever tells it clears this.
+        self.overflowed: Sender | None = None
+        self._waiting_bytes = 0
+        self._socket = _listening(host, port)
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def receive(self, timeout_s: float = 0.0) -> None:
+        """Empty the system's buffer, which is small, into the queue."""
+        if timeout_s > 0:
+            select.select([self._socket], [], [], timeout_s)
+        for _ in range(_READS_AT_ONCE):
+            try:
+                packet, sender = self._socket.recvfrom(65536)
+            except (ConnectionResetError, ConnectionRefusedError):
+                # Windows reports here that an earlier reply found nobody listening.
+                continue
+            except BlockingIOError:
+                return
+            if len(self.waiting) >= MAX_WAITING_PACKETS or self._waiting_bytes + len(packet) > MAX_WAITING_BYTES:
+                self.overflowed = sender
+            else:
+                self._waiting_bytes += len(packet)
+                self.waiting.append((packet, sender))
+
+    def take(self) -> tuple[bytes, Sender]:
+        packet, sender = self.waiting.popleft()
+        self._waiting_bytes -= len(packet)
+        return packet, sender
+
+    def send(self, packet: bytes, sender: Sender, port: int) -> None:
+        """Always to the host that asked. One that has gone, or cannot keep up, is no reason to stop."""
+        with suppress(OSError):
+            self._socket.sendto(packet, (sender[0], port, *sender[2:]))
+
+    def address_seen_by(self, sender: Sender) -> str:
+        own = str(self._socket.getsockname()[0])
+        if own in ("0.0.0.0", "::"):
+            # Connecting a UDP socket sends nothing, but chooses the interface.
+            with suppress(OSError), socket.socket(self._socket.family, socket.SOCK_DGRAM) as probe:
+                probe.connect(sender)
+                own = str(probe.getsockname()[0])
+        return own
+
+
+def address_of(host: str, port: int) -> tuple[int, Sender]:
+    """IPv4 if there is a choice: "localhost" is also ::1, but OSC programs send to 127.0.0.1."""
+    return min((family, address) for family, *_, address in socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM))
+
+
+def _listening(host: str, port: int) -> socket.socket:
+    opened = None
+    try:
+        family, address = address_of(host, port)
+        opened = socket.socket(family, socket.SOCK_DGRAM)
+        opened.bind(address)
+    except (OSError, UnicodeError) as error:
+        if opened:
+            opened.close()
+        remedy = "Close the program that has the port, such as INScore, or choose another port or host."
+        raise DeviceError(f"cannot listen for INScore's messages on {host}:{port} ({error}). {remedy}") from error
+    for option in (socket.SO_RCVBUF, socket.SO_SNDBUF):
+        # Room for a whole scene, sent while an edit is being made.
+        with suppress(OSError):
+            opened.setsockopt(socket.SOL_SOCKET, option, 2**22)
+    opened.setblocking(False)
+    return opened
