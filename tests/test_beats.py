@@ -14,7 +14,7 @@ from scorehub._history import History
 from scorehub._production import Production
 from support import PLUGINS, compiled, note, score_of, symbol, write_score
 from test_live_edits import Live
-from test_tempo import loop, marks, metre, places, seeded, tempo
+from test_tempo import loop, marks, metre, places, seeded, tempo, written
 
 
 def counted(name, **attributes):
@@ -227,7 +227,7 @@ def test_chaining_moves_every_note_by_the_same_time(tmp_path_factory, first, sec
 
 changes = st.one_of(
     places,
-    st.fixed_dictionaries({}, optional={"bpm": st.floats(20, 200), "duration": st.floats(0, 5)}),
+    st.fixed_dictionaries({}, optional={"bpm": written(20, 200), "duration": written(0, 5)}),
     st.sampled_from([{"part": "b"}, {"part": None}, {"bar": None, "beat": None}, "move", "remove", "copy"]),
 )
 

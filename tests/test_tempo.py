@@ -73,15 +73,20 @@ def test_a_part_follows_the_score_until_its_own_first_mark():
     assert score.tempo("b").beat_of(4) == score.tempo().beat_of(4) == 11
 
 
-bpms = st.floats(10, 600)
+def written(least, most):
+    """Numbers as people write them."""
+    return st.integers(round(least * 100), most * 100).map(lambda hundredths: hundredths / 100)
+
+
+bpms = written(10, 600)
 places = st.one_of(
-    st.fixed_dictionaries({"time": st.floats(0, 40)}),
-    st.fixed_dictionaries({"beat": st.floats(0, 60)}),
-    st.fixed_dictionaries({"bar": st.integers(1, 15)}, optional={"beat": st.floats(1, 9)}),
+    st.fixed_dictionaries({"time": written(0, 40)}),
+    st.fixed_dictionaries({"beat": written(0, 60)}),
+    st.fixed_dictionaries({"bar": st.integers(1, 15)}, optional={"beat": written(1, 9)}),
 )
 ramps = st.one_of(
     st.just({}),
-    *(st.fixed_dictionaries({"end_bpm": bpms, key: st.floats(0.1, 20)}) for key in ("duration", "duration_beats")),
+    *(st.fixed_dictionaries({"end_bpm": bpms, key: written(0.1, 20)}) for key in ("duration", "duration_beats")),
 )
 marks = st.lists(
     st.builds(lambda bpm, place, ramp: tempo(bpm, **place, **ramp), bpms, places, ramps)

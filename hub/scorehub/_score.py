@@ -317,7 +317,8 @@ class Score:
             if symbol_id in self._by_id:
                 self._shadowed.setdefault(symbol_id, []).append(self._by_id[symbol_id])
             self._by_id[symbol_id] = symbol
-        self._index_time(symbol)
+        if self._by_time is not None:
+            self._index_time(symbol)
 
     def _leave(self, symbol: Symbol) -> None:
         self._count -= 1

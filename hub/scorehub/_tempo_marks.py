@@ -1,12 +1,12 @@
 """From a score's Tempo and Metre symbols to a map. They are the two classes that the hub reads itself."""
 
 import heapq
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from scorehub._drawing.clef import number
 from scorehub._symbol import Symbol, respelt
 from scorehub._tempo import TempoMap
 
@@ -32,15 +32,6 @@ class TempoMark:
     signature: tuple[int, int] | None = None
     #: For a metre that has been dragged, and must end up on a barline.
     snaps: bool = False
-
-
-def number(value: Any) -> float | None:
-    """A finite number, perhaps quoted."""
-    try:
-        result = math.nan if value is None or isinstance(value, bool) else float(value)
-    except (TypeError, ValueError, OverflowError):
-        return None
-    return result if math.isfinite(result) else None
 
 
 def _fraction(value: object) -> tuple[int, int] | None:
@@ -70,29 +61,30 @@ def read_mark(symbol: Symbol) -> TempoMark | None:
 def map_of(marks: Sequence[TempoMark], outer: Sequence[TempoMark] = ()) -> tuple[TempoMap, list[TempoMark]]:
     """The map, and the marks that made it, in order and placed in seconds.
 
-    Those are the `outer` ones' form. They count until the first mark of the same kind among `marks`.
+    `outer` are such marks of the score around a part. They count until the first mark of the same kind among `marks`.
     """
     tempo, applied = TempoMap(), []
     own_kinds: set[bool] = set()
     # The order between seconds, beats and bars depends on the map, so each waits in a queue of its own.
-    queues: tuple[list[tuple[float, bool, int, TempoMark]], ...] = ([], [], [])
+    # At one place, metres come first, and the last in the score prevails.
+    queues: tuple[list[tuple[float, bool, int, float, TempoMark]], ...] = ([], [], [])
     by_time, by_beat, by_bar = queues
     for order, mark in enumerate((*outer, *marks)):
         queue, at = (by_time, mark.time_s) if mark.beat is None else (by_beat, mark.beat)
         queue, at = (queue, at) if mark.bar is None else (by_bar, mark.bar)
-        heapq.heappush(queue, (at, not mark.signature, order, mark))
+        heapq.heappush(queue, (round(at, 6), not mark.signature, order, at, mark))
 
     def next_s(which: int) -> float:
-        at = queues[which][0][0]
+        at = queues[which][0][3]
         return max(tempo.seconds_at(tempo.beat_of(int(at)) if which == 2 else at) if which else at, 0.0)
 
     while waiting := [which for which in range(3) if queues[which]]:
         which = min(waiting, key=lambda each: (round(next_s(each), 6), *queues[each][0][1:3]))
         time_s = next_s(which)
-        _, is_tempo, order, mark = heapq.heappop(queues[which])
+        _, is_tempo, order, _, mark = heapq.heappop(queues[which])
         if mark.bar is not None and is_tempo and mark.beat not in (None, 1):
             beat = tempo.beat_of(mark.bar, mark.beat or 1)
-            heapq.heappush(by_beat, (beat, True, order, replace(mark, bar=None, beat=beat)))
+            heapq.heappush(by_beat, (round(beat, 6), True, order, beat, replace(mark, bar=None, beat=beat)))
         elif order >= len(outer) or is_tempo not in own_kinds:
             own_kinds |= {is_tempo} if order >= len(outer) else set()
             applied.append(_apply(tempo, mark, time_s))

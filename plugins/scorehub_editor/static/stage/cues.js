@@ -83,7 +83,8 @@ export function startCues(app, player) {
     button.disabled = !player.live;
     button.dataset.awaits = awaited.dataset.awaits = (player.live && player.hold?.kind) || (player.running ? "nothing" : "start");
     list.inert = !player.live;
-    const reached = rows[player.landmarks.findLastIndex(({ time }) => time <= player.position + SAME_S)];
+    const waiting = player.landmarks.findIndex(({ kind, time }) => kind === player.hold?.kind && time === player.hold.time);
+    const reached = rows[waiting] ?? rows[player.landmarks.findLastIndex(({ time }) => time <= player.position + SAME_S)];
     if (reached === current) return;
     current?.removeAttribute("aria-current");
     (current = reached)?.setAttribute("aria-current", "true");

@@ -86,7 +86,9 @@ export class Timeline {
       // A name has the room up to the next flag.
       const room = (landmarks[index + 1]?.time ?? this.#length) - time;
       const style = `left:${this.#percent(time)};max-width:${this.#percent(room)}`;
-      const flag = h("button", { class: kind, style, title: `Stand by at ${titleOf(landmark)}`, tabindex: -1, onclick }, landmark.name || kind);
+      // Of several at one place the last has that room, so it names them all.
+      const names = landmarks.slice(Math.max(index - 3, 0), index + 1).filter((each) => each.time === time).map((each) => each.name || each.kind);
+      const flag = h("button", { class: kind, style, title: `Stand by at ${titleOf(landmark)}`, tabindex: -1, onclick }, names.join(", "));
       return kind === "loop" ? [h("i", { style: `left:${this.#percent(time)};width:${this.#percent(until - time)}` }), flag] : [flag];
     });
     this.#flags.replaceChildren(...flags.flat());
