@@ -35,6 +35,8 @@ class Bar:
     end: Fraction
     #: What a `tstamp` counts.
     beat: Fraction
+    #: Beats in a full bar, or 0 in free time.
+    count: int
     signs: Signs
     #: The definitions of score and staves since the bar before.
     definitions: list[Element]
@@ -54,7 +56,7 @@ class Piece:
         self.bars: list[Bar] = []
         #: The bars, as they are played.
         self.order: list[Bar] = []
-        self._beat = Fraction(1, 4)
+        self._beat, self._count = Fraction(1, 4), 0
         self._definitions: list[Element] = []
         movements = [(score, list(self._bars_in(score, (), frozenset()))) for score in root.iterfind("music//score")]
         self.bars = [bar for _, bars in movements for bar in bars]
@@ -116,14 +118,15 @@ class Piece:
             elif name in self.times.starts:
                 endings, start, signs = 0, self.times.starts[name], Signs(passes=passes)
                 definitions, self._definitions = self._definitions, []
-                yield Bar(element, start, self.times.length, self._beat, signs, definitions, holders)
+                yield Bar(element, start, self.times.length, self._beat, self._count, signs, definitions, holders)
 
     def _read_meter(self, definition: Element) -> None:
         for element in definition.iter():
             prefix = "" if element.tag == "meterSig" else "meter."
             unit = number(element.get(f"{prefix}unit"), {"common": 4, "cut": 2}.get(element.get(f"{prefix}sym", ""), 0))
             if unit >= 1:
-                self._beat = Fraction(1, round(unit))
+                counts = re.findall(r"\d{1,3}", element.get(f"{prefix}count", f"{unit:.0f}"))
+                self._beat, self._count = Fraction(1, round(unit)), sum(map(int, counts))
                 return
 
     def _read_signs(self, bars: list[Bar]) -> None:
@@ -139,7 +142,7 @@ class Piece:
                 bar.signs.times = hint.times or 2
             if right in ("rptstart", "rptboth") and after is not bar:
                 after.signs.opens = True
-        if not any(bar.signs.jumps for bar in bars):
+        if not any(bar.signs.jumps & {"dacapo", "dalsegno"} for bar in bars):
             self._read_jumps(bars)
 
     def _read_jumps(self, bars: list[Bar]) -> None:

@@ -78,3 +78,5 @@ class Tempos:
 @dataclass(frozen=True, eq=False)
 class Engraving(Sheet):
     sounds: Sequence[Sound] = ()
+    #: Its tempos, metres and rehearsal marks, as the data of symbols.
+    timing: Sequence[Mapping[str, Any]] = ()

@@ -53,6 +53,7 @@ def prepare(root: Element) -> Hints:
                     shift_by = shifts.get(element.findtext("staff", "1"), shifts.get(None, 0.0))
                     hints.pitches[name] = _pitch(element, shift_by, drums, measure.get("number", ""))
             _bracket_tuplets(measure)
+            _show_repeated_notes(measure)
     return hints
 
 
@@ -90,6 +91,13 @@ def _pitch(note: Element, shift: float, drums: dict[str | None, float], bar: str
             f"bar {bar[:20]}: a note has no pitch. Give it a <step> from A to G and an <octave> from 0 to 9."
         )
     return 12 * (number(octave) + 1) + STEPS[str(step).strip().lower()] + number(note.findtext("pitch/alter")) + shift
+
+
+def _show_repeated_notes(measure: Element) -> None:
+    """Verovio would drop the notes that a file has behind a sign of repetition."""
+    if measure.find("note/pitch") is not None or measure.find("note/unpitched") is not None:
+        for style in measure.iterfind("attributes/measure-style"):
+            style[:] = [each for each in style if each.tag not in ("measure-repeat", "beat-repeat")]
 
 
 def _bracket_tuplets(measure: Element) -> None:

@@ -1,9 +1,13 @@
 """A file of notation as a score of its own."""
 
+from typing import Any
+
 from scorehub import Score, ScoreError, ScoreReader, SourceFile
 from scorehub_augmented.engraved import formats
-from scorehub_augmented.engraved.model import Format, Job
+from scorehub_augmented.engraved.model import Engraving, Format, Job
 from scorehub_augmented.engraved.running import engrave
+
+_CONDUCTOR_PX = 600
 
 
 def _format_of(source: SourceFile) -> Format | None:
@@ -28,10 +32,21 @@ class MusicReader(ScoreReader):
         assert kind is not None
         try:
             # A fault is better told now, against the file. The engraving is kept for the symbol.
-            engrave(Job(text, kind))
+            engraving = engrave(Job(text, kind))
         except ScoreError as error:
             raise ScoreError(formats.placed(str(source.path), error)) from error
         if kind == "gmn":
             source.warn("GMN is shown, but has no sound. To hear a piece, give it as MusicXML, MEI or ABC.")
         music = {"id": "music", "class": "Music", "format": kind, "music": text}
-        return Score({"id": "Score", "class": "RootSymbol", "contents": [music]})
+        return Score({"id": "Score", "class": "RootSymbol", "contents": [music, *_conductor(engraving)]})
+
+
+def _conductor(engraving: Engraving) -> list[dict[str, Any]]:
+    """The score's own tempo and bars, for clocks, MIDI files and cues, on one short line under the music."""
+    if not engraving.timing or not engraving.pace or not (dates := engraving.maps[""].dates):
+        return []
+    length_s = engraving.pace.seconds_at(float(4 * dates.end))
+    symbols = [{"id": f"{data['class'].lower()}{n}", **data} for n, data in enumerate(engraving.timing, 1)]
+    stave = {"id": "conductor", "class": "PartStave", "height": 50, "contents": symbols}
+    size = {"time": 0, "duration": round(length_s, 3), "px_per_s": float(f"{_CONDUCTOR_PX / max(length_s, 6):.3g}")}
+    return [{"id": "timing", "class": "SystemContainer", **size, "contents": [stave]}]

@@ -13,7 +13,7 @@ from scorehub import ScoreError
 from scorehub_augmented.engraved.formats import check_size
 from scorehub_augmented.engraved.model import TITLES, Engraving, Job
 
-DEFAULT_LIMIT_S = 60.0
+DEFAULT_LIMIT_S = 120.0
 _KEPT = 64
 _GUIDO, _GUIDO_VERSION = "@grame/guidolib", "1.7.82"
 # With -P nothing is imported from the current folder, which may be a stranger's score.

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from scorehub import Box, Mark, ScoreError
-from scorehub_augmented.engraved.model import STAFF_SPACE_PX, Engraving, PackedMarks, Sound, Tempos
+from scorehub_augmented.engraved.model import STAFF_SPACE_PX, Engraving, PackedMarks, Tempos
 from scorehub_augmented.engraved.outlines import around, joined
 from scorehub_augmented.mapping import MAX_RELATIONS, Interval, Relation, Segment, TimeMap
 
@@ -45,7 +45,6 @@ def assemble(
     pace: Tempos | None,
     *,
     parts: Mapping[str, Sequence[int]],
-    sounds: Sequence[Sound] = (),
     warnings: Iterable[str] = (),
 ) -> Engraving:
     """`parts` has the staves of each."""
@@ -81,7 +80,7 @@ def assemble(
         if name not in maps:
             maps[name] = (len(own) == 1 and maps.get(f"staff{own[0]}")) or over(own)
     whole = Box(0, 0, max(box.right for box in boxes.values()) + shift_x + _MARGIN_PX, top)
-    return Engraving(whole, PackedMarks(marks), None, maps, pace, tuple(dict.fromkeys(warnings)), sounds=sounds)
+    return Engraving(whole, PackedMarks(marks), None, maps, pace, tuple(dict.fromkeys(warnings)))
 
 
 def _interval(start: float, end: float, shift: float) -> Interval:

@@ -5,6 +5,7 @@ import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from itertools import pairwise
@@ -23,6 +24,7 @@ from scorehub_augmented.engraved.model import DEFAULT_BPM, STAFF_SPACE_PX, TITLE
 from scorehub_augmented.engraved.outlines import Drawn, Glyph, Tracer, around, outline
 from scorehub_augmented.engraved.sheet import Step, System, assemble, check_length
 from scorehub_augmented.engraved.sounds import is_grace, parts_of, sounds_of, unplayed
+from scorehub_augmented.engraved.timing import timing_of
 
 # A staff space is 18 units of verovio's options, and 180 of its drawing.
 _PX_PER_UNIT = STAFF_SPACE_PX / 180
@@ -102,15 +104,15 @@ def engrave(job: Job) -> Engraving:
     piece = Piece(markup.parse(mei), _times(toolkit, markup.parse(mei)), hints)
     systems, placed = _laid_out(pages, font, piece)
     parts, numbers = parts_of(piece), _staff_numbers(piece)
-    return assemble(
+    engraving = assemble(
         systems,
         list(_steps(piece, placed)),
         job.gap_px,
         Tempos(piece.tempo_changes(DEFAULT_BPM)),
         parts={name: [numbers[staff] for staff in staves] for name, staves in parts.items()},
-        sounds=sounds_of(piece, parts),
         warnings=[*warnings, *unplayed(piece)],
     )
+    return replace(engraving, sounds=sounds_of(piece, parts), timing=list(timing_of(piece)))
 
 
 def _prepared(job: Job) -> tuple[str, musicxml.Hints, list[str]]:

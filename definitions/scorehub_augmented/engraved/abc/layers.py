@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from functools import cache
 from itertools import count, groupby
 from xml.etree.ElementTree import Element, SubElement
 
@@ -15,16 +16,18 @@ _ARTICULATIONS |= {"marcato": "marc", "wedge": "stacciss", "upbow": "upbow", "do
 _SHORTEST = Fraction(1, 2048)
 
 
-def values_in(length: Fraction) -> Iterator[tuple[Fraction, int]]:
+@cache
+def values_in(length: Fraction) -> list[tuple[Fraction, int]]:
     """The plain values, each with its dots, that add up to a length."""
-    value = Fraction(2)
+    values, value = [], Fraction(2)
     while length > 0 and value >= _SHORTEST:
         if value > length:
             value /= 2
             continue
         dots = next(dots for dots in (2, 1, 0) if value * (2 - Fraction(1, 2**dots)) <= length)
         length -= value * (2 - Fraction(1, 2**dots))
-        yield value, dots
+        values.append((value, dots))
+    return values
 
 
 def _ratio(event: Event) -> Fraction:
