@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator
 
 from scorehub import ScoreError, SymbolAttributes, attribute
-from scorehub_augmented.mapping import Interval, Relation, Segment, TimeMap, rational
-from scorehub_augmented.mapsyntax import parse_map
+from scorehub_augmented.mapping import TimeMap, rational
+from scorehub_augmented.mapsyntax import read_map
 
 
 def _date(value: Any) -> str:
@@ -82,11 +82,6 @@ def _read(as_json: str, name: str) -> TimeMap:
     """Cached, since every edit of a score has its objects read again."""
     stored, place = json.loads(as_json), f'the map "{name[:40]}"' if name else '"map"'
     try:
-        if not isinstance(stored, str):
-            return TimeMap.from_rows(stored)
-        return TimeMap(
-            Relation(Segment(Interval(*x), Interval(*y) if y else None), Interval(*dates))
-            for x, y, dates in parse_map(stored, place).relations
-        )
+        return read_map(stored, place) if isinstance(stored, str) else TimeMap.from_rows(stored)
     except ValueError as error:
         raise ScoreError(f"{place}: {error}") from None

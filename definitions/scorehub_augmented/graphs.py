@@ -63,8 +63,8 @@ class SignalGraph(Sized):
         """Each with its place from 0 to 1. The newest is on the right."""
         last = values.frames - 1
         if not values.control:
-            _ = place.now_s
-            pushed = (Live.within(place.live).values(values.signal) or values.values)[-values.frames :]
+            _, live = place.now_s, Live.within(place.live)
+            pushed = (live.values(values.signal) if values.signal in live.names else values.values)[-values.frames :]
             return [(number / last, (value,)) for number, value in enumerate(pushed, values.frames - len(pushed))]
         value_at = place.control(values.control)
         if values.window:

@@ -6,7 +6,7 @@ import warnings
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
-from scorehub import Box, ScoreError, SourceFile
+from scorehub import Box, Score, ScoreError, ScoreReader, SourceFile
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -16,6 +16,8 @@ MAX_PIXELS = 80_000_000
 #: A larger picture is reduced for drawing. This is an A4 page at 250 dots an inch.
 DRAWN_PIXELS = 6_000_000
 _FORMATS = ("PNG", "JPEG", "GIF", "BMP", "TIFF")
+_SIGNATURES = (b"\x89PNG\r\n", b"\xff\xd8\xff", b"GIF87a", b"GIF89a", b"II*\0", b"MM\0*")
+_MAX_PAGES = 100
 _JPEG_QUALITY = 88
 _MOST_PNG_BYTES = 1_500_000
 _ORIENTATION = 0x0112
@@ -26,6 +28,8 @@ class Picture(NamedTuple):
     #: In the file's own pixels, the right way up.
     width: int
     height: int
+    #: Of a TIFF. The frames of a GIF are no pages.
+    pages: int = 1
 
 
 def read_picture(source: SourceFile, page: int = 1) -> Picture:
@@ -45,6 +49,7 @@ def read_picture(source: SourceFile, page: int = 1) -> Picture:
                 file.seek(page - 1)
             if file.width * file.height > MAX_PIXELS:
                 raise ScoreError(too_large)
+            pages = min(getattr(file, "n_frames", 1), _MAX_PAGES) if file.format == "TIFF" else 1
             file.load()
             is_plain = file.format in ("PNG", "JPEG") and file.mode in ("1", "L", "P", "RGB", "RGBA")
             is_plain = is_plain and getattr(file, "n_frames", 1) == 1 and file.getexif().get(_ORIENTATION, 1) == 1
@@ -57,7 +62,7 @@ def read_picture(source: SourceFile, page: int = 1) -> Picture:
                 image = image.resize(
                     (max(int(size[0] * shrinking), 1), max(int(size[1] * shrinking), 1)), reducing_gap=2
                 )
-            return Picture(_encoded(image, is_photograph=file.format in ("JPEG", "MPO")), *size)
+            return Picture(_encoded(image, is_photograph=file.format in ("JPEG", "MPO")), *size, pages)
     except Image.DecompressionBombError:
         raise ScoreError(too_large) from None
     except UnidentifiedImageError:
@@ -100,3 +105,18 @@ def cropped(picture: bytes, part: Box) -> tuple[bytes, Box]:
     bottom = max(math.ceil(part.bottom * height - 1e-6), top + 1)
     kept = Box(left / width, top / height, (right - left) / width, (bottom - top) / height)
     return _encoded(image.crop((left, top, right, bottom)), is_photograph=picture.startswith(b"\xff")), kept
+
+
+class PictureReader(ScoreReader):
+    """A picture as a score of one Image, which names the file."""
+
+    name = "picture"
+
+    def recognises(self, source: SourceFile) -> bool:
+        return source.data.startswith(_SIGNATURES) or (source.data.startswith(b"BM") and source.data[6:10] == bytes(4))
+
+    def read(self, source: SourceFile) -> Score:
+        page = {"class": "Image", "file": source.path.name, "width": 2}
+        count = read_picture(source).pages
+        pages = [{"id": f"page-{n}", **page, **({"page": n} if n > 1 else {})} for n in range(1, count + 1)]
+        return Score({"id": "Score", "class": "RootSymbol", "contents": pages})

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from scorehub import Canvas, ScoreError, ScorehubError, Symbol
 from scorehub_editor.scene import frames, lineage
 from scorehub_editor.seat import Seat
-from scorehub_editor.snapping import Point, snapped
+from scorehub_editor.snapping import Point, has_grid, snapped
 
 Entry = dict[str, Any]
 
@@ -102,6 +102,7 @@ def create(
         raise ScoreError("a new symbol needs a place. Click on the page.")
     canvas, (entry, home) = seat.canvas, _choose(seat, mode, choice, stroke[0])
     if mode == "place" and not (len(stroke) > 2 and _follows_a_line(canvas, entry, home, stroke[0])):
+        snap = snap and has_grid(canvas, home, entry["class"])
         ends = [snapped(canvas, home, point, zoom) if snap else point for point in (stroke[0], stroke[-1])]
         stroke = list(dict.fromkeys(ends))
     if mode == "text":

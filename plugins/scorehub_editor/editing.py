@@ -11,20 +11,23 @@ from scorehub_editor.editor import Editor, reason_for
 from scorehub_editor.forms import describe_tool, require_valid
 from scorehub_editor.scene import corners, frames, lineage
 from scorehub_editor.seat import Seat
-from scorehub_editor.snapping import Point
+from scorehub_editor.snapping import Point, times_at
 from scorehub_editor.tabs import Tab
 
 _Rectangle = tuple[float, float, Annotated[float, Field(ge=0)], Annotated[float, Field(ge=0)]]
 _CHECKED = ConfigDict(arbitrary_types_allowed=True, allow_inf_nan=False, defer_build=True)
 # Edits from OSC can come by the thousand, and are shown together.
 _REFRESH_S = 0.04
+_MOVE_EVERY_S = 1 / 30
+# A click this near the playhead means the next pass of a repeat.
+_SAME_PLACE_PX = 6.0
 
 
 class Editing:
     def __init__(self, editor: Editor) -> None:
         self._editor = editor
         self._seats: dict[Tab, Seat] = {}
-        self._stale = self._queued = False
+        self._stale = self._queued = self._moving = False
         self._last_edit = Edit()
         self._clipping = ""
         own = (
@@ -33,6 +36,7 @@ class Editing:
             self.enter,
             self.leave,
             self.reveal,
+            self.locate,
             self.change,
             self.remove,
             self.step,
@@ -44,6 +48,7 @@ class Editing:
         editor.on_leave.append(self._unseat)
         editor.on_open.append(self._follow)
         editor.every(_REFRESH_S, self._catch_up)
+        editor.every(_MOVE_EVERY_S, self._keep_moving)
         self._follow()
 
     def redraw(self) -> None:
@@ -90,6 +95,20 @@ class Editing:
         seat.select([seat.canvas.symbol(symbol)])
         return corners(seat.canvas.box(symbol))
 
+    def locate(self, seat: Seat, *, point: Point, insist: bool = False) -> None:
+        """Go to the time that a point of a mapped picture has. A stray click must not disturb a performance."""
+        performance = self._editor.performance
+        clef, is_running = (
+            seat.canvas.clef(seat.canvas.container_at(point)),
+            performance.state not in ("stopped", "paused"),
+        )
+        if not clef.is_wrapped or (is_running and not insist):
+            return
+        if passes_s := times_at(clef, point):
+            reach_s, now_s = _SAME_PLACE_PX / clef.px_per_s, performance.position_s
+            here = next((n for n, time_s in enumerate(passes_s) if abs(time_s - now_s) < reach_s), -1)
+            (performance.seek if is_running else performance.locate)(max(passes_s[(here + 1) % len(passes_s)], 0.0))
+
     def change(self, seat: Seat, *, name: str, value: Any, subject: tuple[str, int] | None = None) -> None:
         """Set an attribute of what the inspector shows. `subject` is what it showed when the value was typed."""
         symbols = seat.selection or [seat.context]
@@ -108,7 +127,9 @@ class Editing:
         if not (self._editor.performance.undo() if back else self._editor.performance.redo()):
             seat.tab.send("notice", {"message": f"there is nothing to {'undo' if back else 'redo'}."})
 
-    def run_tool(self, seat: Seat, *, name: str, parameters: dict[str, Any]) -> None:
+    def run_tool(self, seat: Seat, *, name: str, parameters: dict[str, Any], time: float | None = None) -> None:
+        """`time` is where the page showed the playhead, which is what the user went by."""
+        seat.canvas.advance(self._editor.performance.position_s if time is None else time)
         self._last_edit = Edit()
         before = seat.selection
         inside = [child for symbol in before for child in symbol.children]
@@ -168,6 +189,17 @@ class Editing:
         if self._stale and not self._queued:
             self._queued = True
             self._editor.later(self._refresh)
+
+    def _keep_moving(self) -> None:
+        if not self._moving:
+            self._moving = True
+            self._editor.later(self._move)
+
+    def _move(self) -> None:
+        self._moving, performance = False, self._editor.performance
+        if not self._stale and (figures := performance.canvas.advance(performance.position_s)):
+            for seat in self._seats.values():
+                seat.show_moved(figures)
 
     def _refresh(self) -> None:
         self._stale = self._queued = False

@@ -2,14 +2,16 @@
 
 import base64
 import binascii
+import os
 import re
 import tempfile
 import time
 from contextlib import suppress
+from itertools import count
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from scorehub import Score, ScoreError, ScorehubError, load_score
+from scorehub import Score, ScoreError, ScorehubError, load_score, replacing
 from scorehub_editor.creating import Namer
 from scorehub_editor.editor import Editor
 from scorehub_editor.folder import Folder
@@ -53,7 +55,7 @@ class Files:
         with tempfile.TemporaryDirectory() as scratch:
             try:
                 (path := Path(scratch, name)).write_bytes(base64.b64decode(str(fields.get("data")), validate=True))
-                root = self._read(path).root
+                root = self._with_its_file(self._read(path), path).root
             except (ScorehubError, binascii.Error) as error:
                 raise ScoreError(str(error).replace(str(path), name)) from error
         canvas = self._editor.performance.canvas
@@ -64,7 +66,12 @@ class Files:
             for data in tops:
                 # What has a place of its own would otherwise lie on top of the score.
                 definition = canvas.definitions.get(str(data.get("class")))
-                if definition and definition.is_container and (y := definition.Attributes.model_fields.get("y")):
+                if (
+                    definition
+                    and definition.is_container
+                    and (y := definition.Attributes.model_fields.get("y"))
+                    and y.json_schema_extra != {"unit": "units"}
+                ):
                     with suppress(TypeError):
                         data["y"] = data.get("y", y.default) + round(below)
                 canvas.score.move(canvas.score.add(data), canvas.score.root, len(canvas.score.root.children))
@@ -107,6 +114,22 @@ class Files:
             copy.unlink(missing_ok=True)
         self._earlier.pop()
         self._tell()
+
+    def _with_its_file(self, score: Score, scratch: Path) -> Score:
+        """A picture stays a file, so it is copied beside the open score. It replaces nothing."""
+        if naming := [symbol for symbol in score if symbol.attributes.get("file") == scratch.name]:
+            home, data = self._editor.performance.path, scratch.read_bytes()
+            names = (f"{scratch.stem}-{number}{scratch.suffix}" if number > 1 else scratch.name for number in count(1))
+            paths = ((home.parent if home else self._folder.path) / name for name in names)
+            copy = next(
+                path for path in paths if not os.path.lexists(path) or (path.is_file() and path.read_bytes() == data)
+            )
+            if not copy.exists():
+                with replacing(copy) as written:
+                    written.write_bytes(data)
+            for symbol in naming:
+                score.change(symbol, {"file": copy.name})
+        return score
 
     def _read(self, path: Path) -> Score:
         return load_score(path, self._editor.performance.canvas.plugin_folder)

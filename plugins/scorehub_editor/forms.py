@@ -39,7 +39,7 @@ def describe_tool(canvas: Canvas, tool: Tool) -> dict[str, Any]:
         "label": words(tool.name),
         "hint": " ".join((type(tool).__doc__ or "").split()),
         "section": type(tool).__module__,
-        "keys": [_KEYS[tool.name]] if tool.name in _KEYS else [],
+        "keys": [_KEYS[tool.name]] if tool.name in _KEYS else [tool.key.upper()] if tool.key else [],
         "fields": canvas.fields(tool),
     }
 

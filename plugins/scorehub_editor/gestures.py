@@ -10,7 +10,7 @@ from scorehub import Box, Canvas, Score, Symbol
 from scorehub_editor.creating import accepts, summary
 from scorehub_editor.scene import frames
 from scorehub_editor.seat import Seat
-from scorehub_editor.snapping import Point, anchor_of, snapped
+from scorehub_editor.snapping import Point, anchor_of, has_grid, snapped
 
 Changes = dict[Symbol, dict[str, Any]]
 
@@ -51,7 +51,7 @@ def _move(canvas: Canvas, symbols: list[Symbol], lead: Symbol, offset: Point, at
     if at is not None and (under := canvas.container_at(at)) is not parent and parent in (staves := canvas.staves()):
         together = all(symbol.parent is parent and accepts(canvas, under, symbol.class_name) for symbol in symbols)
         home = under if together and under in staves and under is not canvas.score.root else None
-    if zoom:
+    if zoom and has_grid(canvas, home or parent, lead.class_name):
         x, y = anchor_of(canvas, lead)
         rest = snapped(canvas, home or parent, (x + offset[0], y + offset[1]), zoom, set(symbols))
         dx, dy = (
@@ -72,7 +72,7 @@ def _move(canvas: Canvas, symbols: list[Symbol], lead: Symbol, offset: Point, at
 
 def _resize(canvas: Canvas, symbols: list[Symbol], edges: str, offset: Point, zoom: float) -> Outcome:
     (dx, dy), old = offset, reduce(Box.union, map(canvas.box, symbols))
-    if zoom and (parent := symbols[0].parent) is not None:
+    if zoom and (parent := symbols[0].parent) is not None and not canvas.clef(parent).is_wrapped:
         view, clef = reduce(Box.union, map(canvas.view, symbols)), canvas.clef(parent)
         x, y = view.x if "w" in edges else view.right, view.y if "n" in edges else view.bottom
         rest = snapped(canvas, parent, (x + dx, y + dy), zoom, set(symbols))
@@ -153,7 +153,7 @@ def nudge(seat: Seat, *, direction: Point, zoom: float, snap: bool) -> None:
         return
     (x, y), parent = anchor_of(canvas, symbols[0]), symbols[0].parent or symbols[0]
     (right, down), distance = direction, 1 / zoom
-    for step in range(1, 1000) if snap else ():
+    for step in range(1, 1000) if snap and has_grid(canvas, parent, symbols[0].class_name) else ():
         rest = canvas.snap(parent, (x + right * step / 4 / zoom, y + down * step / 4 / zoom), zoom)
         if (distance := (rest[0] - x) * right + (rest[1] - y) * down) > 1e-3:
             break

@@ -1,5 +1,6 @@
 """What one page has been sent of the drawing, so that it is sent only what differs."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from scorehub import Box, Canvas, Clef, Figure, Symbol
@@ -36,7 +37,11 @@ def _axis(stave_id: str, clef: Clef) -> dict[str, Any]:
     axis = {"id": stave_id, "box": corners(clef.box), "startS": clef.start_s, "endS": clef.end_s}
     px_per_s = round(clef.point(clef.start_s + 1)[along] - origin, 6) or clef.px_per_s
     axis |= {"upright": clef.upright, "origin": origin, "pxPerS": px_per_s}
-    if type(clef).point is not Clef.point:
+    if clef.is_wrapped:
+        axis["stretches"] = [
+            [from_s, until_s, *corners(box), box.rotation] for from_s, until_s, box in clef.stretches()
+        ]
+    elif type(clef).point is not Clef.point:
         # It may bend, so the playhead is given step by step.
         times_s = [clef.start_s + length_s * step / _TRACK_STEPS for step in range(_TRACK_STEPS + 1)]
         axis["track"] = [[round(n, 1) for n in (*clef.point(time_s, 0), *clef.point(time_s, 1))] for time_s in times_s]
@@ -55,6 +60,16 @@ class Scene:
         self.drawn: dict[str, _Sent] = {}
         self._orders: dict[str | None, list[str]] = {}
         self._page: dict[str, Any] = {}
+
+    def moved(self, figures: Iterable[Figure]) -> dict[str, Any]:
+        """The changes of what moves with the performance, at no cost for the rest."""
+        put = []
+        for figure in (inner for outer in figures for inner in outer.walk() if inner.id in self.drawn):
+            sent = self.drawn[figure.id]
+            now = self.drawn[figure.id] = sent._replace(svg=figure.svg(contents=False), box=figure.box)
+            if now != sent:
+                put.append({"id": figure.id, "svg": now.svg, "box": corners(now.box), "role": now.role})
+        return {"put": put} if put else {}
 
     def changes(self, canvas: Canvas, visible: Box) -> dict[str, Any]:
         """`put` has new and changed symbols, outer ones first, each with the sibling to go `after` if it is to move."""

@@ -58,6 +58,8 @@ class Seat:
 
         def visit(figure: Figure) -> Iterator[Symbol]:
             if figure.symbol not in through:
+                if figure.marks and all(m.is_guide for m in figure.marks) and figure.symbol.parent is not self.context:
+                    return
                 if not is_open(self.canvas, figure.symbol):
                     if any(inner.box.meets(box) for inner in figure.walk()):
                         yield figure.symbol
@@ -91,6 +93,11 @@ class Seat:
         subjects = selection or [context]
         self._send("fields", shared_fields(self.canvas, subjects))
         self._send("suited", [tool.name for tool in self.canvas.tools({s.class_name: s for s in subjects}.values())])
+
+    def show_moved(self, figures: list[Figure]) -> None:
+        # A page that lags behind gets the latest state once it has caught up.
+        if not self.tab.is_behind and (changes := self._scene.moved(figures)):
+            self.tab.send("scene", changes)
 
     def _send(self, kind: str, data: Any) -> None:
         if data != self._sent.get(kind):

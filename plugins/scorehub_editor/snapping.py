@@ -2,7 +2,7 @@
 
 from collections.abc import Container
 
-from scorehub import Canvas, Symbol
+from scorehub import Canvas, Clef, Mark, Symbol
 
 Point = tuple[float, float]
 
@@ -13,6 +13,25 @@ def anchor_of(canvas: Canvas, symbol: Symbol) -> Point:
     """The point by which a symbol is placed: where it starts."""
     view, clef = canvas.view(symbol), canvas.clef(symbol.parent or symbol)
     return clef.within(view, 0) if clef.is_timed and symbol.attributes.get("time") is not None else (view.x, view.y)
+
+
+def times_at(clef: Clef, point: Point) -> list[float]:
+    """On a wrapped clef: none between its systems, and one for each pass of a repeat."""
+    times_s = []
+    for from_s, until_s, box in clef.stretches():
+        x, y = Mark.line([point]).turned(-box.rotation, box.centre).points[0]
+        if box.x <= x < box.right and box.y <= y <= box.bottom:
+            times_s.append(from_s + (x - box.x) / box.width * (until_s - from_s))
+    return times_s
+
+
+def has_grid(canvas: Canvas, container: Symbol, class_name: str) -> bool:
+    """The grid of a mapped picture is no use to what does not lie at a time, such as the boxes of its map."""
+    definition = canvas.definitions.get(class_name)
+    is_timeless = definition is not None and (
+        definition.is_container or "time" not in definition.Attributes.model_fields
+    )
+    return not (is_timeless and canvas.clef(container).is_wrapped)
 
 
 def snapped(canvas: Canvas, container: Symbol, point: Point, zoom: float, moving: Container[Symbol] = ()) -> Point:
@@ -29,5 +48,4 @@ def snapped(canvas: Canvas, container: Symbol, point: Point, zoom: float, moving
     ]
     if not edges_s:
         return on_grid
-    x, y = clef.point(min(edges_s, key=lambda edge_s: abs(edge_s - time_s)))
-    return (on_grid[0], y) if clef.upright else (x, on_grid[1])
+    return clef.point(min(edges_s, key=lambda edge_s: abs(edge_s - time_s)), clef.locate(on_grid)[1])

@@ -8,6 +8,7 @@ from itertools import count
 from typing import Any
 
 MAX_WAITING_BYTES = 2**25
+_FEW_WAITING = 8
 _numbers = count(1)
 
 
@@ -40,6 +41,11 @@ class Tab:
         self._waiting_bytes = 0
         self._news = asyncio.Event()
         self.gone = asyncio.Event()
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether so much waits that a stream of changes had better pause."""
+        return len(self._waiting) > _FEW_WAITING
 
     def send(self, kind: str, data: Any = None, *, latest: bool = False) -> None:
         """With `latest`, it takes the place of any message of this kind that is still waiting."""

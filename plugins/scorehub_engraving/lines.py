@@ -44,7 +44,7 @@ def ancestors(symbol: Symbol) -> Iterator[Symbol]:
 
 
 def inked(figure: Figure) -> Iterator[Box]:
-    return (mark.box for each in figure.walk() for mark in each.marks)
+    return (mark.box for each in figure.walk() for mark in each.marks if not mark.is_guide)
 
 
 def _round_step_s(least_s: float) -> float:

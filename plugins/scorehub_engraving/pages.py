@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from scorehub import Box, Canvas, Clef, Figure, Mark, ScorehubError, Symbol
+from scorehub import Box, Canvas, Clef, Mark, ScorehubError, Symbol
 from scorehub_engraving.lines import Band, Line, ancestors, around, inked
 from scorehub_engraving.paper import PT_PER_MM, PT_PER_PX, Paper
+from scorehub_engraving.pictures import Picture, gathered
 
 MAX_LINES = 5000
 _GAP_PT = 14.0
@@ -49,8 +50,9 @@ class Book:
         self._faults: dict[str, str] = {}
         self._staves = canvas.staves()
         self._holders = {ancestor for stave in self._staves for ancestor in ancestors(stave)}
-        timed = [clef for clef in self._staves.values() if clef.is_timed]
-        self._size = paper.size_pt(upright=bool(timed) and all(clef.upright for clef in timed))
+        timed = [clef for clef in self._staves.values() if clef.is_timed and not clef.is_wrapped]
+        tall = [clef.box.height > clef.box.width * 0.6 for clef in self._staves.values() if clef.is_wrapped]
+        self._size = paper.size_pt(upright=all(clef.upright for clef in timed) if timed else any(tall))
         self._room = Box(0, 0, *self._size).grown(-paper.margin * PT_PER_MM)
         self._title = title_of(canvas)
 
@@ -100,8 +102,9 @@ class Book:
         paper, room, wanted = self._paper, self._room_of(1), self._paper.scale * PT_PER_PX
         parts, plans, count = self._parts(), list[tuple[Iterator[Line], float]](), 0.0
         for part in parts:
-            if isinstance(part, Symbol):
-                plans.append((self._picture(part), wanted * 1.5))
+            if isinstance(part, Picture):
+                scale = min(wanted * 1.5, room.width / part.box.width)
+                plans.append((part.lines(room.height / scale, paper.from_s, paper.until_s), scale))
                 continue
             scale = min(wanted, self._breadth_pt(part.clef) / _breadth_px(part.frame, part.clef))
             line_s = part.line_s((room.height if part.clef.upright else room.width) / scale)
@@ -121,11 +124,15 @@ class Book:
     def _breadth_pt(self, clef: Clef) -> float:
         return self._room.width if clef.upright else self._room_of(1).height
 
-    def _parts(self) -> list[Band | Symbol]:
+    def _parts(self) -> list[Band | Picture]:
         """In the score's order: bands of staves, and symbols such as plots, which are shown whole."""
         canvas, groups = self._canvas, list[dict[Symbol, Clef] | Symbol]()
         for stave, clef in self._staves.items():
-            untimed = [each for each in (stave, *ancestors(stave)) if not canvas.clef(each).is_timed]
+            untimed = [
+                each
+                for each in (stave, *ancestors(stave))
+                if not canvas.clef(each).is_timed or canvas.clef(each).is_wrapped
+            ]
             if untimed:
                 groups += [] if untimed[-1] in groups else [untimed[-1]]
             elif group := next((g for g in reversed(groups) if isinstance(g, dict) and self._joins(g, stave)), None):
@@ -146,7 +153,7 @@ class Book:
         for stray in strays if bands else ():
             box = around([canvas.box(stray), *inked(canvas.draw(None, stray))])
             min(bands, key=lambda band: _distance(band.frame, box)).strays[stray] = box
-        return parts if bands or (parts and not strays) else [canvas.score.root]
+        return gathered(canvas, parts if bands or (parts and not strays) else [canvas.score.root])
 
     def _joins(self, group: dict[Symbol, Clef], stave: Symbol) -> bool:
         """Whether it has the group's time axis, lies next to it, and still fits on a page with it."""
@@ -163,13 +170,6 @@ class Book:
         if any(box.grown(-1).meets(frame) for box in between if not box.grown(-1).meets(other.box)):
             return False
         return _breadth_px(frame, clef) * self._paper.scale * PT_PER_PX * _LEAST_SHRINKING <= self._breadth_pt(clef)
-
-    def _picture(self, symbol: Symbol) -> Iterator[Line]:
-        figure = self._canvas.draw(None, symbol)
-        box = around(list(inked(figure)) or [figure.box]).grown(6)
-        for holder in ancestors(symbol):
-            figure = Figure(self._canvas.id_of(holder), holder, box, (), [figure])
-        yield Line(box, figure, box)
 
 
 def _breadth_px(frame: Box, clef: Clef) -> float:

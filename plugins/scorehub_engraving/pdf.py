@@ -3,9 +3,11 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
+from io import BytesIO
 from pathlib import Path
 
 from reportlab.lib.colors import Color, HexColor
+from reportlab.lib.utils import ImageReader
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFError, TTFont
 from reportlab.pdfgen.canvas import Canvas
@@ -14,7 +16,12 @@ from scorehub import Box, Mark
 from scorehub_engraving.pages import Page, Placed
 
 _NON_ZERO_WINDING = 1
-_PLAIN_FONT = "Helvetica"
+# Plain, bold, italic, and both.
+_PLAIN_FONTS = {
+    "sans": ("Helvetica", "Helvetica-Bold", "Helvetica-Oblique", "Helvetica-BoldOblique"),
+    "serif": ("Times-Roman", "Times-Bold", "Times-Italic", "Times-BoldItalic"),
+    "mono": ("Courier", "Courier-Bold", "Courier-Oblique", "Courier-BoldOblique"),
+}
 # For letters that Helvetica lacks. reportlab looks for them in the system's font folders.
 _WIDER_FONTS = ("DejaVuSans.ttf", "Arial Unicode.ttf", "arial.ttf", "msyh.ttc", "wqy-zenhei.ttc")
 _NAMED = {"ink": "#000000", "paper": "#ffffff"}
@@ -29,10 +36,10 @@ def _installed(file_name: str) -> TTFont | None:
     return None
 
 
-def _font_for(words: str) -> str | None:
+def _font_for(words: str, plain: str) -> str | None:
     with suppress(UnicodeEncodeError):
         words.encode("cp1252")
-        return _PLAIN_FONT
+        return plain
     for name in _WIDER_FONTS:
         if (font := _installed(name)) and all(ord(letter) in font.face.charToGlyph for letter in words):
             return name
@@ -94,7 +101,7 @@ class PdfFile:
 
     def _marks(self, marks: Iterable[Mark]) -> None:
         pdf = self._pdf
-        for mark in marks:
+        for mark in (each for each in marks if not each.is_guide):
             opacity = min(max(mark.opacity, 0.0), 1.0)
             if mark.fill != "none":
                 pdf.setFillColor(_colour(mark.fill), opacity)
@@ -102,10 +109,21 @@ class PdfFile:
                 pdf.setStrokeColor(_colour(mark.stroke), opacity)
                 pdf.setLineWidth(max(mark.width, 0.0))
                 pdf.setDash([mark.dash] if mark.dash > 0 else [])
-            if mark.steps:
+            if mark.picture:
+                self._picture(mark)
+            elif mark.steps:
                 self._outline(mark)
             elif mark.fill != "none":
                 self._text(mark)
+
+    def _picture(self, mark: Mark) -> None:
+        pdf, ((x, y), _, (right_x, right_y), (foot_x, foot_y)) = self._pdf, mark.points
+        pdf.saveState()
+        pdf.setFillAlpha(min(max(mark.opacity, 0.0), 1.0))
+        # In a PDF a picture stands on its bottom left corner.
+        pdf.transform(right_x - foot_x, right_y - foot_y, x - foot_x, y - foot_y, foot_x, foot_y)
+        pdf.drawImage(ImageReader(BytesIO(mark.picture)), 0, 0, 1, 1, mask="auto")
+        pdf.restoreState()
 
     def _outline(self, mark: Mark) -> None:
         path, points = self._pdf.beginPath(), iter(mark.points)
@@ -128,9 +146,10 @@ class PdfFile:
 
     def _text(self, mark: Mark) -> None:
         pdf, words = self._pdf, " ".join(mark.words.split())
-        if (font := _font_for(words)) is None:
+        plain = _PLAIN_FONTS[mark.font][mark.bold + 2 * mark.italic]
+        if (font := _font_for(words, plain)) is None:
             self._unwritten[words.encode(errors="replace").decode()] = None
-            font, words = _PLAIN_FONT, words.encode("cp1252", errors="replace").decode("cp1252")
+            font, words = plain, words.encode("cp1252", errors="replace").decode("cp1252")
         pdf.saveState()
         pdf.translate(*mark.points[0])
         pdf.rotate(mark.rotation)

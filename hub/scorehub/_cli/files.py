@@ -71,7 +71,9 @@ def render(
             [(place, replace(f, severity="warning")) for place, f in production.reports if f.severity != "note"]
         )
         stretch = {name: time_s for name, time_s in (("from_s", from_s), ("until_s", until_s)) if time_s}
-        for warning in Canvas._of(production.score, production.plugins, compiled=production).engrave(out, **paper, **stretch):
+        for warning in Canvas._of(production.score, production.plugins, compiled=production).engrave(
+            out, **paper, **stretch
+        ):
             say(f"warning: {warning}")
         print(out)
         return

@@ -68,7 +68,9 @@ export function showOverlay(workspace) {
    */
   function cursor(axis, timeS, kind) {
     if (timeS < axis.startS || timeS > axis.endS) return "";
-    const [fromX, fromY, toX, toY] = across(axis, timeS);
+    const ends = across(axis, timeS);
+    if (!ends) return "";
+    const [fromX, fromY, toX, toY] = ends;
     const [[x1, y1], [x2, y2]] = [viewport.toScreen([fromX, fromY]), viewport.toScreen([toX, toY])];
     return s("line", { class: kind, x1, y1, x2, y2 });
   }

@@ -19,6 +19,7 @@ import { SVG } from "./dom.js";
  * @property {number} startS
  * @property {number} endS
  * @property {number[][]} [track] Where it is not straight: both ends of the playhead, at even steps of time.
+ * @property {number[][]} [stretches] Where it is cut across systems: the first and last time, box and angle of each.
  * @property {boolean} upright
  * @property {number} origin Where `startS` lies, along x or y.
  * @property {number} pxPerS Below 0 where time runs up or left.
@@ -51,10 +52,14 @@ function isNear([x, y, width, height], [px, py], margin) {
  * @param {number} margin
  */
 function touches(symbol, point, margin) {
-  return [...symbol.children[0].children].some((mark) => {
+  return [...symbol.children[0].querySelectorAll("path, text, image")].some((mark) => {
     if (mark instanceof SVGTextElement) {
       const { x, y, width, height } = mark.getBBox();
       return mark.hasAttribute("transform") || isNear([x, y, width, height], point, margin);
+    }
+    if (mark instanceof SVGImageElement) {
+      const { x, y } = new DOMPoint(...point).matrixTransform(mark.transform.baseVal[0].matrix.inverse());
+      return isNear([0, 0, 1, 1], [x, y], 0);
     }
     const outline = mark.getAttribute("d") ?? "";
     const path = new Path2D(outline);
@@ -70,12 +75,28 @@ function touches(symbol, point, margin) {
 export const placeOf = (axis, timeS) => axis.origin + (timeS - axis.startS) * axis.pxPerS;
 
 /**
- * Both ends of a line across a stave.
+ * Of those that hold a time, the one that began last. At the very end, the last.
+ * @param {Axis} axis
+ * @param {number} timeS
+ */
+export const stretchAt = ({ stretches }, timeS) =>
+  stretches?.findLast(([fromS, untilS]) => fromS <= timeS && timeS <= untilS);
+
+/**
+ * Both ends of a line across a stave. None where its map has a gap.
  * @param {Axis} axis
  * @param {number} timeS
  */
 export function across(axis, timeS) {
   const { box, track, startS, endS } = axis;
+  if (axis.stretches) {
+    const stretch = stretchAt(axis, timeS);
+    if (!stretch) return null;
+    const [fromS, untilS, x, y, width, height, degrees] = stretch;
+    const turn = new DOMMatrix().translate(x + width / 2, y + height / 2).rotate(degrees);
+    const along = ((timeS - fromS) / (untilS - fromS) - 0.5) * width;
+    return [-height / 2, height / 2].map((end) => turn.transformPoint({ x: along, y: end })).flatMap((at) => [at.x, at.y]);
+  }
   if (track) {
     const step = ((timeS - startS) / (endS - startS)) * (track.length - 1);
     const [from, to] = [track[Math.floor(step)], track[Math.ceil(step)]];
@@ -143,13 +164,24 @@ export class Scene {
    */
   pick(point, margin, entered, selected) {
     const rank = { symbol: 0, open: 1e12, frame: 1e14 };
-    const cost = (/** @type {Drawn} */ { box, role }) => rank[role] + (box[2] + margin) * (box[3] + margin);
+    const hasGuides = (/** @type {Drawn} */ { element }) => !!element.children[0].firstElementChild?.matches(".guide");
+    const cost = (/** @type {Drawn} */ drawn) =>
+      rank[drawn.role] +
+      (drawn.role === "symbol" && hasGuides(drawn) ? 1e11 : 0) +
+      (drawn.box[2] + margin) * (drawn.box[3] + margin);
     /** @param {Drawn} drawn A curve's box is mostly empty, and what lies there must stay within reach. */
-    const isHit = ({ id, role, box, element }) =>
-      role !== "symbol" ||
-      Math.min(box[2], box[3]) < 4 * margin ||
-      selected.includes(id) ||
-      touches(element, point, margin);
+    const isHit = (drawn) => {
+      const { id, role, box, element, parent } = drawn;
+      // The boxes of a map cover their picture, so they are reached by stepping into it.
+      if (role === "symbol" && hasGuides(drawn) && !entered.includes(parent ?? "")) return false;
+      const stretches = this.axes.find((axis) => axis.id === id)?.stretches;
+      if (role !== "symbol" && !stretches) return true;
+      return (
+        (stretches?.some(([, , x, y, width, height]) => isNear([x, y, width, height], point, 0)) ??
+          (Math.min(box[2], box[3]) < 4 * margin || selected.includes(id))) ||
+        touches(element, point, margin)
+      );
+    };
     const near = [...this.drawn.values()].filter(
       ({ box, parent }) => isNear(box, point, margin) && (parent !== null || box[2] > 0),
     );

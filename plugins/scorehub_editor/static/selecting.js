@@ -103,7 +103,11 @@ export function selecting(workspace, preview, press) {
   const ids = symbol && symbol.id !== workspace.context.at(-1)?.id ? [symbol.id] : [];
   /** @param {string} how */
   const select = (how) => workspace.connection.send("select", { ids, how });
-  const click = () => select(adding ? "toggle" : "only");
+  function click() {
+    select(adding ? "toggle" : "only");
+    if (symbol && symbol.role !== "symbol" && !adding)
+      workspace.connection.send("locate", { point: press.page, insist: press.event.altKey });
+  }
   if (grip) return dragging(workspace, preview, press, grip.kind, grip.grip);
   const { selection } = workspace;
   if (symbol && selection.ids.includes(symbol.id) && (symbol.role === "symbol" || selection.moves))

@@ -9,7 +9,7 @@ import { buildMenuBar } from "./menus.js";
  * Offers the plugins' tools in a menu, each with a form if it has parameters.
  * @param {import("./app.js").App} app
  */
-export function addTools({ connection, commands }) {
+export function addTools({ connection, commands, view }) {
   /** @type {string[]} */
   let suited = [];
   /** @type {Map<string, Record<string, unknown>>} What each tool was last given. */
@@ -38,7 +38,7 @@ export function addTools({ connection, commands }) {
     commands.all = commands.all.filter(({ menu }) => menu !== "Tools");
     for (const tool of tools) {
       const { name, label, hint, keys, section, fields } = tool;
-      const runAtOnce = () => connection.send("run_tool", { name, parameters: {} });
+      const runAtOnce = () => connection.send("run_tool", { name, parameters: {}, time: view.playheadS });
       const asks = fields.length > 0 && !keys.length;
       const common = {
         menu: "Tools",

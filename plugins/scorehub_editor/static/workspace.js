@@ -2,7 +2,7 @@
 
 import { h, part, s } from "./dom.js";
 import { showDrawsocket } from "./drawsocket.js";
-import { Scene, placeOf } from "./scene.js";
+import { Scene, placeOf, stretchAt } from "./scene.js";
 import { Viewport, clamp } from "./viewport.js";
 
 /** @typedef {import("./viewport.js").Point} Point */
@@ -113,7 +113,7 @@ export class Workspace extends EventTarget {
   get leadingAxis() {
     const [x, y, width, height] = this.viewport.visible;
     const shown = this.scene.axes
-      .filter(({ track }) => !track)
+      .filter(({ track, stretches }) => !track && !stretches)
       .filter(({ box, upright }) =>
         upright ? box[0] < x + width && box[0] + box[2] > x : box[1] < y + height && box[1] + box[3] > y,
       );
@@ -162,9 +162,9 @@ export class Workspace extends EventTarget {
     if (playheadS === null || !following || this.element.dataset.pressed) return;
     // Staves may also follow one another in time.
     const axis = [this.leadingAxis, ...this.scene.axes].find(
-      (each) => each && !each.track && each.startS <= playheadS && playheadS <= each.endS,
+      (each) => each && !each.track && !each.stretches && each.startS <= playheadS && playheadS <= each.endS,
     );
-    if (!axis) return;
+    if (!axis) return this.#followSystems(playheadS);
     if (axis !== this.leadingAxis) this.viewport.reveal(axis.box);
     const along = axis.upright ? 1 : 0;
     const { visible } = this.viewport;
@@ -174,5 +174,15 @@ export class Workspace extends EventTarget {
     if (travelled >= 0 && travelled <= 0.92) return;
     const start = place - visible[along + 2] * (axis.pxPerS > 0 ? 0.12 : 0.88);
     this.viewport.moveTo(along ? [visible[0], start] : [start, visible[1]]);
+  }
+
+  /** @param {number} timeS On a mapped page, the system that is being played goes to the top once it is out of view. */
+  #followSystems(timeS) {
+    const stretch = this.scene.axes.map((axis) => stretchAt(axis, timeS)).find(Boolean);
+    if (!stretch) return;
+    const [[fromS, untilS, x, y, width, height], [left, top, wide, high]] = [stretch, this.viewport.visible];
+    const place = x + (width * (timeS - fromS)) / (untilS - fromS);
+    const [across, down] = [left <= place && place <= left + wide, top <= y && y + Math.min(height, high * 0.8) <= top + high];
+    if (!across || !down) this.viewport.moveTo([across ? left : place - wide * 0.12, down ? top : y - high * 0.12]);
   }
 }
