@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, ClassVar, Literal
 
+from pydantic import model_validator
+
 from scorehub import Box, Clef, Definition, Mark, Place, ScoreError, SymbolAttributes, attribute
 from scorehub_augmented.attributes import Colour, ObjectAttributes
 from scorehub_augmented.base import AugmentedObject, Situation, situation_of
@@ -248,6 +250,12 @@ class Lane(AugmentedObject):
         stretch: Literal["h", "hv"] = attribute("h")
         align: Literal["over", "above", "below"] = attribute("below")
         height: float = attribute(0.12, unit="units", minimum=0.001, maximum=1000)
+
+        @model_validator(mode="before")
+        @classmethod
+        def _filling(cls, data: dict[str, Any]) -> dict[str, Any]:
+            """One that takes the height of its leader's segments is meant to fill them."""
+            return {"align": "over"} | data if data.get("stretch") == "hv" else data
 
     def sheet(self, values: Attributes, files: Files) -> Sheet:
         box = Box(0, 0, UNIT_PX, values.height * UNIT_PX)

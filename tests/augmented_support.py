@@ -1,0 +1,50 @@
+"""A made-up scan, and scores of augmented objects."""
+
+from PIL import Image, ImageDraw
+
+from scorehub import Canvas, Score
+from support import PLUGINS
+
+#: The two rows of a leader: x 0..100 for the first whole note, and x 0..300 for the second.
+ROWS = [[0, 100, 0, 50, 0, 1], [0, 300, 100, 150, 1, 2]]
+
+
+def write_scan(path, size=(400, 200), **options):
+    """Staves with a barline every quarter of the width."""
+    image, (width, height) = Image.new("RGB", size, "#f4efe2"), size
+    pen = ImageDraw.Draw(image)
+    for top in (0.1 * height, 0.6 * height):
+        for line in range(5):
+            pen.line([(0, top + line * height / 30), (width, top + line * height / 30)], fill="black")
+        for bar in range(5):
+            pen.line([(bar * width / 4, top), (bar * width / 4, top + 4 * height / 30)], fill="black")
+    image.save(path, **options)
+    return path
+
+
+def thing(name, class_name="Rectangle", **attributes):
+    return {"id": name, "class": class_name, **attributes}
+
+
+def page(**attributes):
+    """Its top left corner is at 0, 0 of the canvas, and a pixel of it is a pixel there."""
+    return thing("page", "Image", **{"file": "scan.png", "x": -0.5, "y": -0.75, "map": ROWS} | attributes)
+
+
+def scene_of(*objects):
+    scene = {"id": "scene", "class": "Scene", "x": 0, "y": 0, "contents": list(objects)}
+    return {"id": "Score", "class": "RootSymbol", "contents": [scene]}
+
+
+def canvas_of(folder, *objects):
+    if not (folder / "scan.png").exists():
+        write_scan(folder / "scan.png")
+    canvas = Canvas._of(Score(scene_of(*objects)), PLUGINS)
+    canvas.folder = folder
+    return canvas
+
+
+def marks_of(canvas, name):
+    figure = canvas.draw(None, name)
+    assert figure.fault == ""
+    return figure.marks
