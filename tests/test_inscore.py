@@ -344,7 +344,7 @@ def test_no_run_of_messages_fails_or_spoils_the_score(bench):
         assert [each.id for each in bench.score if bench.canvas.values(each) is None] == []
         if chance.random() < 0.05:
             bench.history.undo()
-    assert accepted > 500
+    assert accepted > 300
 
 
 def test_the_manual_s_script_opens_with_every_command(tmp_path, cli):

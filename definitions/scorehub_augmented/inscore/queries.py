@@ -24,8 +24,8 @@ class Queries:
 
     def of_application(self, names: Arguments, facts: Mapping[str, list[Any]]) -> Iterator[Message]:
         scenes = self._draft.scenes
-        known = {"rootPath": [self._folder.root("")], "scenes": list(scenes), "scount": [len(scenes)]}
-        known |= {**facts, **self.facts}
+        known: dict[str, list[Any]] = {**facts, **self.facts, "rootPath": [self._folder.root("")]}
+        known |= {"scenes": list(scenes), "scount": [len(scenes)]}
         for scene in () if names else scenes.values():
             yield from self.of_item(scene, ())
         for name in _checked(names, (*known, "tree")):
