@@ -55,6 +55,7 @@ class Painter:
         self._ink = Ink()
         self._sent: dict[Page, _Sent] = {}
         self._catalogue: Catalogue | None = None
+        self._homes: dict[str, list[str]] = {}
         self._index: dict[str, Any] = {}
         self._views: dict[str, tuple[View | None, dict[str, Any] | None]] = {}
         self._moving: list[Figure] = []
@@ -103,7 +104,7 @@ class Painter:
         basis = canvas, performance.score.revision, self._movers
         if basis == self._basis and now_s - self._looked_s < _LOOK_AGAIN_S:
             return
-        self._catalogue, self._views = Catalogue(performance), {}
+        self._catalogue, self._views = Catalogue(performance, self._homes), {}
         self._basis, self._look, self._looked_s = basis, self._look + 1, now_s
         title = performance.score.root.attributes.get("name") or (
             performance.path.stem if performance.path else "scorehub"
@@ -148,7 +149,8 @@ class Painter:
         for number, (box, region) in enumerate(zip(wanted, sent.regions, strict=False)):
             if (box, self._look) == (region.box, region.look):
                 continue
-            figures = list(figures_of(self._performance.canvas.draw(box, limit=MAX_DRAWN), view.hidden | self._movers))
+            drawn = figures_of(self._performance.canvas.draw(box, limit=MAX_DRAWN), view.hidden | self._movers)
+            figures = [figure for figure in drawn if figure.symbol not in view.bare]
             seen = {id(figure): [run for run in self._ink.runs(figure) if run.box.meets(box)] for figure in figures}
             runs = [run for some in seen.values() for run in some]
             if (changes := splices(region.runs, runs)) or box != region.box:

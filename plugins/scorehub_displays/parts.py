@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import pairwise
 from typing import Any
 
@@ -34,12 +34,16 @@ def _run_together(clefs: Sequence[Clef]) -> bool:
     return len({(clef.direction, clef.px_per_s, round(clef.point(0)[clef.upright], 1)) for clef in clefs}) == 1
 
 
+@lru_cache(maxsize=_MAX_CURSORS)
+def _wrapped_pieces(clef: Clef) -> list[list[float]]:
+    """Kept, because engraved music has one for every note. At its very end, each has handed the cursor on."""
+    return [_piece(clef, first_s, last_s, min(1e-6, (last_s - first_s) / 2)) for first_s, last_s, _ in clef.stretches()]
+
+
 def _pieces(clef: Clef, until_s: float) -> Iterator[list[float]]:
     """Each has its first and last time, and then both ends of the cursor at the one and at the other."""
     if clef.is_wrapped:
-        for first_s, last_s, _ in clef.stretches():
-            # At its very end, a stretch has handed the cursor on to the next.
-            yield _piece(clef, first_s, last_s, min(1e-6, (last_s - first_s) / 2))
+        yield from _wrapped_pieces(clef)
         return
     steps = 1 if _is_straight(clef) else _BENT_STEPS
     times_s = [clef.start_s + (until_s - clef.start_s) * step / steps for step in range(steps + 1)]
@@ -59,6 +63,8 @@ class View:
     hidden: frozenset[Symbol]
     #: Its own staves.
     shown: frozenset[Symbol]
+    #: Systems whose brackets would reach to staves that are left out.
+    bare: frozenset[Symbol]
     #: For the page, which lays itself out by this.
     plan: dict[str, Any]
     #: Where a strip has its clefs and names.
@@ -71,7 +77,8 @@ class View:
 class Catalogue:
     """It holds until the next edit."""
 
-    def __init__(self, performance: Performance) -> None:
+    def __init__(self, performance: Performance, homes: dict[str, list[str]]) -> None:
+        """`homes` is kept from one to the next. It has the ids of the staves of parts that no stave is named for."""
         canvas, score = performance.canvas, performance.score
         self._canvas, self._end_s = canvas, performance.end_s
         innermost = canvas.staves()
@@ -87,16 +94,23 @@ class Catalogue:
         self._staves: dict[str, list[Symbol]] = {}
         performed = set(performance.parts)
         for stave, clef in self._clefs.items():
-            name = str(stave.attributes.get("part") or canvas.id_of(stave))
-            if name in performed or (clef.is_timed and stave not in self._holders and not stave.attributes.get("sync")):
+            stored = stave.attributes
+            names = [str(each) for each in (stored.get("part"), canvas.id_of(stave), stored.get("name")) if each]
+            name = next((each for each in names if each in performed), names[0])
+            if name in performed or (clef.is_timed and stave not in self._holders and not stored.get("sync")):
                 self._staves.setdefault(name, []).append(stave)
         everything = [stave for staves in self._staves.values() for stave in staves]
         if len(self._staves) > 1 and _run_together([self._clefs[stave] for stave in everything]):
             self._staves[WHOLE_SCORE] = everything
-        for scene in self._scenes:
-            self._staves[canvas.id_of(scene)] = [scene]
+        self._staves |= {canvas.id_of(scene): [scene] for scene in self._scenes}
         #: Each page's name, and its title.
         self.titles = {name: self._title(name, staves[0]) for name, staves in self._staves.items()}
+        if guests := [part for part in performance.parts if part not in self._staves]:
+            if not all(part in homes and all(each in score for each in homes[part]) for part in guests):
+                homes |= self._homes_of(guests, performance)
+            for part in guests:
+                if staves := [score[each] for each in homes[part] if score[each] in self._clefs]:
+                    self._staves[part], self.titles[part] = staves, part
 
     def view(self, name: str) -> View | None:
         if (staves := self._staves.get(name)) is None:
@@ -127,7 +141,23 @@ class Catalogue:
             tracks = _chained([list(_pieces(clef, clef.end_s)) for clef in timed[:_MAX_CURSORS]])
         hidden = frozenset(each for each in (*self._clefs, *self._scenes) if each not in shown)
         kept = {outer for stave in shown for outer in _ancestors(stave)}
-        return View(hidden - kept | self._flagged, frozenset(shown), plan | {"box": box[:4], "tracks": tracks}, head)
+        bare = {each.parent for each in hidden - kept if each.parent in self._holders} - {*self._scenes}
+        return View(
+            hidden - kept | self._flagged,
+            frozenset(shown),
+            frozenset(filter(None, bare)),
+            plan | {"box": box[:4], "tracks": tracks},
+            head,
+        )
+
+    def _homes_of(self, parts: Sequence[str], performance: Performance) -> dict[str, list[str]]:
+        """As of the instruments in engraved music. It costs as much as there are signals."""
+        homes: dict[str, dict[str, None]] = {part: {} for part in parts}
+        score, signals = performance.score, performance.signals_in(0, performance.end_s + 1)
+        for part, symbol_id in dict.fromkeys((each.part, each.symbol_id) for each in signals if each.part in homes):
+            around = [score[symbol_id], *_ancestors(score[symbol_id])] if symbol_id in score else []
+            homes[part].setdefault(next((each.id for each in around if each in self._clefs), ""))
+        return {part: [each for each in found if each in score] for part, found in homes.items()}
 
     def _title(self, name: str, first: Symbol) -> str:
         return "Full score" if name == WHOLE_SCORE else str(first.attributes.get("name") or name)

@@ -106,15 +106,22 @@ class WebServer:
         handlers = runner.server
         assert handlers is not None
 
+        # The server counts a connection only a moment after it was let in.
+        newcomers: set[web.RequestHandler] = set()
+
         def admit() -> asyncio.Protocol:
             # The command's process needs handles of its own, to save a score or to start an output again.
-            return handlers() if len(handlers.connections) < MAX_CONNECTIONS else _Refusal()
+            if len(newcomers.union(handlers.connections)) >= MAX_CONNECTIONS:
+                return _Refusal()
+            newcomers.add(handler := handlers())
+            return handler
 
         server = await asyncio.get_running_loop().create_server(admit, sock=listener)
         since_s: dict[asyncio.Transport, float] = {}
         while not self._over.is_set():
             await asyncio.sleep(0.1)
             now_s, transports = time.monotonic(), (each.transport for each in handlers.connections)
+            newcomers.clear()
             since_s = {each: since_s.get(each, now_s) for each in transports if each}
             for transport, began_s in since_s.items():
                 if self._over.is_set() or (now_s - began_s > LONGEST_VISIT_S and transport not in self._sockets):

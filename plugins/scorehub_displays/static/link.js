@@ -2,6 +2,8 @@
 
 const ASK_EVERY_MS = 1000;
 const LOST_AFTER_MS = 3500;
+// Longer, so that a large drawing can still arrive over a slow network.
+const GIVE_UP_AFTER_MS = 8000;
 const KEPT_SAMPLES = 16;
 const FIRST_SAMPLES = 6;
 const TOO_MANY_PAGES = 1013;
@@ -66,7 +68,9 @@ export class Link {
 
   #tend() {
     // A network that has gone closes no socket.
-    if (this.#socket && performance.now() - this.#heardMs > LOST_AFTER_MS) this.#drop("lost");
+    const silentMs = this.#socket ? performance.now() - this.#heardMs : 0;
+    if (silentMs > (this.#socket?.readyState === WebSocket.OPEN ? GIVE_UP_AFTER_MS : LOST_AFTER_MS)) this.#drop("lost");
+    else if (silentMs > LOST_AFTER_MS) this.#enter("lost");
     if (this.#socket) this.#ask();
     else this.#connect();
   }

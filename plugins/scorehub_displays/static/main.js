@@ -78,6 +78,16 @@ function comingText(landmarks, timeS, speed) {
   return speed ? `${words} in ${leftS < 60 ? `${leftS} s` : clockText(leftS)}` : `Next: ${words}`;
 }
 
+/**
+ * Where the hub will stop, though it has not planned that far. A page that is out of touch must not lead on past it.
+ * @param {import("./paper.js").Landmark[]} landmarks
+ * @param {import("./track.js").Stretch[]} course
+ */
+function nextHoldS(landmarks, course) {
+  const reachedS = Math.max(...course.map(([, fromS]) => fromS));
+  return landmarks.find(([startS, , kind]) => kind === "hold" && startS > reachedS + HAIR_S)?.[0] ?? Infinity;
+}
+
 /** @param {string} part */
 function runPart(part) {
   const paper = new Paper();
@@ -113,7 +123,8 @@ function runPart(part) {
     const nowS = link.clock.nowS;
     if (!transport || Number.isNaN(nowS)) return;
     const { course, state, hold, halted } = transport;
-    const coming = spans(course, nowS, nowS + defaults.aheadS);
+    const lastS = link.state === "live" ? Infinity : nextHoldS(paper.landmarks, course);
+    const coming = spans(course, nowS, nowS + defaults.aheadS).map((span) => span.map((s) => Math.min(s, lastS)));
     const speed = course.reduce((found, [clockS, , , each]) => (clockS <= nowS ? each : found), course[0][3]);
     // Only a marked change of speed is worth a new layout under a reader's eyes.
     if (speed > 1.5 * pace || (speed && speed < pace / 1.5)) pace = Math.max(speed, 1);

@@ -70,7 +70,7 @@ export class Paper {
     const labels = new Map();
     const flags = mapped.map(([timeS, name, kind, endS]) => {
       const line = lineAt(track, timeS);
-      const words = kind === "marker" ? name : `${name} (${kind})`.trim();
+      const words = kind === "marker" ? name : `${kind} ${name}`.trim();
       const lines = kind === "loop" ? [line, lineAt(track, endS - 2 * HAIR_S)] : [line];
       const [flag] = elementsOf(`<g class="flag ${kind}"><path d="${outline(lines)}"/></g>`);
       const known = labels.get(outline([line]));

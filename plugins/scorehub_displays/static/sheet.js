@@ -11,7 +11,7 @@ const SYSTEM_AT = 0.25;
 const GLIDE_S = 0.18;
 
 /**
- * The top and bottom of each system, from the top of the drawing down, with the room under it for what goes with it.
+ * Each system, from the top down: its top and bottom with room for what goes with it, and then its own top.
  * @param {import("./track.js").Piece[]} track
  * @param {number} bottom Of the drawing.
  */
@@ -25,7 +25,8 @@ function systemsOf(track, bottom) {
   }
   return systems.map(([top, low], index) => {
     const gap = (systems[index + 1]?.[0] ?? bottom) - low;
-    return [top - MARGIN_PX, low + clamp(gap, 0, low - top)];
+    const above = clamp((top - (systems[index - 1]?.[1] ?? -Infinity)) / 4, MARGIN_PX, 2 * MARGIN_PX);
+    return [top - above, low + clamp(Math.max(gap - MARGIN_PX, gap / 2), 0, low - top), top];
   });
 }
 
@@ -41,7 +42,7 @@ export function sheet({ plan, size, zoom, turn }) {
   /** @param {number[]} line */
   function systemOf(line) {
     const middle = (line[1] + line[3]) / 2;
-    return clamp(systems.filter(([top]) => top + MARGIN_PX <= middle).length - 1, 0, systems.length - 1);
+    return clamp(systems.filter(([, , top]) => top <= middle).length - 1, 0, systems.length - 1);
   }
 
   // For each system, the top of its page.
