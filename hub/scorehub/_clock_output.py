@@ -59,8 +59,3 @@ class ClockOutput(Output):
         except Exception as error:
             self.warn(f"its pulse_after failed ({describe(error)}). Mend the plugin.")
         return math.inf
-
-    def _succeed(self, former: Output) -> None:
-        super()._succeed(former)
-        if isinstance(former, ClockOutput):
-            self.tempo = former.tempo
