@@ -65,6 +65,8 @@ class Curve(ABC):
 
     #: False lets the player send the value once instead of at the control rate.
     moves = True
+    #: The addresses of the live values that it depends on.
+    _live: frozenset[str] = frozenset()
 
     @abstractmethod
     def at(self, phase: float) -> Vector:

@@ -27,7 +27,7 @@ def _apis() -> list[str]:
 
 def _client(api: str) -> Any:
     if find_spec("rtmidi"):
-        import rtmidi
+        import rtmidi  # type: ignore[import-untyped]
 
         return rtmidi.MidiIn(getattr(rtmidi, f"API_{api}"), "scorehub", _QUEUE_SIZE)
     from scorehub_midi.supriya_backend import input_client

@@ -3,10 +3,12 @@
 import logging
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 from scorehub._curves import Constant, Curve, Vector
 from scorehub._errors import Finding
+from scorehub._expr import live
 from scorehub._expr.functions import Refusal, items_of
 from scorehub._expr.machine import Frame
 from scorehub._expr.program import Program
@@ -49,6 +51,11 @@ def times(symbol: Span, signal: Span) -> dict[str, Any]:
     }
 
 
+@lru_cache(maxsize=1024)
+def _tell_once(message: str) -> None:
+    log.warning("%s", message)
+
+
 class _Fuse:
     """Shared by the addresses of one expression, so that a fault which the trials missed stops them all."""
 
@@ -62,6 +69,8 @@ class Sweep(Curve):
         self._program, self._part, self._key = program, program.needed_for(address), f"/{address}"
         self._frame, self._inputs, self._steps = frame, sorted(inputs.items()), steps
         self._offset = program.targets[address]
+        self._live = self._part.live.union(*(curve._live for curve in inputs.values()))
+        self._last: Vector = ()
         self._trials = 0
         self._bounds: tuple[Vector, Vector] = ((), ())
         self.fuse = _Fuse()
@@ -71,6 +80,10 @@ class Sweep(Curve):
 
     def value_at(self, phase: float) -> Value | None:
         frame = self._frame.copy()
+        for key in self._part.live:
+            # Inputs name their controls in lower case.
+            if (latest := live.values.get(key.casefold())) is not None:
+                frame[key] = latest
         for key, curve in self._inputs:
             vector = curve.at(phase)
             try:
@@ -109,14 +122,17 @@ class Sweep(Curve):
         except Fault as fault:
             fault.time_s = span[0] + phase * span[1] if phase else None
             raise
-        if not self._inputs:
+        if not (self._inputs or self._live):
             return Constant(vectors[0])
+        self._last = vectors[0]
         components = list(zip(*vectors, strict=True))
         self._bounds = tuple(map(min, components)), tuple(map(max, components))
         return self
 
     def at(self, phase: float) -> Vector:
         size, phase = len(self._bounds[0]), 0.0 if phase < 0 else 1.0 if phase > 1 else phase
+        if self._live:
+            return self._live_at(phase, size)
         fuse = self.fuse
         if phase < fuse.blown_at_phase:
             try:
@@ -129,6 +145,16 @@ class Sweep(Curve):
         if self.fails_to_zero:
             return (0.0,) * size
         return self._vector(self.value_at(math.floor(fuse.blown_at_phase * self._trials) / self._trials), size)
+
+    def _live_at(self, phase: float, size: int) -> Vector:
+        """No trial can foresee a live value, and the next one may mend a fault."""
+        try:
+            self._last = self._vector(self.value_at(phase), size)
+        except Fault as fault:
+            _tell_once(str(Finding(str(self._program.explain(fault, {}, ())), symbol_id=self.symbol_id)))
+            if self.fails_to_zero:
+                return (0.0,) * size
+        return self._last
 
     def _has_failed(self, phase: float) -> bool:
         return phase >= self.fuse.blown_at_phase

@@ -8,6 +8,7 @@ from typing import Any
 
 from scorehub._curves import Curve
 from scorehub._errors import suggest
+from scorehub._expr import live
 from scorehub._expr.functions import Refusal
 from scorehub._expr.machine import OVER_BUDGET, STEPS, UNUSABLE, Frame, Missing, Step, build
 from scorehub._expr.scope import addresses_in, find, value_of
@@ -21,12 +22,15 @@ class Slice:
     numbers: tuple[int, ...]
     reads: frozenset[str]
     size: int
+    live: frozenset[str]
 
 
 class Program:
     def __init__(self, text: str, place: str, script: Script) -> None:
         self.text, self.place, self.script = text, place, script
         self._slices: dict[str, Slice] = {}
+        if live.PREFIX[:-1] in text:
+            live.wanted.update(address.casefold() for address in self.whole.live)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _revived, (self.text, self.place, self.script)
@@ -61,8 +65,10 @@ class Program:
 
     def _slice(self, numbers: Sequence[int]) -> Slice:
         nodes = [node for number in numbers for node in self._nodes[number]]
-        reads = frozenset(key for node in nodes if node.kind in ("read", "bound") for key in node.detail)
-        return Slice(tuple(numbers), reads, len(nodes))
+        readers = [node for node in nodes if node.kind in ("read", "bound")]
+        reads = frozenset(key for node in readers for key in node.detail)
+        addresses = frozenset(node.detail[0] for node in readers if node.detail[0].startswith(live.PREFIX))
+        return Slice(tuple(numbers), reads, len(nodes), addresses)
 
     def bind(
         self, keys: Iterable[str], bundle: Mapping[str, Any], arguments: Sequence[Any]
@@ -99,6 +105,8 @@ class Program:
         stem, _, last = key.rpartition("/")
         if "/" not in key or key[1:] in self.targets:
             remedy = "Give it one first."
+        elif key.startswith(live.PREFIX):
+            remedy = f"Say what it is before the first message, as in ({_written(key)} ?? 0)."
         elif stem in known and last[0].isdigit():
             remedy = "To divide, put a space before the last /."
         else:

@@ -21,6 +21,7 @@ class _Blend(Curve):
 
     def __init__(self, moving: Curve, reference: float, own: Curve) -> None:
         self._moving, self._reference, self._own = moving, reference, own
+        self._live = moving._live | own._live
 
     def jumps(self) -> Sequence[float]:
         return sorted({*self._moving.jumps(), *self._own.jumps()})
@@ -77,7 +78,8 @@ def shaped_note(
         if pitch.moves:
             curves["bend"] = _Bend(pitch, note.pitch, curves.get("bend", _STRAIGHT))
     if amp is not None:
-        note.amp = held(amp.bounds()[1][0])
+        # A live value may rise past anything that the trials saw.
+        note.amp = 1.0 if amp._live else held(amp.bounds()[1][0])
         # Dividing by less could overflow, and nobody would hear it.
         if amp.moves and note.amp > 1e-9:
             curves["level"] = _Level(amp, note.amp, curves.get("level", _FULL))

@@ -92,7 +92,8 @@ class OwnExpression:
         bundle = self._bundle | (times(self._span, self._span) if self._span else {})
         changes = {}
         for key in self._program.targets:
-            if key in self._typed and _MOVING.isdisjoint((part := self._program.needed_for(key)).reads):
+            part = self._program.needed_for(key)
+            if key in self._typed and _MOVING.isdisjoint(part.reads) and not part.live:
                 # It may be reading one of the symbol's signals. If not, `perform` meets the same fault.
                 with suppress(ExpressionError):
                     value = assignments(self._program, part, bundle).get(key, self._typed[key])

@@ -37,6 +37,8 @@ class _Lane:
     sent: ControlChange | None = None
     #: Whether `resting` was seen to end here, rather than named by the conductor.
     ended: bool = False
+    #: Whether it has been read at rest, after which an expression no longer follows live values.
+    frozen: bool = False
 
 
 class Lanes:
@@ -44,6 +46,9 @@ class Lanes:
         self._warn = warn
         self._lanes: dict[LaneKey, _Lane] = {}
         self._moving: dict[LaneKey, _Lane] = {}
+        #: The lanes that inputs have taken over, and the serial of each one's control.
+        self._live: dict[LaneKey, _Lane] = {}
+        self._live_serials: dict[LaneKey, int] = {}
         #: Lanes to look at in this moment; True to send the value even if it is the same.
         self._touched: dict[LaneKey, bool] = {}
         #: The last word of each lane that an edit has emptied.
@@ -57,11 +62,12 @@ class Lanes:
         """Forget the controls, ahead of a new leg's."""
         before, self._lanes = self._lanes, {}
         self._moving.clear()
-        self._touched.clear()
+        self._touched = dict.fromkeys(self._live, resend)
         for key, control in resting.items():
             if control is not None:
                 self.rest(control)
-                self._lanes[key].sent = None if resend or key not in before else before[key].sent
+                if key in before and not resend:
+                    self._lanes[key].sent, self._lanes[key].frozen = before[key].sent, before[key].frozen
         for key in before.keys() - resting.keys():
             self._part(key, before[key])
 
@@ -74,7 +80,7 @@ class Lanes:
         """Take out controls that an edit has replaced. `resting` is right as of `since_s`."""
         if resting is None:
             self._part(key, self._lanes.get(key))
-            for table in (self._lanes, self._moving, self._touched):
+            for table in (self._lanes, self._moving):
                 table.pop(key, None)
             return
         lane = self._lanes.setdefault(key, _Lane(resting))
@@ -105,14 +111,37 @@ class Lanes:
         if (key := (control.part, control.name)) in self._lanes:
             self._touched.setdefault(key, False)
 
+    def override(self, key: LaneKey, serial: int, control: Control | None) -> bool:
+        """Give a lane to a live control, or back to the score. False if that changes nothing."""
+        present = self._live_serials.get(key, -1)
+        if control is not None and serial > present:
+            self._live_serials[key] = serial
+            self._live.setdefault(key, _Lane(control)).leader = control
+            self._touched.setdefault(key, False)
+        elif control is None and serial == present:
+            del self._live_serials[key]
+            self._part(key, self._live.pop(key))
+            self._touched[key] = True
+        else:
+            return False
+        return True
+
+    def stir(self) -> bool:
+        """Look again at the lanes that follow live values. False if there are none."""
+        lanes = (*self._moving.items(), *self._live.items())
+        keys = [key for key, lane in lanes if lane.leader is not None and lane.leader.curve._live]
+        self._touched = dict.fromkeys(keys, False) | self._touched
+        return bool(keys)
+
     def changes(self, time_s: float, *, tick: bool) -> list[ControlChange]:
         wanted, self._touched = self._touched, {}
         if tick:
             wanted = dict.fromkeys(self._moving, False) | wanted
         parting, self.parting = self.parting, {}
-        changes = [change for key, change in parting.items() if key not in self._lanes]
+        changes = [change for key, change in parting.items() if key not in self._lanes and key not in self._live]
         for key, insist in wanted.items():
-            lane = self._lanes[key]
+            if (lane := self._live.get(key) or self._lanes.get(key)) is None:
+                continue
             before = lane.sent
             if (change := self._read(lane, time_s)) and (insist or before is None or before.value != change.value):
                 changes.append(change)
@@ -120,7 +149,7 @@ class Lanes:
 
     def values(self, time_s: float) -> list[ControlChange]:
         self._touched.clear()
-        return [change for lane in self._lanes.values() if (change := self._read(lane, time_s))]
+        return [change for lane in (self._lanes | self._live).values() if (change := self._read(lane, time_s))]
 
     def _part(self, key: LaneKey, lane: _Lane | None) -> None:
         """End a removed control at once. Left at a value from its middle, it would keep a motor buzzing."""
@@ -131,7 +160,7 @@ class Lanes:
             self.parting[key] = ControlChange(replace(control, start_s=0, duration_s=0, curve=Constant(last)), last)
 
     def _lead(self, key: LaneKey, lane: _Lane, control: Control | None) -> None:
-        lane.leader = control
+        lane.leader, lane.frozen = control, False
         if control is not None and control.curve.moves:
             self._moving[key] = lane
         else:
@@ -139,6 +168,9 @@ class Lanes:
 
     def _read(self, lane: _Lane, time_s: float) -> ControlChange | None:
         control = lane.leader or lane.resting
+        if lane.frozen and control.curve._live:
+            return lane.sent
+        lane.frozen = lane.leader is None
         if (value := sample(control, control.curve, time_s, self._warn)) is not None:
             lane.sent = ControlChange(control, value)
         return lane.sent

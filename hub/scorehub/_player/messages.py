@@ -1,11 +1,12 @@
 """What the conductor and the performers say to each other."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from scorehub._signals import Control, Signal
+from scorehub._curves import Vector
+from scorehub._signals import Control, Note, Signal
 from scorehub._tempo import TempoMap
 from scorehub._timeline import LaneKey
 
@@ -84,6 +85,20 @@ class Amend:
 
 
 @dataclass(frozen=True, slots=True)
+class Live:
+    """What an input has just played. Controls and values are state, and to hear of them twice does no harm."""
+
+    #: On the clock.
+    at_s: float
+    #: In order. None releases the note of that serial.
+    notes: Sequence[tuple[int, Note | None]]
+    #: The highest serial has the lane. None gives it back, if that serial still has it.
+    controls: Mapping[LaneKey, tuple[int, Control | None]]
+    #: For expressions, by address. An empty one is withdrawn.
+    values: Mapping[str, Vector]
+
+
+@dataclass(frozen=True, slots=True)
 class Parts:
     """An edit has brought the output a new part."""
 
@@ -117,7 +132,7 @@ class Watch:
     """Report snapshots for the next moment or so."""
 
 
-Order = Begin | Feed | Amend | Parts | Stop | Arm | EmergencyStop | Mute | Watch
+Order = Begin | Feed | Amend | Live | Parts | Stop | Arm | EmergencyStop | Mute | Watch
 
 #: In a rehearsal each output is there twice: as "understudied", and in another process as its "understudy".
 Role = Literal["alone", "understudied", "understudy"]

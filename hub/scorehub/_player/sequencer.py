@@ -12,7 +12,8 @@ from scorehub._curves import Curve, Vector
 from scorehub._events import Event, Moment, NoteChange, NoteOff, NoteOn
 from scorehub._output import Output
 from scorehub._player.lanes import Lanes, sample
-from scorehub._player.messages import INSTANT_S, Amend, Begin, Feed, Leg
+from scorehub._player.messages import INSTANT_S, Amend, Begin, Feed, Leg, Live
+from scorehub._player.overlay import Overlay
 from scorehub._signals import Control, Cue, Note, Signal
 from scorehub._timeline import LaneKey
 
@@ -53,6 +54,7 @@ class Sequencer:
     def __init__(self, output: Output) -> None:
         self._output = output
         self._lanes = Lanes(output.warn)
+        self._overlay = Overlay(self._lanes)
         self._plan: _Plan | None = None
         self._queued: deque[_Plan] = deque()
         self._sounding: dict[int, _Sounding] = {}
@@ -76,7 +78,10 @@ class Sequencer:
     def _ticking(self) -> bool:
         return self._output.steady or bool(self._changing) or self._lanes.moving
 
-    def accept(self, order: Begin | Feed) -> None:
+    def accept(self, order: Begin | Feed | Live) -> None:
+        if isinstance(order, Live):
+            self._overlay.accept(order, self._output, stopped=self._plan is None)
+            return
         if isinstance(order, Begin):
             self._take_tempo(order)
             while self._queued and self._queued[-1].leg.number > order.leg.after:
@@ -127,15 +132,15 @@ class Sequencer:
 
     def next_due_s(self) -> float:
         """When the next moment is due on the show's clock; infinite if nothing is planned."""
-        time_s = self._next_time_s()
-        if time_s is not None and self._plan is not None:
-            return max(self._plan.leg.clock_at(time_s), self._due_s)
-        return max(self._queued[0].leg.begin_s, self._due_s) if self._queued else math.inf
+        return max(min(self._planned_s(self._next_time_s()), self._overlay.due_s), self._due_s)
 
     def take(self, overdue_s: float = -math.inf) -> Moment:
         """The next moment. Ticks due before `overdue_s` are passed over, since newer values replace theirs."""
-        self._due_s = self.next_due_s()
         time_s = self._next_time_s()
+        planned_s = max(self._planned_s(time_s), self._due_s)
+        self._due_s = max(min(planned_s, self._overlay.due_s), self._due_s)
+        if self._due_s < planned_s:
+            return self._overlay.fill(self._present(), self._output)
         events: list[Event] = []
         cuts = False
         if time_s is None:
@@ -154,18 +159,27 @@ class Sequencer:
         self._plan = None
         self._queued.clear()
         self._due_s = max(now_s, self._due_s)
-        return Moment(self._time_s, self._due_s, 0.0, self._release(), cuts=True)
+        return Moment(self._time_s, self._due_s, 0.0, [*self._release(), *self._overlay.release()], cuts=True)
 
     def restate(self, now_s: float) -> Moment:
         """The present state, for a device that has just come back."""
         self._due_s = max(now_s, self._due_s)
-        if self._plan is None:
+        moment = self._present()
+        if self._plan is not None:
+            notes = [self._note_on(sounding, self._plan.leg, moment.time_s) for sounding in self._sounding.values()]
+            moment.events = [*self._lanes.values(moment.time_s), *notes, *self._overlay.restate(self._due_s)]
+        return moment
+
+    def _present(self) -> Moment:
+        if (plan := self._plan) is None:
             return Moment(self._time_s, self._due_s, 0.0, [])
-        leg = self._plan.leg
-        time_s = max(self._time_s, leg.time_at(self._due_s))
-        events: list[Event] = [*self._lanes.values(time_s)]
-        events += [self._note_on(sounding, leg, time_s) for sounding in self._sounding.values()]
-        return Moment(time_s, self._due_s, 0.0 if self._plan.ended else leg.speed, events)
+        time_s = max(self._time_s, plan.leg.time_at(self._due_s))
+        return Moment(time_s, self._due_s, 0.0 if plan.ended else plan.leg.speed, [])
+
+    def _planned_s(self, time_s: float | None) -> float:
+        if time_s is not None and self._plan is not None:
+            return self._plan.leg.clock_at(time_s)
+        return self._queued[0].leg.begin_s if self._queued else math.inf
 
     def _take_tempo(self, order: Begin | Amend) -> None:
         if order.tempo and isinstance(self._output, ClockOutput):

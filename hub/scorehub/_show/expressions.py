@@ -14,7 +14,7 @@ _TARGETS = ("value", *NOTE_FIELDS, *NOTE_CURVES)
 class _Component(Curve):
     def __init__(self, curve: Curve, index: int) -> None:
         self._curve, self._index = curve, index
-        self.moves = curve.moves
+        self.moves, self._live = curve.moves, curve._live
 
     def at(self, phase: float) -> Vector:
         return (self._curve.at(phase)[self._index],)

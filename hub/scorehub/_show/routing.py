@@ -18,6 +18,13 @@ from scorehub._signals import Control, Cue, Note, Signal
 _MOST_FINDINGS = 10
 
 
+class ScoreRoute(Route):
+    """A route from the score, in a show that also has routes from inputs."""
+
+    #: The parts that are named as such inputs, which follow only those routes.
+    spared: frozenset[str] = frozenset()
+
+
 class _Mapped(Curve):
     """A curve, or one component of it, scaled, bent and clamped."""
 
@@ -27,7 +34,7 @@ class _Mapped(Curve):
         self._target = route.scale.target if route.scale else (0.0, 1.0)
         self._shape = route.curve
         self._clamp = route.clamp or (-math.inf, math.inf)
-        self.moves = curve.moves
+        self.moves, self._live = curve.moves, curve._live
 
     def _map(self, vector: Vector) -> Vector:
         (from_low, from_high), (to_low, to_high), (least, most) = self._source, self._target, self._clamp
@@ -71,6 +78,7 @@ class Selector:
         self._part, self._name = (route.source, "") if whole_part else route.source.rsplit("/", 1)
         self._stem, _, self._component = self._name.rpartition(".")
         self._classes = {name.casefold() for name in route.classes or ()}
+        self._spared = route.spared if isinstance(route, ScoreRoute) else frozenset()
         self._names_control = self._name not in ("", "*", "note", "cue")
 
     def select(self, signals: Iterable[Signal]) -> Iterator[tuple[Signal, Signal]]:
@@ -108,7 +116,7 @@ class Selector:
 
     def _taken(self, signals: Iterable[Signal]) -> Iterator[tuple[Signal, Signal]]:
         for signal in signals:
-            if not _matches(self._part, signal.part):
+            if not _matches(self._part, signal.part) or signal.part in self._spared:
                 continue
             if self._classes and signal.symbol_class.casefold() not in self._classes:
                 continue
@@ -126,6 +134,10 @@ class Selector:
         if names[-1] in RESERVED_CONTROL_NAMES:
             raise ShowError(f'a control cannot be named "{names[-1]}". Choose another name.')
         return replace(signal, part=names[0] if len(names) > 1 else signal.part, name=names[-1])
+
+    def part_after(self, names: Sequence[str]) -> str:
+        """The part to which `rename` brings the signals of a route whose source names one part."""
+        return names[0] if len(names) > self._names_control else self._part
 
     def why_nothing(self, signals: Sequence[Signal], parts: Sequence[str]) -> str:
         inside = [signal for signal in signals if _matches(self._part, signal.part)]

@@ -1,0 +1,134 @@
+"""Recording an input, on threads of its own: neither a slow disk nor a long edit may hold up its notes."""
+
+import logging
+import threading
+from collections import deque
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from scorehub._curves import Vector
+from scorehub._errors import ScorehubError
+from scorehub._inputs.take import TakeFile
+from scorehub._inputs.transcriber import Transcriber
+from scorehub._score import Score
+from scorehub._show.inputs import InputOptions
+
+if TYPE_CHECKING:
+    from scorehub import Performance
+
+log = logging.getLogger("scorehub")
+
+_STAMP_EVERY_S = 0.01
+# Also how long a symbol waits, since one that an edit puts just behind the position would be played a second time.
+_KEEP_EVERY_S = 0.5
+_EDITING_TIMEOUT_S = 1.0
+# A position that is this far from where its speed should have taken it has jumped.
+_JUMP_S = 0.05
+
+
+class Recorder:
+    def __init__(
+        self, name: str, options: InputOptions, performance: "Performance", file: TakeFile, warn: Callable[[str], None]
+    ) -> None:
+        self._name, self._performance, self._player = name, performance, performance._player
+        self._file, self._warn = file, warn
+        self._transcriber = Transcriber(name, options)
+        self._heard: deque[tuple[float, str, Vector]] = deque()
+        self._finished: deque[dict[str, Any]] = deque()
+        #: The last look at the transport while it moved: the clock, the position and the speed.
+        self._seen: tuple[float, float, float] | None = None
+        self._over, self._stamped = threading.Event(), threading.Event()
+        self._threads = [threading.Thread(target=job, daemon=True) for job in (self._stamp, self._keep)]
+        for thread in self._threads:
+            thread.start()
+
+    def hear(self, at_s: float, name: str, value: Vector) -> None:
+        self._heard.append((at_s, name, value))
+
+    def close(self) -> None:
+        self._over.set()
+        for thread in self._threads:
+            thread.join()
+        if self._file.path is not None:
+            log.warning('the take of "%s" is in %s', self._name, self._file.path)
+
+    def _stamp(self) -> None:
+        try:
+            while not self._over.wait(_STAMP_EVERY_S):
+                self._look()
+            self._look()
+            self._cut()
+        finally:
+            self._stamped.set()
+
+    def _look(self) -> None:
+        with self._player.lock:
+            conductor, now_s = self._player.conductor, self._player.now_s()
+            leg, time_s = conductor._leg_at(now_s), conductor.position_s(now_s)
+        speed = leg.speed if leg is not None and leg.begin_s <= now_s else 0.0
+        seen = self._seen
+        if seen and (not speed or abs(seen[1] + (now_s - seen[0]) * seen[2] - time_s) > _JUMP_S * max(speed, seen[2])):
+            # What came before the change belongs to the stretch that it ended.
+            self._transcribe(min(leg.begin_s, now_s) if leg else now_s, seen)
+            self._cut(seen[1] + max(min(leg.begin_s, now_s) - seen[0], 0.0) * seen[2] if leg else None)
+        self._seen = (now_s, time_s, speed) if speed else None
+        if leg and speed:
+            if not seen:
+                self._transcribe(leg.begin_s, None)
+            self._transcriber.resume(leg.from_s)
+        self._transcribe(now_s, self._seen)
+        if speed:
+            self._transcriber.reach(time_s)
+        self._hand_over()
+
+    def _transcribe(self, until_s: float, seen: tuple[float, float, float] | None) -> None:
+        while self._heard and self._heard[0][0] <= until_s:
+            at_s, name, value = self._heard.popleft()
+            self._transcriber.hear(max(seen[1] + (at_s - seen[0]) * seen[2], 0.0) if seen else None, name, value)
+
+    def _cut(self, time_s: float | None = None) -> None:
+        if self._seen:
+            self._transcriber.cut(self._seen[1] if time_s is None else time_s)
+        self._hand_over()
+
+    def _hand_over(self) -> None:
+        self._finished.extend(self._transcriber.symbols)
+        self._transcriber.symbols.clear()
+
+    def _keep(self) -> None:
+        ripe: list[dict[str, Any]] = []
+        while True:
+            last = self._stamped.wait(_KEEP_EVERY_S)
+            fresh = [self._finished.popleft() for _ in range(len(self._finished))]
+            self._file.keep(fresh)
+            if last:
+                ripe, fresh = ripe + fresh, []
+            ripe = fresh if not ripe or self._enter(ripe) else ripe + fresh
+            if last:
+                return
+
+    def _enter(self, symbols: list[dict[str, Any]]) -> bool:
+        """False if the score is busy."""
+        if not self._performance.editing.acquire(timeout=_EDITING_TIMEOUT_S):
+            return False
+        try:
+            was_saved = not self._performance.unsaved
+            with (score := self._performance.score).edit():
+                if self._name not in score:
+                    score.add({"id": self._name, "class": "PartStave"}, _beside_staves(score))
+                for symbol in symbols:
+                    score.add(symbol, self._name)
+            if was_saved and not self._performance._can_save:
+                # Nobody can save it here, so it must not stand in the way of a score that is saved elsewhere.
+                self._performance._saved_revision = score.revision
+        except ScorehubError as error:
+            self._warn(f"the take is only in its file, because the score refuses it: {error}")
+        finally:
+            self._performance.editing.release()
+        return True
+
+
+def _beside_staves(score: Score) -> str | None:
+    """The last system, if the score has any."""
+    systems = [symbol.id for symbol in score.root.children if symbol.class_name == "SystemContainer"]
+    return systems[-1] if systems else None

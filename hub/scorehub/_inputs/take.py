@@ -1,0 +1,60 @@
+"""The file that keeps what an input has played, whatever becomes of the score."""
+
+import json
+import logging
+import tempfile
+from collections.abc import Callable, Iterable, Mapping
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from scorehub._errors import ScorehubError
+from scorehub._files import replacing
+from scorehub._show.inputs import plain_name
+
+if TYPE_CHECKING:
+    from scorehub import Performance
+
+
+class TakeFile:
+    """A score of one stave. It is made when there is something to keep, and never in place of another file."""
+
+    def __init__(self, input_name: str, performance: "Performance", warn: Callable[[str], None]) -> None:
+        self._name, self._warn, self._announce = input_name, warn, performance._player.announce
+        score_path = performance.path
+        self._folder = score_path.absolute().parent if score_path else performance.folder
+        self._stem = f"{score_path.stem if score_path else 'score'}-{plain_name(input_name)}-take"
+        self._lines: list[str] = []
+        self._written = 0
+        self.path: Path | None = None
+
+    def keep(self, symbols: Iterable[Mapping[str, Any]]) -> None:
+        self._lines += [json.dumps(symbol, ensure_ascii=False) for symbol in symbols]
+        if self._written == len(self._lines):
+            return
+        try:
+            self._write(self.path or self._reserve(self._folder))
+        except (OSError, ScorehubError) as error:
+            self._warn(f"the take cannot be written to {self._folder} ({error}). Make room, or keep it elsewhere.")
+            if (spare := Path(tempfile.gettempdir())) != self._folder:
+                self._folder, self.path = spare, None
+                self.keep(())
+
+    def _reserve(self, folder: Path) -> Path:
+        for number in count(1):
+            path = folder / f"{self._stem}{number}.json"
+            try:
+                path.touch(exist_ok=False)
+            except FileExistsError:
+                continue
+            break
+        self.path = path
+        self._announce(f'input "{self._name}" is being recorded in {path}', logging.INFO)
+        return path
+
+    def _write(self, path: Path) -> None:
+        stave = f'{{"id": {json.dumps(self._name)}, "class": "PartStave", "contents": [\n'
+        text = '{"id": "Score", "class": "RootSymbol", "contents": [' + stave + ",\n".join(self._lines) + "\n]}]}\n"
+        with replacing(path) as scratch:
+            scratch.write_text(text, encoding="utf-8")
+        self._written = len(self._lines)
