@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from scorehub._serial.link import SerialLink
     from scorehub._serial.output import SerialOptions, SerialOutput
     from scorehub._service import Service, ServiceOptions
+    from scorehub._show.inputs import InputOptions
     from scorehub._signals import Control, Cue, Landmark, Note, Signal
     from scorehub._symbol import Symbol
     from scorehub._sync.clock_input import ClockInput, ClockOptions
@@ -69,6 +70,7 @@ __all__ = [
     "Figure",
     "Finding",
     "Input",
+    "InputOptions",
     "Joint",
     "Landmark",
     "Mark",
@@ -148,6 +150,7 @@ _MODULES = {
     "_serial.link": ("SerialLink",),
     "_serial.output": ("SerialOptions", "SerialOutput"),
     "_service": ("Service", "ServiceOptions"),
+    "_show.inputs": ("InputOptions",),
     "_signals": ("Control", "Cue", "Landmark", "Note", "Signal"),
     "_symbol": ("Symbol",),
     "_sync.clock_input": ("ClockInput", "ClockOptions"),

@@ -76,8 +76,11 @@ class LiveProduction(Production):
         unchanged = show.routes == self.show.routes and [e.name for e in show.outputs] == [
             e.name for e in self.show.outputs
         ]
+        unchanged &= show.live_routes == self.show.live_routes and (
+            not show.live_routes or show.services == self.show.services
+        )
         self.show, self.title = show, (not self.borrows_score and show.title) or self.title
-        self.routes = show.routes or (self._routes_to_all() if self.routes or self.chosen_parts else {})
+        self._take_routes(spelt_out=bool(self.routes or self.chosen_parts))
         if unchanged or not self.routes:
             timelines = former if unchanged else {entry.name: self.timeline for entry in show.outputs}
             return [(destination, []) for destination in self._destinations(timelines)]

@@ -120,6 +120,7 @@ class Performance(Transport):
         Transport.__init__(self, production, player)
         #: Held by whichever thread edits or queries the score or the canvas.
         self.editing = threading.RLock()
+        self._can_save = editable
         self._history = History(self.score)
         self._lookups = Lookups(self.score, production.compiler)
         self._saved_revision = self.score.revision

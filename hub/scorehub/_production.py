@@ -18,6 +18,7 @@ from scorehub._output import Output, OutputOptions
 from scorehub._plugins import Plugins
 from scorehub._score import Score
 from scorehub._service import Service
+from scorehub._show.live import LiveRouting, checked_with, reworded, with_takes
 from scorehub._show.model import Route
 from scorehub._show.reading import Show, is_show_file
 from scorehub._show.routing import Selector
@@ -41,13 +42,17 @@ class Destination:
     timeline: Timeline
     #: For a `ClockOutput`: the score's tempo map as it stands.
     tempo: Callable[[], TempoMap] | None = None
+    #: What stands in for live inputs in its check.
+    specimens: Sequence[Signal] = ()
 
     def build(self) -> Output:
         return self.kind(self.name, self.options, self.timeline.parts)
 
     def check(self, speed: float, owners: dict[str, str]) -> list[Report]:
         self.timeline.speed = speed
-        return _check(self.build, self.timeline, f'output "{self.name}"', owners)
+        timeline = checked_with(self.timeline, self.specimens, moves_motors=self.kind._needs_arming)
+        reports = _check(self.build, timeline, f'output "{self.name}"', owners)
+        return [(place, reworded(finding, self.specimens)) for place, finding in reports]
 
 
 def _check(
@@ -178,15 +183,24 @@ class Production:
         for part in self.chosen_parts:
             if part not in (parts := self.timeline.parts):
                 raise ShowError(f"--part {part}: the score has no such part. {suggest(part, parts)}")
-        self.routes = self.show.routes or (self._routes_to_all() if self.chosen_parts else {})
+        self._take_routes(spelt_out=bool(self.chosen_parts))
         unrouted = {entry.name: self.timeline for entry in self.show.outputs}
         self.destinations = self._destinations(self._route(borrowed_score=borrowed_score) if self.routes else unrouted)
+
+    def _take_routes(self, *, spelt_out: bool) -> None:
+        routes = self.show.routes or (self._routes_to_all() if spelt_out or self.show.live_routes else {})
+        self.routes, self._live = with_takes(self.show, routes), LiveRouting(self.show)
 
     def _destinations(self, timelines: Mapping[str, Timeline]) -> list[Destination]:
         entries = [entry for entry in self.show.outputs if entry.name in timelines]
         return [
             Destination(
-                e.name, e.kind, e.options, timelines[e.name], self.tempo if issubclass(e.kind, ClockOutput) else None
+                e.name,
+                e.kind,
+                e.options,
+                timelines[e.name],
+                self.tempo if issubclass(e.kind, ClockOutput) else None,
+                self._live.specimens[e.name],
             )
             for e in entries
         ]
@@ -203,6 +217,9 @@ class Production:
         chosen = self.destinations if destinations is None else destinations
         owners: dict[str, str] = {}
         reports = self.reports + [report for destination in chosen for report in destination.check(speed, owners)]
+        if destinations is None:
+            found = self._live.check([destination.timeline for destination in chosen], self.time_of)
+            reports += [report for report in found if report not in self.reports]
         for entry in self.show.services if destinations is None else ():
             reports += _check(entry.build, self.timeline, f'{entry.kind.table[:-1]} "{entry.name}"', owners)
         return reports
@@ -258,7 +275,7 @@ class Production:
             pairs = list(selector.select(signals))
             self.reports += [(self.show.place(("routes", number, "expr")), finding) for finding in selector.findings]
             doubt = ""
-            if selector.findings or number < 0:
+            if selector.findings or number < 0 or number in self.show.live_routes:
                 pass
             elif not pairs:
                 doubt = f"this route carries nothing: {selector.why_nothing(signals, parts)}"
@@ -281,10 +298,11 @@ class Production:
                         self._note_routed(signal, name, renamed)
                 except ShowError as error:
                     raise ShowError(f"{self.show.place(('routes', number, 'to'))}: {error}") from error
-        named = {to.split("/")[0] for route in (self.routes | self.show.live_routes).values() for to in route.to}
+        named = {to.split("/")[0] for route in self.routes.values() for to in route.to}
         named |= {entry.name for entry in self.show.outputs if issubclass(entry.kind, ClockOutput)}
         for name in (name for name in routed if name not in named):
             finding = Finding(f'no route leads to "{name}", so it gets nothing. Add one with to = "{name}".', "warning")
             self.reports.append((self.show.place(("outputs", name)), finding))
         # An output that plays only other hubs' parts is plugged into one of those.
-        return {name: Timeline(chosen) for name, chosen in routed.items() if chosen or name not in elsewhere}
+        here = [name for name, chosen in routed.items() if chosen or name not in elsewhere]
+        return {name: self._live.timeline(name, routed[name]) for name in here}

@@ -6,6 +6,8 @@ from typing import Literal
 
 from scorehub._curves import Curve, Vector
 
+LIVE_CLASS = "(live)"
+
 
 @dataclass(slots=True, eq=False)
 class _Signal:
@@ -15,6 +17,11 @@ class _Signal:
     part: str = ""
     symbol_id: str = ""
     symbol_class: str = ""
+
+    @property
+    def is_live(self) -> bool:
+        """Whether it comes from an input. It then acts while the score stands still, and a cut does not end it."""
+        return self.symbol_class == LIVE_CLASS
 
 
 @dataclass(slots=True, eq=False)
