@@ -77,6 +77,8 @@ def test_a_scan_is_imported_boxed_tapped_in_and_written_on(editor, udp, tmp_path
     chooser.value.set_files(write_scan(tmp_path_factory.mktemp("scanner") / "scan.png", (1600, 800)))
     expect(page.locator("#page-1 image")).to_have_count(1)
     assert (tmp_path / "scan.png").read_bytes() == b"someone's other file"
+    expect(page.locator("#inspector")).to_contain_text("page")
+    page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
     corner = middle(page, "#page-1 image")
 
     def at(x, y):

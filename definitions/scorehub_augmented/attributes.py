@@ -4,7 +4,7 @@ import json
 import re
 from fractions import Fraction
 from functools import lru_cache
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import AfterValidator, BeforeValidator
 
@@ -41,6 +41,9 @@ StoredMap = list[Any] | str
 
 
 class ObjectAttributes(SymbolAttributes):
+    #: So that a form begins with what is a class's own.
+    shown_last: ClassVar[frozenset[str]]
+
     name: str = attribute("", description="Among its siblings. By default, its id.")
     x: float = attribute(0.0, unit="units", minimum=-1e4, maximum=1e4)
     y: float = attribute(0.0, unit="units", minimum=-1e4, maximum=1e4)
@@ -69,6 +72,9 @@ class ObjectAttributes(SymbolAttributes):
     stretch: Annotated[Literal["", "h", "v", "hv"], BeforeValidator(_word)] = attribute("")
     align: Annotated[Literal["over", "above", "below"], BeforeValidator(_word)] = attribute("over")
     sync_map: str = attribute("", description="Which of the leader's maps. By default, the one that it uses.")
+
+
+ObjectAttributes.shown_last = frozenset(ObjectAttributes.model_fields)
 
 
 def stored_maps(values: ObjectAttributes) -> dict[str, TimeMap]:

@@ -306,7 +306,9 @@ class Canvas:
         if isinstance(subject, Tool):
             return fields_of(subject.Parameters, {})
         symbol = self.symbol(subject)
-        return fields_of(self._layout.definition_of(symbol).Attributes, symbol.attributes)
+        model = self._layout.definition_of(symbol).Attributes
+        last = getattr(model, "shown_last", ())
+        return sorted(fields_of(model, symbol.attributes), key=lambda field: field["name"] in last)
 
     def tools(self, symbols: Iterable[_Which] | None = None) -> list[Tool]:
         """The tools that suit any of the symbols, or all. Those that the score's `tools` names come first."""

@@ -111,7 +111,7 @@ export function addFiles(workspace) {
         throw new Error(`${each.name} is over 45 MiB. Put it in the show's folder, and open it.`);
       const first = await connection.request("import_file", { name: each.name, data: await base64(each) });
       notify(`Imported ${each.name}.`);
-      if (first) await workspace.reveal(first);
+      if (first) await workspace.present(first);
     }
   }
 

@@ -109,6 +109,14 @@ export class Workspace extends EventTarget {
     this.viewport.reveal(await this.connection.request("reveal", { symbol }));
   }
 
+  /** @param {string} symbol Selected, and shown from its top left corner unless all of it is in view. */
+  async present(symbol) {
+    const [x, y, width, height] = await this.connection.request("reveal", { symbol });
+    const [left, top, wide, high] = this.viewport.visible;
+    if (x < left || y < top || x + width > left + wide || y + height > top + high)
+      this.viewport.moveTo([x - (width < wide ? (wide - width) / 2 : wide * 0.15), y - high * 0.08]);
+  }
+
   /** The stave whose time the ruler shows and the view follows: the context's, or else the first in view. */
   get leadingAxis() {
     const [x, y, width, height] = this.viewport.visible;
@@ -128,6 +136,8 @@ export class Workspace extends EventTarget {
     const first = this.scene.axes.at(0);
     const fitting = Math.min(viewport.size[0] / width, viewport.size[1] / height);
     viewport.zoom = fitting < 0.7 ? 1 : clamp(fitting, 0.7, 1);
+    // Systems are read from end to end, so a mapped page opens at its whole width.
+    if (first?.stretches) viewport.zoom = clamp(viewport.size[0] / width, 0.2, 1);
     const upward = first?.upright && first.pxPerS < 0;
     const spare = Math.max(viewport.visible[2] - width, 0);
     viewport.moveTo([x - spare / 2, upward ? Math.max(y, first.origin + 140 - viewport.visible[3]) : y]);
