@@ -21,11 +21,11 @@ class ShowError(ScorehubError):
 
 
 class DeviceError(ScorehubError):
-    """A device is missing or has failed."""
+    """A device is missing or has failed. With `needs_restart`, only a new process can open it again."""
 
-
-class SpoiltProcess(DeviceError):
-    """A driver has hung or been left unusable, and only a new process can open the device again."""
+    def __init__(self, *arguments: object, needs_restart: bool = False) -> None:
+        super().__init__(*arguments)
+        self.needs_restart = needs_restart
 
 
 class CallError(ScorehubError):

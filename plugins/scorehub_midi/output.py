@@ -9,10 +9,11 @@ from typing import Any
 import mido
 
 from scorehub import Cue, Device, DeviceError, Finding, Moment, Output, Timeline
-from scorehub_midi import checks, ports
+from scorehub_midi import checks, jack_watch, ports
 from scorehub_midi.encoder import Encoder
 from scorehub_midi.midi_file import MidiFileWriter
 from scorehub_midi.options import MidiOptions
+from scorehub_midi.shared_ports import SharedPort, key_of
 from scorehub_midi.voices import CURVES
 
 _SUSTAIN, _SOSTENUTO, _ALL_SOUND_OFF, _ALL_NOTES_OFF = 64, 66, 120, 123
@@ -29,7 +30,7 @@ class MidiOutput(Output):
     file_suffix = ".mid"
     Options = MidiOptions
     options: MidiOptions
-    poll_every_s = 0.25
+    poll_every_s = 0.1
 
     def __init__(self, name: str, options: MidiOptions, parts: Sequence[str]) -> None:
         super().__init__(name, options, parts)
@@ -51,6 +52,10 @@ class MidiOutput(Output):
             for name, short in zip(names, stable, strict=True)
         ]
 
+    @classmethod
+    def shares(cls, options: MidiOptions) -> str:
+        return key_of(options.port, virtual=options.virtual)
+
     def follows(self, curve_name: str) -> bool:
         return curve_name in CURVES and self.options.mode != "plain"
 
@@ -58,7 +63,7 @@ class MidiOutput(Output):
         return checks.findings(self.options, timeline)
 
     def open(self) -> None:
-        self._port = ports.open_port(self.options.port, virtual=self.options.virtual)
+        self._port = SharedPort(self.options.port, virtual=self.options.virtual)
         # After a failure, nothing is known of the device: it may still hold notes, or have lost its settings.
         self.stop()
 
@@ -91,6 +96,7 @@ class MidiOutput(Output):
 
     def poll(self) -> None:
         # Sending to a port that has gone raises nothing.
+        jack_watch.require_alive()
         if self._port is not None and not self.options.virtual and not ports.is_present(self._port):
             raise DeviceError(f'the MIDI port "{self._port.name}" has gone. Plug it in or start it again.')
 

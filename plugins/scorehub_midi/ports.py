@@ -11,6 +11,7 @@ from typing import Any
 import mido
 
 from scorehub import DeviceError, quiet_native_errors
+from scorehub_midi import jack_watch
 
 # ALSA appends client and port numbers, which change from one boot to the next.
 _ALSA_NUMBERS = re.compile(r"\s+\d+:\d+$")
@@ -80,6 +81,7 @@ def choose(wanted: str, names: Sequence[str]) -> int:
 
 
 def open_port(wanted: str, *, virtual: bool) -> Any:
+    jack_watch.require_alive()
     try:
         backends, ports = _survey()
     except DeviceError as error:
@@ -87,15 +89,22 @@ def open_port(wanted: str, *, virtual: bool) -> Any:
     port = Port(wanted or "scorehub", backends[0]) if virtual else ports[choose(wanted, [p.name for p in ports])]
     try:
         with quiet_native_errors():
-            return port.backend.open_output(
+            opened = port.backend.open_output(
                 port.name, **({"virtual": True, "client_name": "scorehub"} if virtual else {})
             )
     except Exception as error:
         remedy = "On Windows, make a port with loopMIDI instead." if virtual else "Close other programs that use it."
         raise DeviceError(f'the MIDI port "{port.name}" cannot be opened ({error}). {remedy}') from error
+    if port.backend.api == "UNIX_JACK":
+        jack_watch.watch(opened)
+        if not (virtual or jack_watch.becomes_connected(opened)):
+            opened.close()
+            raise DeviceError(f'the MIDI port "{port.name}" takes no connection. Wait until its program has started.')
+    return opened
 
 
 def is_present(port: Any) -> bool:
     """Asks the port's own RtMidi client, because mido's listing makes a new one, which would make notes late."""
+    jack_watch.require_alive()
     client = getattr(port, "_rt", None)
-    return client is None or port.name in client.get_ports()
+    return client is None or (port.name in client.get_ports() and jack_watch.is_connected(port))

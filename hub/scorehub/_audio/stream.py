@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from scorehub._audio import devices
 from scorehub._audio.clock import AudioClock
 from scorehub._audio.locks import reserve
-from scorehub._errors import DeviceError, SpoiltProcess, describe
+from scorehub._errors import DeviceError, describe
 
 if TYPE_CHECKING:
     from scorehub._audio.files import NextBlock, Samples
@@ -58,7 +58,7 @@ class Stream:
         for stream in [stream for stream in cls._open.values() if stream.stalled]:
             stream.close()
         if cls._has_hung():
-            raise SpoiltProcess("the sound system has hung. Start the audio server again.")
+            raise DeviceError("the sound system has hung. Start the audio server again.", needs_restart=True)
         cls._let_go_if_idle()
         try:
             return cls._joined(needs, company)

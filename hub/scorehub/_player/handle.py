@@ -130,7 +130,7 @@ class OutputHandle:
         if self._lacks_plan and not self._away:
             self._lacks_plan = False
             if self._planned:
-                give_plan(Desk(self.destination.timeline, self._deliver))
+                give_plan(Desk(self.destination.timeline, self._deliver, tempo=self.destination.tempo))
 
     def _deliver(self, order: AnyOrder) -> None:
         try:

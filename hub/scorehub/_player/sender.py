@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from scorehub._errors import SpoiltProcess, describe
+from scorehub._errors import DeviceError, describe
 from scorehub._events import Moment, NoteOff, NoteOn
 from scorehub._output import Output
 from scorehub._player.backoff import Backoff
@@ -211,7 +211,8 @@ class Sender:
         if status.state not in ("failed", "crashed"):
             status.failures += 1
             self._log("failed", trouble=describe(error))
-        status.state, status.trouble, status.spoilt = "failed", describe(error), isinstance(error, SpoiltProcess)
+        status.state, status.trouble = "failed", describe(error)
+        status.spoilt |= isinstance(error, DeviceError) and error.needs_restart
         status.dropped += sum(len(ready.moment.events) for ready in self._ready)
         self._ready.clear()
         if self.role == "understudied":

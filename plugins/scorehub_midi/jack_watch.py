@@ -1,0 +1,56 @@
+"""What RtMidi does not tell of JACK: that the server has died, or that a connection has failed or been cut."""
+
+import ctypes
+import threading
+import time
+import weakref
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+from scorehub import DeviceError, quiet_native_errors
+
+_NO_START_SERVER = 1
+# A connection takes effect with the server's next period, and the longest is under this.
+_CONNECTING_S = 0.5
+
+_died = threading.Event()
+_on_shutdown = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(lambda _: _died.set())
+
+
+@cache
+def _library() -> ctypes.CDLL:
+    library = ctypes.CDLL("libjack.so.0")
+    library.jack_client_open.restype = library.jack_port_by_name.restype = ctypes.c_void_p
+    return library
+
+
+def watch(port: Any) -> None:
+    """Give a mido port a client of our own, with no ports, for as long as it lives."""
+    with suppress(OSError), quiet_native_errors():
+        if client := ctypes.c_void_p(_library().jack_client_open(b"scorehub-watch", _NO_START_SERVER, None)):
+            _library().jack_on_shutdown(client, _on_shutdown, None)
+            port.jack_watcher = client
+            weakref.finalize(port, lambda: _died.is_set() or _library().jack_client_close(client))
+
+
+def require_alive() -> None:
+    if _died.is_set():
+        # JACK's library cannot be trusted with a second server.
+        raise DeviceError("the JACK server has gone, and its MIDI ports with it. Start it again.", needs_restart=True)
+
+
+def is_connected(port: Any) -> bool:
+    """False also if the instrument has come back under the same name, since a new port has no connections."""
+    if (client := getattr(port, "jack_watcher", None)) is None:
+        return True
+    target = ctypes.c_void_p(_library().jack_port_by_name(client, port.name.encode()))
+    return bool(target and _library().jack_port_connected(target))
+
+
+def becomes_connected(port: Any) -> bool:
+    """What is sent before that is lost. A port is listed a little before it can be connected."""
+    deadline_s = time.perf_counter() + _CONNECTING_S
+    while not (connected := is_connected(port)) and time.perf_counter() < deadline_s:
+        time.sleep(0.005)
+    return connected
