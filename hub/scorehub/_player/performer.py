@@ -10,7 +10,7 @@ from scorehub._errors import DeviceError, describe
 from scorehub._events import Event, Moment, NoteOff, NoteOn
 from scorehub._output import Output
 from scorehub._player.backlog import Backlog
-from scorehub._player.messages import Amend, Arm, EmergencyStop, Mute, Order, Parts, Role, Stop, Watch
+from scorehub._player.messages import Amend, Arm, EmergencyStop, Live, Mute, Order, Parts, Role, Stop, Watch
 from scorehub._player.refit import Panic, Refit, rebind
 from scorehub._player.sender import Records, Sender
 from scorehub._player.sequencer import Sequencer
@@ -93,7 +93,7 @@ class Performer(Sender):
         elif isinstance(order, Amend):
             self._sequencer.amend(order, self._clock() + self.status.early_s + PREPARE_S)
         else:
-            self._stopped = False
+            self._stopped &= isinstance(order, Live)
             self._sequencer.accept(order)
         self._hand_over()
 

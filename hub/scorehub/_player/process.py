@@ -19,7 +19,7 @@ from scorehub._player.desk import Desk
 from scorehub._player.handle import AnyOrder, OutputHandle
 from scorehub._player.ledger import Ledgers
 from scorehub._player.logbook import LogFile
-from scorehub._player.messages import Arm, EmergencyStop, Mute, Parts, Role, Stop
+from scorehub._player.messages import Arm, EmergencyStop, Live, Mute, Parts, Role, Stop
 from scorehub._player.refit import Refit
 from scorehub._player.status import Status
 from scorehub._player.wire import Mailbox, Urgency, frame, read_frames
@@ -30,7 +30,7 @@ __all__ = ["OutputHandle", "OutputProcess"]
 
 log = logging.getLogger("scorehub")
 
-_URGENCIES: dict[type, Urgency] = dict.fromkeys((Sources, Arm, Parts, Mute, Refit), Urgency.KEEP)
+_URGENCIES: dict[type, Urgency] = dict.fromkeys((Sources, Arm, Live, Parts, Mute, Refit), Urgency.KEEP)
 _URGENCIES |= dict.fromkeys((Stop, EmergencyStop), Urgency.STOP)
 # The silence after which a process counts as hung: while it plays, and while it may be waiting for a board to start.
 _HUNG_AFTER_S, _HUNG_OPENING_AFTER_S = 6.0, 40.0

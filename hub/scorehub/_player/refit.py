@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from scorehub._clock_output import ClockOutput
 from scorehub._output import Output, OutputOptions
 from scorehub._player.sequencer import Sequencer
 from scorehub._signals import Note
@@ -26,6 +27,8 @@ class Panic:
 
 def rebind(sequencer: Sequencer, output: Output) -> None:
     """Go on for another output, whose rate and choice of curves may differ."""
+    if isinstance(output, ClockOutput) and isinstance(sequencer._output, ClockOutput):
+        output.tempo = sequencer._output.tempo
     sequencer._output, sequencer._lanes._warn = output, output.warn
     if (plan := sequencer._plan) is None or not plan.leg.speed:
         return
