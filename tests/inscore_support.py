@@ -1,8 +1,6 @@
 import socket
 from contextlib import ExitStack
 
-from pythonosc.osc_message_builder import OscMessageBuilder
-
 from scorehub import Canvas, Score
 from scorehub._history import History
 from scorehub_augmented.inscore.draft import Draft, object_test
@@ -12,6 +10,7 @@ from scorehub_augmented.inscore.space import Space
 from scorehub_augmented.inscore.streams import Streams
 from scorehub_augmented.live import Live
 from support import free_port, osc_messages
+from test_server import osc as packet
 
 
 class Bench:
@@ -46,13 +45,6 @@ class Bench:
         assert self.score.root.to_dict() == before
         (error,) = self.space.errors
         return error
-
-
-def packet(address, *arguments):
-    builder = OscMessageBuilder(address)
-    for argument in arguments:
-        builder.add_arg(argument)
-    return builder.build().dgram
 
 
 class Patch:

@@ -290,6 +290,8 @@ def test_a_script_that_loads_itself_is_stopped(bench, folder, monkeypatch):
     (folder / "often.inscore").write_text("/ITL load 'often.inscore';" * 50)
     bench.tick("/ITL load 'often.inscore'")
     assert "over the limit of 5,000 steps" in bench.space.errors[-1]
+    monkeypatch.setattr(space, "MAX_WORK_S", -1)
+    assert "the rest is dropped" in bench.refusal("~/a x 1; ~/a y 1")
 
 
 def test_no_run_of_messages_fails_or_spoils_the_score(bench):

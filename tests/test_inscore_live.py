@@ -8,12 +8,13 @@ import subprocess
 
 import pytest
 
-from inscore_support import Patch, packet
+from inscore_support import Patch
 from rigs import need
 from scorehub import DeviceError, Performance, load_score
 from scorehub_augmented.inscore import wire
 from scorehub_odot.binary import bundle_of
 from support import SCOREHUB, free_port, wait_for, write_show
+from test_server import osc as packet
 
 
 @pytest.fixture
@@ -48,6 +49,9 @@ def test_liblo_builds_a_scene_that_outlives_the_server(spawn, patch, udp, tmp_pa
     assert patch.replies.recv(99) == packet("/ITL/scene/cursor", "date", 25, 96)
     oscsend("/scene/title|sss|get|width|height")
     assert 0.3 > patch.reply()[2] > patch.reply()[2] > 0.01
+    oscsend("/scene/score|sss|set|gmn|[g e f d c]")
+    oscsend("/scene/score|ss|get|duration")
+    assert patch.reply() == ("/ITL/scene/score", "duration", 5, 4)
     oscsend("|s|hello")
     assert patch.reply() == ("/ITL", "127.0.0.1", patch.port, patch.port + 1, patch.port + 2)
     oscsend("/scene/cursor|ss|effect|blur")
@@ -91,6 +95,12 @@ def test_a_show_takes_bundles_and_survives_any_packet(show, patch):
         assert len(errors) > 50
         assert [each for each in errors if re.search("a message failed|refused the latest", each)] == []
         assert [runner.failures for runner in performance._player.services] == [0]
+
+        patch.send("/ITL/scene/last", "set", "rect", 1, 1)
+        for bar in range(1, 7):
+            patch.send(bundle_of([packet("/ITL/scene/last", "date", bar), packet("/ITL/scene/last", "get", "date")]))
+            assert patch.reply() == ("/ITL/scene/last", "date", bar, 1)
+    assert performance.score["last"].attributes["date"] == 6
 
 
 def test_the_queue_is_bounded(patch, monkeypatch):

@@ -1,5 +1,6 @@
 """The address space: which scenes, objects and signals a message is for, and what it does to them."""
 
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any
@@ -17,6 +18,8 @@ from scorehub_augmented.live import Live
 
 #: For one packet or script. Wildcards, `eval` and `load` multiply each other, and the score is locked meanwhile.
 MAX_STEPS = 500_000
+#: For the few steps that are slow, such as reading a long map. Time spent waiting for the processor does not count.
+MAX_WORK_S = 10.0
 MAX_INCLUSIONS = 8
 
 _APPLICATION_METHODS = ("get", "load", "read", "eval", "rootPath", "defaultShow")
@@ -45,21 +48,23 @@ class Space:
         self.given_data: dict[Item, Message] = {}
         self._shows_new = True
         self._steps = self._depth = 0
+        self._deadline_s = 0.0
 
     def run(self, messages: Iterable[Message]) -> None:
         """A message that is refused adds to `errors`, and the rest go on."""
         self.replies, self.errors, self.given_data, self._steps, self._depth = [], [], {}, 0, 0
+        self._deadline_s = time.thread_time() + MAX_WORK_S
         for message in messages:
             try:
                 self._handle(message, "/ITL")
             except _Overrun:
-                limit = f"over the limit of {MAX_STEPS:,} steps at once, so the rest is dropped. Send less at a time."
-                self.errors.append(fault(message, limit))
+                limit = f"over the limit of {MAX_STEPS:,} steps or {MAX_WORK_S:g} s at once"
+                self.errors.append(fault(message, f"{limit}, so the rest is dropped. Send less at a time."))
                 return
 
     def spend(self, steps: int) -> None:
         self._steps += steps
-        if self._steps > MAX_STEPS:
+        if self._steps > MAX_STEPS or time.thread_time() > self._deadline_s:
             raise _Overrun
 
     def _handle(self, message: Message, context: str) -> None:
