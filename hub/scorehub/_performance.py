@@ -256,6 +256,8 @@ class Performance(Transport):
         def close() -> None:
             try:
                 self.stop()
+                # A service may make a last edit, which the copy of unsaved work must have.
+                close_all(self._player.services)
                 before_closing()
             finally:
                 self.close()
