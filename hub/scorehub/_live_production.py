@@ -76,9 +76,7 @@ class LiveProduction(Production):
         unchanged = show.routes == self.show.routes and [e.name for e in show.outputs] == [
             e.name for e in self.show.outputs
         ]
-        unchanged &= show.live_routes == self.show.live_routes and (
-            not show.live_routes or show.services == self.show.services
-        )
+        unchanged &= (show.live_routes, show.services) == (self.show.live_routes, self.show.services)
         self.show, self.title = show, (not self.borrows_score and show.title) or self.title
         self._take_routes(spelt_out=bool(self.routes or self.chosen_parts))
         if unchanged or not self.routes:
