@@ -23,7 +23,11 @@ def _join_link(bpm):
     import aalink
 
     assert {name for _, name in socket.if_nameindex()} >= {"lo", "lan", "wire1"}, "Link must stay in its namespaces"
-    link = aalink.Link(bpm, asyncio.new_event_loop())
+
+    async def join():
+        return aalink.Link(bpm)
+
+    link = asyncio.run(join())
     link.quantum, link.start_stop_sync_enabled, link.enabled = 4, True, True
     return link
 

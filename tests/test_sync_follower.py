@@ -53,6 +53,16 @@ def test_readings_that_are_held_up_and_come_in_a_heap_move_nothing():
     assert all(abs(clock_s - float(name)) < 0.001 for clock_s, name in led.run(12).fired[30:])
 
 
+def test_a_stall_of_the_commands_own_process_is_not_heard():
+    led = Led.of(*CUES, note(60, 0, 12)).ticks(0, 4, 0).run(4)
+    led.rehearsal.at(6)
+    led.follower.step(6)
+    for number in range(100):
+        led.later(6 + number / 10_000, led.report, 4 + number * 0.02)
+    assert all(abs(clock_s - float(name)) < 0.002 for clock_s, name in led.ticks(6.02, 13, 6.02).run(13).fired[30:])
+    assert [entry[1] for entry in led.rehearsal.log if entry[1] != "cue"] == ["on", "off"]
+
+
 def test_a_change_of_tempo_is_followed():
     led = Led.of(*CUES).ticks(0, 4, 0).ticks(4, 10, 4, rate=1.4).run(10)
     assert led.cues == NAMES

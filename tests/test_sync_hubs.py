@@ -56,6 +56,13 @@ def test_a_hub_starts_holds_loops_and_ends_with_its_leader():
     assert [entry[0] for entry in led.rehearsal.log if entry[1] == "on"] == [pytest.approx(3.1, abs=0.001)]
 
 
+def test_locating_only_just_back_fires_the_cue_there_again_on_both():
+    sender = leading().do("play").at(1.12).do("locate", 1).at(2).do("go").at(2.1).do("pause").at(3)
+    led = following(sender)
+    assert led.cues == [*NAMES[:5], "1"]
+    assert_together(led, sender, 0.002)
+
+
 def test_a_hub_follows_a_leader_that_loops_the_whole_score():
     sender = leading().do("set_looping", True).do("play").at(13.05).do("pause").at(14)
     assert_together(following(sender), sender, 0.003)
@@ -123,7 +130,8 @@ def test_a_score_followers_events_start_the_score_and_carry_it():
 
 def test_beats_at_any_address_lead_a_performance_and_an_emergency_stop_stands(tmp_path, udp):
     port = free_port()
-    clock = f'type = "osc_time"\nport = {port}\naddress = "/antescofo/event_beatpos"\nunit = "Beats"\noffset = 1\nfreewheel_s = 60'
+    clock = f'type = "osc_time"\nport = {port}\naddress = "/antescofo/event_beatpos"\n'
+    clock += 'unit = "Beats"\noffset = 1\nfreewheel_s = 60'
     text = f'[outputs.osc]\ntype = "osc"\nport = {udp.port}\n[inputs.clock]\n{clock}'
     show = write_show(tmp_path, text, symbol("Tempo", time=0, bpm=120), cue("a", 0), cue("b", 100), cue("end", 900))
     with Performance(show) as performance, SimpleUDPClient("127.0.0.1", port) as client:

@@ -46,8 +46,11 @@ class ClockOutput(Output):
             return moment.time_s
         left_s = last.time_s + (moment.due_s - last.due_s) * last.speed
         back_s = left_s - moment.time_s
-        around_a_stop = (self._has_stopped and moment.time_s > 0) or (last.speed and not moment.speed)
-        doubt_s = _STOP_DOUBT_S * max(last.speed, moment.speed, 1.0) if around_a_stop else _SAME_PLACE_S
+        if not moment.speed and moment.time_s == last.time_s:
+            # A stop, which is dated at the moment before it.
+            return None
+        after_a_stop = self._has_stopped and moment.time_s > 0
+        doubt_s = _STOP_DOUBT_S * max(moment.speed, 1.0) if after_a_stop else _SAME_PLACE_S
         return left_s if moment.cuts and not -_SAME_PLACE_S <= back_s <= doubt_s else None
 
     def _next_pulse_s(self, time_s: float, speed: float) -> float:

@@ -6,14 +6,11 @@ import time
 from collections.abc import Iterable
 from datetime import timedelta
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pydantic import Field
 
 from scorehub import ClockInput, ClockOptions, DeviceError, Finding, Performance, Timeline
-
-if TYPE_CHECKING:
-    import asyncio
 
 _MISSING = 'Ableton Link needs an extra. Install it with: pip install ".[link]"'
 # A start that was meant for a barline may be dated a hair after it, and by one peer only. That must not cost a bar.
@@ -42,8 +39,7 @@ class LinkInput(ClockInput):
     def __init__(self, name: str, options: LinkOptions) -> None:
         super().__init__(name, options)
         self._link: Any = None
-        self._loop: asyncio.AbstractEventLoop | None = None
-        self._asked = threading.Event()
+        self._using = threading.Lock()
         #: Link's beat at which the score is at `from_beat`, while it runs.
         self._first_beat: float | None = None
         self._position_s: float | None = None
@@ -63,25 +59,40 @@ class LinkInput(ClockInput):
             raise DeviceError(_MISSING) from error
         beat, tempo = self.options.from_beat, self.tempo
         upper, lower = tempo.metre_at(beat)
-        # aalink wants a loop, though only for waiting on beats, which is the player's job here.
-        self._loop = asyncio.new_event_loop()
-        link = aalink.Link(min(max(tempo.bpm_at(tempo.seconds_at(beat)), _LINK_BPM[0]), _LINK_BPM[1]), self._loop)
+
+        async def join() -> Any:
+            return aalink.Link(min(max(tempo.bpm_at(tempo.seconds_at(beat)), _LINK_BPM[0]), _LINK_BPM[1]))
+
+        # aalink wants a running loop, though only for waiting on beats, which is the player's job here.
+        link = asyncio.run(join())
         link.quantum = self.options.quantum or upper * 4 / lower
         link.start_stop_sync_enabled = self.options.start_stop
         link.enabled, self._link = True, link
 
     def start_source(self) -> None:
-        # Without start and stop from the session, a pause is rejoined, and only a stop goes back to the top.
-        if self.options.start_stop or self._first_beat is None or self._transport.state == "stopped":
-            self._asked.set()
+        with self._using:
+            if (link := self._link) is None:
+                return
+            if self.options.start_stop:
+                if not link.playing:
+                    link.set_is_playing_and_request_beat_at_time(True, link.time + timedelta(seconds=_RUN_UP_S), 0.0)
+            # A pause is rejoined, and only a stop goes back to the top.
+            elif self._first_beat is None or self._transport.state == "stopped":
+                self._begin(math.ceil((link.beat + _RUN_UP_S * link.tempo / 60) / link.quantum) * link.quantum)
 
     def poll(self) -> None:
-        link, tempo = self._link, self.tempo
-        peers = link.num_peers
+        with self._using:
+            self._read(self._link)
+
+    def close(self) -> None:
+        with self._using:
+            link, self._link, self._first_beat = self._link, None, None
+        if link is not None:
+            link.enabled = False
+
+    def _read(self, link: Any) -> None:
+        tempo, peers = self.tempo, link.num_peers
         self.origin = f"{peers} peer{'' if peers == 1 else 's'}, {link.tempo:.1f} bpm"
-        if self._asked.is_set():
-            self._asked.clear()
-            self._start_here()
         if self.options.start_stop and link.playing != (self._first_beat is not None):
             self._first_beat = None
             if link.playing:
@@ -94,22 +105,6 @@ class LinkInput(ClockInput):
         beats, at_s = link.beat - self._first_beat, time.perf_counter()
         self._position_s = tempo.seconds_at(self.options.from_beat + beats)
         self.report(self._position_s, at_s, speed=link.tempo / tempo.bpm_at(self._position_s), jumps=False)
-
-    def close(self) -> None:
-        link, self._link, self._first_beat = self._link, None, None
-        if link is not None:
-            link.enabled = False
-        del link
-        if self._loop is not None:
-            self._loop.close()
-
-    def _start_here(self) -> None:
-        link = self._link
-        run_up_beats = _RUN_UP_S * link.tempo / 60
-        if not self.options.start_stop:
-            self._begin(math.ceil((link.beat + run_up_beats) / link.quantum) * link.quantum)
-        elif not link.playing:
-            link.set_is_playing_and_request_beat_at_time(True, link.time + timedelta(seconds=_RUN_UP_S), 0.0)
 
     def _begin(self, first_beat: float) -> None:
         self._first_beat = first_beat

@@ -1,5 +1,6 @@
 """Steering the conductor after another machine's clock. It takes the time as an argument, and does no I/O."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -18,6 +19,8 @@ _SELDOM_S, _OFTEN_S = 0.1, 0.02
 _HASTE_S = 0.03
 # A leg that runs does so for at least this long, so that what lies at its very beginning has certainly fired.
 _SHORTEST_S = 0.001
+# After a stall of this process, readings are stale until those that piled up have been gone through.
+_STALL_S, _RECOVERY_S = 0.25, 0.2
 _NAMED_CUES = 5
 
 
@@ -43,6 +46,7 @@ class Follower:
         #: The operator's own speed, kept while the source leads.
         self._own_speed: float | None = None
         self._owed_from_s: float | None = None
+        self._stepped_s, self._recovered_s = math.inf, -math.inf
 
     @property
     def leads(self) -> bool:
@@ -84,6 +88,8 @@ class Follower:
         if self._own_speed is None:
             last_s = source.last.position_s if source.last else None
             self._join(now_s, source.position_at(now_s) if source.runs(now_s) else last_s)
+        if self._recovers(now_s) and conductor.state == "playing":
+            return
         begin_s = self._begin_s(now_s)
         here_s = conductor.position_s(begin_s)
         lag_s = min(source.position_at(begin_s), conductor.limit_s) - here_s
@@ -103,6 +109,13 @@ class Follower:
     @property
     def _far_s(self) -> float:
         return self._manner.jump_s * max(self.source.rate, 1.0)
+
+    def _recovers(self, now_s: float) -> bool:
+        # Not twice running, or a machine that is always stalling would never be steered.
+        if now_s - self._stepped_s > _STALL_S and self._stepped_s > self._recovered_s:
+            self._recovered_s = now_s + _RECOVERY_S
+        self._stepped_s = now_s
+        return now_s < self._recovered_s
 
     def _begin_s(self, now_s: float, *, hastily: bool = False) -> float:
         """The soonest that a change can act. What the source has announced for later waits until then."""
