@@ -168,6 +168,8 @@ class Definition:
     is_container: ClassVar[bool] = False
     #: Signals from inside a stave belong to the part that has its id.
     is_stave: ClassVar[bool] = False
+    #: A stave that may hold others, each with a place of its own, as a picture may.
+    holds_staves: ClassVar[bool] = False
     #: True if no signal depends on its attributes, so that changing them need not compile its contents again.
     is_layout: ClassVar[bool] = False
     #: A group passes gestures on to its members, and they are placed by the clef around it.
