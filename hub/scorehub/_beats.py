@@ -23,6 +23,7 @@ Restate = Callable[[Symbol, Data, Keys], None]
 #: What can stand for each of the two.
 IN_BEATS = {"time": ("bar", "beat"), "duration": ("duration_beats",)}
 _NONE: Keys = frozenset()
+_BOTH: Keys = frozenset(IN_BEATS)
 _MAX_BEATS = 1e9
 _SAME_S = 2e-6
 # Gestures give seconds to six places. What is that near to one of these parts of a beat was meant to be on it.
@@ -52,6 +53,12 @@ def has_beats(data: Mapping[str, Any], key: str) -> bool:
 
 
 def _usable(data: Mapping[str, Any]) -> Keys:
+    bar, beat, length = data.get("bar", 1), data.get("beat"), data.get("duration_beats")
+    # The usual case first, because opening a score in beats comes here for each symbol.
+    if type(bar) is int and isinstance(beat, int | float) and isinstance(length, int | float):
+        in_range = ("bar" in data) <= beat <= _MAX_BEATS and 0 <= length <= _MAX_BEATS and abs(bar) <= _MAX_BEATS
+        if in_range and bool not in (type(beat), type(length)):
+            return _BOTH
     return frozenset(key for key in IN_BEATS if has_beats(data, key) and not fault_in(data, key))
 
 
@@ -108,14 +115,16 @@ class Beats:
 
     def load(self, symbols: Iterable[Symbol]) -> None:
         """Seconds that are stored beside beats and disagree with them prevail: those beats are only a remark."""
-        for symbol in symbols:
-            self.note(symbol)
-            symbol._derived = frozenset(key for key in _usable(symbol._data) if symbol._data.get(key) is None)
-        self.touched.clear()
+        self.members = dict.fromkeys(symbols)
+        self.marks = dict.fromkeys(filter(is_mark, self.members))
+        usable = [_usable(symbol._data) for symbol in self.members]
+        for symbol, keys in zip(self.members, usable, strict=True):
+            stored = [key for key in keys if symbol._data.get(key) is not None]
+            symbol._derived = keys.difference(stored) if stored else keys
         self._build()
-        for symbol in self.members:
+        for symbol, keys in zip(self.members, usable, strict=True):
             data = symbol._data = self._in_seconds(symbol, symbol._data, symbol._derived)
-            for key in _usable(data) - symbol._derived:
+            for key in keys - symbol._derived:
                 if self._agrees(symbol, data, key):
                     symbol._derived |= {key}
         self._build()
@@ -259,7 +268,7 @@ class Beats:
             beats, ramp_bpm = float(data["duration_beats"]), self._ramp_bpm(symbol, tempo, start_s)
             end_s = start_s + beats * 60 / ramp_bpm if ramp_bpm else round(tempo.seconds_at(beat + beats), 9)
             data["duration"] = max(round(end_s - start_s, 9), 0.0) if beats else 0.0
-        if any(abs(data[key]) > MAX_TIME_S for key in keys):
+        if abs(start_s) > MAX_TIME_S or ("duration" in keys and data["duration"] > MAX_TIME_S):
             raise ScoreError(
                 f"{place_of(symbol)}: its beats come to over {MAX_TIME_S:,.0f} s. Correct them, or the tempo."
             )
