@@ -15,7 +15,8 @@ class SvgReader(ScoreReader):
         head = source.data[:_HEAD_BYTES].replace(b"\0", b"")
         if source.path.suffix.lower() in (".svg", ".svgz"):
             return not head.lstrip().startswith(b"{")
-        return _OPENING.match(head) is not None
+        # Music in MEI may hold a drawing.
+        return (found := _OPENING.match(head)) is not None and not re.search(rb"[<:]mei[\s>]", found[0])
 
     def read(self, source: SourceFile) -> Score:
         # svgelements is slow to import.

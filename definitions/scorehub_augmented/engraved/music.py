@@ -59,6 +59,8 @@ class Music(AugmentedObject):
         yield from super().signals(values, context)
         sheet = self.sheet_of(values, context.source)
         assert isinstance(sheet, Engraving)
+        if values.sync and values.play and sheet.sounds:
+            context.warn('it is placed by its leader, but its notes keep its own time. Check "time" and "bpm".')
         for sound in sheet.sounds if values.play else ():
             start_s, end_s = seconds_of(values, sheet, sound.start), seconds_of(values, sheet, sound.end)
             yield Note(start_s, end_s - start_s, sound.pitch, sound.amp, part=sound.part)

@@ -6,11 +6,12 @@ from fractions import Fraction
 from xml.etree.ElementTree import Element, SubElement
 
 from scorehub import ScoreError
-from scorehub_augmented.engraved.markup import number
+from scorehub_augmented.engraved.markup import number, words_of
 from scorehub_augmented.engraved.repeats import Signs
 
 STEPS = {"c": 0, "d": 2, "e": 4, "f": 5, "g": 7, "a": 9, "b": 11}
 _JUMPS = ("dacapo", "dalsegno", "tocoda", "fine", "segno", "coda")
+_MAX_STAVES = 100
 _TYPES = ("whole", "half", "quarter", "eighth", "16th", "32nd", "64th", "128th", "256th")
 
 
@@ -21,6 +22,8 @@ class Hints:
     #: None for a note that is only shown.
     pitches: dict[str, float | None] = field(default_factory=dict)
     signs: dict[str, Signs] = field(default_factory=dict)
+    #: The name and staves of each instrument. Verovio keeps only the names that are printed.
+    instruments: list[tuple[str, list[str]]] = field(default_factory=list)
     #: The bars, by number from 0, in the order of an ABC tune's parts.
     sections: list[range] = field(default_factory=list)
 
@@ -32,6 +35,7 @@ def prepare(root: Element) -> Hints:
     if root.tag != "score-partwise":
         raise ScoreError(f"this XML is a <{root.tag[:40]}>, not a MusicXML score. Export the score as MusicXML.")
     hints = Hints()
+    hints.instruments += _instruments(root)
     drums = {
         each.get("id"): number(each.findtext("midi-unpitched")) - 1
         for each in root.iter("midi-instrument")
@@ -39,6 +43,11 @@ def prepare(root: Element) -> Hints:
     }
     for part in root.findall("part"):
         shifts: dict[str | None, float] = {}
+        if part.find("measure/note") is not None and part.find("measure/attributes/divisions") is None:
+            raise ScoreError(
+                f'the part "{part.get("id", "")[:40]}" has no <divisions>, so its durations mean nothing. '
+                "Put <attributes><divisions> in its first bar, with the duration of a quarter note."
+            )
         for index, measure in enumerate(part.findall("measure")):
             measure.set("id", f"bar-{index}")
             _read_signs(measure, hints.signs.setdefault(f"bar-{index}", Signs()))
@@ -65,6 +74,17 @@ def _make_partwise(root: Element) -> None:
             if (name := part.get("id", "")) not in parts:
                 parts[name] = SubElement(root, "part", id=name)
             SubElement(parts[name], "measure", measure.attrib).extend(part)
+
+
+def _instruments(root: Element) -> Iterator[tuple[str, list[str]]]:
+    parts, first = {part.get("id"): part for part in root.findall("part")}, 1
+    for listed in root.iterfind("part-list/score-part"):
+        if (part := parts.get(listed.get("id"))) is not None:
+            count = min(max(round(number(part.findtext("measure/attributes/staves"), 1)), 1), _MAX_STAVES)
+            # Finale's name for a part that has none.
+            name = words_of(listed.find("part-name")).replace("MusicXML Part", "")
+            yield name, [str(staff) for staff in range(first, first + count)]
+            first += count
 
 
 def _read_signs(measure: Element, signs: Signs) -> None:

@@ -43,7 +43,10 @@ def parts_of(piece: Piece) -> dict[str, list[str]]:
     """The staves of each instrument, by a name that a route can have."""
     groups = (each for bar in piece.bars for definition in bar.definitions for each in definition.findall("staffGrp"))
     instruments, seen = list[tuple[str, list[str]]](), set[str]()
-    for label, staves in (instrument for group in groups for instrument in _instruments(group)):
+    listed = [instrument for group in groups for instrument in _instruments(group)]
+    if {n for _, staves in piece.hints.instruments for n in staves} == {n for _, staves in listed for n in staves}:
+        listed = [(_typed(name), staves) for name, staves in piece.hints.instruments]
+    for label, staves in listed:
         if new := [staff for staff in staves if staff not in seen]:
             instruments.append((label, new))
             seen.update(new)
@@ -58,8 +61,11 @@ def parts_of(piece: Piece) -> dict[str, list[str]]:
 
 
 def _label(element: Element) -> str:
-    words = (words_of(element.find("label")) or element.get("label", "")).translate(_TYPED)
-    return " ".join(re.sub(r"[/*?\x00-\x1f]", " ", words).split())[:100]
+    return _typed(words_of(element.find("label")) or element.get("label", ""))
+
+
+def _typed(name: str) -> str:
+    return " ".join(re.sub(r"[/*?\x00-\x1f]", " ", name.translate(_TYPED)).split())[:100]
 
 
 def _instruments(group: Element) -> Iterator[tuple[str, list[str]]]:

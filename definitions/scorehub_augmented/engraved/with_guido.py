@@ -64,8 +64,9 @@ def engrave(job: Job, guido: tuple[str, ...], limit_s: float) -> Engraving:
     request = {"text": text, "width": job.width_px / _PX_PER_UNIT, "openings": [tag.opening for tag in tags]}
     answer = _ask(request, guido, limit_s)
     if error := answer.get("error"):
+        # The engine's column is the one after the fault.
         raise ScoreError(
-            f"line {error['line']}, column {error['col']}: this is not GMN ({error['msg']}). "
+            f"line {error['line']}, column {max(error['col'] - 1, 1)}: this is not GMN ({error['msg']}). "
             "Check the notes, brackets and quotes just before."
         )
     dated = [

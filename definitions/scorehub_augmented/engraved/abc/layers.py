@@ -116,15 +116,17 @@ class LayerWriter:
 
 
 def _beams(events: list[Event]) -> Iterator[list[Event]]:
-    beam: list[Event] = []
+    """The runs that are written together. Grace notes lie inside a beam only between two of its notes."""
+    beam, graces = list[Event](), list[Event]()
     for event in events:
-        fits = event.kind == "grace" or (event.kind == "note" and event.length * _ratio(event) < Fraction(1, 4))
-        if beam and not (fits and (event.is_joined or beam[-1].kind == "grace")):
-            yield beam
-            beam = []
-        if fits:
-            beam.append(event)
+        if event.kind == "grace":
+            graces.append(event)
+            continue
+        fits = event.kind == "note" and event.length * _ratio(event) < Fraction(1, 4)
+        if beam and fits and event.is_joined:
+            beam += [*graces, event]
         else:
-            yield [event]
-    if beam:
-        yield beam
+            yield from (beam, graces, [] if fits else [event])
+            beam = [event] if fits else []
+        graces = []
+    yield from (beam, graces)

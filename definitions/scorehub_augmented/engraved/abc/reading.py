@@ -18,7 +18,7 @@ _TOKEN = re.compile(
         (
             rf"(?P<note>(?P<sign>{ACCIDENTAL})?(?P<step>[A-Ga-g])(?P<octave>[,']*)(?P<length>{_LENGTH}))",
             r"(?P<field>\[[A-Za-z]:[^\]]*\])",
-            rf"(?P<bar>(?P<line>\.?:*(?:\[\|\]?|\]?\|+\]?):*|::+|:\])(?: ?\[?(?P<passes>{_PASSES})\.?)?)",
+            rf"(?P<bar>(?P<line>\.?:*(?:\[\|\]?|\|+\]?):*|::+|:\]|^:)(?: ?\[?(?P<passes>{_PASSES})\.?)?)",
             rf"(?P<ending>\[{_PASSES}\.?)",
             rf"(?P<rest>[zx]{_LENGTH})|(?P<bars>[ZX]\d{{0,3}})",
             rf"(?P<chord>\[)|(?P<chord_end>\]{_LENGTH})|(?P<grace>\{{/?)|(?P<grace_end>\}})",
@@ -275,7 +275,8 @@ class Reading:
             raise ValueError("a chord or a group of grace notes is still open. Close it with ] or }.")
         voice, self._is_joined = self._voice, False
         closing, opening = len(line) - len(line.lstrip(":")), line.endswith(":")
-        closing = 1 if closing == len(line) > 0 else closing
+        # Colons alone close and open, and one alone is the rest of a |: that a line break has cut.
+        closing = min(closing - 1, 1) if closing == len(line) > 0 else closing
         if closing:
             voice.close_bar("rptend", closing + 1)
         elif line:

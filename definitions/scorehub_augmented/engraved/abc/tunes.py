@@ -11,7 +11,7 @@ from scorehub_augmented.engraved.pitches import SHARPS
 
 Line = tuple[int, str]
 
-FIELD = re.compile(r"([A-Za-z+]):(?![|:])(.*)")
+FIELD = re.compile(r"(?![A-Ga-gxzZ]:[|:])([A-Za-z+]):(.*)")
 ALTERS = {"^^": 2.0, "^": 1.0, "=": 0.0, "_": -1.0, "__": -2.0, "^/": 0.5, "_/": -0.5, "^3/2": 1.5, "_3/2": -1.5}
 ACCIDENTAL = r"[\^_](?:3/2|/)|\^\^?|__?|="
 _MODES = {"maj": 0, "ion": 0, "mix": -1, "dor": -2, "min": -3, "aeo": -3, "m": -3, "phr": -4, "loc": -5, "lyd": 1}

@@ -50,6 +50,11 @@ class _Writer:
         self._hairpins: dict[Voice, Element] = {}
         self._parts: list[tuple[int, str]] = []
         self._beat = Fraction(1, 4)
+        first = next(iter(self._voices.values())).measures[0]
+        meter = first.changes.get("meterSig", {"count": "0", "unit": "1"})
+        full = Fraction(sum(map(int, meter["count"].split("+"))), int(meter["unit"]))
+        # An upbeat is not counted.
+        self._first_number = int(sum(event.time for event in first.layers[0]) >= full)
 
     def document(self) -> Element:
         root = Element("mei", meiversion="5.0")
@@ -129,7 +134,7 @@ class _Writer:
     def _measure(self, parent: Element, index: int, column: list[Measure | None], before: list[Measure | None]) -> None:
         present = [measure for measure in column if measure]
         times, opens = max(measure.times for measure in present), any(measure.opens for measure in present)
-        element = SubElement(parent, "measure", {ID: f"bar-{index}", "n": str(index + 1)})
+        element = SubElement(parent, "measure", {ID: f"bar-{index}", "n": str(index + self._first_number)})
         element.set("right", "rptend" if times else present[0].right)
         if opens:
             element.set("left", "rptstart")
