@@ -38,7 +38,7 @@ class Rack:
         self.run_clock(moment.due_s)
         if moment.cuts:
             for part in self._parts.values():
-                part.cut(at_s)
+                part.cut(at_s, spares_live=True)
             if moment.speed:
                 self._forget_controls(at_s)
         self._keep_pace(moment, at_s)

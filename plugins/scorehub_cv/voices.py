@@ -173,10 +173,11 @@ class Part:
             if voice.note is not None:
                 voice.release(at_s)
 
-    def cut(self, at_s: float) -> None:
-        self.perform(list(self._held), [], at_s, at_s)
+    def cut(self, at_s: float, *, spares_live: bool = False) -> None:
+        self.perform([note for note in self._held if not (spares_live and note.is_live)], [], at_s, at_s)
         for voice in self.voices:
-            voice.forget_pitch()
+            if voice.note is None:
+                voice.forget_pitch()
 
     def _chosen(self) -> set[Note]:
         notes = list(reversed(self._held))

@@ -37,6 +37,12 @@ class Feeling:
         self._touches: dict[tuple[str, str], Vector] = {}
         self._limbs: dict[tuple[str, str], Control] = {}
         self._notes: dict[Note, dict[str, Vector]] = {}
+        self._live_touches: dict[tuple[str, str], Vector] = {}
+
+    def forget_live(self) -> None:
+        """What inputs play outlasts a cut, but not a stop."""
+        self._notes = {note: values for note, values in self._notes.items() if not note.is_live}
+        self._live_touches.clear()
 
     def zone_of(self, signal: Note | Control) -> str:
         if isinstance(signal, Control) and signal.name in GRIDS:
@@ -46,7 +52,7 @@ class Feeling:
     def follow(self, moment: Moment) -> list[float]:
         """Each motor's drive from this moment on."""
         if moment.cuts:
-            self._notes.clear()
+            self._notes = {note: values for note, values in self._notes.items() if note.is_live}
         if moment.cuts and moment.speed:
             # A jump states every control again, except those that an edit has removed.
             for lanes in (self._values, self._touches, self._limbs):
@@ -63,7 +69,7 @@ class Feeling:
                     self._notes.pop(note, None)
         energies = [0.0] * len(self._suit.motors)
         # Controls keep their values through a pause, and are not sent again after it.
-        for zone, points in self._felt(moment.time_s) if moment.speed else ():
+        for zone, points in self._felt(moment.time_s, playing=bool(moment.speed)):
             if shares := self._suit.shares.get(zone):
                 for index, energy in points:
                     for number, share in shares[index]:
@@ -74,21 +80,24 @@ class Feeling:
         lane, kind = (control.part, control.name), kind_of(control)
         self._limbs.pop(lane, None)
         self._touches.pop(lane, None)
+        self._live_touches.pop(lane, None)
         if kind == "limb":
             self._limbs[lane] = control
         elif kind == "shaping":
             self._values[lane] = value
         elif kind == "touch" and any(value):
             size = math.prod(GRIDS[control.name])
-            if len(value) in (1, size):
-                self._touches[lane] = value * (size // len(value))
+            # A live control of no duration has no input behind it.
+            if len(value) in (1, size) and (control.duration_s or not control.is_live):
+                (self._live_touches if control.is_live else self._touches)[lane] = value * (size // len(value))
 
-    def _felt(self, time_s: float) -> Iterator[Felt]:
-        for (_, zone), levels in self._touches.items():
+    def _felt(self, time_s: float, *, playing: bool) -> Iterator[Felt]:
+        for (_, zone), levels in (self._touches | self._live_touches if playing else self._live_touches).items():
             yield zone, [(index, min(level, 1.0) ** 2) for index, level in enumerate(levels) if level > 0]
         for note, values in self._notes.items():
-            yield self._of_note(note, values)
-        for control in self._limbs.values():
+            if playing or note.is_live:
+                yield self._of_note(note, values)
+        for control in self._limbs.values() if playing else ():
             yield from self._of_limb(control, time_s)
 
     def _of_note(self, note: Note, values: Mapping[str, Vector]) -> Felt:

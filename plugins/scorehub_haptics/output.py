@@ -69,6 +69,7 @@ class HapticOutput(Output):
     def forget(self) -> None:
         """Want nothing, and send nothing more until the next moment."""
         self._wanted, self._sent = self.silence, None
+        self._feeling.forget_live()
         self._guard.limit(self.silence, self.now_s())
 
     def snapshot(self) -> Mapping[str, Any]:

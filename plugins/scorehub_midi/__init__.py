@@ -17,3 +17,10 @@ def scorehub_readers() -> Iterable["type[scorehub.ScoreReader]"]:
     from scorehub_midi.reader import MidiReader
 
     return (MidiReader,)
+
+
+@scorehub.hookimpl
+def scorehub_services() -> Iterable["type[scorehub.Service]"]:
+    from scorehub_midi.input import MidiInput
+
+    return (MidiInput,)

@@ -29,6 +29,8 @@ class Encoder:
         #: The last volume and expression of each channel's number, also from before a stop.
         self._levels: dict[tuple[int, Target], int] = {}
         self._running = False
+        #: The channels whose sustain pedal is under a player's foot, and so works while the score stands still.
+        self._pedalled: set[Channel] = set()
         self._out: list[tuple[str, Message]] = []
         self.admit(parts)
 
@@ -100,7 +102,12 @@ class Encoder:
         if (target := targets.target_of(control.name)) is None:
             return
         home = self._voices.homes[control.part]
-        self._of_part[self._owner(control.part)][target] = value
+        owner = self._owner(control.part)
+        if target == SUSTAIN:
+            (self._pedalled.add if control.is_live else self._pedalled.discard)(owner)
+            # A live control of no duration has no input behind it.
+            value = 0.0 if control.is_live and not control.duration_s else value
+        self._of_part[owner][target] = value
         for channel in self._voices.channels:
             if channel is home or (channel.part == control.part and not self._mpe):
                 self._tell(channel, control.part)
@@ -136,7 +143,7 @@ class Encoder:
             wanted[EXPRESSION] *= of_part.get(EXPRESSION, 1.0)
         if BEND in wanted or self._options.mode != "plain":
             wanted[BEND] = channel.detune_semitones + of_part.get(BEND, 0.0) + of_note.get(BEND, 0.0)
-        if SUSTAIN in wanted and not self._running:
+        if SUSTAIN in wanted and not self._running and self._owner(channel.part) not in self._pedalled:
             wanted[SUSTAIN] = 0.0
         span = MANAGER_BEND_SEMITONES if manager else self._options.bend_semitones
         return {target: targets.quantise(target, value, span) for target, value in wanted.items()}

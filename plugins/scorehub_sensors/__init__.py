@@ -1,1 +1,12 @@
-"""Values from sensors on a serial port."""
+"""Sensors that print their readings on a serial port."""
+
+from collections.abc import Iterable
+
+import scorehub
+
+
+@scorehub.hookimpl
+def scorehub_services() -> Iterable["type[scorehub.Service]"]:
+    from scorehub_sensors.input import SerialInput
+
+    return (SerialInput,)

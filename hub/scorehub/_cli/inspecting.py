@@ -88,14 +88,18 @@ def _describe_hit(symbol: "Symbol", time_s: float, compiler: "Compiler") -> dict
 
 def devices(show: OptionalShow = None) -> None:
     """List MIDI, audio and serial devices, with the lines for a show file."""
+    from scorehub._inputs.input import Input
     from scorehub._output import Output
     from scorehub._production import plugins_of
     from scorehub._serial.output import SerialOutput
     from scorehub._serial.ports import lasting_name, listed_ports
 
-    serial_types = []
-    for type_name, kind in plugins_of(show).outputs.items():
-        if kind.devices.__func__ is Output.devices.__func__:  # type: ignore[attr-defined]
+    serial_types, plugins = [], plugins_of(show)
+    inputs = [kind for kind in plugins.services.values() if issubclass(kind, Input)]
+    kinds: list[type[Output | Input]] = [*plugins.outputs.values(), *inputs]
+    for kind in kinds:
+        type_name, table = kind.type_name, "inputs" if kind in inputs else "outputs"
+        if kind.devices.__func__ in (Output.devices.__func__, Input.devices.__func__):  # type: ignore[attr-defined]
             continue
         try:
             found = list(kind.devices())
@@ -106,14 +110,17 @@ def devices(show: OptionalShow = None) -> None:
             serial_types.append(type_name)
             if not found:
                 continue
-        print(f"# Devices for {type_name}")
+        print(f"# Devices for {type_name}" + (" inputs" if kind in inputs else ""))
         for number, device in enumerate(found, 1):
-            print(f'\n# {_comment(device.description)}\n[outputs.{type_name}{number}]\ntype = "{type_name}"')
+            print(f'\n# {_comment(device.description)}\n[{table}.{type_name}{number}]\ntype = "{type_name}"')
             for key, value in device.options.items():
                 print(f"{key} = {json.dumps(value, ensure_ascii=False)}")
         print("" if found else f"# None found. {_comment(reason)}\n")
     ports = listed_ports()
-    print(f"# Serial ports, for outputs of type {', '.join(serial_types)}" + ("" if ports else "\n# None found."))
+    print(
+        f"# Serial ports, for serial inputs and for outputs of type {', '.join(serial_types)}"
+        + ("" if ports else "\n# None found.")
+    )
     for port in ports:
         print(f"\n# {_comment(f'{port.description} ({port.device})')}\n# port = {json.dumps(lasting_name(port))}")
 

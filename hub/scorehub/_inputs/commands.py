@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from scorehub._errors import ScorehubError, brief, suggest
 from scorehub._inputs.buttons import Button
+from scorehub._player.conductor import EARLY_GO_S
 from scorehub._show.inputs import Command, InputOptions
 
 if TYPE_CHECKING:
@@ -149,9 +150,9 @@ def _go(performance: "Performance", cue: Argument) -> None:
         if landmark is None:
             return
         # As for any GO, one that comes just before its hold counts.
-        is_near = performance.state in ("playing", "holding") and abs(landmark.start_s - performance.position_s) <= 0.25
-        if not (is_near or landmark == performance.hold):
-            performance.locate(max(landmark.start_s, 0.0))
-        elif landmark.kind == "marker":
+        is_near = performance.state == "playing" and abs(landmark.start_s - performance.position_s) <= EARLY_GO_S
+        if is_near and landmark.kind == "marker":
             return
+        if not (is_near or ((hold := performance.hold) and hold.start_s == landmark.start_s)):
+            performance.locate(max(landmark.start_s, 0.0))
     performance.go()

@@ -1,6 +1,5 @@
 """Recording an input, on threads of its own: neither a slow disk nor a long edit may hold up its notes."""
 
-import logging
 import threading
 from collections import deque
 from collections.abc import Callable
@@ -15,8 +14,6 @@ from scorehub._show.inputs import InputOptions
 
 if TYPE_CHECKING:
     from scorehub import Performance
-
-log = logging.getLogger("scorehub")
 
 _STAMP_EVERY_S = 0.01
 # Also how long a symbol waits, since one that an edit puts just behind the position would be played a second time.
@@ -49,8 +46,7 @@ class Recorder:
         self._over.set()
         for thread in self._threads:
             thread.join()
-        if self._file.path is not None:
-            log.warning('the take of "%s" is in %s', self._name, self._file.path)
+        self._file.tell()
 
     def _stamp(self) -> None:
         try:

@@ -15,6 +15,8 @@ from scorehub._show.inputs import plain_name
 if TYPE_CHECKING:
     from scorehub import Performance
 
+log = logging.getLogger("scorehub")
+
 
 class TakeFile:
     """A score of one stave. It is made when there is something to keep, and never in place of another file."""
@@ -25,7 +27,7 @@ class TakeFile:
         self._folder = score_path.absolute().parent if score_path else performance.folder
         self._stem = f"{score_path.stem if score_path else 'score'}-{plain_name(input_name)}-take"
         self._lines: list[str] = []
-        self._written = 0
+        self._written = self._told = 0
         self.path: Path | None = None
 
     def keep(self, symbols: Iterable[Mapping[str, Any]]) -> None:
@@ -39,6 +41,12 @@ class TakeFile:
             if (spare := Path(tempfile.gettempdir())) != self._folder:
                 self._folder, self.path = spare, None
                 self.keep(())
+
+    def tell(self) -> None:
+        """Say where it is, if it has grown since that was last said."""
+        if self._written > self._told:
+            self._told = self._written
+            log.warning('the take of "%s" is in %s', self._name, self.path)
 
     def _reserve(self, folder: Path) -> Path:
         for number in count(1):

@@ -37,8 +37,12 @@ def with_takes(show: Show, routes: Mapping[int, Route]) -> dict[int, Route]:
     """The score's routes. A part that is named as an input holds its takes, and goes wherever the input does."""
     from_inputs = routes_from_inputs(show)
     spared = frozenset(route.source.partition("/")[0] for route in from_inputs.values())
-    if not spared:
+    spared |= {
+        entry.name for entry in show.services if isinstance(entry.options, InputOptions) and entry.options.record
+    }
+    if not (spared and show.outputs):
         return dict(routes)
+    routes = routes or {-1: Route(to=[entry.name for entry in show.outputs])}
     return {n: ScoreRoute.model_construct(spared=spared, **dict(route)) for n, route in routes.items()} | from_inputs
 
 

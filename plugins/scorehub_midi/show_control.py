@@ -1,0 +1,49 @@
+"""MIDI Show Control and MIDI Machine Control, as commands."""
+
+from collections.abc import Collection, Iterator
+
+_ALL_DEVICES = 0x7F
+_SHOW_CONTROL, _MACHINE_CONTROL = 0x02, 0x06
+_GO, _TIMED_GO, _LOAD, _RESET = 0x01, 0x04, 0x05, 0x0A
+_OF_SHOW = {0x02: "pause", 0x03: "play", 0x08: "stop"}
+# A tape machine stays where it stops.
+_OF_MACHINE = {0x01: "pause", 0x02: "play", 0x03: "play", 0x09: "pause"}
+_LOCATE = b"\x44\x06\x01"
+_FRAME_RATES_HZ = (24, 25, 30, 30)
+_DROP_FRAME = 2
+
+
+def commands_in(sysex: bytes, device_id: int, cues: Collection[str]) -> Iterator[tuple[str, str | float | None]]:
+    """`cues` are the names of the score's landmarks. A cue of any other number is some other device's."""
+    if len(sysex) < 6 or sysex[1] != 0x7F or sysex[-1] != 0xF7:
+        return
+    if _ALL_DEVICES not in (device_id, sysex[2]) and device_id != sysex[2]:
+        return
+    body = sysex[4:-1]
+    if sysex[3] == _MACHINE_CONTROL:
+        if body[0] in _OF_MACHINE:
+            yield _OF_MACHINE[body[0]], None
+        elif body.startswith(_LOCATE) and len(body) >= 7:
+            yield "locate", _seconds(*body[3:7])
+    elif sysex[3] == _SHOW_CONTROL and len(body) > 1:
+        # The first byte names a kind of equipment, and a hub is every kind. A timed GO begins with its time.
+        command = body[1]
+        cue = body[7 if command == _TIMED_GO else 2 :].partition(b"\0")[0].decode("ascii", "replace")
+        # Some desks write cue 5 as 5.000.
+        cue = cue.rstrip("0").rstrip(".") if cue not in cues and "." in cue else cue
+        if cue and cue not in cues:
+            return
+        if command in (_GO, _TIMED_GO):
+            yield "go", cue or None
+        elif command == _RESET or (command == _LOAD and cue):
+            yield "locate", cue or 0.0
+        elif command in _OF_SHOW:
+            yield _OF_SHOW[command], None
+
+
+def _seconds(rate_and_hours: int, minutes: int, seconds: int, frames: int) -> float:
+    kind, minutes = rate_and_hours >> 5 & 3, (rate_and_hours & 0x1F) * 60 + (minutes & 0x3F)
+    count = (minutes * 60 + (seconds & 0x3F)) * _FRAME_RATES_HZ[kind] + (frames & 0x1F)
+    if kind == _DROP_FRAME:
+        return (count - 2 * (minutes - minutes // 10)) * 1001 / 30_000
+    return count / _FRAME_RATES_HZ[kind]

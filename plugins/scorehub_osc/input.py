@@ -1,0 +1,110 @@
+"""The OSC input."""
+
+import socket
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Any
+
+from pydantic import Field
+
+from scorehub import DeviceError, Input, InputOptions
+from scorehub_odot import binary
+
+_PREFIX = "/scorehub/"
+_EMERGENCY = b"/scorehub/emergency_stop"
+_WAKE_EVERY_S = 0.1
+_RECEIVE_BUFFER_BYTES = 2**20
+_MAX_NUMBERS = 256
+
+
+class OscInputOptions(InputOptions):
+    host: str = Field(default="127.0.0.1", min_length=1, description="0.0.0.0 lets other machines in.")
+    port: int = Field(default=9900, ge=1, le=65535)
+    obeys: bool = Field(default=True, description="Whether /scorehub/go and the like act without a mapping.")
+
+
+class OscInput(Input):
+    """Takes commands, notes and controls over UDP."""
+
+    type_name = "osc"
+    Options = OscInputOptions
+    options: OscInputOptions
+    poll_every_s = 0.0
+
+    _socket: socket.socket | None = None
+
+    def claims(self) -> Iterable[str]:
+        return (f"the UDP port {self.options.port}",)
+
+    def connect(self) -> None:
+        host, port = self.options.host, self.options.port
+        try:
+            family, kind, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)[0]
+            self._socket = socket.socket(family, kind)
+            self._socket.bind(address)
+        except (OSError, UnicodeError) as error:
+            raise DeviceError(
+                f"it cannot listen on {host}:{port} ({getattr(error, 'strerror', None) or error}). "
+                'Choose another "port", and as "host" an address of this computer.'
+            ) from error
+        with suppress(OSError):
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
+        self._socket.settimeout(_WAKE_EVERY_S)
+        self.summary = f"OSC on {host}:{port}"
+
+    def poll(self) -> None:
+        assert self._socket is not None
+        try:
+            packet = self._socket.recv(65536)
+        except TimeoutError:
+            return
+        # Not parsed: even in a damaged packet, it counts.
+        if _EMERGENCY in packet:
+            self.command("emergency_stop")
+            return
+        try:
+            messages = binary.decode_messages(packet)
+        except binary.OdotError:
+            self.warn("a packet is not OSC, and is ignored. In Pd, put [oscformat] before [netsend -u -b].")
+            return
+        for address, arguments in messages:
+            self._take(address, arguments)
+
+    def disconnect(self) -> None:
+        listening, self._socket = self._socket, None
+        if listening is not None:
+            listening.close()
+
+    def _take(self, address: str, arguments: Sequence[Any]) -> None:
+        if address.startswith(_PREFIX):
+            if self.options.obeys:
+                self._obey(address.removeprefix(_PREFIX), arguments)
+            return
+        numbers = [number for number in map(_number, arguments[:_MAX_NUMBERS]) if number is not None]
+        # Another hub sends /PART/note.
+        last = address.rpartition("/")[2]
+        self.receive(last if last in ("note", "note_off") else address, *numbers)
+
+    def _obey(self, name: str, arguments: Sequence[Any]) -> None:
+        first = next(iter(arguments), None)
+        number = _number(first)
+        if name == "play" and first == "time" and len(arguments) > 1:
+            self.command("seek", _number(arguments[1]))
+            self.command("play")
+        elif name in ("go", "play"):
+            # A button sends 0 as it is let go.
+            if number != 0:
+                self.command(name)
+        elif name == "mute" and arguments[1:] and _number(arguments[1]) == 0:
+            self.command("unmute", str(first))
+        else:
+            self.command(name, first if isinstance(first, str) else number)
+
+
+def _number(argument: Any) -> float | None:
+    """Perhaps quoted. A float32 becomes the decimal that was typed."""
+    if isinstance(argument, int | float | str):
+        with suppress(ValueError):
+            number = float(argument)
+            return number if number.is_integer() else float(f"{number:.7g}")
+    return None
