@@ -3,7 +3,7 @@
 import math
 import pickle
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
@@ -22,6 +22,7 @@ from scorehub._limits import MAX_TIME_S
 from scorehub._score import Score
 from scorehub._signals import Control, Cue, Landmark, Note, Signal
 from scorehub._symbol import BEAT_KEYS, Symbol, place_of, respellings, respelt
+from scorehub._tempo import TempoMap
 from scorehub._timing_checks import beat_findings, landmark_findings, mark_findings
 from scorehub._validation import complaint
 
@@ -72,10 +73,14 @@ class Compiler:
         self._doubted: set[tuple[str, str]] = set()
         self._portable: set[type] = set()
         self._landmarks: list[Landmark] = []
+        self._tempo: Callable[[Symbol], TempoMap] = lambda _: TempoMap()
+        #: The map that each symbol was given, of those that asked.
+        self._tempos: dict[Symbol, TempoMap] = {}
         #: Values that a container asked for, kept until their symbol's own turn so that faults are reported once.
         self._read_early: dict[Symbol, SymbolAttributes | None] = {}
 
     def compile(self, score: Score) -> None:
+        self._tempo = score.tempo
         self._visit(score.root, DEFAULT_PART, None, in_stave=False)
         self.findings += [*beat_findings(score, score._beats.members), *self._timing_findings(score)]
         for name, count in self._unknown.items():
@@ -128,6 +133,10 @@ class Compiler:
             # The container must leave it out. The fault is reported in the symbol's own turn.
             return None
         return own.values
+
+    def tempo_of(self, symbol: Symbol) -> TempoMap:
+        tempo = self._tempos[symbol] = self._tempo(symbol)
+        return tempo
 
     def source(self, name: str) -> SourceFile:
         if name not in self._sources:

@@ -15,6 +15,7 @@ from scorehub._errors import Finding
 from scorehub._files import SourceFile
 from scorehub._signals import Note, Signal
 from scorehub._symbol import Symbol
+from scorehub._tempo import TempoMap
 
 
 def attribute(
@@ -48,6 +49,8 @@ class _Reader(Protocol):
 
     def source(self, name: str) -> SourceFile: ...
 
+    def tempo_of(self, symbol: Symbol) -> TempoMap: ...
+
 
 class Context:
     """Where a symbol stands in its score."""
@@ -68,6 +71,11 @@ class Context:
             for child in self.symbol.children
             if (values := self._reader.early_values_of(child)) is not None
         ]
+
+    @property
+    def tempo(self) -> TempoMap:
+        """The map that the symbol follows. One that asks is compiled again when that changes."""
+        return self._reader.tempo_of(self.symbol)
 
     def source(self, name: str) -> SourceFile:
         """A file that the symbol names, read once. It must be in the score's folder or below."""

@@ -44,7 +44,10 @@ class Recompiler(Compiler):
 
     def follow(self, edit: Edit) -> list[Pair]:
         """The signals that differ after an edit. `findings` then has only what is wrong with those symbols."""
-        tops = dict.fromkeys(self._tops(edit))
+        for symbol in (member for top in edit.removed if self._tempos for member in top.walk()):
+            self._tempos.pop(symbol, None)
+        retimed = [symbol for symbol, tempo in self._tempos.items() if tempo is not self._tempo(symbol)]
+        tops = dict.fromkeys([*self._tops(edit), *(self._unit_around(symbol) or symbol for symbol in retimed)])
         roots = [top for top in tops if not any(ancestor in tops for ancestor in _ancestors(top))]
         return self._compile_again(edit.removed, roots)
 
@@ -52,6 +55,7 @@ class Recompiler(Compiler):
         """The signals that differ with other definitions."""
         # Afresh, since all that it has learnt is of the old ones.
         Compiler.__init__(self, definitions, self._folders)
+        self._tempo = self._score.tempo
         return self._compile_again([], [root])
 
     def _compile_again(self, removed: Sequence[Symbol], roots: Sequence[Symbol]) -> list[Pair]:
@@ -60,6 +64,7 @@ class Recompiler(Compiler):
         for symbol in (member for top in (*removed, *roots) for member in top.walk()):
             old += self._made.pop(symbol, ())
             self._handed_on.pop(symbol, None)
+            self._tempos.pop(symbol, None)
             self.revisited.add(symbol.id)
         self.signals, self.findings, self._landmarks, known = [], [], [], len(self._unknown)
         for root in roots:
