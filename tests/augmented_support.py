@@ -22,7 +22,7 @@ def write_scan(path, size=(400, 200), **options):
     return path
 
 
-def thing(name, class_name="Rectangle", **attributes):
+def thing(name, class_name="Rectangle", /, **attributes):
     return {"id": name, "class": class_name, **attributes}
 
 

@@ -32,7 +32,9 @@ def test_the_cursor_of_the_shipped_show_stands_where_the_map_says(editor, udp, t
     page, client = running.open(), Client(running.url)
     # From the engraver's own map, and so by none of the code that places the cursor.
     canvas = scorehub.Canvas(scorehub.load_score(path))
-    sheet = canvas.definition_of("piece").sheet_of(canvas.values("piece"), lambda n: scorehub.SourceFile(path.parent / n))
+    sheet = canvas.definition_of("piece").sheet_of(
+        canvas.values("piece"), lambda n: scorehub.SourceFile(path.parent / n)
+    )
 
     def mapped(time_s):
         (x, y), view = sheet.maps[""].place(Fraction(str(time_s)) / 2), canvas.view("piece")
@@ -130,7 +132,9 @@ def test_a_scan_is_imported_boxed_tapped_in_and_written_on(editor, udp, tmp_path
 def test_a_click_does_not_move_a_running_performance_unless_it_insists(editor, udp, tmp_path):
     write_scan(tmp_path / "scan.png")
     cursor = thing("cursor", sync="page", follow=True)
-    (tmp_path / "score.json").write_text(json.dumps(scene_of(scan(bpm=1, contents=[thing("c", "Cue", time=400)]), cursor)))
+    (tmp_path / "score.json").write_text(
+        json.dumps(scene_of(scan(bpm=1, contents=[thing("c", "Cue", time=400)]), cursor))
+    )
     client = Client(editor(tmp_path / "score.json", "--to", udp.url).url)
 
     def position_s():

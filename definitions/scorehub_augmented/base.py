@@ -2,26 +2,42 @@
 
 import math
 from collections import OrderedDict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple
 
-from scorehub import Box, Clef, Context, Definition, Mark, Place, ScoreError, Signal, SourceFile, Symbol, suggest
+from scorehub import (
+    Box,
+    Clef,
+    Context,
+    Definition,
+    Landmark,
+    Mark,
+    Place,
+    ScoreError,
+    Signal,
+    SourceFile,
+    Symbol,
+    suggest,
+)
 from scorehub_augmented import placing
 from scorehub_augmented.attributes import ObjectAttributes, stored_maps
 from scorehub_augmented.boxes import CLASS_NAME as MAP_BOX
-from scorehub_augmented.boxes import boxes_on
+from scorehub_augmented.boxes import TimedBox, boxes_on
 from scorehub_augmented.cutting import Point
 from scorehub_augmented.leaders import check_sync, leader_of, name_of
 from scorehub_augmented.live import Live
 from scorehub_augmented.mapping import TimeMap, written
 from scorehub_augmented.placing import Ground, Placement
 from scorehub_augmented.sheet import UNIT_PX, Files, Pace, Sheet, Steady
-from scorehub_augmented.staff import Layers, staff_of
+from scorehub_augmented.staff import ROUNDING_S, Layers, staff_of
 
-__all__ = ["AugmentedObject", "ObjectAttributes", "Situation", "Timing", "check_sync", "seconds_of", "situation_of"]
+__all__ = ["AugmentedObject", "ObjectAttributes", "Situation", "check_sync", "ending", "seconds_of", "situation_of"]
 
 _KEPT_SHEETS = 16
+# How long the score goes on after a last box whose end is still to be tapped.
+_TAPPING_S = 60.0
+_LONGEST_S = 1e7
 _DATE_STEP = 10**9
 # A dragged follower comes to rest on a multiple of this.
 _DRAG_STEP = Fraction(1, 32)
@@ -76,7 +92,7 @@ class _Made(NamedTuple):
 
 class AugmentedObject(Definition):
     is_container = is_stave = holds_staves = True
-    palette = (MAP_BOX,)
+    palette: ClassVar[tuple[str, ...]] = (MAP_BOX,)
     Attributes: ClassVar[type[ObjectAttributes]] = ObjectAttributes
 
     def __init__(self) -> None:
@@ -118,20 +134,23 @@ class AugmentedObject(Definition):
             return _Made(error, contents)
 
     def signals(self, values: Any, context: Context) -> Iterable[Signal]:
-        """None, but `check` hears of its faults here."""
+        """None that reaches an output. The score lasts as long as a user's map, and `check` hears of faults here."""
         symbol = context.symbol
         check_sync(symbol)
         sheet = self.sheet_of(values, context.source)
         for warning in sheet.warnings:
             context.warn(warning)
-        maps = {"": TimeMap(), **sheet.maps, **stored_maps(values), **dict.fromkeys(boxes_on(symbol), TimeMap())}
-        placing.map_named(maps, values.use_map)
+        boxes = boxes_on(symbol)
+        users = _with_boxes(stored_maps(values), boxes)
+        placing.map_named({"": TimeMap(), **sheet.maps, **users}, values.use_map)
         if values.sync and leader_of(symbol) is None:
             names = [name_of(each) for each in (symbol.parent.children if symbol.parent else ()) if each is not symbol]
             context.warn(
                 f'its leader "{values.sync[:40]}" is not there, so it stands alone. {suggest(values.sync, names)}'
             )
-        return ()
+        elif not values.sync and values.use_map in users:
+            is_open = values.use_map in boxes and boxes[values.use_map][-1].values.length is None
+            yield from ending(values, sheet, users[values.use_map], context, _TAPPING_S * is_open)
 
     def settle(self, score: Any, former: Mapping[Symbol, Mapping[str, Any] | None]) -> None:
         for symbol, was in former.items():
@@ -151,18 +170,21 @@ class AugmentedObject(Definition):
         if leader := self._leader(place):
             support, timing = leader.placement, leader.timing
             if values.follow:
-                date += Fraction(math.floor(timing.date_at(place.now_s) * _DATE_STEP + 0.5), _DATE_STEP)
+                date += Fraction(math.floor(timing.date_at(place.now_s + ROUNDING_S) * _DATE_STEP + 0.5), _DATE_STEP)
             timing = timing._replace(first_beat=timing.first_beat + 4 * float(date))
             moves = leader.moves or values.follow or running is not None
         else:
-            (support, moves), timing, date = _ground(place), _own_timing(values, sheet, place), Fraction(0)
+            (support, moves), timing, date = (
+                _ground(place),
+                _own_timing(values, sheet, lambda: place.tempo),
+                Fraction(0),
+            )
         if moves:
             _ = place.now_s
-        given = {**sheet.maps, **stored_maps(values)}
-        drawn = {name: [r for box in boxes for r in box.relations()] for name, boxes in boxes_on(place.symbol).items()}
+        given, drawn = {**sheet.maps, **stored_maps(values)}, boxes_on(place.symbol)
         key = sheet, values, drawn, support, date
         if memo.get("key") != key:
-            maps = given | {name: TimeMap([*given.get(name, ()), *more]) for name, more in drawn.items()}
+            maps = _with_boxes(given, drawn)
             maps.setdefault("", placing.whole_map(sheet, self.length_of(values, support, date)))
             if isinstance(support, Ground):
                 memo["placement"] = placing.standing(sheet, values, maps, support)
@@ -255,10 +277,29 @@ def _situation(place: Place) -> Situation:
     return situation
 
 
-def _own_timing(values: ObjectAttributes, sheet: Sheet, place: Place) -> Timing:
+def ending(
+    values: ObjectAttributes, sheet: Sheet, times: TimeMap, context: Context, more_s: float = 0.0
+) -> Iterable[Signal]:
+    """A marker where a map ends, or a page that makes no sound would be over before its cursor had moved."""
+    if times.dates:
+        end_s = _own_timing(values, sheet, lambda: context.tempo).seconds_at(float(times.dates.end)) + more_s
+        if end_s > _LONGEST_S:
+            raise ScoreError(f"its map ends after {end_s:,.0f} s. Check its dates, which are in whole notes.")
+        yield from [Landmark(end_s, f"end of {context.symbol.id}".removesuffix(" of "))] if end_s > 0 else []
+
+
+def _with_boxes(maps: Mapping[str, TimeMap], boxes: Mapping[str, list[TimedBox]]) -> dict[str, TimeMap]:
+    try:
+        more = {name: [relation for box in each for relation in box.relations()] for name, each in boxes.items()}
+        return {**maps, **{name: TimeMap([*maps.get(name, ()), *relations]) for name, relations in more.items()}}
+    except ValueError as error:
+        raise ScoreError(str(error)) from None
+
+
+def _own_timing(values: ObjectAttributes, sheet: Sheet, tempo: Callable[[], Pace]) -> Timing:
     if pace := Steady(values.bpm) if values.bpm else sheet.pace:
         return Timing(pace, 0.0, values.time)
-    return Timing(place.tempo, place.tempo.beat_at(values.time))
+    return Timing(tempo(), tempo().beat_at(values.time))
 
 
 def _ground(place: Place) -> tuple[Ground, bool]:

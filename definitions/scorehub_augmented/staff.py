@@ -16,12 +16,14 @@ from scorehub_augmented.placing import Placement, touches, turned
 
 Stretch = tuple[float, float, Box]
 
+#: Gestures store times to the microsecond, and a symbol on a barline must not slip back to the system before.
+ROUNDING_S = 1e-6
 _PITCHES = (36.0, 96.0)
 # A mark no wider than this, such as a note's head, is moved whole.
 _SIGN_PX = 20.0
 _STRAY_PX = 0.25
 _MAX_HALVINGS = 5
-_INSTANT_S = 1e-9
+_INSTANT_S = 4 * ROUNDING_S
 _FAR_PX = 1e9
 _LEAST_GRID_PX = 8.0
 
@@ -110,7 +112,7 @@ class Staff(Layers):
         least = _LEAST_GRID_PX / zoom * (self.date_at(until_s) - first) / (box.width or 1)
         step, pitches = 2.0 ** math.ceil(math.log2(least or 1)), self.high_pitch - self.low_pitch
         time_s = min(self.seconds_at(first + round((date - first) / step) * step), until_s)
-        return self.point(time_s + _INSTANT_S, round(level * pitches) / pitches)
+        return self.point(time_s, round(level * pitches) / pitches)
 
     def wrapped(self, marks: Sequence[Mark], view: Box) -> list[Mark]:
         placed = [part for mark in marks if self.shown for part in self._wrap(mark, view)]
@@ -128,14 +130,14 @@ class Staff(Layers):
             y = y if view.height else view.y
             time_s, level = line.locate((x, y))
             # What ends with a system stays on it.
-            time_s += _INSTANT_S if x < view.right - 1e-6 or not view.width else -_INSTANT_S
-            if (piece := self._piece_at(time_s))[0] - 1e-6 <= time_s <= piece[1] + 1e-6:
+            time_s -= _INSTANT_S if view.width and abs(x - view.right) < 1e-6 else 0.0
+            if (piece := self._piece_at(time_s))[0] - _INSTANT_S <= time_s <= piece[1] + _INSTANT_S:
                 page_x, page_y = self._turned(self.point(time_s, level), -1)
                 yield mark.placed(page_x - x, page_y - y)
             return
         from_s, until_s = line.times(box)
-        first = bisect_right(self._latest_ends_s, from_s + _INSTANT_S)
-        last = bisect_left(self._starts_s, max(until_s - _INSTANT_S, from_s + 2 * _INSTANT_S))
+        first = bisect_right(self._latest_ends_s, from_s + ROUNDING_S)
+        last = bisect_left(self._starts_s, max(until_s - _INSTANT_S, from_s + 2 * ROUNDING_S))
         fits = [
             Fit(line.view({"time": begin_s, "duration": end_s - begin_s}), target)
             for begin_s, end_s, target in self.pieces[first:last]
@@ -144,7 +146,7 @@ class Staff(Layers):
         for paint, filled in ((mark.fill, True), (mark.stroke, False)):
             runs: list[list[Point]] = []
             for fit in fits if paint != "none" else ():
-                slab = Box(fit.source.x - 1e-6, -_FAR_PX, fit.source.width + 2e-6, 2 * _FAR_PX)
+                slab = Box(fit.source.x, -_FAR_PX, fit.source.width, 2 * _FAR_PX).grown(ROUNDING_S * line.px_per_s)
                 for run in (list(fit.points(each)) for each in strokes_in(strokes, slab, filled=filled) if each):
                     if runs and not filled and math.dist(runs[-1][-1], run[0]) < 0.5:
                         runs[-1] += run[1:]
@@ -153,6 +155,7 @@ class Staff(Layers):
             yield from joined(mark, runs, filled=filled)
 
     def _piece_at(self, time_s: float) -> Stretch:
+        time_s += ROUNDING_S
         last = max(bisect_right(self._starts_s, time_s) - 1, 0)
         first = min(bisect_right(self._latest_ends_s, time_s), last)
         holding = (self.pieces[n] for n in range(last, first - 1, -1) if self.pieces[n][1] > time_s)

@@ -84,7 +84,7 @@ class MapBox(Definition):
         marks = [Mark.rectangle(view, fill=colour, stroke="none", opacity=0.07), Mark.rectangle(view, stroke=colour)]
         if dates:
             date = dates.start if dates.start.denominator <= 64 else f"{float(dates.start):.2f}"
-            marks.append(Mark.text((view.x + 3, view.y + 10), f"{number} at {date}", size=9, fill=colour))
+            marks.append(Mark.text((view.x + 3, view.bottom - 4), f"{number} at {date}", size=9, fill=colour))
         return [replace(mark, is_guide=True) for mark in marks]
 
     def icon(self) -> Iterable[Mark]:

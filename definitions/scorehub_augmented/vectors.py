@@ -108,6 +108,9 @@ def _simplify(root: Element, by_id: dict[str, Element]) -> Counter[str]:
                 element.set(key, _REFERENCE.sub(first_colour, element.attrib[key]))
         if _tag(element) == "style":
             element.text = _REFERENCE.sub(first_colour, element.text or "")
+        if _tag(element) in ("text", "tspan") and not any({"x", "y"} & {*each.attrib} for each in element):
+            # Where one word in another style would begin is not known, so the line is set as a whole.
+            element.text, element[:] = "".join(element.itertext()), []
         for child in list(element):
             if _tag(child) in (*_LEFT_OUT, "symbol"):
                 element.remove(child)
@@ -140,9 +143,8 @@ def _marks(element: Any) -> Iterator[Mark]:
         names = {"Z": (), "Q": ("control", "end"), "C": ("control1", "control2", "end")}.get(letter, ("end",))
         points += [(float(point.x), float(point.y)) for point in (getattr(segment, name) for name in names)]
     if steps.startswith("M") and (fill, stroke) != ("none", "none"):
-        yield Mark.path(
-            steps, points, fill=fill, stroke=stroke, width=float(path.implicit_stroke_width or 0), opacity=opacity
-        )
+        width, even_odd = float(path.implicit_stroke_width or 0), element.values.get("fill-rule") == "evenodd"
+        yield Mark(steps, tuple(points), stroke, fill, width, opacity, even_odd=even_odd)
 
 
 def _words(element: Any, words: str, fill: str, opacity: float) -> Mark:

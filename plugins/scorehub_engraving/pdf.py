@@ -15,7 +15,7 @@ from reportlab.pdfgen.canvas import Canvas
 from scorehub import Box, Mark
 from scorehub_engraving.pages import Page, Placed
 
-_NON_ZERO_WINDING = 1
+_EVEN_ODD, _NON_ZERO_WINDING = 0, 1
 # Plain, bold, italic, and both.
 _PLAIN_FONTS = {
     "sans": ("Helvetica", "Helvetica-Bold", "Helvetica-Oblique", "Helvetica-BoldOblique"),
@@ -142,7 +142,8 @@ class PdfFile:
                 path.close()
                 pen = start
         stroke = mark.stroke != "none" and mark.width > 0
-        self._pdf.drawPath(path, stroke=stroke, fill=mark.fill != "none", fillMode=_NON_ZERO_WINDING)
+        rule = _EVEN_ODD if mark.even_odd else _NON_ZERO_WINDING
+        self._pdf.drawPath(path, stroke=stroke, fill=mark.fill != "none", fillMode=rule)
 
     def _text(self, mark: Mark) -> None:
         pdf, words = self._pdf, " ".join(mark.words.split())

@@ -15,8 +15,9 @@ from scorehub._drawing.clef import Clef
 from scorehub._drawing.fields import fields_of, validated
 from scorehub._drawing.figure import Figure
 from scorehub._drawing.gestures import Changes
-from scorehub._drawing.layout import EVERYWHERE, PREVIEW_RANK, REACH_PX, Layout, Node
+from scorehub._drawing.layout import PREVIEW_RANK, REACH_PX, Layout
 from scorehub._drawing.marks import Mark
+from scorehub._drawing.node import EVERYWHERE, Node
 from scorehub._drawing.surroundings import Compiled, Surroundings
 from scorehub._drawing.tool import Tool
 from scorehub._errors import ScoreError, ScorehubError, suggest
@@ -32,10 +33,6 @@ _MAX_ICON_SYMBOLS = 200
 
 _Which = Symbol | str
 _Kind = str | Mapping[str, Any]
-
-
-def _covers(clef: Clef, point: Point) -> bool:
-    return clef.is_timed and any(box.meets(Box(*point)) for _, _, box in clef.stretches())
 
 
 class Canvas:
@@ -204,14 +201,7 @@ class Canvas:
         """What keeps a symbol where it is on the page, once `Score.move` has put it into another container."""
         node = self._node(symbol)
         guest = self._guest(node.symbol.to_dict(), self._node(container))
-        view = node.view
-        if node.is_wrapped or guest.is_wrapped:
-            (x, y), (from_x, from_y) = (
-                guest.from_page(node.to_page(node.clef.within(view, 0))),
-                guest.clef.within(guest.view, 0),
-            )
-            view = guest.view.moved(x - from_x, y - from_y)
-        changes = gestures.changes_for(guest, view, carry=True)
+        changes = gestures.changes_for(guest, gestures.rehomed(node, guest), carry=True)
         twins = dict(zip(guest.symbol.walk(), node.symbol.walk(), strict=True))
         return {twins[twin]: attributes for twin, attributes in changes.items()}
 
@@ -265,9 +255,7 @@ class Canvas:
 
     def container_at(self, point: Point) -> Symbol:
         """The innermost stave or system at a point, or else the root."""
-        blocks = [block for block in self._layout.all_blocks() if block.frame.meets(Box(*point))]
-        # One that follows another is hit only where it has times, and not in the gaps between.
-        hits = [block.symbol for block in blocks if not block.is_tied or _covers(block.inner, point)]
+        hits = [block.symbol for block in self._layout.all_blocks() if block.covers(point)]
         return hits[-1] if hits else self.score.root
 
     def snap(self, container: _Which, point: Point, zoom: float = 1.0) -> Point:

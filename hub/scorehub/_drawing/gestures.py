@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from scorehub._drawing.box import Box, turned
 from scorehub._drawing.clef import number
 from scorehub._drawing.fields import within_range
-from scorehub._drawing.layout import Node
+from scorehub._drawing.node import END_PX, Node
 from scorehub._errors import ScoreError, ScorehubError, describe
 from scorehub._symbol import Symbol, place_of, respellings
 
@@ -95,6 +95,15 @@ def moved(node: Node, dx: float, dy: float) -> Box:
     return node.view.moved(x - start[0], y - start[1])
 
 
+def rehomed(node: Node, guest: Node) -> Box:
+    """The view that keeps a symbol where it is on the page, for its twin in another container."""
+    if not node.is_wrapped and not guest.is_wrapped:
+        return node.view
+    x, y = guest.from_page(node.to_page(node.clef.within(node.view, 0)))
+    from_x, from_y = guest.clef.within(guest.view, 0)
+    return guest.view.moved(x - from_x, y - from_y)
+
+
 def _slid(node: Node, x: float, dx: float) -> float:
     """How far a wrapped symbol's edge goes on its own clef. Past the end of a system it goes on into the next."""
     if not dx:
@@ -109,7 +118,7 @@ def refitted(node: Node, new: Box) -> Box:
     """Its view, when the box around its marks changes: each edge moves as that box's does. A line stays a line."""
     view, old, clef = node.view, node.box(), node.clef
     if node.is_wrapped:
-        left, right = _slid(node, view.x, new.x - old.x), _slid(node, view.right - 1e-6, new.right - old.right)
+        left, right = _slid(node, view.x, new.x - old.x), _slid(node, view.right - END_PX, new.right - old.right)
         new = new._replace(x=old.x + left, width=old.width + right - left)
     if view.width or (clef.is_timed and not clef.upright):
         view = view._replace(x=view.x + new.x - old.x, width=max(view.width + new.width - old.width, 0.0))

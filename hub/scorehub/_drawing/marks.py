@@ -70,6 +70,8 @@ class Mark:
     italic: bool = False
     #: A PNG or JPEG file, whose corners are the points, clockwise from its top left.
     picture: bytes = field(default=b"", repr=False)
+    #: Whether a place that its outline goes round twice is a hole.
+    even_odd: bool = False
     #: A help for editing, which only the editor shows.
     is_guide: bool = False
     #: Kept, because engraved music hands over the same thousands of marks after every edit.
@@ -211,5 +213,6 @@ class Mark:
         if self.stroke != "none":
             style += f' stroke="{_PAINTS.get(self.stroke, self.stroke)}" stroke-width="{_px(self.width)}"'
             style += f' stroke-dasharray="{_px(self.dash)}"' if self.dash > 0 else ""
+        style += ' fill-rule="evenodd"' * self.even_odd
         outline = "".join([_TEMPLATES[step] for step in self.steps]).format(*[_px(n) for xy in self.points for n in xy])
         return f'<path d="{outline}" {style}/>'
