@@ -2,12 +2,16 @@
 
 import json
 from fractions import Fraction
+from io import BytesIO
 
 import pytest
+from PIL import Image
+from pythonosc.udp_client import SimpleUDPClient
 
 from augmented_support import ROWS, canvas_of, marks_of, page, scene_of, thing, write_scan
 from scorehub import Box, Performance, ScoreError
 from scorehub_augmented.live import Live
+from support import free_port, wait_for
 
 REPEAT = [[0, 100, 0, 50, 0, 1], [0, 100, 0, 50, 1, 2], [0, 300, 100, 150, 2, 3]]
 
@@ -70,10 +74,6 @@ def test_a_follower_does_not_show_outside_its_leaders_time_or_when_that_is_hidde
     [("h", [(50, 15, 50, 20), (0, 115, 150, 20)]), ("hv", [(50, 0, 50, 50), (0, 100, 150, 50)])],
 )
 def test_a_stretched_picture_is_cut_across_systems(tmp_path, stretch, pieces):
-    from io import BytesIO
-
-    from PIL import Image
-
     halves = Image.new("RGB", (80, 20), "red")
     halves.paste("blue", (40, 0, 80, 20))
     halves.save(tmp_path / "halves.png")
@@ -225,6 +225,18 @@ def test_graphs_show_a_control_up_to_now_or_along_their_map_and_pushed_frames(tm
     assert canvas.score.revision == 0
     with pytest.raises(ScoreError, match="no number"):
         Live.of(canvas).push("mic", [float("inf")])
+
+
+def test_a_graph_shows_a_live_input_while_the_transport_stands_still(tmp_path, udp):
+    graph = thing("graph", "SignalGraph", control="pad/tilt.y", window=0.2, width=1, height=0.25, y=-0.875)
+    (tmp_path / "score.json").write_text(json.dumps(scene_of(graph)))
+    settings = ["type=osc", f"port={(port := free_port())}", 'controls.tilt.components=["x", "y"]']
+    assignments = [f"inputs.pad.{setting}" for setting in settings]
+    with Performance(tmp_path / "score.json", to=udp.url, assignments=assignments) as performance, performance.editing:
+        assert len(marks_of(performance.canvas, "graph")) == 1
+        SimpleUDPClient("127.0.0.1", port).send_message("/tilt", [0.0, 0.75])
+        wait_for(lambda: performance.canvas.advance()[0].marks[-1].box[:4] == (200, 25, 400, 0), "a level line")
+        assert not performance.unsaved
 
 
 def test_a_symbol_dropped_on_a_bar_takes_its_time_and_wraps(tmp_path):

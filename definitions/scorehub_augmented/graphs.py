@@ -16,7 +16,7 @@ _COLOURS = ("ink", "#2563eb", "#db2777", "#0d9488", "#b45309", "#9333ea")
 
 
 class SignalGraph(Sized):
-    """The latest values of a control of the score, or of a signal that is pushed over OSC."""
+    """The latest values of a control of the score or of an input, or of a signal that is pushed over OSC."""
 
     example: ClassVar = {"signal": "signal"}
 
@@ -69,14 +69,15 @@ class SignalGraph(Sized):
         value_at = place.control(values.control)
         if values.window:
             times_s = [(n / last, place.now_s - values.window * (1 - n / last)) for n in range(values.frames)]
-            return [(phase, value_at(time_s)) for phase, time_s in times_s if time_s >= 0]
+            return [(phase, value) for phase, time_s in times_s if (value := value_at(time_s))]
         firsts: dict[float, float] = {}
         for (across, _y), dates in situation.placement.maps[values.use_map]:
             for frame in (
                 range(max(int(across.start), 0), min(int(across.end), values.frames) + 1) if across.size else ()
             ):
                 firsts.setdefault(frame / values.frames, float(across.carry(Fraction(frame), dates)))
-        return [(phase, value_at(situation.timing.seconds_at(firsts[phase]))) for phase in sorted(firsts)]
+        times_s = [(phase, situation.timing.seconds_at(firsts[phase])) for phase in sorted(firsts)]
+        return [(phase, value) for phase, time_s in times_s if (value := value_at(time_s))]
 
     def icon(self) -> Iterable[Mark]:
         wave = [(1, 12), (5, 12), (8, 4), (12, 20), (15, 9), (18, 13), (23, 12)]

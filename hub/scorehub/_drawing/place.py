@@ -75,7 +75,7 @@ class Place(Protocol):
         """A file in the score's folder or below. While it is unchanged, it is the same object."""
 
     def control(self, name: str) -> Callable[[float], tuple[float, ...]]:
-        """The value at any time of a control of the score, named as in a route: "dancer/head" or "dancer/head.up"."""
+        """A control of the score or of an input, named as in a route: its value at a time, if it has one then."""
 
     def find(self, symbol: Symbol | str) -> "Place":
         """Another symbol's place. One that asks is drawn again after every edit, and takes no room among staves."""

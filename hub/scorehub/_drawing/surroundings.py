@@ -8,9 +8,11 @@ from typing import Any, Protocol
 from scorehub._compile import Compiler
 from scorehub._curves import Vector
 from scorehub._definition import Definition
+from scorehub._drawing.heard import Heard
 from scorehub._errors import ScoreError, suggest
 from scorehub._files import SourceFile
 from scorehub._score import Score
+from scorehub._show.inputs import InputOptions, plain_name
 from scorehub._signals import Control
 from scorehub._timeline import Timeline
 
@@ -24,12 +26,21 @@ class Compiled(Protocol):
     @property
     def timeline(self) -> Timeline: ...
 
+    @property
+    def show(self) -> Any: ...
+
 
 def _stamp(path: Path) -> object:
     with suppress(OSError):
         status = path.stat()
         return status.st_mtime_ns, status.st_size
     return None
+
+
+def _picker(name: str, components: Sequence[str], component: str) -> Callable[[Vector], Vector]:
+    if component and component not in components:
+        raise ScoreError(f'"{name}" has no component "{component}". {suggest(component, components)}')
+    return lambda vector: vector[components.index(component) :][:1] if component else vector
 
 
 class Surroundings:
@@ -59,22 +70,35 @@ class Surroundings:
         return source
 
     def control(self, name: str) -> Callable[[float], Vector]:
+        return self._of_input(name) or self._of_score(name)
+
+    def _of_input(self, name: str) -> Callable[[float], Vector] | None:
+        """It is played whether the transport runs or not, so its past counts back from now by the clock."""
+        source, _, rest = name.partition("/")
+        entries = self._compiled.show.services if self._compiled else ()
+        if not (entry := next((each for each in entries if (each.kind.table, each.name) == ("inputs", source)), None)):
+            return None
+        control, _, component = rest.partition(".")
+        control = plain_name(control)
+        declared = entry.options._control(control) if isinstance(entry.options, InputOptions) else None
+        pick = _picker(f"{source}/{control}", declared.names if declared else (), component)
+        past, now_s = Heard.of(self._compiled).past(f"{source}/{control}"), self.now_s
+        return lambda time_s: pick(past(now_s - time_s))
+
+    def _of_score(self, name: str) -> Callable[[float], Vector]:
         timeline = self._timeline()
         lanes = {f"{part}/{control}": (part, control) for part, control in timeline._lanes}
         whole, _, component = (name, "", "") if name in lanes else name.rpartition(".")
         if whole not in lanes:
             raise ScoreError(f'there is no control "{name}". {suggest(name, lanes)}')
         key = lanes[whole]
-        components = timeline._lanes[key][0][0].components
-        if component and component not in components:
-            raise ScoreError(f'"{whole}" has no component "{component}". {suggest(component, components)}')
+        pick = _picker(whole, timeline._lanes[key][0][0].components, component)
 
         def value_at(time_s: float) -> Vector:
             active = timeline._index.active_at(time_s)
             running = [each for each in active if isinstance(each, Control) and (each.part, each.name) == key]
             control = running[-1] if running else timeline._resting_in(key, time_s)
-            vector = control.value_at(time_s) if control else ()
-            return vector[components.index(component) :][:1] if component else vector
+            return pick(control.value_at(time_s)) if control and time_s >= 0 else ()
 
         return value_at
 
