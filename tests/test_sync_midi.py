@@ -4,6 +4,7 @@ import math
 import random
 import signal
 import subprocess
+from unittest.mock import Mock
 
 import pytest
 from hypothesis import given
@@ -13,10 +14,12 @@ from midi_source import MidiSource
 from scorehub import Score
 from scorehub._player.messages import Mute
 from scorehub._player.refit import rebind
+from scorehub_midi import ports
+from scorehub_midi.shared_ports import SharedPort
 from scorehub_midi.sync.clock_reader import ClockReader
 from scorehub_midi.sync.timecode import RATES, Label, label_from
 from scorehub_midi.sync.timecode_reader import TimeCodeReader
-from support import SCOREHUB, build, cue, note, run, score_of, symbol, timeline_of, wait_for, write_show
+from support import PLUGINS, SCOREHUB, build, cue, note, run, score_of, symbol, timeline_of, wait_for, write_show
 from sync_support import Led, cues_every, leader
 
 PULSE, START, CONTINUE, STOP = b"\xf8", b"\xfa", b"\xfb", b"\xfc"
@@ -264,6 +267,21 @@ def test_notes_clock_and_time_code_share_one_port_in_a_routed_show_under_part(tm
     assert [data for data in heard if data[0] in b"\xf2\xf8\xfa\xfb\xfc"] == [position(0), START, *[PULSE] * 48, STOP]
     assert [data[1] for data in heard if data[0] >> 4 == 9] == [60]
     assert [data[5:9] for data in heard if data[0] == 0xF0][-1] == bytes((1 << 5, 0, 1, 0))
+
+
+def test_a_shared_port_is_opened_once_and_afresh_for_all_when_one_holder_has_failed(monkeypatch):
+    opened = []
+    monkeypatch.setattr(ports, "open_port", lambda *_, **__: opened.append(Mock()) or opened[-1])
+    kinds = [PLUGINS.outputs[name] for name in ("midi", "midi_clock", "mtc")]
+    assert len({kind.shares(kind.Options(port="Drums")) for kind in kinds} - {""}) == 1
+    notes, clock = SharedPort("Drums", virtual=False), SharedPort("drums ", virtual=False)
+    notes.close()
+    assert [port.close.call_count for port in opened] == [0]
+    notes = SharedPort("Drums", virtual=False)
+    clock.send("pulse")
+    notes.close()
+    clock.close()
+    assert [(port.send.call_count, port.close.call_count) for port in opened] == [(0, 1), (1, 1)]
 
 
 def start_follower(spawn, folder, udp, table):
