@@ -15,6 +15,7 @@ import pytest
 
 import scorehub
 from midi_source import MidiSource
+from motor_devices import Maestro, Terminal
 from rigs import need
 from scorehub_odot.binary import bundle_of, encode_message
 from support import ROOT, SCOREHUB, free_port, note, run, symbol, wait_for, write_plugin, write_show
@@ -73,7 +74,7 @@ def test_osc_steers_the_show_with_no_mapping_and_survives_rubbish(tmp_path, udp)
         blast(port, [b"", b"#bundle\0", b"\xff" * 60_000, *spoilt, *odd])
         for words in (["arm"], ["speed", "f", "nan"], ["locate", "s", "nowhere"], ["mute"]):
             oscsend(port, f"/scorehub/{words[0]}", *words[1:])
-        for words in ("not OSC", "armed only at the terminal", "the speed is nan", 'no marker "nowhere"', "no output"):
+        for words in ("not OSC", "armed only at the terminal", "the speed is nan", 'no marker "nowhere"', "an output"):
             warned(performance, words)
         oscsend(port, "/oboe/note", "ff", 72, 0.5)
         hear(udp, "/pad/note", 72, 0.5)
@@ -232,3 +233,30 @@ def test_the_input_in_the_manual_works(tmp_path, udp):
     with scorehub.Performance(show) as performance:
         performance.locate(0)
         hear(udp, "/room/degrees", 21.5)
+
+
+def test_a_remote_go_after_an_emergency_stop_moves_no_motor(tmp_path):
+    port = free_port()
+    limits = "degrees = [-60, 60], max_degrees_per_s = 200, max_degrees_per_s2 = 2000"
+    with Terminal(Maestro({0: 6000})) as robot:
+        text = f"""emergency_stop.port = {free_port()}
+        inputs.pad = {{ type = "osc", port = {port}, commands = [{{ on = "/1/red", do = "emergency_stop" }}] }}
+        [outputs.out]
+        type = "maestro"
+        port = "{robot.port}"
+        joints.x = {{ channel = 0, pulse_us = [600, 2400], pulse_degrees = [-90, 90], {limits} }}"""
+        with scorehub.Performance(write_show(tmp_path, text + routed("pad/x"), LAST), arm=True) as performance:
+            oscsend(port, "/x", "f", 1e30)
+            oscsend(port, "/scorehub/go")
+            wait_for(lambda: any(degrees > 59.9 for _, degrees in robot.device.track(0)), "the end of the range")
+            oscsend(port, "/1/red", "f", 1)
+            wait_for(lambda: performance.halted and not performance.outputs["out"]["armed"], "the stop")
+            for words in (["/x", "f", -50], ["/scorehub/arm"], ["/scorehub/play"]):
+                oscsend(port, *words)
+            wait_for(lambda: performance.position_s > 0.5 and performance.state == "playing", "the score to go on")
+            goal_s = performance.position_s + 0.3
+            wait_for(lambda: performance.position_s > goal_s, "time to move in")
+            assert not performance.outputs["out"]["armed"]
+    angles = [degrees for _, degrees in robot.device.track(0)]
+    assert angles == sorted(angles)
+    assert angles[-1] == 60

@@ -135,6 +135,8 @@ def _obey(performance: "Performance", name: str, argument: Argument) -> None:
             if (word := str(argument).lower().removesuffix(".0")) not in _SWITCH:
                 raise ScorehubError("give 1 to loop, or 0 not to.")
             performance.looping = _SWITCH[word]
+        case "mute" | "unmute" | "toggle_mute" if argument is None:
+            raise ScorehubError("give the name of an output.")
         case "mute" | "unmute":
             performance.mute(str(argument), name == "mute")
         case "toggle_mute":

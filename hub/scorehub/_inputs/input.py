@@ -1,5 +1,6 @@
 """The base class of live inputs."""
 
+import time
 from abc import abstractmethod
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, ClassVar, final
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
     from scorehub._inputs.session import Session
     from scorehub._inputs.take import TakeFile
 
-_MAX_WARNINGS = 100
+_MAX_WARNINGS, _WARNINGS_PERIOD_S = 30, 60.0
 
 
 class Input(Service):
@@ -35,6 +36,7 @@ class Input(Service):
         self.__session: Session | None = None
         self.__take: TakeFile | None = None
         self.__told: set[str] = set()
+        self.__forget_s = 0.0
 
     @classmethod
     def devices(cls) -> Iterable[Device]:
@@ -65,6 +67,8 @@ class Input(Service):
 
     def warn(self, message: str) -> None:
         # A stream of bad messages must not fill the memory or the screen.
+        if (now_s := time.monotonic()) > self.__forget_s:
+            self.__told, self.__forget_s = set(), now_s + _WARNINGS_PERIOD_S
         if message not in self.__told and len(self.__told) < _MAX_WARNINGS:
             self.__told.add(message)
             super().warn(message)

@@ -20,6 +20,7 @@ log = logging.getLogger("scorehub")
 
 MAX_HELD = 128
 MAX_NOTES_PER_S = 500
+_MAX_STRANGERS = 3
 _MAX_PITCH = 1000.0
 _IDLE_S, _BUSY_S, _REPEAT_S = 0.05, 0.005, 1.0
 _CLOSING_S = 1.0
@@ -51,6 +52,7 @@ class Session:
         #: When each control was last passed on, and the values that wait for their turn.
         self._passed_s: dict[str, float] = {}
         self._waiting: dict[str, Vector] = {}
+        self._strangers: set[str] = set()
         self._wake = threading.Event()
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
@@ -132,7 +134,7 @@ class Session:
     def _control(self, name: str, values: Sequence[float], now_s: float) -> None:
         declared = self._options._control(name)
         if not all(map(math.isfinite, values[: declared.size])):
-            self._warn(f'"{name}" is not always a number, and then keeps its last value.')
+            self._complain(name, "is not always a number, and then keeps its last value.")
             return
         self._commands.hear(name, values[0] if values else None, now_s)
         if not values or not name or name in RESERVED_CONTROL_NAMES:
@@ -141,16 +143,23 @@ class Session:
             self._warn(f"controls past the limit of {MAX_CONTROLS} are ignored, unless the show file declares them.")
             return
         if len(values) < declared.size:
-            self._warn(f'"{name}" came with fewer than its {declared.size} values, and is ignored.')
+            self._complain(name, f"came with fewer than its {declared.size} values, and is ignored.")
             return
         if len(values) > declared.size and name not in self._options.controls:
-            self._warn(f'"{name}" has several values, and only the first is used. Declare controls.{name}.components.')
+            self._complain(name, f"has several values, and only the first is used. Declare controls.{name}.components.")
         self._passed_s.setdefault(name, -math.inf)
         was_idle = not self._waiting
         self._waiting[name] = declared.within_range(tuple(values[: declared.size]))
         self._pass_on(now_s)
         if self._waiting and was_idle:
             self._wake.set()
+
+    def _complain(self, name: str, fault: str) -> None:
+        """Of only a few undeclared names, which would otherwise bury every other warning."""
+        if name not in self._options.controls and len(self._strangers) < _MAX_STRANGERS:
+            self._strangers.add(name)
+        if name in self._options.controls or name in self._strangers:
+            self._warn(f'"{name}" {fault}')
 
     def _pass_on(self, now_s: float, *, everything: bool = False) -> None:
         before_s = math.inf if everything else now_s - 1 / self._options.rate_hz
