@@ -36,6 +36,8 @@ class _Region:
 class _Sent:
     regions: list[_Region] = field(default_factory=lambda: [_Region() for _ in range(MAX_REGIONS)])
     moving: dict[str, list[Run]] = field(default_factory=dict)
+    #: A page whose regions are costly waits for its next, so that it cannot crowd out the others.
+    due_s: float = 0.0
 
     def pictures(self) -> Iterator[tuple[str, bytes]]:
         for runs in (*(region.runs for region in self.regions), *self.moving.values()):
@@ -125,8 +127,10 @@ class Painter:
         if view is None:
             return
         # Each message builds on the one before, so none may be replaced while it waits.
-        if not page.is_behind("regions") and (regions := list(self._regions(view, page.wanted, sent))):
-            self._post(page, sent, "regions", regions)
+        if not page.is_behind("regions") and (began_s := time.monotonic()) >= sent.due_s:
+            if regions := list(self._regions(view, page.wanted, sent)):
+                self._post(page, sent, "regions", regions)
+            sent.due_s = began_s + 2 * (time.monotonic() - began_s)
         if not page.is_behind("moving") and (moved := self._moved(view, sent)):
             self._post(page, sent, "moving", {"clockS": self._advanced_s, "figures": moved})
 
@@ -142,7 +146,7 @@ class Painter:
                 drawn = figures_of(self._performance.canvas.draw(view.head, limit=1), view.hidden | self._movers)
                 runs = (run for figure in drawn if figure.symbol in view.shown for run in self._ink.runs(figure))
                 head = "".join(run.svg for run in runs if run.box.meets(view.head))
-            self._views[name] = view, view and view.plan | {"head": head}
+            self._views[name] = view, (view.plan | {"head": head} if view else None)
         return self._views[name]
 
     def _regions(self, view: View, wanted: tuple[Box, ...], sent: _Sent) -> Iterator[dict[str, Any]]:

@@ -11,6 +11,7 @@ from contextlib import suppress
 from functools import lru_cache
 from io import BytesIO
 from pathlib import Path
+from typing import Any
 
 import segno
 from aiohttp import WSCloseCode, WSMsgType, web
@@ -56,7 +57,7 @@ def _code_of(url: str) -> bytes:
     return file.getvalue()
 
 
-def _region(numbers: object) -> Box:
+def _region(numbers: Any) -> Box:
     match numbers:
         case [x, y, width, height] if all(abs(each) < _FARTHEST_PX for each in numbers) and min(width, height) >= 0:
             return Box(x, y, width, height)

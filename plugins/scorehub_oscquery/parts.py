@@ -75,9 +75,9 @@ class Parts:
             for name, types in (("note", "fff"), ("cue", "s")):
                 yield f"{path}/{name}", Node(name, types, read=partial(self._told, f"{path}/{name}"), is_event=True)
             yield f"{path}/sounding", Node("sounding", "i", read=partial(self._count, part))
-            yield f"{path}/controls", Node("controls")
         for key, values in self._values.items():
-            path = self._steps.path(f"{self._steps.path('/parts', key[0])}/controls", key[1])
+            yield (controls := f"{self._steps.path('/parts', key[0])}/controls"), Node("controls")
+            path = self._steps.path(controls, key[1])
             if len(values) <= _MAX_VECTOR:
                 yield path, Node(key[1], "f" * len(values), read=partial(self._read, key, 0, len(values)))
                 continue

@@ -4,6 +4,15 @@ import { around, grown, holds, meets } from "./track.js";
 
 /** @typedef {import("./track.js").Box} Box */
 
+/**
+ * @typedef {object} RegionNews
+ * @property {number} number
+ * @property {Box} box
+ * @property {[at: number, count: number, fresh: string[]][]} splices From the last to the first.
+ * @property {Box | null} ink
+ * @property {boolean} thinned
+ */
+
 export const SVG = "http://www.w3.org/2000/svg";
 const ASK_EVERY_MS = 150;
 // How long a moving figure keeps its pace with no news.
@@ -71,7 +80,7 @@ export class Drawing {
     return this.#wanted;
   }
 
-  /** @param {{number: number, box: Box, splices: [number, number, string[]][], ink: Box | null, thinned: boolean}[]} news */
+  /** @param {RegionNews[]} news */
   update(news) {
     if (this.#isStale) {
       this.#regions.forEach((region, number) => {

@@ -35,7 +35,8 @@ import { HAIR_S, boxOf, indexAt, landings, lineAt } from "./track.js";
 const outline = (lines) => lines.map((line) => `M${line.map((number) => number.toFixed(2)).join(" ")}`).join("");
 
 function newPane() {
-  const markup = '<svg><use/><use href="#moving"/><use href="#flags"/><path class="landing"/><path class="cursor"/></svg>';
+  const markup = `<svg><use/><use href="#moving"/><use href="#flags"/>
+    <path class="landing"/><path class="cursor"/></svg>`;
   return /** @type {SVGElement} */ (byId("paper").appendChild(elementsOf(markup)[0]));
 }
 

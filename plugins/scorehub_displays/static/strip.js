@@ -86,7 +86,8 @@ export function strip({ plan, ink, size, zoom, turn, aheadS, speed }) {
   /** @param {number} timeS */
   function needAt(timeS) {
     const [{ window }] = line(first, 0);
-    return box(sign * (placeOf(timeS) - rows * length), sign * (2 * rows + 1) * length, window[across], window[across + 2]);
+    const from = placeOf(timeS) - rows * length;
+    return box(sign * from, sign * (2 * rows + 1) * length, window[across], window[across + 2]);
   }
 
   return (coming) => ({

@@ -107,7 +107,8 @@ export const grown = ([x, y, width, height], dx, dy = dx) => [x - dx, y - dy, wi
  * @param {Box} one
  * @param {Box} other
  */
-export const meets = (one, other) => [0, 1].every((a) => one[a] <= other[a] + other[a + 2] && other[a] <= one[a] + one[a + 2]);
+export const meets = (one, other) =>
+  [0, 1].every((a) => one[a] <= other[a] + other[a + 2] && other[a] <= one[a] + one[a + 2]);
 
 /**
  * @param {Box} outer
