@@ -32,6 +32,7 @@ def test_the_cursor_of_the_shipped_show_stands_where_the_map_says(editor, udp, t
     page, client = running.open(), Client(running.url)
     # From the engraver's own map, and so by none of the code that places the cursor.
     canvas = scorehub.Canvas(scorehub.load_score(path))
+    canvas.folder = path.parent
     sheet = canvas.definition_of("piece").sheet_of(
         canvas.values("piece"), lambda n: scorehub.SourceFile(path.parent / n)
     )

@@ -95,7 +95,7 @@ def test_data_comes_back_from_its_view(name, data):
             value = definition.Attributes.model_fields[key].default if value is None else value
             assert value == (stored if isinstance(stored, str) else pytest.approx(stored, abs=1e-3)), key
     canvas.score.change(symbol, back)
-    assert canvas.view(symbol) == pytest.approx(tuple(view), abs=0.1)
+    assert canvas._node(symbol).view == pytest.approx(tuple(view), abs=0.1)
 
     handles = canvas.handles(symbol)
     for handle, point in list(handles.items())[:4]:
@@ -116,4 +116,7 @@ def test_it_follows_a_move_in_time(name):
         if changes and not canvas._node(symbol).is_block:
             # An upright stave grows at its top, which moves everything on it.
             grown = Box(*canvas.clef(symbol.parent).point(0)).moved(-x0, -y0) if clef.upright else Box(0, 0)
-            assert canvas.view(symbol) == pytest.approx(view.moved(x1 - x0 + grown.x, y1 - y0 + grown.y), abs=0.1)
+            # On engraved music the same duration has another width elsewhere.
+            kept = slice(2 if clef.is_wrapped else None)
+            expected = view.moved(x1 - x0 + grown.x, y1 - y0 + grown.y)
+            assert canvas.view(symbol)[kept] == pytest.approx(expected[kept], abs=0.1)

@@ -77,6 +77,7 @@ def test_all_in_a_palette_can_be_placed_and_its_handles_left_where_they_are(cont
 @pytest.mark.parametrize("path", sorted((ROOT / "configs").glob("*/*.[jst][sva][ogc]*")), ids=lambda path: path.name)
 def test_every_shipped_score_is_drawn_whole(path):
     canvas = Canvas(score := load_score(path))
+    canvas.folder = path.parent
     figures = list(canvas.draw().walk())
     assert len(figures) == len(score)
     assert [figure.fault for figure in figures if figure.fault] == []

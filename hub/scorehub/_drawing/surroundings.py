@@ -12,7 +12,6 @@ from scorehub._drawing.heard import Heard
 from scorehub._errors import ScoreError, suggest
 from scorehub._files import SourceFile
 from scorehub._score import Score
-from scorehub._show.inputs import InputOptions, plain_name
 from scorehub._signals import Control
 from scorehub._timeline import Timeline
 
@@ -79,8 +78,8 @@ class Surroundings:
         if not (entry := next((each for each in entries if (each.kind.table, each.name) == ("inputs", source)), None)):
             return None
         control, _, component = rest.partition(".")
-        control = plain_name(control)
-        declared = entry.options._control(control) if isinstance(entry.options, InputOptions) else None
+        control = control.lower()
+        declared = entry.options._control(control) if hasattr(entry.options, "_control") else None
         pick = _picker(f"{source}/{control}", declared.names if declared else (), component)
         past, now_s = Heard.of(self._compiled).past(f"{source}/{control}"), self.now_s
         return lambda time_s: pick(past(now_s - time_s))
