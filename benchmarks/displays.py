@@ -25,7 +25,7 @@ from scorehub import Score
 
 PAGES = 20
 # Time for the pages to join before the first note.
-LEAD_S = 6
+LEAD_S, CHROMIUM_LEAD_S = 6, 45
 PX_PER_S = 100
 
 
@@ -103,8 +103,9 @@ def main():
     parser.add_argument("--chromium", action="store_true")
     parser.add_argument("--rounds", type=int, default=5)
     arguments = parser.parse_args()
-    pulse = [{"class": "BasicSymbol", "time": LEAD_S + n / RATE_HZ, "duration": 0.004} for n in range(EVENTS)]
-    curve = {"class": "Curve", "name": "level", "points": [[n / 2, n % 2] for n in range(2 * LEAD_S)]}
+    lead_s = CHROMIUM_LEAD_S if arguments.chromium else LEAD_S
+    pulse = [{"class": "BasicSymbol", "time": lead_s + n / RATE_HZ, "duration": 0.004} for n in range(EVENTS)]
+    curve = {"class": "Curve", "name": "level", "points": [[n / 2, n % 2] for n in range(2 * lead_s)]}
     staves = [{"id": name, "class": "PartStave", "contents": held} for name, held in (("a", pulse), ("b", [curve]))]
     with tempfile.TemporaryDirectory() as folder:
         Score({"id": "Score", "class": "RootSymbol", "contents": staves}).save(path := Path(folder) / "pulse.json")
