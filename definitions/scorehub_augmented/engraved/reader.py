@@ -49,4 +49,4 @@ def _conductor(engraving: Engraving) -> list[dict[str, Any]]:
     symbols = [{"id": f"{data['class'].lower()}{n}", **data} for n, data in enumerate(engraving.timing, 1)]
     stave = {"id": "conductor", "class": "PartStave", "height": 50, "contents": symbols}
     size = {"time": 0, "duration": round(length_s, 3), "px_per_s": float(f"{_CONDUCTOR_PX / max(length_s, 6):.3g}")}
-    return [{"id": "timing", "class": "SystemContainer", **size, "contents": [stave]}]
+    return [{"id": "timing", "class": "SystemContainer", "height": 50, **size, "contents": [stave]}]

@@ -126,6 +126,10 @@ def _prepared(job: Job) -> tuple[str, musicxml.Hints, list[str]]:
         hints = musicxml.prepare(root)
     elif root.tag != "mei":
         raise ScoreError(f"this XML is a <{root.tag[:40]}>, not MEI. Give a whole document, which begins with <mei>.")
+    if (top := root.find(".//staffDef")) is not None:
+        # A tempo is for all staves, but verovio draws only what names one.
+        for tempo in root.iterfind(".//measure/tempo"):
+            tempo.attrib.setdefault("staff", top.get("n", "1"))
     return tostring(root, encoding="unicode"), hints, warnings
 
 
