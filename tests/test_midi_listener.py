@@ -1,14 +1,18 @@
 """MIDI input ports, against a JACK server."""
 
 import os
+import subprocess
 import threading
 import time
+from functools import partial
 
 import pytest
 
 from midi_source import MidiSource
+from rigs import need
 from scorehub import DeviceError, quiet_native_errors
-from scorehub_midi.listener import Listener, input_names
+from scorehub_midi.input_port import input_names
+from scorehub_midi.listener import Listener
 from scorehub_midi.ports import output_names
 from support import wait_for
 
@@ -54,6 +58,22 @@ def test_a_virtual_port_can_be_played_into_and_goes_when_closed(source):
     assert wait_for(lambda: heard, "the note") == MESSAGES[:1]
     listener.close()
     wait_for(lambda: not any(name.endswith(":stage") for name in output_names()), "the port to go")
+
+
+def test_a_dead_server_is_noticed_and_a_new_one_can_be_listened_to(spawn, monkeypatch):
+    name = f"scorehub-listener-{os.getpid()}"
+    monkeypatch.setenv("JACK_DEFAULT_SERVER", name)
+    monkeypatch.setenv("JACK_NO_AUDIO_RESERVATION", "1")
+    monkeypatch.setenv("MIDO_BACKEND", "mido.backends.rtmidi/UNIX_JACK")
+    for _ in range(2):
+        server = spawn(need("jackd"), "-n", name, "-r", "-d", "dummy", stdout=subprocess.DEVNULL)
+        subprocess.run(["jack_wait", "-s", name, "-w", "-t", "20"], check=True, capture_output=True)
+        listener = Listener("stage", print, virtual=True)
+        assert trouble(listener) is None
+        server.terminate()
+        assert "JACK server has gone" in wait_for(partial(trouble, listener), "the loss to be noticed")
+        listener.close()
+        server.wait(20)
 
 
 def test_threads_that_probe_at_once_give_stderr_back():

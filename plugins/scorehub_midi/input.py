@@ -1,17 +1,21 @@
 """The MIDI input."""
 
 import re
+import time
 from collections.abc import Iterable
 
 from pydantic import Field
 
 from scorehub import Device, Input, InputOptions, ShowError
-from scorehub_midi.listener import Listener, input_names
+from scorehub_midi.input_port import input_names
+from scorehub_midi.listener import Listener
 from scorehub_midi.ports import stable_name
 from scorehub_midi.show_control import commands_in
 from scorehub_midi.targets import BEND_CENTRE
 
 _FIRST_MODE_MESSAGE, _RESET_CONTROLLERS, _LOCAL_CONTROL = 120, 121, 122
+# Keys that were struck while the command was suspended must not come in a burst.
+_STALE_S = 1.0
 
 
 class MidiInputOptions(InputOptions):
@@ -65,7 +69,9 @@ class MidiInput(Input):
         if listener is not None:
             listener.close()
 
-    def _hear(self, data: bytes, _at_s: float) -> None:
+    def _hear(self, data: bytes, at_s: float) -> None:
+        if len(data) == 3 and data[0] & 0xF0 == 0x90 and data[2] and time.monotonic() - at_s > _STALE_S:
+            return
         if data[:1] == b"\xf0" and self.options.device_id is not None:
             cues = {landmark.name for landmark in self.performance.landmarks}
             for name, argument in commands_in(data, self.options.device_id, cues):
