@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from scorehub._compile import RESERVED_CONTROL_NAMES
 from scorehub._curves import Vector
+from scorehub._drawing.heard import Heard
 from scorehub._inputs.commands import Argument, Commands
 from scorehub._inputs.recorder import Recorder
 from scorehub._inputs.router import Router
@@ -44,6 +45,7 @@ class Session:
         self._router = Router(name, options, performance._production.show, self._player, warn)
         with self._player.lock:
             self._router.introduce()
+        self._name, self._heard = name, Heard.of(performance._production)
         self._lock = threading.RLock()
         self._closed = False
         #: When each note that is down must end, by pitch.
@@ -166,6 +168,7 @@ class Session:
         for name in [name for name in self._waiting if self._passed_s[name] <= before_s]:
             value, self._passed_s[name] = self._waiting.pop(name), now_s
             self._router.change(name, value)
+            self._heard.note(f"{self._name}/{name}", value)
             if self._recorder and (name in self._options.controls or not self._commands.maps(name)):
                 self._recorder.hear(now_s, name, value)
 
