@@ -5,11 +5,17 @@ from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from pydantic import PlainValidator, WithJsonSchema
 
 from scorehub._errors import suggest
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    Floats = NDArray[np.float64]
 
 Vector = tuple[float, ...]
 
@@ -71,6 +77,12 @@ class Curve(ABC):
     @abstractmethod
     def at(self, phase: float) -> Vector:
         """The value at a phase of 0..1. A scalar is a tuple of one."""
+
+    def at_each(self, phases: "Floats") -> "Floats":
+        """`at` for an array of phases, with a row for each component. Override it only to make `check` quicker."""
+        import numpy as np
+
+        return np.array([self.at(phase) for phase in phases.tolist()], float).T
 
     def jumps(self) -> Sequence[float]:
         """Phases at which the value leaps. The player sends it exactly then."""
