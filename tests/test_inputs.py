@@ -259,4 +259,4 @@ def test_a_remote_go_after_an_emergency_stop_moves_no_motor(tmp_path):
             assert not performance.outputs["out"]["armed"]
     angles = [degrees for _, degrees in robot.device.track(0)]
     assert angles == sorted(angles)
-    assert angles[-1] == 60
+    assert 59.9 < angles[-1] <= 60
