@@ -139,7 +139,8 @@ class Plug:
     def _serve(self, master, slave):
         while self._plugged:
             if select.select([master], [], [], 0.02)[0] and (data := os.read(master, 4096)) and not self.deaf:
-                os.write(master, self.device.take(data))
+                # One at a time, or frames that were read together would be noted as one.
+                os.write(master, b"".join(self.device.take(bytes([byte])) for byte in data))
         os.close(master)
         os.close(slave)
 

@@ -7,32 +7,30 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import contextmanager
 from itertools import pairwise
 from types import SimpleNamespace
 
 import pytest
 
 from fault_rig import Jack, Plug, TcpPeer, UdpPeer, VestPlayer, descendants, left_sounding
+from fault_support import (
+    GENTLE_DEGREES,
+    is_vibrating,
+    largest_step,
+    lines,
+    maestro,
+    osc,
+    own,  # noqa: F401
+    rig,
+    suit,
+)
 from motor_devices import Maestro, Sketch
 from rigs import need
 from scorehub import Performance
-from support import SCOREHUB, cue, curve, free_port, note, run, symbol, wait_for, write_plugin, write_show
-from test_cv_serial import Crow
-from test_live import is_running
+from support import SCOREHUB, wait_for, write_plugin
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses /proc, signals and pseudo-terminals")
-
-LIMITS = "degrees = [-80, 80], max_degrees_per_s = 200, max_degrees_per_s2 = 2000"
-# A motor that keeps to this pace, plus the quarter of its limit with which it travels, moves 1.1 degrees a frame.
-PARTS = {
-    "beat": [note(n, n / 20, 0.02) for n in range(1200)],
-    "held": [note(50, 0, 60), curve("level", [[0, 7]])],
-    "arm": [curve("x", [[0, 0], [16, 80], [48, -80]])],
-    "touch": [symbol("TouchPulse", time=0, duration=60, amp=0.8)],
-    "desk": [cue(str(n), n / 2) for n in range(120)],
-}
-GENTLE_DEGREES = 2.3
 
 TROUBLE = """
 import os, pathlib, time, scorehub
@@ -54,38 +52,6 @@ def scorehub_outputs():
 """
 
 
-def osc(peer, more=""):
-    return f'type = "osc"\nport = {peer.port}\n{more}'
-
-
-def suit(peer):
-    return f'type = "haptic_osc"\nport = {peer.port}\nmessages = "list"\nsuit = "belt"\nmax_on_s = 60'
-
-
-def maestro(plug):
-    return f'type = "maestro"\nport = "{plug.port}"\njoints.x = {{ channel = 0, pulse_us = [700, 2300], {LIMITS} }}'
-
-
-def lines(plug, more=""):
-    return f'type = "lines"\nport = "{plug.port}"\nreset_wait_s = 0\njoints.x = {{ {LIMITS} }}\n{more}'
-
-
-def rig(folder, **outputs):
-    """Each output is its parts, and then its table."""
-    text = f"emergency_stop.port = {free_port()}\n"
-    for name, (*parts, table) in outputs.items():
-        text += f"[outputs.{name}]\n{table}\n" + "".join(f'[[routes]]\nfrom = "{p}"\nto = "{name}"\n' for p in parts)
-    return write_show(folder, text, **PARTS)
-
-
-def is_vibrating(peer):
-    return bool(peer.heard) and any(peer.messages(peer.heard[-1][0])[-1][1:])
-
-
-def largest_step(device):
-    return max(abs(after - before) for (_, before), (_, after) in pairwise(device.track(0)))
-
-
 def assert_lost_nothing(witness):
     heard = [message[:2] for message in witness.messages()]
     assert len(heard) > 20
@@ -98,14 +64,8 @@ def at_once(*faults):
             outcome.result()
 
 
-@pytest.fixture
-def own():
-    with ExitStack() as stack:
-        yield lambda thing: stack.enter_context(closing(thing))
-
-
 @contextmanager
-def performing(folder, own, **outputs):
+def performing(folder, own, **outputs):  # noqa: F811
     witness = own(UdpPeer())
     with Performance(rig(folder, witness=("beat", osc(witness)), **outputs), arm=True) as performance:
         handles = {output.destination.name: (output, p) for p in performance._player._processes for output in p.outputs}
@@ -126,7 +86,7 @@ def performing(folder, own, **outputs):
     assert_lost_nothing(witness)
 
 
-def test_devices_and_peers_that_go_and_return(tmp_path, own):
+def test_devices_and_peers_that_go_and_return(tmp_path, own):  # noqa: F811
     class Answering(Sketch):
         def parse(self, data):
             return (2, b"ok\n") if data.startswith(b"?\n") else super().parse(data)
@@ -203,7 +163,7 @@ def test_devices_and_peers_that_go_and_return(tmp_path, own):
         assert [show.status(name).reconnections for name in outputs] == [1, 1, 1, 1, 0, 1]
 
 
-def test_plugins_and_processes_that_fail(tmp_path, own, monkeypatch):
+def test_plugins_and_processes_that_fail(tmp_path, own, monkeypatch):  # noqa: F811
     monkeypatch.setattr("scorehub._player.process._HUNG_AFTER_S", 3.5)
     write_plugin(tmp_path, "trouble", TROUBLE)
     killed, worn, robot = own(UdpPeer()), own(UdpPeer()), own(Plug(tmp_path / "robot", Sketch()))
@@ -275,7 +235,7 @@ def test_plugins_and_processes_that_fail(tmp_path, own, monkeypatch):
     assert left_sounding(killed.messages()) == set()
 
 
-def test_the_audio_server_underruns_and_dies_and_takes_a_midi_port_with_it(tmp_path, own, monkeypatch, spawn):
+def test_the_audio_server_underruns_and_dies_and_takes_a_midi_port_with_it(tmp_path, own, monkeypatch, spawn):  # noqa: F811
     need("jackd")
     server = own(Jack(f"scorehub-faults-{os.getpid()}"))
     monkeypatch.setenv("JACK_DEFAULT_SERVER", server.name)
@@ -316,7 +276,7 @@ def test_the_audio_server_underruns_and_dies_and_takes_a_midi_port_with_it(tmp_p
         hear_both()
 
 
-def test_suspension_and_a_leap_of_the_wall_clock(tmp_path, own, spawn):
+def test_suspension_and_a_leap_of_the_wall_clock(tmp_path, own, spawn):  # noqa: F811
     witness, peer, robot = own(UdpPeer()), own(UdpPeer()), own(Plug(tmp_path / "robot", Maestro()))
     leap = tmp_path / "leap"
     (tmp_path / "sitecustomize.py").write_text(
@@ -365,47 +325,3 @@ def test_suspension_and_a_leap_of_the_wall_clock(tmp_path, own, spawn):
     assert logged == [message[1] for message in peer.messages() if message[0] == "/beat/note"]
     angles = [entry["degrees"]["x"] for entry in entries if entry["kind"] == "joints"]
     assert angles[-1] == pytest.approx(robot.device.track(0)[-1][1], abs=0.05)
-
-
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGKILL"])
-def test_a_signal_ends_notes_gates_vibration_and_motion(tmp_path, own, spawn, name):
-    peer, worn, robot, crow = own(UdpPeer()), own(UdpPeer()), own(Plug(tmp_path / "robot", Maestro())), Crow()
-    outputs = {"peer": ("held", osc(peer)), "suit": ("touch", suit(worn)), "robot": ("arm", maestro(robot))}
-    show = rig(tmp_path, crow=("held", f'type = "crow"\nport = "{crow.port}"'), **outputs)
-    command = spawn(SCOREHUB, "play", show, "--arm", "--log", "/dev/full", stderr=subprocess.PIPE, text=True)
-    wait_for(lambda: is_vibrating(worn) and "pulse" in crow.text and len(robot.device.goals) > 10, "the performance")
-    workers = descendants(command.pid)
-    command.send_signal(getattr(signal, name))
-    said = command.communicate(timeout=20)[1]
-    wait_for(lambda: not any(map(is_running, workers)), "every process to end")
-    assert (len(workers), "Traceback" in said, "the log cannot be written" in said) == (4, False, True)
-    wait_for(lambda: peer.heard and not left_sounding(peer.messages()) and not is_vibrating(worn), "silence")
-    wait_for(lambda: "output[2].volts = 0.0000" in crow.text.rpartition("pulse")[2], "the gate to close")
-    assert (robot.device.pulses[0] > 0, largest_step(robot.device) < GENTLE_DEGREES) == (True, True)
-
-
-def test_panic_silences_what_it_can_reach_and_moves_no_motor(tmp_path, own):
-    peer, worn, lights, away = own(UdpPeer()), own(UdpPeer()), own(UdpPeer()), own(TcpPeer())
-    robot, vest = own(Plug(tmp_path / "robot", Maestro())), own(VestPlayer())
-    away.refuse()
-    show = rig(
-        tmp_path,
-        away=("held", osc(away, 'protocol = "tcp"')),
-        peer=("held", "beat", osc(peer, 'panic = { address = "/g_freeAll", types = "i", args = [1] }')),
-        suit=("touch", suit(worn)),
-        vest=("touch", f'type = "bhaptics"\nport = {vest.port}'),
-        lights=("held", f'type = "artnet"\nhost = "127.0.0.1"\nport = {lights.port}\nat_stop = {{ 1 = 99 }}'),
-        robot=("arm", maestro(robot)),
-    )
-    result = run("panic", show)
-    assert result.returncode == 1
-    assert [line.partition(": ")[2].split()[0] for line in result.stdout.splitlines()] == [
-        *("NOT", "silenced.", "silenced.", "silenced.", "silenced.", "left")
-    ]
-    ends = {("/held/note_off", 50), *(("/beat/note_off", n) for n in range(1200))}
-    wait_for(lambda: sorted(peer.messages()) == sorted({("/g_freeAll", 1), *ends}), "every note-off, once")
-    assert (len(worn.heard) >= 3, is_vibrating(worn), vest.heard[0][1]) == (True, False, "turnOffAll")
-    assert (lights.heard[-1][1][18:20], robot.device.heard) == (bytes([99, 0]), b"")
-    (tmp_path / "score.json").write_text("{ broken")
-    result = run("panic", show, "--to", f"haptic_osc://127.0.0.1:{worn.port}")
-    assert (result.returncode, "silenced" in result.stdout, "without the score" in result.stderr) == (0, True, True)

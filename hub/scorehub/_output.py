@@ -184,6 +184,9 @@ class Output(ABC):
     def _disarm(self, *, connected: bool) -> None:  # noqa: B027
         pass
 
+    def _ease(self) -> None:  # noqa: B027
+        """The next goal has nothing to do with the last."""
+
     def _memento(self) -> Mapping[str, Any]:
         """What the next output of this name must know, after a change of options or a crash."""
         return {}

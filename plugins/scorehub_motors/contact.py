@@ -1,7 +1,9 @@
 """Knowing that a device still hears us, which a port that takes bytes does not prove."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+
+from scorehub import DeviceError, MotorOutput
 
 _ASK_EVERY_S, _OVERDUE_S, _LOST_S = 0.04, 0.1, 1.0
 
@@ -36,3 +38,37 @@ class Contact:
 
     def answered(self) -> None:
         self._silent_since_s = math.inf
+
+
+class QuestionedOutput(MotorOutput):
+    """For a device that can answer, but cannot say where its joints are. Its `move` notes what it sends in `sent`."""
+
+    sent: Mapping[str, float] = {}
+    #: What had been sent before the last question, and before the last one that was answered.
+    _asked_at: Mapping[str, float] = {}
+    _heard: Mapping[str, float] = {}
+    _ran_on_unheard = False
+
+    def open(self) -> None:
+        super().open()
+        self._contact = Contact(self.now_s)
+
+    def can_move(self) -> bool:
+        return not self._contact.overdue and super().can_move()
+
+    def measure(self) -> Mapping[str, float]:
+        ran_on, self._ran_on_unheard = self._ran_on_unheard, False
+        return self._heard if ran_on else {}
+
+    def keep_in_touch(self, question: bytes, complaint: str, *, answered: bool) -> None:
+        """For `listen`."""
+        if answered:
+            self._contact.answered()
+            self._heard = self._asked_at
+        if self._contact.lost:
+            self.sent, self._ran_on_unheard = self._heard, True
+            raise DeviceError(complaint)
+        if self._contact.time_to_ask:
+            self._contact.asked()
+            self._asked_at = self.sent
+            self.link.write(question)

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 
 from pydantic import Field, field_validator
 
-from scorehub import DeviceError, MotorOptions, MotorOutput
-from scorehub_motors.contact import Contact
+from scorehub import DeviceError, MotorOptions
+from scorehub_motors.contact import QuestionedOutput
 from scorehub_motors.joints import ServoJoint, one_each, seven_bit
 
 _ASK_CAPABILITIES = b"\xf0\x6b\xf7"
@@ -21,6 +21,7 @@ _ASK_PIN_STATE = b"\xf0\x6d\x02\xf7"
 _OUTPUT_MODE, _SERVO_MODE = 1, 4
 _ASK_EVERY_S, _ANSWER_S = 1.0, 8.0
 _LONGEST_MESSAGE_BYTES = 256
+_SILENT = "the board has stopped answering. Check its power and cable."
 
 
 def servo_config(pin: int, min_us: int, max_us: int) -> bytes:
@@ -51,7 +52,7 @@ class FirmataOptions(MotorOptions):
         return one_each(joints, "pin")
 
 
-class FirmataOutput(MotorOutput):
+class FirmataOutput(QuestionedOutput):
     """Hobby servos on a board that runs StandardFirmata."""
 
     type_name = "firmata"
@@ -65,7 +66,6 @@ class FirmataOutput(MotorOutput):
 
     def open(self) -> None:
         super().open()
-        self._contact = Contact(self.now_s)
         modes = [pin[::2] for pin in _PIN.findall(self._capabilities())]
         servo_pins = [pin for pin, offered in enumerate(modes) if _SERVO_MODE in offered]
         for name, joint in self.options.joints.items():
@@ -74,9 +74,6 @@ class FirmataOutput(MotorOutput):
                 raise DeviceError(
                     f'joint "{name}": this board drives no servo on pin {joint.pin}. Its pins: {choices}.'
                 )
-
-    def can_move(self) -> bool:
-        return not self._contact.overdue and super().can_move()
 
     def engage(self, degrees: Mapping[str, float]) -> None:
         for name, joint in self.options.joints.items():
@@ -87,7 +84,7 @@ class FirmataOutput(MotorOutput):
             self.link.write(config + analog_value(joint.pin, joint.pulse(degrees[name])))
 
     def move(self, degrees: Mapping[str, float], interval_s: float) -> None:
-        joints = self.options.joints.items()
+        self.sent, joints = degrees, self.options.joints.items()
         self.link.send(b"".join(analog_value(joint.pin, joint.pulse(degrees[name])) for name, joint in joints))
 
     def release(self) -> None:
@@ -95,20 +92,17 @@ class FirmataOutput(MotorOutput):
 
     def listen(self) -> None:
         self._received += self.link.read()
+        answered = False
         while news := _NEWS.search(self._received):
             self._received = self._received[news.end() :]
             if news[2]:
-                self._contact.answered()
+                answered = True
             elif news[1] is None:
                 raise DeviceError("the board has restarted. Give the servos a power supply of their own.")
             else:
                 self.warn(f"the board says: {news[1][::2].decode('ascii')}")
         self._received = self._received[-_LONGEST_MESSAGE_BYTES:]
-        if self._contact.lost:
-            raise DeviceError("the board has stopped answering. Check its power and cable.")
-        if self._contact.time_to_ask:
-            self._contact.asked()
-            self.link.write(_ASK_PIN_STATE)
+        self.keep_in_touch(_ASK_PIN_STATE, _SILENT, answered=answered)
 
     def _capabilities(self) -> bytes:
         received, asked_s, deadline_s = b"", -math.inf, time.perf_counter() + _ANSWER_S

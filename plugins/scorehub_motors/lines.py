@@ -8,12 +8,13 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from scorehub import DeviceError, Joint, MotorOptions, MotorOutput
-from scorehub_motors.contact import Contact
+from scorehub import DeviceError, Joint, MotorOptions
+from scorehub_motors.contact import QuestionedOutput
 
 _FORMAT = re.compile(r"(0?\d{0,2})(?:(d)|\.(\d)f)?")
 _COMPLAINT = re.compile(r"\s*(err|warn|!)", re.IGNORECASE)
 _ANSWER_S = 1.0
+_SILENT = "the device does not answer ask_line. Check its power and its sketch."
 _JOINT_FIELDS = ("name", "channel", "degrees")
 
 # Literal text, then a field's name, width and decimals.
@@ -76,7 +77,7 @@ class LinesOptions(MotorOptions):
         return self
 
 
-class LinesOutput(MotorOutput):
+class LinesOutput(QuestionedOutput):
     """Joint angles as lines of text, for a sketch of your own."""
 
     type_name = "lines"
@@ -93,15 +94,11 @@ class LinesOutput(MotorOutput):
 
     def open(self) -> None:
         super().open()
-        self._contact = Contact(self.now_s)
         if self.options.ask_line:
             self.link.read()
             self._say(self.options.ask_line)
             if not self.link.read(_ANSWER_S):
-                raise self._silent()
-
-    def can_move(self) -> bool:
-        return not self._contact.overdue and super().can_move()
+                raise DeviceError(_SILENT)
 
     def engage(self, degrees: Mapping[str, float]) -> None:
         if self.options.arm_line:
@@ -109,6 +106,7 @@ class LinesOutput(MotorOutput):
             self._say(self.options.arm_line)
 
     def move(self, degrees: Mapping[str, float], interval_s: float) -> None:
+        self.sent = degrees
         self.link.send(self._frame_text(degrees))
 
     def release(self) -> None:
@@ -123,16 +121,9 @@ class LinesOutput(MotorOutput):
         for line in (line.decode(errors="replace") for line in lines):
             if _COMPLAINT.match(line):
                 self.warn(f"the device says: {line.strip()[:200]}")
-        if lines:
-            self._contact.answered()
-        if self._contact.lost:
-            raise self._silent()
-        if self.options.ask_line and self._contact.time_to_ask:
-            self._contact.asked()
-            self._say(self.options.ask_line)
-
-    def _silent(self) -> DeviceError:
-        return DeviceError(f'the device on "{self.options.port}" does not answer ask_line. Check its power and sketch.')
+        if self.options.ask_line:
+            question = self.options.ask_line + self.options.line_end
+            self.keep_in_touch(question.encode(), _SILENT, answered=bool(lines))
 
     def _say(self, line: str) -> None:
         if line:

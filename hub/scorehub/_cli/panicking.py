@@ -91,6 +91,9 @@ def panic(
         deadline_s = time.perf_counter() + GRACE_S
         for process in processes:
             process.join(deadline_s - time.perf_counter())
+    for output in outputs:
+        for warning in output.status.warnings:
+            say(f'warning: output "{output.destination.name}": {warning}')
     by_name = {output.destination.name: output for output in outputs}
     verdicts = {entry.name: _verdict(by_name.get(entry.name)) for entry in entries}
     print("\n".join(printable(f"{name}: {words}") for name, (_, words) in verdicts.items()))

@@ -42,7 +42,10 @@ class MotorOutput(SerialOutput):
         self._limiters = {key: Limiter(joint, self.options.travel_share) for key, joint in self.options.joints.items()}
         self._body: Body | None = None
         self._lanes: set[Lane] = set()
+        self._followed: dict[str, set[Lane]] = {}
         self._goals: Mapping[str, float] = {}
+        #: The joints that follow an input. They may never come to rest, so a start does not wait for them.
+        self._restless: set[str] = set()
         self._playing = self._engaged = self._stopped = self._release_owed = False
         self._framed_s = -math.inf
         self._table: AngleTable | None = None
@@ -105,6 +108,13 @@ class MotorOutput(SerialOutput):
         if self._body is None or changes.keys() != self._lanes:
             wiring = Wiring(self.options.joints, controls.values())
             self._body, self._lanes = Body(wiring, wiring.sources), set(changes)
+            self._followed = {name: {lane for s in own for lane in s.lanes} for name, own in wiring.sources.items()}
+        live = {
+            lane
+            for lane, control in controls.items()
+            if control.curve._live or (control.is_live and control.duration_s)
+        }
+        self._restless = {name for name, lanes in self._followed.items() if lanes & live}
         values = {lane: change.value for lane, change in changes.items()}
         return moment, self._body.pose(values, controls, moment.time_s, afresh=moment.cuts)
 
@@ -112,13 +122,12 @@ class MotorOutput(SerialOutput):
         moment, goals = prepared
         self._playing = bool(moment.speed)
         if moment.cuts:
-            for limiter in self._limiters.values():
-                limiter.travel()
+            self._ease()
         if goals is not None:
             self._goals, self._stopped = goals, False
             # After a stall, a frame towards the old goal would end the gentle travel to the present one.
             stale = self.now_s() - moment.due_s > _STALL * self.poll_every_s
-            if self._table or not (stale or (moment.cuts and not moment.speed)):
+            if self._table or not (stale or ((moment.cuts or self._restless) and not moment.speed)):
                 self._frame(moment.due_s)
 
     def poll(self) -> None:
@@ -187,6 +196,10 @@ class MotorOutput(SerialOutput):
             if self._release_owed:
                 self._release()
 
+    def _ease(self) -> None:
+        for limiter in self._limiters.values():
+            limiter.travel()
+
     def _memento(self) -> Mapping[str, Any]:
         degrees = {name: limiter.degrees for name, limiter in self._limiters.items()}
         return {"degrees": degrees, "release_owed": self._release_owed}
@@ -211,7 +224,8 @@ class MotorOutput(SerialOutput):
             return self._stopped or self._table is not None
         if self._playing or self._releasing:
             return False
-        return all(limiter.rests_at(self._goals.get(name)) for name, limiter in self._limiters.items())
+        awaited = self._limiters.keys() - (self._restless & self._goals.keys())
+        return all(self._limiters[name].rests_at(self._goals.get(name)) for name in awaited)
 
     @property
     def _releasing(self) -> bool:

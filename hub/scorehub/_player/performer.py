@@ -10,7 +10,7 @@ from scorehub._errors import DeviceError, describe
 from scorehub._events import Event, Moment, NoteOff, NoteOn
 from scorehub._output import Output
 from scorehub._player.backlog import Backlog
-from scorehub._player.messages import Amend, Arm, EmergencyStop, Live, Mute, Order, Parts, Role, Stop, Watch
+from scorehub._player.messages import Amend, Arm, EmergencyStop, Feed, Live, Mute, Order, Parts, Role, Stop, Watch
 from scorehub._player.refit import Panic, Refit, rebind
 from scorehub._player.sender import Records, Sender
 from scorehub._player.sequencer import Sequencer
@@ -93,6 +93,8 @@ class Performer(Sender):
         elif isinstance(order, Amend):
             self._sequencer.amend(order, self._clock() + self.status.early_s + PREPARE_S)
         else:
+            if isinstance(order, Feed):
+                self._ease_if_late(order)
             self._stopped &= isinstance(order, Live)
             self._sequencer.accept(order)
         self._hand_over()
@@ -185,6 +187,13 @@ class Performer(Sender):
                 self.warn(message)
         backlog.notes, backlog.cues = 0, []
         return moment
+
+    def _ease_if_late(self, feed: Feed) -> None:
+        """After the conductor has stood still for longer than it feeds ahead, the score's pose is far from the last."""
+        is_present = feed.leg_number == self._sequencer.leg_number
+        if self._output._needs_arming and is_present and feed.signals[0][1].start_s < self._sequencer._time_s:
+            self._flush()
+            self._output._ease()
 
     def _present(self) -> Moment:
         """The state as of now or, if moments are still overdue, as of the first of them."""
