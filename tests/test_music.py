@@ -89,6 +89,12 @@ def test_a_bar_of_rest_is_crossed_from_after_the_clef():
     assert 30 < rest.segment.x.start < rest.segment.x.end - 30
 
 
+@pytest.mark.parametrize("play", [True, False])
+def test_the_score_lasts_to_the_last_bar_line(play):
+    signals = compiled(music(music="X:1\nL:1/4\nK:C\nC z3 |]", time=1, play=play)).signals
+    assert [signal.end_s for signal in signals] == [3, 1.5][: 1 + play]
+
+
 def test_gmn_is_mapped_with_its_endings_and_tempos():
     need_guido()
     steps = running.engrave(Job(piece("steps.gmn"), "gmn"))

@@ -15,7 +15,7 @@ from scorehub_augmented.sheet import Sheet
 Format = Literal["musicxml", "mei", "abc", "gmn"]
 TITLES: Mapping[Format, str] = {"musicxml": "MusicXML", "mei": "MEI", "abc": "ABC", "gmn": "GMN"}
 DEFAULT_BPM = 120.0
-DEFAULT_WIDTH_PX, DEFAULT_GAP_PX = 760.0, 16.0
+DEFAULT_WIDTH_PX, DEFAULT_GAP_PX = 760.0, 28.0
 STAFF_SPACE_PX = 7.2
 
 

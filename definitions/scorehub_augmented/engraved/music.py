@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import BeforeValidator
 
 from scorehub import Context, Mark, Note, ScoreError, Signal, attribute
-from scorehub_augmented.base import AugmentedObject, ObjectAttributes, seconds_of
+from scorehub_augmented.base import AugmentedObject, ObjectAttributes, ending, seconds_of
 from scorehub_augmented.engraved.formats import SUFFIXES, format_of, placed, text_of
 from scorehub_augmented.engraved.model import DEFAULT_GAP_PX, DEFAULT_WIDTH_PX, Engraving, Format, Job
 from scorehub_augmented.engraved.running import engrave
@@ -61,7 +61,11 @@ class Music(AugmentedObject):
         assert isinstance(sheet, Engraving)
         if values.sync and values.play and sheet.sounds:
             context.warn('it is placed by its leader, but its notes keep its own time. Check "time" and "bpm".')
-        for sound in sheet.sounds if values.play else ():
+        sounds, times = sheet.sounds if values.play else (), sheet.maps[""]
+        if not values.sync and times.dates and max((sound.end for sound in sounds), default=0) < times.dates.end:
+            # The cursor must get through closing rests, and through music that is only read.
+            yield from ending(values, sheet, times, context)
+        for sound in sounds:
             start_s, end_s = seconds_of(values, sheet, sound.start), seconds_of(values, sheet, sound.end)
             yield Note(start_s, end_s - start_s, sound.pitch, sound.amp, part=sound.part)
 

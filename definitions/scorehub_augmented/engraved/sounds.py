@@ -1,6 +1,7 @@
 """The notes of a piece as they are played, and the parts that play them."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
@@ -65,7 +66,8 @@ def _label(element: Element) -> str:
 
 
 def _typed(name: str) -> str:
-    return " ".join(re.sub(r"[/*?\x00-\x1f]", " ", name.translate(_TYPED)).split())[:100]
+    name = unicodedata.normalize("NFC", name).translate(_TYPED)
+    return " ".join(re.sub(r"[/*?\x00-\x1f]", " ", name).split())[:100]
 
 
 def _instruments(group: Element) -> Iterator[tuple[str, list[str]]]:
