@@ -90,6 +90,11 @@ def test_go_leaves_the_inner_loop_and_a_hold_inside_waits_on_every_pass():
     ]
 
 
+def test_loops_that_start_together_each_need_their_go():
+    played = show(loop(0, 1), loop(0, 2), Cue(1.5, "outer"), Cue(2, "after")).do("play").at(0.5).do("go")
+    assert heard(played, 9) == [(1.5, "cue", "outer")]
+
+
 def test_a_hold_waits_again_after_seeking_back_and_on_each_pass_of_the_whole():
     played = show(hold(1), Cue(1, "a"), Cue(1.5, "b"), Cue(2, "c")).do("set_looping", True).do("play").at(5).do("go")
     assert [name for _, _, name in heard(played, 20)] == ["a", "b", "c"]

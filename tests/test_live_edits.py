@@ -349,13 +349,14 @@ def test_many_symbols_put_in_at_one_place_keep_their_order():
 @pytest.mark.parametrize("mode", ["channels", "mpe", "plain"])
 def test_midi_takes_a_new_part_without_striking_held_notes_again(monkeypatch, mode):
     timeline, sent = timeline_of(note(60, 0, 3)), []
-    monkeypatch.setattr("scorehub_midi.ports.open_port", lambda *_, **__: SimpleNamespace(send=sent.append))
+    port = SimpleNamespace(send=sent.append, close=lambda: None)
+    monkeypatch.setattr("scorehub_midi.ports.open_port", lambda *_, **__: port)
     show = Rehearsal(timeline, build(PLUGINS.outputs["midi"], timeline, port="x", virtual=True, mode=mode))
     show.do("play").at(1)
     swaps = timeline._swap([(None, timeline_of(b=[note(70, 1.5)]).notes[0])])
     show.player.performers[0].accept(Parts(timeline.parts))
     show.conductor.amend(1, [swaps], 3)
-    show.at(4)
+    show.at(4).player.close()
     struck = [message for message in sent if message.type == "note_on"]
     assert [message.note for message in struck] == [60, 70]
     assert struck[0].channel != struck[1].channel

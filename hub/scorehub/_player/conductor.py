@@ -311,7 +311,7 @@ class Conductor:
         self,
         now_s: float,
         target_s: float | None = None,
-        passing: tuple[str, float] | None = None,
+        passing: gates.Key | None = None,
         begin_s: float | None = None,
         owed_from_s: float | None = None,
     ) -> None:

@@ -8,12 +8,14 @@ from scorehub._signals import Landmark
 # The score stands this far short of a gate, so that what starts there is neither sent nor rounded into its past.
 SHORT_S = 3 * INSTANT_S
 
-#: The kind and start of each landmark that has had its GO. It names no symbol, so that it outlasts an edit.
-Passed = frozenset[tuple[str, float]]
+#: A landmark's kind, start and end. It names no symbol, so that it outlasts an edit.
+Key = tuple[str, float, float]
+#: Those that have had their GO.
+Passed = frozenset[Key]
 
 
-def key_of(gate: Landmark) -> tuple[str, float]:
-    return gate.kind, gate.start_s
+def key_of(gate: Landmark) -> Key:
+    return gate.kind, gate.start_s, gate.end_s
 
 
 def turn_s(gate: Landmark) -> float:
@@ -35,4 +37,8 @@ def first_of(gates: Iterable[Landmark]) -> Landmark | None:
 
 def after_turning(loop: Landmark, passed: Passed) -> Passed:
     """What lies inside a loop waits again on every pass."""
-    return frozenset(key for key in passed if key[1] < loop.start_s or key == ("hold", loop.start_s))
+    return frozenset(
+        (kind, start_s, end_s)
+        for kind, start_s, end_s in passed
+        if start_s < loop.start_s or end_s > loop.until_s or (kind == "hold" and start_s == loop.start_s)
+    )
