@@ -122,6 +122,16 @@ def test_outside_a_scene_objects_stack_like_staves_and_followers_take_no_room(tm
     assert canvas.view("cursor").centre == (picture.x, picture.y + 125)
 
 
+def test_many_followers_may_come_before_their_leader(tmp_path):
+    followers = [cursor(id=f"c{number}", date=f"{number}/200") for number in range(300)]
+    canvas = canvas_of(tmp_path)
+    with canvas.score.edit():
+        for data in (*followers, page(x=0, y=0)):
+            canvas.score.move(canvas.score.add(data), "Score", 999)
+    assert [figure.fault for figure in canvas.draw().walk() if figure.fault] == []
+    assert canvas.view("c250").centre == (canvas.view("page").x + 75, canvas.view("page").y + 125)
+
+
 def test_a_circle_of_followers_is_refused_in_an_edit_and_in_a_file(tmp_path, cli):
     canvas = canvas_of(tmp_path, thing("a", sync="b"), thing("b", sync="c", contents=[thing("in")]), thing("c"))
     for leader, circle in (("a", '"c" -> "a" -> "b" -> "c"'), ("c", '"c" -> "c"'), ("in", '"c" -> "in" -> "b" -> "c"')):
@@ -129,6 +139,7 @@ def test_a_circle_of_followers_is_refused_in_an_edit_and_in_a_file(tmp_path, cli
             canvas.score.change("c", {"sync": leader})
     assert "sync" not in canvas.score["c"].attributes
     objects = thing("a", sync="b"), thing("b", sync="a"), thing("c", sync="a"), thing("d")
+    assert "in a circle" in canvas_of(tmp_path, *objects).draw(None, "a").fault
     assert [bool(figure.fault) for figure in canvas_of(tmp_path, *objects).draw(None, "scene").contents] == [1, 1, 1, 0]
     (tmp_path / "score.json").write_text(json.dumps(scene_of(*objects)))
     result = cli("check", tmp_path / "score.json", "--to", "synth:")

@@ -163,11 +163,12 @@ class AugmentedObject(Definition):
     def view(self, values: Any, place: Place) -> Box:
         memo = place.memo
         memo.pop("situation", None)
+        leader = _leader(place)
         sheet = self.sheet_of(values, place.source, memo)
         running = Live.within(place.live).running_date(place.symbol, values)
         date, moves = Fraction(values.date) if running is None else running, False
         support: Placement | Ground
-        if leader := self._leader(place):
+        if leader:
             support, timing = leader.placement, leader.timing
             if values.follow:
                 date += Fraction(math.floor(timing.date_at(place.now_s + ROUNDING_S) * _DATE_STEP + 0.5), _DATE_STEP)
@@ -198,16 +199,6 @@ class AugmentedObject(Definition):
     def length_of(self, values: Any, support: Placement | Ground, date: Fraction) -> Fraction:
         """How long it lasts if it has no map."""
         return Fraction(values.length or 1)
-
-    def _leader(self, place: Place) -> Situation | None:
-        if not place.values.sync or (symbol := leader_of(place.symbol)) is None:
-            return None
-        check_sync(place.symbol)
-        if (leader := situation_of(place.find(symbol))) is None:
-            raise ScoreError(
-                f'its leader "{name_of(symbol)[:40]}" is no object that can be drawn. Mend it, or name another.'
-            )
-        return leader
 
     def draw(self, view: Box, values: Any, place: Place) -> Iterable[Mark]:
         placement = _situation(place).placement
@@ -269,6 +260,26 @@ def staff_at(place: Place, situation: Situation) -> Clef:
         memo["staff key"] = key
     staff: Clef = memo["staff"]
     return staff
+
+
+def _leader(place: Place) -> Situation | None:
+    memo, wanted = place.memo, place.values.sync
+    symbol = memo.get("leader")
+    # Looking among a thousand siblings after every edit would take long.
+    if symbol is None or symbol.parent is not place.symbol.parent or name_of(symbol) != wanted:
+        symbol = memo["leader"] = leader_of(place.symbol)
+    if symbol is None:
+        return None
+    if memo.get("is waiting"):
+        check_sync(place.symbol)
+    other, memo["is waiting"] = place.find(symbol), True
+    try:
+        leader = situation_of(other)
+    finally:
+        memo["is waiting"] = False
+    if leader is None:
+        raise ScoreError(f'its leader "{wanted[:40]}" is no object that can be drawn. Mend it, or name another.')
+    return leader
 
 
 def _situation(place: Place) -> Situation:

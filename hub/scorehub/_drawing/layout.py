@@ -101,6 +101,7 @@ class Layout:
         #: The nodes that have asked for the moment, and the symbols that rest on more than their own containers.
         self.moving: dict[Node, None] = {}
         self.dependents: set[Symbol] = set()
+        self._is_placed = False
         self.memos: dict[Symbol, dict[str, Any]] = {}
         self._reader = Compiler(definitions)
         self._indexes: dict[Symbol, Index] = {}
@@ -217,8 +218,9 @@ class Layout:
 
     def advance(self) -> list[Node]:
         """Have what depends on the moment worked out again."""
-        for block in self.all_blocks() if self._root is None else ():
+        for block in () if self._is_placed else self.all_blocks():
             _ = block.view
+        self._is_placed = True
         moving, self.moving = list(self.moving), {}
         for node in moving:
             node.forget()
@@ -233,7 +235,7 @@ class Layout:
                 if (index := self._indexes.get(symbol._parent)) and symbol in index.loose:
                     index.unboxed.add(symbol)
                 symbol = symbol._parent
-        self.moving, self.dependents = {}, set()
+        self.moving, self.dependents, self._is_placed = {}, set(), False
 
     def follow(self, edit: Edit) -> None:
         self.refresh()

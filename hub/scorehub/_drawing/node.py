@@ -35,6 +35,10 @@ class _Group(Definition):
 EVENT, GROUP = Definition(), _Group()
 
 
+class _Tied(BaseException):
+    """Breaks off a view that was asked for only to learn whether it takes room. No definition may catch it."""
+
+
 class Node:
     """A symbol in its place. Whatever its definition raises makes it a red stand-in, and harms no other."""
 
@@ -47,7 +51,7 @@ class Node:
         #: Whether its marks depend on what is in view.
         self.is_partial = False
         #: Whether it has asked for another symbol's place.
-        self.is_tied = False
+        self.is_tied = self._is_probed = False
         self.markup: list[str] = []
         self._marks: list[Mark] | None = None
         self._drawn_for = EVERYWHERE
@@ -114,6 +118,8 @@ class Node:
 
     def find(self, symbol: Symbol | str) -> "Node":
         self.is_tied = True
+        if self._is_probed:
+            raise _Tied
         self.layout.dependents.add(self.symbol)
         return self.layout.node(self.layout.score._resolve(symbol))
 
@@ -189,8 +195,13 @@ class Node:
 
     @property
     def takes_room(self) -> bool:
-        # Its view tells whether it is tied, but must not be asked for while it waits for another's.
-        return not self.is_tied and bool(self.view) and not self.is_tied
+        """Not if it is tied. Its view is then left for later, since the other's may be waiting for this answer."""
+        if not self.is_tied and "view" not in vars(self):
+            self._is_probed = True
+            with suppress(_Tied):
+                _ = self.view
+            self._is_probed = False
+        return not self.is_tied
 
     def _stacked_before(self) -> "Node | None":
         earlier = self._earlier
