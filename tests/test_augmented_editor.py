@@ -68,6 +68,10 @@ def test_the_cursor_of_the_shipped_show_stands_where_the_map_says(editor, udp, t
     assert max(size for _, size in moves) < 1000
     wait_for(lambda: {"/Flute/note", "/vane/turn"} <= {message[0] for message in udp.messages()}, "sound and motion")
     expect(page.locator("#file-name")).to_have_text("weathervane.json")
+    # The view goes to the system that is being played, with its lane.
+    client.ask("stage.seek", time=16)
+    foot, view = canvas.clef("vane").point(16, 0), page.locator("#view").bounding_box()
+    wait_for(lambda: on_screen(page, foot)[1] <= view["y"] + view["height"], "the page to turn")
 
 
 def test_a_scan_is_imported_boxed_tapped_in_and_written_on(editor, udp, tmp_path, tmp_path_factory):

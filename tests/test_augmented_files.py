@@ -13,6 +13,7 @@ from PIL import Image
 
 from augmented_support import canvas_of, marks_of, page, thing, write_scan
 from rigs import need
+from scorehub import Box
 from scorehub._shows import shipped_show
 
 SVG = '<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" width="200" height="100" viewBox="0 0 20 10">{}</svg>'  # noqa: E501
@@ -89,6 +90,21 @@ def test_a_picture_that_is_saved_again_is_read_again(tmp_path):
     write_scan(tmp_path / "scan.png", (120, 200))
     canvas.refresh()
     assert canvas.view("page").width == 120
+
+
+def test_a_picture_is_handed_over_only_while_it_is_in_view(tmp_path):
+    canvas = canvas_of(tmp_path, page())
+    assert ["<image" in canvas.draw(Box(x, 0, 100, 100)).svg() for x in (350, 450, 0)] == [True, False, True]
+
+
+def test_columns_are_the_same_however_a_text_is_saved(tmp_path):
+    (tmp_path / "words.txt").write_text("cafe\u0301 noir  \r\nx", encoding="utf-16", newline="")
+    canvas = canvas_of(
+        tmp_path,
+        thing("a", "Text", file="words.txt", font="mono"),
+        thing("b", "Text", text="caf\xe9 noir\nx", font="mono"),
+    )
+    assert marks_of(canvas, "a") == marks_of(canvas, "b")
 
 
 def test_without_pillow_a_picture_names_the_extra(tmp_path, monkeypatch):

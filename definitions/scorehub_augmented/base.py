@@ -202,7 +202,9 @@ class AugmentedObject(Definition):
 
     def draw(self, view: Box, values: Any, place: Place) -> Iterable[Mark]:
         placement = _situation(place).placement
-        return placement.marks(place.visible if len(placement.sheet.marks) > placing.MANY_MARKS else None)
+        marks = placement.sheet.marks
+        is_heavy = len(marks) > placing.MANY_MARKS or any(mark.picture for mark in marks[:1])
+        return placement.marks(place.visible if is_heavy else None)
 
     def clef(self, view: Box, values: Any, place: Place) -> Clef:
         situation = situation_of(place)

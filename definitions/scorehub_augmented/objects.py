@@ -1,6 +1,7 @@
 """The scene, and the objects that are pictures, words and shapes."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, ClassVar, Literal
@@ -121,7 +122,7 @@ class Text(AugmentedObject):
         if len(text) > MAX_LETTERS:
             raise ScoreError(f"the text is over the limit of {MAX_LETTERS:,} letters. Split it.")
         font = values.font or ("mono" if _has_columns(values) else "sans")
-        rows, size = text.splitlines() or [""], values.size
+        rows, size = [row.rstrip() for row in unicodedata.normalize("NFC", text).splitlines()] or [""], values.size
         columns, letter_px = (
             max(1, *map(len, rows)),
             _LETTER_EM[font] * size * (1.06 if values.bold and font != "mono" else 1),

@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any, Literal
@@ -56,7 +57,7 @@ def _parsed(text: str) -> Element:
     if len(text) > MAX_LETTERS:
         raise ValueError(f"it is over the limit of {MAX_LETTERS:,} letters. Export it as a PNG.")
     try:
-        root: Element = fromstring(text.strip())
+        root: Element = fromstring(unicodedata.normalize("NFC", text.strip()))
     except ParseError as error:
         line, column = error.position
         raise ValueError(

@@ -57,7 +57,9 @@ class Tab:
                 return
             key = object() if replaces is None else replaces
             self._waiting_bytes -= len(self._waiting.pop(key, ""))
-            self.overrun = self._waiting_bytes > MAX_WAITING_BYTES
+            # One message may be large by itself, with many scanned pages in view.
+            excess = self._waiting_bytes - MAX_WAITING_BYTES
+            self.overrun = excess > 0 and excess > max(map(len, self._waiting.values()))
             self._waiting_bytes += len(text)
             self._waiting[key] = text
             self._loop.call_soon_threadsafe((self.gone if self.overrun else self._news).set)

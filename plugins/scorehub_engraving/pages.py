@@ -51,8 +51,8 @@ class Book:
         self._staves = canvas.staves()
         self._holders = {ancestor for stave in self._staves for ancestor in ancestors(stave)}
         timed = [clef for clef in self._staves.values() if clef.is_timed and not clef.is_wrapped]
-        tall = [clef.box.height > clef.box.width * 0.6 for clef in self._staves.values() if clef.is_wrapped]
-        self._size = paper.size_pt(upright=all(clef.upright for clef in timed) if timed else any(tall))
+        is_page = any(clef.is_wrapped for clef in self._staves.values())
+        self._size = paper.size_pt(upright=all(clef.upright for clef in timed) if timed else is_page)
         self._room = Box(0, 0, *self._size).grown(-paper.margin * PT_PER_MM)
         self._title = title_of(canvas)
 

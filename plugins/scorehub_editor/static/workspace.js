@@ -188,11 +188,15 @@ export class Workspace extends EventTarget {
 
   /** @param {number} timeS On a mapped page, the system that is being played goes to the top once it is out of view. */
   #followSystems(timeS) {
-    const stretch = this.scene.axes.map((axis) => stretchAt(axis, timeS)).find(Boolean);
-    if (!stretch) return;
-    const [[fromS, untilS, x, y, width, height], [left, top, wide, high]] = [stretch, this.viewport.visible];
+    const [first, ...others] = this.scene.axes.map((axis) => stretchAt(axis, timeS)).filter((each) => !!each);
+    if (!first) return;
+    const [fromS, untilS, x, y, width, height] = first;
+    const [left, top, wide, high] = this.viewport.visible;
+    // With the lanes under it, as far as there is room.
+    const bottoms = others.map((each) => each[3] + each[5]).filter((bottom) => bottom - y < high * 0.8);
+    const bottom = Math.max(y + Math.min(height, high * 0.8), ...bottoms);
     const place = x + (width * (timeS - fromS)) / (untilS - fromS);
-    const [across, down] = [left <= place && place <= left + wide, top <= y && y + Math.min(height, high * 0.8) <= top + high];
+    const [across, down] = [left <= place && place <= left + wide, top <= y && bottom <= top + high];
     if (!across || !down) this.viewport.moveTo([across ? left : place - wide * 0.12, down ? top : y - high * 0.12]);
   }
 }
