@@ -76,7 +76,8 @@ class UdpPeer(Peer):
 class TcpPeer(Peer):
     def _serve(self, server):
         with server:
-            server.listen()
+            # Room for a client that reconnects faster than this thread accepts.
+            server.listen(2048)
             for _ in self._readable(server):
                 with server.accept()[0] as connection:
                     stream = b""
