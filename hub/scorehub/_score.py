@@ -15,7 +15,7 @@ from scorehub._files import replacing
 from scorehub._intervals import IntervalIndex
 from scorehub._limits import MAX_DEPTH, MAX_SYMBOLS
 from scorehub._siblings import index_by_time, index_of, insert
-from scorehub._symbol import Symbol, build_tree, is_musical, place_of, span_of
+from scorehub._symbol import Symbol, build_tree, index_of_spans, is_musical, place_of, span_of
 from scorehub._tempo import TempoMap
 
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
@@ -300,7 +300,7 @@ class Score:
 
     def _index(self) -> IntervalIndex[Symbol]:
         if self._by_time is None:
-            self._by_time = IntervalIndex((*span, symbol) for symbol in self if (span := symbol.span_s))
+            self._by_time = index_of_spans(self._root)
         return self._by_time
 
     def _index_time(self, symbol: Symbol) -> None:

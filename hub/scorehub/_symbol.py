@@ -7,12 +7,14 @@ from types import MappingProxyType
 from typing import Any
 
 from scorehub._errors import ScoreError, brief
+from scorehub._intervals import IntervalIndex
 from scorehub._limits import MAX_DEPTH, MAX_TIME_S
 
 BEAT_KEYS = ("bar", "beat", "duration_beats")
 _OWN_KEYS = ("id", "class", "contents", "time", "duration", *BEAT_KEYS)
 _MUSICAL_KEYS = frozenset((*BEAT_KEYS, "bpm", "end_bpm", "signature"))
 _NO_KEYS: frozenset[str] = frozenset()
+_NUMBERS = (float, int)
 _MAX_PLACE_LEVELS = 6
 RANK_GAP = 2**40
 
@@ -105,12 +107,24 @@ def _seconds(data: Mapping[str, Any], key: str) -> float | None:
 
 
 def span_of(data: Mapping[str, Any]) -> tuple[float, float] | None:
-    start_s, duration_s = data.get("time"), data.get("duration")
+    start_s: Any = data.get("time")
+    duration_s: Any = data.get("duration")
     # The usual case first, because opening a score comes here several times for each symbol.
-    if type(start_s) is type(duration_s) is float and 0 <= start_s <= MAX_TIME_S and 0 <= duration_s <= MAX_TIME_S:
-        return start_s, start_s + duration_s
+    is_plain = type(start_s) in _NUMBERS and type(duration_s) in _NUMBERS
+    if is_plain and 0.0 <= start_s <= MAX_TIME_S and 0.0 <= duration_s <= MAX_TIME_S:
+        return (start_s := float(start_s)), start_s + duration_s
     start_s, duration_s = _seconds(data, "time"), _seconds(data, "duration") or 0.0
     return None if start_s is None or duration_s < 0 else (start_s, start_s + duration_s)
+
+
+def index_of_spans(root: Symbol) -> IntervalIndex[Symbol]:
+    timed, starts_s, ends_s = [], [], []
+    for symbol in root.walk():
+        if span := span_of(symbol._data):
+            timed.append(symbol)
+            starts_s.append(span[0])
+            ends_s.append(span[1])
+    return IntervalIndex(timed, starts_s, ends_s)
 
 
 @lru_cache(maxsize=4096)

@@ -65,7 +65,8 @@ class Timeline:
 
     @cached_property
     def _index(self) -> IntervalIndex[Signal]:
-        return IntervalIndex((signal.start_s, signal.end_s, signal) for signal in self._signals)
+        signals = self._signals
+        return IntervalIndex(signals, [signal.start_s for signal in signals], [signal.end_s for signal in signals])
 
     @cached_property
     def _lanes(self) -> dict[LaneKey, tuple[list[Control], list[Control]]]:
