@@ -224,6 +224,11 @@ class Performance(Transport):
         self._require_open()
         return self._lookups.lookup(self.score[symbol_id], parameters)
 
+    @property
+    def lookups(self) -> Lookups:
+        """The steps of `lookup`, for a server that prepares its answers. A new object when definitions are reloaded."""
+        return self._lookups
+
     def formatted_lookup(self, symbol_id: str, /, **parameters: Any) -> Any:
         """A symbol's answer to Symbolist's `getFormattedLookup`: all that it holds, as columns."""
         self._require_open()
