@@ -120,6 +120,9 @@ class Recompiler(Compiler):
         finally:
             self._in_unit = False
 
+    def _units_made(self) -> dict[Symbol, list[Signal]] | None:
+        return None if self._in_unit else self._made
+
     def _performs(self, symbol: Symbol) -> bool:
         definition = self.definition_of(symbol)
         has_signals = definition is not None and type(definition).signals is not Definition.signals
