@@ -99,6 +99,11 @@ class SourceFile:
         except ValueError as error:
             raise ScoreError(f"{self.path}: a number has too many digits. Shorten it.") from error
 
+    def _forget(self) -> None:
+        """Free the memory of what has been made of the bytes."""
+        for name in ("text", "json"):
+            vars(self).pop(name, None)
+
     def _legacy_text(self, encoding: str | None, error: UnicodeDecodeError) -> str:
         if encoding is None:
             try:

@@ -27,7 +27,7 @@ def read_score(source: SourceFile, plugins: Plugins) -> Score:
     if not source.data or source.data.isspace():
         raise ScoreError(f"{source.path}: the file is empty. Restore it from a copy, or start with `scorehub new`.")
     unreadable: ScorehubError | None = None
-    for reader in reversed(plugins.readers.values()):
+    for reader in plugins.readers_on_demand.latest_first():
         try:
             if not reader.recognises(source):
                 continue

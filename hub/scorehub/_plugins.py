@@ -13,7 +13,7 @@ import traceback
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cached_property, partial
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, distribution, entry_points
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -21,6 +21,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import pluggy
 
 import scorehub
+from scorehub._catalogue import Catalogue, Giver
 from scorehub._errors import describe, suggest
 from scorehub._hooks import Hooks
 from scorehub._sources import Sources
@@ -56,7 +57,8 @@ class Plugins:
         self._reported: set[str] = set()
         # pluggy's own loader gives up at the first import that fails.
         for entry in sorted(entry_points(group="scorehub"), key=lambda entry: entry.name):
-            self._register(f"{entry.name} ({entry.value})", entry.load)
+            self._register(_label(entry), entry.load)
+        self._built_in = set(map(_label, distribution("scorehub").entry_points))
         self._own = self._own_modules()
         for label, name in self._own.items():
             self._register(label, partial(importlib.import_module, name))
@@ -92,13 +94,18 @@ class Plugins:
         for name, module in former.items():
             _keep_outputs(module, sys.modules.setdefault(name, module))
         self._note_sources(former)
-        for kept in ("definitions", "tools"):
+        for kept in ("definitions_on_demand", "definitions", "tools"):
             vars(self).pop(kept, None)
         return errors
 
     @cached_property
     def definitions(self) -> dict[str, Definition]:
-        return self._collect("scorehub_definitions", partial(_instance, scorehub.Definition))
+        return self.definitions_on_demand.whole()
+
+    @cached_property
+    def definitions_on_demand(self) -> Catalogue[Definition]:
+        # Nearly every score has its root and its staves from there.
+        return self._catalogue("scorehub_definitions", partial(_instance, scorehub.Definition), likely="staves")
 
     @cached_property
     def tools(self) -> dict[str, Tool]:
@@ -113,8 +120,8 @@ class Plugins:
         return self._collect("scorehub_engravers", accept)
 
     @cached_property
-    def outputs(self) -> dict[str, type[Output]]:
-        return self._collect("scorehub_outputs", _output_type)
+    def outputs(self) -> Catalogue[type[Output]]:
+        return self._catalogue("scorehub_outputs", _output_type)
 
     @cached_property
     def services(self) -> dict[str, type[Service]]:
@@ -123,7 +130,11 @@ class Plugins:
 
     @cached_property
     def readers(self) -> dict[str, ScoreReader]:
-        return self._collect("scorehub_readers", partial(_instance, scorehub.ScoreReader))
+        return self.readers_on_demand.whole()
+
+    @cached_property
+    def readers_on_demand(self) -> Catalogue[ScoreReader]:
+        return self._catalogue("scorehub_readers", partial(_instance, scorehub.ScoreReader))
 
     @cached_property
     def writers(self) -> dict[str, ScoreWriter]:
@@ -178,14 +189,20 @@ class Plugins:
             self._skip(label, error)
 
     def _collect(self, hook_name: str, accept: Callable[[Any], tuple[str, T]]) -> dict[str, T]:
-        found: dict[str, T] = {}
+        return self._catalogue(hook_name, accept).whole()
+
+    def _catalogue(self, hook_name: str, accept: Callable[[Any], tuple[str, T]], likely: str = "") -> Catalogue[T]:
         # One call for each plugin, because in a broadcast the first exception would skip the others.
-        for hook in getattr(self._manager.hook, hook_name).get_hookimpls():
+        def collect(giver: Giver) -> dict[str, T]:
             try:
-                found.update([accept(item) for item in hook.function() or ()])
+                return dict(map(accept, giver.function() or ()))
             except (Exception, SystemExit) as error:
-                self._skip(hook.plugin_name, error)
-        return found
+                self._skip(giver.label, error)
+                return {}
+
+        hooks = getattr(self._manager.hook, hook_name).get_hookimpls()
+        givers = [Giver(hook.plugin_name, hook.function, hook.plugin_name in self._built_in) for hook in hooks]
+        return Catalogue(givers, collect, likely)
 
     def _skip(self, label: str, error: BaseException) -> None:
         if label in self._reported:
@@ -193,6 +210,10 @@ class Plugins:
         self._reported.add(label)
         place = _place(label, error)
         log.warning("the plugin %s is skipped: %s (mend or remove it)", place, describe(error), exc_info=error)
+
+
+def _label(entry: EntryPoint) -> str:
+    return f"{entry.name} ({entry.value})"
 
 
 def _place(label: str, error: BaseException) -> str:

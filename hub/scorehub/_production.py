@@ -136,8 +136,12 @@ class Production:
         score: Score | None = None,
         parts: Sequence[str] = (),
         plugins: Plugins | None = None,
+        on_show: Callable[[Show], None] = lambda _: None,
     ) -> None:
-        """A `score` in memory takes the place of any file's, and with one there need be no FILE."""
+        """A `score` in memory takes the place of any file's, and with one there need be no FILE.
+
+        `on_show` is called before the score is read.
+        """
         source = _open_source(path) if path else None
         show_source = source if source and is_show_file(source) else None
         self.show_path = show_source.path if show_source else None
@@ -151,6 +155,7 @@ class Production:
         sources = [SourceFile(path) for path in score_paths]
         if source and not sources and score is None:
             sources = self._scores_of_show() if show_source else [source]
+        on_show(self.show)
         self.score_paths = [source.path for source in sources]
         self.title = (not score_paths and self.show.title) or " + ".join(path.stem for path in self.score_paths)
         with collector_paused():
@@ -239,16 +244,17 @@ class Production:
             raise ShowError(f"{self.show.place(('score',))}: {error}") from error
 
     def _compile(self, source: SourceFile) -> tuple[Score, Compiler]:
-        score, compiler = (
-            read_score(source, self.plugins),
-            self.compiler_kind(self.plugins.definitions, [source.path.parent]),
-        )
+        score = read_score(source, self.plugins)
+        source._forget()
+        compiler = self.compiler_kind(self.plugins.definitions_on_demand, [source.path.parent])
         compiler.compile(score)
         self.reports += [(str(source.path), finding) for finding in (*source.findings, *compiler.findings)]
         return score, compiler
 
     def _compile_in_memory(self, score: Score) -> tuple[Score, Compiler]:
-        compiler = self.compiler_kind(self.plugins.definitions, [self.show_path.parent if self.show_path else Path()])
+        compiler = self.compiler_kind(
+            self.plugins.definitions_on_demand, [self.show_path.parent if self.show_path else Path()]
+        )
         compiler.compile(score)
         self.reports += [(self.title, finding) for finding in compiler.findings]
         return score, compiler
@@ -257,8 +263,8 @@ class Production:
         """For a production that must later find what a signal has become."""
 
     def _chain(self, compiled: Sequence[tuple[Score, Compiler]]) -> tuple[Score, Compiler]:
-        score = chain(compiled, self.show.gap_s, Compiler(self.plugins.definitions))
-        compiler = self.compiler_kind(self.plugins.definitions, [path.parent for path in self.score_paths])
+        score = chain(compiled, self.show.gap_s, Compiler(self.plugins.definitions_on_demand))
+        compiler = self.compiler_kind(self.plugins.definitions_on_demand, [path.parent for path in self.score_paths])
         compiler.compile(score)
         # What was wrong before the joining has been told already, with its own file.
         told = {finding.message for _, finding in self.reports}
