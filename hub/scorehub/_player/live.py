@@ -14,6 +14,7 @@ from scorehub._output import Output
 from scorehub._player.conductor import Conductor
 from scorehub._player.desk import Desk
 from scorehub._player.handle import OutputHandle
+from scorehub._player.launching import Spares
 from scorehub._player.logbook import LogFile
 from scorehub._player.messages import Arm, EmergencyStop, Mute, Role
 from scorehub._player.performer import PREPARE_S
@@ -52,9 +53,11 @@ class LivePlayer:
         runs_on: bool = False,
         rehearses: bool = False,
         log_path: Path | None = None,
+        spares: Spares | None = None,
     ) -> None:
         self._log_file = LogFile.begin(log_path) if log_path else None
         self.rehearses = rehearses
+        self._spares = spares or Spares()
         self._plugin_folder, self._dry = plugin_folder, dry
         self._processes: list[OutputProcess] = []
         #: What each process runs. Only their options can change while it lives.
@@ -169,7 +172,8 @@ class LivePlayer:
             if cast not in self._casts.values():
                 role, group = cast[0], [by_name[name] for name, _, _ in cast[1]]
                 dry = [each.name for each in group if self._dry(each) and role != "understudy"]
-                process = OutputProcess(group, self._plugin_folder, dry, role, self._log_file)
+                spare = self._spares.take(len(group))
+                process = OutputProcess(group, self._plugin_folder, dry, role, self._log_file, spare)
                 self._casts[process], self._processes = cast, [*self._processes, process]
                 started.append(process)
         return started

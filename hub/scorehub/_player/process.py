@@ -2,7 +2,6 @@
 
 import logging
 import math
-import os
 import pickle
 import subprocess
 import sys
@@ -17,6 +16,7 @@ from pathlib import Path
 from scorehub._player.backoff import Backoff
 from scorehub._player.desk import Desk
 from scorehub._player.handle import AnyOrder, OutputHandle
+from scorehub._player.launching import Spare, launch
 from scorehub._player.ledger import Ledgers
 from scorehub._player.logbook import LogFile
 from scorehub._player.messages import Arm, EmergencyStop, Live, Mute, Parts, Role, Stop
@@ -51,18 +51,22 @@ class OutputProcess:
         dry: Collection[str],
         role: Role = "alone",
         log_file: LogFile | None = None,
+        spare: Spare | None = None,
     ) -> None:
         self.outputs = [OutputHandle(one, partial(self._post, index)) for index, one in enumerate(destinations)]
         self._plugin_folder, self._dry, self._role = plugin_folder, dry, role
         self._log_file = None if role == "understudy" else log_file
-        self._ledgers = Ledgers(len(destinations))
+        self._ledgers, launched = spare or (Ledgers(len(destinations)), None)
         self._backoff = Backoff(_RESTART_DELAYS_S, _HEALTHY_AFTER_S)
         self._dismissed = False
         self._restart_s = math.inf
         self._looked_s = time.perf_counter()
         try:
-            self._start()
+            self._start(launched)
         except BaseException:
+            if launched:
+                with launched:
+                    launched.kill()
             self._ledgers.close()
             raise
 
@@ -99,7 +103,7 @@ class OutputProcess:
             thread.join(1.0)
         self._ledgers.close()
 
-    def _start(self) -> None:
+    def _start(self, launched: "subprocess.Popen[bytes] | None" = None) -> None:
         members = [
             (d.kind, d.name, d.options, d.timeline.parts, d.name in self._dry, replace(output.status, spoilt=False))
             for output in self.outputs
@@ -108,17 +112,7 @@ class OutputProcess:
         outbox = Mailbox()
         outbox.put(frame((sys.path, self._plugin_folder, self.outputs[0].sources, log.isEnabledFor(logging.DEBUG))))
         outbox.put(frame((members, self._role, self._ledgers.address, self._log_file)))
-        self._process = subprocess.Popen(
-            # -P keeps the working folder, which may hold anyone's files, off the import path.
-            [sys.executable, "-P", "-m", "scorehub._player.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            pass_fds=self._ledgers.descriptors,
-            # Out of reach of the terminal's signals, so that it lives to release its notes.
-            start_new_session=True,
-            # numpy's pool of spinning threads would only fight the timed one.
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-        )
+        self._process = launched or launch(self._ledgers)
         self._outbox, self._silent_s, self._has_reported = outbox, 0.0, False
         self._writer = threading.Thread(target=_write, args=(self._process, outbox), daemon=True)
         self._reader = threading.Thread(target=self._read, daemon=True)
