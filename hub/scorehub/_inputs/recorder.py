@@ -60,7 +60,7 @@ class Recorder:
     def _look(self) -> None:
         with self._player.lock:
             conductor, now_s = self._player.conductor, self._player.now_s()
-            leg, time_s = conductor._leg_at(now_s), conductor.position_s(now_s)
+            leg, time_s = conductor.leg_at(now_s), conductor.position_s(now_s)
         speed = leg.speed if leg is not None and leg.begin_s <= now_s else 0.0
         seen = self._seen
         if seen and (not speed or abs(seen[1] + (now_s - seen[0]) * seen[2] - time_s) > _JUMP_S * max(speed, seen[2])):

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
 from itertools import count
 from typing import Literal
 
 from scorehub._limits import MAX_SPEED, MAX_TIME_S, MIN_LOOP_S, MIN_SPEED
 from scorehub._player import gates
 from scorehub._player.desk import LOOKAHEAD_S, Desk
+from scorehub._player.itinerary import Itinerary, Entry
 from scorehub._player.messages import INSTANT_S, Leg, Stop
 from scorehub._signals import Landmark
 from scorehub._timeline import Swap
@@ -17,16 +17,6 @@ from scorehub._timeline import Swap
 _MAX_LEGS = 500
 # A GO given this much before its hold is reached was meant for it.
 EARLY_GO_S = 0.25
-
-
-@dataclass(slots=True)
-class _Progress:
-    """What the conductor remembers of a leg."""
-
-    fed_until_s: float
-    passed: gates.Passed
-    #: The hold at which it stands.
-    hold: Landmark | None
 
 
 class Conductor:
@@ -58,8 +48,7 @@ class Conductor:
         #: A loop's new end, which waits for the next feed so that many edits cause one new plan.
         self._coming_end_s: float | None = None
         self._numbers = count(1)
-        self._legs: list[Leg] = []
-        self._progress: dict[int, _Progress] = {}
+        self._plan = Itinerary()
         self._parked_s = 0.0
         #: Whether `set_loop` has chosen a stretch, whose end no edit moves.
         self._ranged = False
@@ -70,34 +59,30 @@ class Conductor:
         self.until_s = self._end_s if until_s is None else until_s
 
     def position_s(self, now_s: float) -> float:
-        leg = self._leg_at(now_s)
-        if leg is None:
+        if (entry := self._plan.at(now_s)) is None:
             return self._parked_s
-        return hold.start_s if (hold := self._progress[leg.number].hold) else leg.time_at(now_s)
+        return entry.hold.start_s if entry.hold else entry.leg.time_at(now_s)
+
+    def leg_at(self, now_s: float) -> Leg | None:
+        return entry.leg if (entry := self._plan.at(now_s)) else None
 
     def course(self, now_s: float) -> list[tuple[float, float, float, float]]:
         """Each planned leg's beginning on the clock, its first and last position, and its speed."""
-        if not (legs := self._legs):
-            return [(now_s, self._parked_s, self._parked_s, 0.0)]
-        ends_s = [*(leg.left_s for leg in legs[1:]), MAX_TIME_S if legs[-1].runs_on else legs[-1].until_s]
-        return [
-            (leg.begin_s, leg.from_s, max(end_s, leg.from_s) if leg.speed else leg.from_s, leg.speed)
-            for leg, end_s in zip(legs, ends_s, strict=True)
-        ]
+        return self._plan.course() if self._plan else [(now_s, self._parked_s, self._parked_s, 0.0)]
 
     def awaited(self, now_s: float) -> Landmark | None:
         """The hold that it stands at, or the loop that it is in, waiting for GO."""
-        if self.state != "playing" or (leg := self._leg_at(now_s)) is None:
+        if self.state != "playing" or (entry := self._plan.at(now_s)) is None:
             return None
-        time_s = leg.time_at(now_s)
-        loops = (gate for gate in self._gates(leg) if gate.kind == "loop" and gate.start_s <= time_s + gates.SHORT_S)
-        return self._progress[leg.number].hold or gates.first_of(loops)
+        here_s = entry.leg.time_at(now_s) + gates.SHORT_S
+        return entry.hold or gates.first_of(g for g in self._gates(entry) if g.kind == "loop" and g.start_s <= here_s)
 
     def finish_s(self) -> float:
         """When, on the clock, the performance reaches its end. Infinite if that is not in sight."""
-        if self.state != "playing" or self._repeats() or gates.first_of(self._gates(self._legs[-1])):
+        if self.state != "playing" or self._repeats() or gates.first_of(self._gates(self._plan[-1])):
             return math.inf
-        return self._legs[-1].clock_at(self._legs[-1].until_s)
+        leg = self._plan[-1].leg
+        return leg.clock_at(leg.until_s)
 
     @property
     def limit_s(self) -> float:
@@ -124,7 +109,7 @@ class Conductor:
         if self.state == "playing":
             return
         self.state = "playing" if self.motors_settled() else "waiting"
-        if self.state == "playing" or not self._legs:
+        if self.state == "playing" or not self._plan:
             self._change(now_s)
 
     def go(self, now_s: float) -> bool:
@@ -133,10 +118,10 @@ class Conductor:
             return True
         begin_s = now_s + self.notice_s
         if self.state == "playing":
-            leg = self._leg_at(begin_s)
-            assert leg is not None
-            near_s = leg.time_at(begin_s + EARLY_GO_S)
-            near = (gate for gate in self._gates(leg) if gate.start_s <= near_s + 2 * gates.SHORT_S)
+            entry = self._plan.at(begin_s)
+            assert entry is not None
+            near_s = entry.leg.time_at(begin_s + EARLY_GO_S)
+            near = (gate for gate in self._gates(entry) if gate.start_s <= near_s + 2 * gates.SHORT_S)
             if (gate := gates.first_of(near)) is None:
                 return False
             self._change(now_s, passing=gates.key_of(gate))
@@ -170,21 +155,12 @@ class Conductor:
 
     def restate(self, now_s: float) -> None:
         """While the score stands still, give the controls the values that edits have since put there."""
-        if (leg := self._leg_at(now_s + self.notice_s)) and not leg.speed:
+        if (leg := self.leg_at(now_s + self.notice_s)) and not leg.speed:
             self._change(now_s)
 
     def rejoin(self, now_s: float, desk: Desk) -> None:
         """Give the plan to an output that has none, from the first instant that it can still obey."""
-        clock_s = now_s + self.notice_s
-        if (present := self._leg_at(clock_s)) is None:
-            return
-        for leg in self._legs[self._legs.index(present) :]:
-            fed_until_s = self._progress[leg.number].fed_until_s
-            if leg.begin_s < clock_s:
-                leg = replace(leg, begin_s=clock_s, from_s=leg.time_at(clock_s))
-            joined_s = min(leg.from_s + INSTANT_S, fed_until_s)
-            desk.begin(leg, joined_s)
-            desk.feed(leg, joined_s, fed_until_s)
+        self._plan.retell(desk, now_s + self.notice_s)
 
     def pause(self, now_s: float) -> None:
         self.overruled = True
@@ -205,7 +181,7 @@ class Conductor:
 
     def motors_settled(self) -> bool:
         probes = [desk.has_settled for desk in self.desks if desk.has_settled]
-        return all(self._legs and has_settled(self._legs[-1].number) for has_settled in probes)
+        return all(self._plan and has_settled(self._plan[-1].leg.number) for has_settled in probes)
 
     def set_speed(self, now_s: float, speed: float) -> None:
         self.speed = min(max(speed, MIN_SPEED), MAX_SPEED)
@@ -227,7 +203,7 @@ class Conductor:
     def stop(self, at_s: float | None = None) -> None:
         """Go back to the start, or stay at a position. Unlike the other commands, this gives no notice."""
         self.state, self.overruled = "stopped", True
-        self._legs, self._progress, self._parked_s = [], {}, self.from_s if at_s is None else at_s
+        self._plan, self._parked_s = Itinerary(), self.from_s if at_s is None else at_s
         for desk in self.desks:
             desk.send(Stop())
 
@@ -239,20 +215,11 @@ class Conductor:
         self._coming_end_s = end_s
         if not (self.looping and self.state == "playing"):
             self._take_end()
-        for number, leg in enumerate(self._legs):
-            if not leg.speed:
-                continue
-            moved = leg.runs_on and leg.until_s != end_s
-            if moved:
-                leg = self._legs[number] = replace(leg, until_s=end_s)
-            fed_until_s = self._progress[leg.number].fed_until_s
-            for desk, its_swaps in zip(self.desks, swaps, strict=True):
-                desk.amend(leg, its_swaps, leg.time_at(now_s), fed_until_s, insist=moved, punctual=punctual)
+        self._plan.amend(now_s, self.desks, swaps, end_s, punctual=punctual)
 
     def feed(self, now_s: float) -> None:
         """Call this several times within every `LOOKAHEAD_S`."""
-        while len(self._legs) > 1 and self._legs[1].begin_s <= now_s:
-            del self._progress[self._legs.pop(0).number]
+        self._plan.forget_until(now_s)
         if self.state == "waiting" and self.motors_settled():
             self._play(now_s)
         if self.state != "playing":
@@ -261,16 +228,16 @@ class Conductor:
             self._change(now_s)
         horizon_s = now_s + self.notice_s + LOOKAHEAD_S
         while True:
-            leg = self._legs[-1]
+            entry = self._plan[-1]
+            leg, passed = entry.leg, entry.passed
             if not leg.speed:
                 return
-            gate = gates.first_of(self._gates(leg))
+            gate = gates.first_of(self._gates(entry))
             left_s = gates.turn_s(gate) - gates.SHORT_S if gate else leg.until_s
-            self._feed_leg(leg, min(leg.time_at(horizon_s), left_s if gate else math.inf))
+            entry.feed(self.desks, self._onsets_end_s(min(leg.time_at(horizon_s), left_s if gate else math.inf)))
             turn_s = leg.clock_at(gates.turn_s(gate) if gate else left_s)
-            if not (gate or self._repeats()) or turn_s > horizon_s or len(self._legs) >= _MAX_LEGS:
+            if not (gate or self._repeats()) or turn_s > horizon_s or len(self._plan) >= _MAX_LEGS:
                 return
-            passed = self._progress[leg.number].passed
             if gate is None:
                 self._begin(turn_s, self.from_s, leg, left_s, frozenset(), jumps=True)
             elif gate.kind == "loop":
@@ -278,8 +245,8 @@ class Conductor:
             else:
                 self._begin(turn_s, left_s, leg, left_s, passed, jumps=False)
 
-    def _gates(self, leg: Leg) -> Iterator[Landmark]:
-        return self._gates_from(leg.from_s, self._progress[leg.number].passed)
+    def _gates(self, entry: Entry) -> Iterator[Landmark]:
+        return self._gates_from(entry.leg.from_s, entry.passed)
 
     def _gates_from(self, from_s: float, passed: gates.Passed) -> Iterator[Landmark]:
         for gate in gates.ahead(self.landmarks if self.obeys_gates else (), from_s, passed):
@@ -303,10 +270,6 @@ class Conductor:
     def _repeats(self) -> bool:
         return self.looping and self.obeys_gates and self.until_s - self.from_s >= MIN_LOOP_S
 
-    def _leg_at(self, clock_s: float) -> Leg | None:
-        begun = [leg for leg in self._legs if leg.begin_s <= clock_s]
-        return begun[-1] if begun else next(iter(self._legs), None)
-
     def _change(
         self,
         now_s: float,
@@ -316,21 +279,21 @@ class Conductor:
         owed_from_s: float | None = None,
     ) -> None:
         begin_s = self.changed_s = now_s + self.notice_s if begin_s is None else begin_s
-        while len(self._legs) > 1 and self._legs[-1].begin_s > begin_s:
-            del self._progress[self._legs.pop().number]
-        previous = self._legs[-1] if self._legs else None
+        self._plan.cancel_after(begin_s)
+        entry = self._plan[-1] if self._plan else None
+        previous = entry.leg if entry else None
         left_s = previous.time_at(begin_s) if previous else self._parked_s
-        if previous and previous.speed:
-            if gate := gates.first_of(g for g in self._gates(previous) if gates.turn_s(g) > left_s - gates.SHORT_S):
+        if entry and entry.leg.speed:
+            if gate := gates.first_of(g for g in self._gates(entry) if gates.turn_s(g) > left_s - gates.SHORT_S):
                 left_s = min(left_s, gates.turn_s(gate) - gates.SHORT_S)
-            self._feed_leg(previous, left_s)
+            entry.feed(self.desks, self._onsets_end_s(left_s))
         self._take_end()
         # While paused, the playhead may be put anywhere.
         confined = self._repeats() and (self.state == "playing" or not self._ranged)
         if confined and (left_s if target_s is None else target_s) > self.until_s:
             target_s = self.from_s
         jumps = previous is None or target_s is not None
-        passed = self._progress[previous.number].passed if previous and not jumps else frozenset()
+        passed = entry.passed if entry and not jumps else frozenset()
         passed |= {passing} if passing else set()
         from_s = left_s if target_s is None else target_s
         self._begin(begin_s, from_s, previous, left_s, passed, jumps=jumps, owed_from_s=owed_from_s)
@@ -354,21 +317,12 @@ class Conductor:
         after = previous.number if previous else 0
         runs_on = self._runs_on and not (self._repeats() and (bool(speed) or not self._ranged))
         leg = Leg(next(self._numbers), begin_s, from_s, self.until_s, speed, after, left_s, jumps, runs_on)
-        self._legs.append(leg)
-        progress = self._progress[leg.number] = _Progress(self._onsets_end_s(from_s), passed, hold)
+        self._plan.append(entry := Entry(leg, self._onsets_end_s(from_s), passed, hold))
         for desk in self.desks:
-            desk.begin(leg, progress.fed_until_s, owed_from_s)
+            desk.begin(leg, entry.fed_until_s, owed_from_s)
 
     def _onsets_end_s(self, time_s: float) -> float:
         """The open end of the onsets up to a time. A range leaves out its own end, unless the score ends there."""
         if self.until_s >= self._end_s - INSTANT_S or (self._ranged and time_s > self.until_s):
             return time_s + INSTANT_S
         return min(time_s + INSTANT_S, self.until_s - INSTANT_S)
-
-    def _feed_leg(self, leg: Leg, time_s: float) -> None:
-        progress = self._progress[leg.number]
-        from_s, until_s = progress.fed_until_s, self._onsets_end_s(time_s)
-        if until_s > from_s:
-            progress.fed_until_s = until_s
-            for desk in self.desks:
-                desk.feed(leg, from_s, until_s)
