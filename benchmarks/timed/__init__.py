@@ -1,0 +1,1 @@
+"""What timing.py and cpu.py are made of."""
