@@ -177,7 +177,8 @@ class Compiler:
             if symbol.class_name or not symbol.children:
                 self._unknown[symbol.class_name] += 1
         elif definition.is_stave:
-            part, in_stave = symbol.id or part, True
+            named = symbol._data.get("part") if definition.holds_staves else None
+            part, in_stave = str(named or symbol.id or part), True
         if not in_stave and symbol.children and (definition is None or definition.is_container):
             part = symbol.id or part
         context = Context(symbol, part, note, self)
