@@ -1,6 +1,6 @@
 """A production whose signals and routes follow the edits of its score."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -38,6 +38,7 @@ class LiveProduction(Production):
         score: Score | None = None,
         parts: Sequence[str] = (),
         plugins: Plugins | None = None,
+        on_show: Callable[[Show], None] = lambda _: None,
     ) -> None:
         #: What each signal has become at each output.
         self._routed: dict[Signal, list[tuple[str, Signal]]] = {}
@@ -46,7 +47,7 @@ class LiveProduction(Production):
         self.stamps: dict[Path, Stamp] = {}
         self.show_file = None if path is None else show_file_in(path).absolute()
         stamp = stamp_of(self.show_file) if self.show_file else None
-        super().__init__(path, urls, assignments, score_paths, default_url, score, parts, plugins)
+        super().__init__(path, urls, assignments, score_paths, default_url, score, parts, plugins, on_show)
         if self.show_file and self.show_path:
             self.stamps[self.show_file] = stamp
         else:
@@ -157,11 +158,11 @@ class LiveProduction(Production):
         return super()._compile(source)
 
     def _format_of(self, source: SourceFile) -> str:
-        for name, reader in reversed(self.plugins.readers.items()):
+        for reader in self.plugins.readers_on_demand.latest_first():
             # Reading the score reports a reader's faults.
             with suppress(Exception):
                 if reader.recognises(source):
-                    return name
+                    return reader.name
         return ""
 
     def _note_routed(self, signal: Signal, output_name: str, routed: Signal) -> None:
