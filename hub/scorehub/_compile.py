@@ -9,7 +9,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from scorehub._curves import Curve
 from scorehub._definition import Context, Definition, SymbolAttributes
@@ -33,6 +33,10 @@ RESERVED_CONTROL_NAMES = ("note", "note_off", "cue")
 
 _BOUND_OF_ERROR = {"greater_than_equal": "ge", "less_than_equal": "le"}
 _COMMON_KEYS = frozenset(("id", "class", "contents", "container", "time", "duration", *BEAT_KEYS))
+_MAX_SHAPES = 4096
+
+# A definition, and what makes its `Attributes` of a symbol's data.
+_Shortcut = tuple[Definition, Callable[[dict[str, Any]], SymbolAttributes]]
 
 
 @lru_cache(maxsize=4096)
@@ -57,6 +61,17 @@ def _has_expr(symbol: Symbol, definition: Definition | None) -> bool:
     return written_expr(symbol) is not None and not (definition and "expr" in definition.Attributes.model_fields)
 
 
+def _is_plain(note: Note) -> bool:
+    """Whether it has no curves, and nothing to mend or report."""
+    return (
+        0.0 <= note.start_s <= MAX_TIME_S
+        and 0.0 < note.duration_s <= MAX_TIME_S
+        and 0.0 <= note.amp <= 1.0
+        and math.isfinite(note.pitch)
+        and note.curves == {}
+    )
+
+
 class Compiler:
     """Reads symbols through their definitions, and gathers `signals` and `findings`."""
 
@@ -66,7 +81,9 @@ class Compiler:
         self._definitions = definitions
         self._folders = folders
         self._sources: dict[str, SourceFile] = {}
-        self._folded = {name.casefold(): definition for name, definition in definitions.items()}
+        self._by_class: dict[str, Definition | None] = {}
+        #: By the class and keys of a symbol that has been visited: how the next ones may be, or None for in full.
+        self._shortcuts: dict[tuple[str, ...], _Shortcut | None] = {}
         self._fields: dict[Definition, tuple[str, ...]] = {}
         self._unknown: Counter[str] = Counter()
         self._unknown_with_expr: set[str] = set()
@@ -96,8 +113,12 @@ class Compiler:
             self.findings.append(Finding(message, "warning"))
 
     def definition_of(self, symbol: Symbol) -> Definition | None:
-        name = symbol.class_name
-        return self._definitions.get(name) or self._folded.get(name.strip().casefold())
+        if (name := symbol.class_name) not in self._by_class:
+            if (definition := self._definitions.get(name)) is None:
+                folded = {known.casefold(): known for known in self._definitions}
+                definition = self._definitions.get(folded.get(name.strip().casefold(), name))
+            self._by_class[name] = definition
+        return self._by_class[name]
 
     def values_of(self, symbol: Symbol, definition: Definition) -> SymbolAttributes | None:
         """A symbol's attributes, typed and with defaults. None, with a finding, if they are unusable."""
@@ -199,8 +220,46 @@ class Compiler:
                 # What would have shaped a silenced note must not become a control of the whole part.
                 note = Note(span_s[0], span_s[1] - span_s[0], 0.0)
             note = next((signal for signal in reversed(signals or ()) if isinstance(signal, Note)), note)
-            for child in children:
-                self._visit(child, context.part, note, in_stave=in_stave)
+            self._visit_each(children, context.part, note, in_stave=in_stave)
+
+    def _visit_each(self, symbols: Sequence[Symbol], part: str, note: Note | None, *, in_stave: bool) -> None:
+        """As `_visit` on each. Most of a large score is sound leaves of a few shapes, which can skip its questions."""
+        shortcuts, read_early, made, first = self._shortcuts, self._read_early, self._units_made(), symbols[0]
+        for symbol in symbols:
+            data = symbol._data
+            shape = (name, *data) if type(name := data.get("class")) is str else ()
+            shortcut = shortcuts.get(shape)
+            # The first is always visited, since a subclass learns from it what the parent hands on.
+            if shortcut and symbol is not first and not symbol._children and symbol not in read_early:
+                definition, validate = shortcut
+                try:
+                    values = validate(data)
+                except Exception:
+                    pass
+                else:
+                    signals = self._performed(definition, values, Context(symbol, part, note, self), "error") or []
+                    self.signals += signals
+                    if made is not None:
+                        made[symbol] = signals
+                    continue
+            self._visit(symbol, part, note, in_stave=in_stave)
+            if shape and shape not in shortcuts and len(shortcuts) < _MAX_SHAPES:
+                shortcuts[shape] = self._shortcut_for(symbol)
+
+    def _shortcut_for(self, symbol: Symbol) -> _Shortcut | None:
+        definition, keys = self.definition_of(symbol), tuple(symbol._data)
+        if definition not in self._fields or definition.is_stave or type(definition).signals is Definition.signals:
+            return None
+        if "expr" in keys or respellings(keys, ("expr", *self._fields[definition])):
+            return None
+        model = definition.Attributes
+        owner = next(base for base in model.__mro__ if "model_validate" in vars(base))
+        is_stock = owner is BaseModel and model.__pydantic_complete__
+        return definition, model.__pydantic_validator__.validate_python if is_stock else model.model_validate
+
+    def _units_made(self) -> dict[Symbol, list[Signal]] | None:
+        """Where a subclass wants to have the signals of each performing symbol that is visited now."""
+        return None
 
     def _visit_with_expr(self, definition: Definition, context: Context, *, in_stave: bool) -> None:
         symbol, outer, first = context.symbol, context.note, len(self.signals)
@@ -242,6 +301,12 @@ class Compiler:
             return None
         try:
             signals = list(definition.signals(values, context))
+            if len(signals) == 1 and type(note := signals[0]) is Note and context.note is None and _is_plain(note):
+                # All that the rest would do, for the commonest case by far.
+                note.part = note.part or context.part
+                note.symbol_id = note.symbol_id or context.symbol.id
+                note.symbol_class = note.symbol_class or definition.name or context.symbol.class_name
+                return signals
             self._admit(signals, definition, context, context.part)
         except Exception as error:
             self._report_failure(context.symbol, definition, error, severity)

@@ -42,9 +42,10 @@ class Score:
         """Make a score of the root symbol's JSON object, or an empty one."""
         musical: list[Symbol] = []
         self._root = build_tree({"id": "Score", "class": "RootSymbol"} if data is None else data, None, 1, musical)
-        self._by_id: dict[str, Symbol] = {}
+        symbols = list(self._root.walk())
+        self._by_id = {name: symbol for symbol in symbols if type(name := symbol._data.get("id")) is str and name}
         self._shadowed: dict[str, list[Symbol]] = {}
-        self._count = 0
+        self._count = len(self._by_id)
         # Playing reads signals, not this index, so it is built when first asked for.
         self._by_time: IntervalIndex[Symbol] | None = None
         self._revision = 0
@@ -52,8 +53,11 @@ class Score:
         self._watchers: list[Callable[[Edit], None]] = []
         #: A canvas's way to add to an edit what follows from it.
         self._settler: Callable[[Edit], None] | None = None
-        for symbol in self._root.walk():
-            self._enter(symbol)
+        if self._count < len(symbols):
+            # Some have no id, or a number, or another's.
+            self._by_id, self._count = {}, 0
+            for symbol in symbols:
+                self._enter(symbol)
         _check_count(self._count)
         self._beats = Beats(self._by_id)
         self._beats.load(musical)

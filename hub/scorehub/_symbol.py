@@ -106,13 +106,18 @@ def _seconds(data: Mapping[str, Any], key: str) -> float | None:
     return seconds
 
 
-def span_of(data: Mapping[str, Any]) -> tuple[float, float] | None:
+def _has_plain_times(data: Mapping[str, Any]) -> bool:
     start_s: Any = data.get("time")
     duration_s: Any = data.get("duration")
-    # The usual case first, because opening a score comes here several times for each symbol.
-    is_plain = type(start_s) in _NUMBERS and type(duration_s) in _NUMBERS
-    if is_plain and 0.0 <= start_s <= MAX_TIME_S and 0.0 <= duration_s <= MAX_TIME_S:
-        return (start_s := float(start_s)), start_s + duration_s
+    if type(start_s) not in _NUMBERS or type(duration_s) not in _NUMBERS:
+        return False
+    return 0.0 <= start_s <= MAX_TIME_S and 0.0 <= duration_s <= MAX_TIME_S  # type: ignore[no-any-return]
+
+
+def span_of(data: Mapping[str, Any]) -> tuple[float, float] | None:
+    # The usual case first, because opening a score comes here for each symbol.
+    if _has_plain_times(data):
+        return (time_s := float(data["time"])), time_s + data["duration"]
     start_s, duration_s = _seconds(data, "time"), _seconds(data, "duration") or 0.0
     return None if start_s is None or duration_s < 0 else (start_s, start_s + duration_s)
 
@@ -190,9 +195,16 @@ def build_tree(data: object, parent: Symbol | None, depth: int, musical: list[Sy
     if contents is not None:
         single = bool(contents) and not isinstance(contents, list)
         symbol._data["contents"] = {} if single else []
-        symbol._children = []
+        children = symbol._children = []
+        plain_keys = None
         for number, item in enumerate([contents] if single else contents or ()):
-            child = build_tree(item, symbol, depth + 1, musical)
+            # Most of a large score is leaves with the keys of the one before, which leaves only their times to check.
+            if type(item) is dict and tuple(item) == plain_keys and _has_plain_times(item):
+                child = Symbol(item.copy(), symbol)
+            else:
+                child = build_tree(item, symbol, depth + 1, musical)
+                is_plain = "contents" not in item and not any(_shape_of(tuple(item)))
+                plain_keys = tuple(item) if is_plain else None
             child._rank = number * RANK_GAP
-            symbol._children.append(child)
+            children.append(child)
     return symbol

@@ -5,13 +5,15 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from operator import attrgetter
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from scorehub._intervals import IntervalIndex
 from scorehub._signals import Control, Cue, Landmark, Note, Signal
 
 _start_s = attrgetter("start_s")
 _end_s = attrgetter("end_s")
+
+_Kind = TypeVar("_Kind", bound=Signal)
 
 # A part and the name of a control.
 LaneKey = tuple[str, str]
@@ -30,8 +32,10 @@ class Timeline:
 
     def __init__(self, signals: Iterable[Signal]) -> None:
         self._signals = dict.fromkeys(signals)
+        #: Every type that it has ever held, which saves looking for the others.
+        self._kinds = set(map(type, self._signals))
         #: Markers, holds and loops, in time order. An edit of one makes this a new object.
-        self.landmarks: Sequence[Landmark] = sorted([s for s in self._signals if isinstance(s, Landmark)], key=_start_s)
+        self.landmarks: Sequence[Landmark] = sorted(self._of_kind(Landmark), key=_start_s)
         for landmark in self.landmarks:
             del self._signals[landmark]
         #: The `--speed` at which it is being checked.
@@ -39,15 +43,15 @@ class Timeline:
 
     @cached_property
     def notes(self) -> Sequence[Note]:
-        return sorted((signal for signal in self._signals if isinstance(signal, Note)), key=_start_s)
+        return sorted(self._of_kind(Note), key=_start_s)
 
     @cached_property
     def controls(self) -> Sequence[Control]:
-        return sorted((signal for signal in self._signals if isinstance(signal, Control)), key=_start_s)
+        return sorted(self._of_kind(Control), key=_start_s)
 
     @cached_property
     def cues(self) -> Sequence[Cue]:
-        return sorted((signal for signal in self._signals if isinstance(signal, Cue)), key=_start_s)
+        return sorted(self._of_kind(Cue), key=_start_s)
 
     @property
     def parts(self) -> Sequence[str]:
@@ -56,12 +60,12 @@ class Timeline:
 
     @cached_property
     def _parts(self) -> dict[str, None]:
-        return dict.fromkeys(signal.part for signal in self._signals)
+        return dict.fromkeys(map(attrgetter("part"), self._signals))
 
     @cached_property
     def end_s(self) -> float:
         """When the last signal ends."""
-        return self._end_with(max(map(_end_s, self._signals), default=0.0))
+        return self._end_with(max([signal.end_s for signal in self._signals], default=0.0))
 
     @cached_property
     def _index(self) -> IntervalIndex[Signal]:
@@ -72,13 +76,17 @@ class Timeline:
     def _lanes(self) -> dict[LaneKey, tuple[list[Control], list[Control]]]:
         """For each part and control name: the controls in order of start, and in order of end."""
         lanes: defaultdict[LaneKey, list[Control]] = defaultdict(list)
-        for signal in self._signals:
-            if isinstance(signal, Control):
-                lanes[signal.part, signal.name].append(signal)
+        for control in self._of_kind(Control):
+            lanes[control.part, control.name].append(control)
         return {
             key: (sorted(controls, key=self._start_order), sorted(controls, key=self._end_order))
             for key, controls in lanes.items()
         }
+
+    def _of_kind(self, kind: type[_Kind]) -> list[_Kind]:
+        if not any(issubclass(each, kind) for each in self._kinds):
+            return []
+        return [signal for signal in self._signals if isinstance(signal, kind)]
 
     def _end_with(self, last_s: float) -> float:
         return max(0.0, last_s, *(landmark.end_s for landmark in self.landmarks))
@@ -124,6 +132,7 @@ class Timeline:
             if old is not None:
                 del self._signals[old]
             if new is not None:
+                self._kinds.add(type(new))
                 index.add(new.start_s, new.end_s, new, replacing=old)
                 serial, self._signals[new], parts[new.part] = index.serial(new), None, None
             elif old is not None:

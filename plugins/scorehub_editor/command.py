@@ -1,5 +1,6 @@
 """The `edit` command."""
 
+import gc
 import sys
 from contextlib import ExitStack
 from importlib.util import find_spec
@@ -37,6 +38,8 @@ def edit(
     """Write, hear and rehearse a score in the browser."""
     if not all(map(find_spec, ("aiohttp", "watchfiles"))):
         raise scorehub.ScorehubError("the editor is not installed. In scorehub's folder, run: pip install '.[editor]'")
+    # Importing makes no garbage either. Opening the score switches the collector on again.
+    gc.disable()
     from scorehub_editor import web
     from scorehub_editor.session import Session
     from scorehub_editor.show import Show
