@@ -8,16 +8,16 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from scorehub._amending import Amender
-from scorehub._drawing.canvas import Canvas
 from scorehub._errors import DeviceError, Finding, ScorehubError, ShowError, brief, suggest
 from scorehub._findings import LiveFindings
 from scorehub._history import History
 from scorehub._live_production import LiveProduction, Obstacle
 from scorehub._lookup import Lookups
 from scorehub._memory import collector_paused
+from scorehub._player.launching import Spares
 from scorehub._player.live import OPEN_TIMEOUT_S, TICK_S, LivePlayer
 from scorehub._player.services import ServiceRunner, close_all
 from scorehub._production import Report
@@ -29,6 +29,9 @@ from scorehub._score import Edit, Score
 from scorehub._show.reading import ServiceEntry, Show
 from scorehub._terminal.arming import confirmed, emergency_port
 from scorehub._transport import Transport
+
+if TYPE_CHECKING:
+    from scorehub._drawing.canvas import Canvas
 
 log = logging.getLogger("scorehub")
 
@@ -65,6 +68,7 @@ class Performance(Transport):
     A thread holds `editing` while it edits or queries the score. The transport may be used from any, without it.
     """
 
+    @collector_paused()
     def __init__(
         self,
         source: Score | _File,
@@ -84,21 +88,25 @@ class Performance(Transport):
         """
         given = score if isinstance(score, Score) else source if isinstance(source, Score) else None
         files = () if isinstance(score, Score) else [score] if isinstance(score, str | os.PathLike) else score
-        production = LiveProduction(
-            None if isinstance(source, Score) else Path(source),
-            [to] if isinstance(to, str) else to,
-            assignments,
-            [Path(file) for file in files],
-            score=given,
-            parts=[parts] if isinstance(parts, str) else parts,
-        )
-        reports = _check(production)
-        motors = [destination.name for destination in production.destinations if destination.kind._needs_arming]
-        armed = confirmed(motors) if motors and arm == "ask" else arm is True
-        if motors and not armed and not rehearse:
-            log.warning("the motors stay still. %s", "Press a to arm them." if arm else "To move them, give arm=True.")
-        end_s, folder = production.timeline.end_s, production.plugins.folder
-        player = LivePlayer(production.destinations, end_s, folder, runs_on=True, rehearses=rehearse)
+        with Spares() as spares:
+            production = LiveProduction(
+                None if isinstance(source, Score) else Path(source),
+                [to] if isinstance(to, str) else to,
+                assignments,
+                [Path(file) for file in files],
+                score=given,
+                parts=[parts] if isinstance(parts, str) else parts,
+                on_show=partial(spares.start_for, rehearses=rehearse),
+            )
+            reports = _check(production)
+            motors = [destination.name for destination in production.destinations if destination.kind._needs_arming]
+            armed = confirmed(motors) if motors and arm == "ask" else arm is True
+            if motors and not armed and not rehearse:
+                log.warning(
+                    "the motors stay still. %s", "Press a to arm them." if arm else "To move them, give arm=True."
+                )
+            end_s, folder = production.timeline.end_s, production.plugins.folder
+            player = LivePlayer(production.destinations, end_s, folder, runs_on=True, rehearses=rehearse, spares=spares)
         self._open(production, reports, player, editable=True, watch=watch)
         # An emergency stop may have come while the devices were opening.
         with player.lock:
@@ -139,6 +147,7 @@ class Performance(Transport):
                     # Build the indexes while the processes start, rather than in the middle of the show.
                     production.timeline._build_indexes()
                     self.score.active_at(0.0)
+                    _ = production.plugins.definitions
                     self._lookups.prepare()
             production.require_devices(player.open())
             player.conductor.set_landmarks(player.now_s(), self.landmarks)
@@ -178,8 +187,10 @@ class Performance(Transport):
         return self._production.score
 
     @cached_property
-    def canvas(self) -> Canvas:
+    def canvas(self) -> "Canvas":
         """The score as a drawing, with the show's definitions."""
+        from scorehub._drawing.canvas import Canvas
+
         canvas = Canvas._of(self.score, self._production.plugins, self._redefine, self._production)
         canvas.folder = canvas.folder or (self.path and self.path.parent)
         return canvas

@@ -1,6 +1,6 @@
 """Commands that perform: play and demo."""
 
-import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +8,7 @@ import typer
 
 from scorehub._cli import options
 from scorehub._errors import ShowError
+from scorehub._memory import collector_paused
 from scorehub._terminal.arming import confirmed
 from scorehub._terminal.messages import say, say_findings
 
@@ -33,27 +34,36 @@ def play(
     displays: Annotated[bool, typer.Option("--displays", help="Serve each part's page to the local network.")] = False,
 ) -> None:
     """Perform a show, or a score (by default on the built-in synth)."""
-    from scorehub._live_production import LiveProduction
-    from scorehub._performance import Performance
-    from scorehub._player.live import LivePlayer
+    # Until the player has frozen what there is, or the collector would go through it all on the way.
+    with collector_paused(), ExitStack() as stack:
+        from scorehub._live_production import LiveProduction
+        from scorehub._performance import Performance
+        from scorehub._player.launching import Spares
+        from scorehub._player.live import LivePlayer
 
-    assignments = [*(_DISPLAYS if displays else ()), *(assignments or ())]
-    production = LiveProduction(file, to or (), assignments, score or (), default_url="synth:", parts=parts or ())
-    destinations, end_s = production.destinations, production.timeline.end_s
-    if not destinations and not production.show.services:
-        raise ShowError(f"{production.show_path}: the show has no outputs. Add [outputs.NAME], or give --to URL.")
-    from_s, until_s = options.range_of(production, start, end)
-    say_findings(reports := production.check(speed=speed), production.implied_url)
-    if to and production.show_path:
-        say("--to takes the place of the show's own outputs and routes.")
-    motors = [destination.name for destination in destinations if destination.kind._needs_arming and not dry_run]
-    if motors and not arm and not (arm := confirmed(motors)):
-        say("The motors stay still. Press a to arm them.")
-    player = LivePlayer(destinations, end_s, production.plugins.folder, lambda _: dry_run, log_path=log_path)
-    player.conductor.set_range(from_s, until_s)
-    player.conductor.set_speed(player.now_s(), speed)
-    player.conductor.set_looping(player.now_s(), loop)
-    with Performance._of(production, reports, player) as performance:
+        spares = stack.enter_context(Spares())
+        assignments = [*(_DISPLAYS if displays else ()), *(assignments or ())]
+        production = LiveProduction(
+            file, to or (), assignments, score or (), "synth:", parts=parts or (), on_show=spares.start_for
+        )
+        destinations, end_s = production.destinations, production.timeline.end_s
+        if not destinations and not production.show.services:
+            raise ShowError(f"{production.show_path}: the show has no outputs. Add [outputs.NAME], or give --to URL.")
+        from_s, until_s = options.range_of(production, start, end)
+        say_findings(reports := production.check(speed=speed), production.implied_url)
+        if to and production.show_path:
+            say("--to takes the place of the show's own outputs and routes.")
+        motors = [destination.name for destination in destinations if destination.kind._needs_arming and not dry_run]
+        if motors and not arm and not (arm := confirmed(motors)):
+            say("The motors stay still. Press a to arm them.")
+        player = LivePlayer(
+            destinations, end_s, production.plugins.folder, lambda _: dry_run, log_path=log_path, spares=spares
+        )
+        player.conductor.set_range(from_s, until_s)
+        player.conductor.set_speed(player.now_s(), speed)
+        player.conductor.set_looping(player.now_s(), loop)
+        performance = Performance._of(production, reports, player)
+    with performance:
         performance._play_through(arm=arm, waits=wait)
 
 
@@ -63,6 +73,8 @@ def demo(
     score: options.OtherScore = None,
 ) -> None:
     """Perform a shipped show with nothing plugged in."""
+    import tempfile
+
     from scorehub import _render
     from scorehub._player.live import LivePlayer
     from scorehub._production import Production
