@@ -307,6 +307,16 @@ def test_a_lane_runs_under_every_system_and_its_curves_are_a_part(tmp_path, cli)
     assert [(row["part"], row["value"]) for row in rows if row["t"] == 4] == [("arm", 0.5)]
 
 
+def test_pages_that_are_played_in_a_row_keep_their_own_followers_and_share_their_parts(tmp_path, udp):
+    write_scan(tmp_path / "scan.png")
+    lane = thing("arm", "Lane", sync="page", contents=[thing("c", "Curve", time=0, points=[[0, 0], [8, 1]])])
+    (path := tmp_path / "score.json").write_text(json.dumps(scene_of(page(), lane, cursor(follow=True))))
+    with Performance(path, score=[path, path], to=udp.url) as performance, performance.editing:
+        later_s = performance.end_s - 2
+        shown = {figure.id: figure.box.centre for figure in performance.canvas.advance(later_s) if figure.marks}
+        assert (shown, performance.parts, later_s) == ({"cursor#2": near(150, 125)}, ["arm"], 15)
+
+
 def test_dragging_moves_and_resizes_an_object_and_gives_a_follower_a_date(tmp_path):
     canvas = canvas_of(tmp_path, page(), cursor(date="1/2"), thing("free"))
     canvas.apply(canvas.move("cursor", 25, 100))

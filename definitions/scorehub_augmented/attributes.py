@@ -45,6 +45,7 @@ class ObjectAttributes(SymbolAttributes):
     shown_last: ClassVar[frozenset[str]]
 
     name: str = attribute("", description="Among its siblings. By default, its id.")
+    part: str = attribute("", description="Of the symbols on it. By default, its id.")
     x: float = attribute(0.0, unit="units", minimum=-1e4, maximum=1e4)
     y: float = attribute(0.0, unit="units", minimum=-1e4, maximum=1e4)
     x_origin: float = attribute(0.0, minimum=-100, maximum=100, description="The point at x: -1 is its left edge.")
