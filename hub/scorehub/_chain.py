@@ -29,13 +29,16 @@ class _Chain:
         self._offset_s, self._length_s, self._number = 0.0, 0.0, 0
         self._renamed: dict[str, str] = {}
         self._marks: list[Data] = []
+        self._followers: list[Data] = []
 
     def append(self, score: Score, offset_s: float, length_s: float) -> None:
         self._offset_s, self._length_s, self._number = offset_s, length_s, self._number + 1
-        self._renamed, self._marks = {}, []
+        self._renamed, self._marks, self._followers = {}, [], []
         self._scopes |= {"": None} if score._beats.is_used else {}
         self._restarts += self._restart(score) if offset_s else ()
         self._add(score.root, self.root)
+        for data in self._followers:
+            data["sync"] = self._renamed.get(str(data["sync"]), data["sync"])
         for data in self._marks:
             data["part"] = self._renamed.get(str(data["part"]), data["part"])
             self._scopes[str(data["part"])] = None
@@ -72,6 +75,7 @@ class _Chain:
             and definition.is_container
             and symbol.id
             and not self._is_timed_by_parent(symbol)
+            and not self._is_page(symbol)
             and (definition.is_stave or not self._is_on_stave(symbol))
             and (known := self._containers.setdefault((symbol.id, definition.name), data)) is not data
         ):
@@ -99,7 +103,10 @@ class _Chain:
             self._derived[id(data)] = derived
         if symbol.id and symbol.id in self._ids:
             data["id"] = self._renamed[symbol.id] = f"{symbol.id}#{self._number}"
+            if definition and definition.holds_staves:
+                data["part"] = data.get("part") or symbol.id
         self._ids.add(symbol.id)
+        self._followers += [data] if definition and definition.holds_staves and data.get("sync") else []
         if "container" in data:
             data["container"] = parent.get("id", "")
         parent.setdefault("contents", []).append(data)
@@ -110,6 +117,12 @@ class _Chain:
         """A staff in a drawing takes its time from the drawing, so it cannot be joined to another's."""
         outer = self._reader.definition_of(symbol.parent) if symbol.parent else None
         return outer is not None and not outer.is_container
+
+    def _is_page(self, symbol: Symbol) -> bool:
+        """A picture, or a scene of them, shows its own piece and cannot take in another."""
+        kinds = map(self._reader.definition_of, (symbol, *(symbol.children if symbol.parent else ())))
+        own = self._reader.definition_of(symbol)
+        return not (own and own.is_layout) and any(kind and kind.holds_staves for kind in kinds)
 
     def _is_on_stave(self, symbol: Symbol) -> bool:
         """As a bar is, whose id names no part."""
