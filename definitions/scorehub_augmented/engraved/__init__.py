@@ -1,17 +1,17 @@
 """Engraved music: MusicXML, MEI, ABC and GMN."""
 
-from scorehub import Definition, ScoreReader, hookimpl
+import scorehub
 
 
-@hookimpl
-def scorehub_definitions() -> list[type[Definition]]:
+@scorehub.hookimpl
+def scorehub_definitions() -> list["type[scorehub.Definition]"]:
     from scorehub_augmented.engraved.music import Music
 
     return [Music]
 
 
-@hookimpl
-def scorehub_readers() -> list[type[ScoreReader]]:
+@scorehub.hookimpl
+def scorehub_readers() -> list["type[scorehub.ScoreReader]"]:
     from scorehub_augmented.engraved.reader import MusicReader
 
     return [MusicReader]
