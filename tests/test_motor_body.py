@@ -204,13 +204,26 @@ def test_check_names_each_symbol_with_what_is_needed_and_allowed():
 
 
 @settings(max_examples=25)
-@example([(("forward", "high"), ("left_backward", "high")), (("place", "low"), ("right", "low"))])
-@example([(("right_forward", "low"), ("right_backward", "low")), (("forward", "high"), ("left", "high"))])
-@example([(("forward", "high"), ("left", "high")), (("right_backward", "middle"), ("backward", "low"))])
-@given(st.lists(st.tuples(st.sampled_from(POSES), st.sampled_from(POSES)), min_size=2, max_size=3, unique=True))
-def test_at_the_speed_that_check_gives_the_limiter_has_next_to_nothing_to_do(poses):
+@example([(("forward", "high"), ("left_backward", "high")), (("place", "low"), ("right", "low"))], 1)
+@example([(("right_forward", "low"), ("right_backward", "low")), (("forward", "high"), ("left", "high"))], 1)
+@example([(("forward", "high"), ("left", "high")), (("right_backward", "middle"), ("backward", "low"))], 1)
+@example([(("right_backward", "high"), ("left", "middle")), (("right_forward", "low"), ("right", "low"))], 0.4)
+@example([(("right_forward", "middle"), ("right_backward", "low")), (("forward", "high"), ("left", "high"))], 0.4)
+@example(
+    [
+        (("right_backward", "low"), ("place", "low")),
+        (("left", "middle"), ("right_forward", "middle")),
+        (("right", "low"), ("right_backward", "middle")),
+    ],
+    2,
+)
+@given(
+    st.lists(st.tuples(st.sampled_from(POSES), st.sampled_from(POSES)), min_size=2, max_size=3, unique=True),
+    st.sampled_from([0.4, 1, 2, 5]),
+)
+def test_at_the_speed_that_check_gives_the_limiter_has_next_to_nothing_to_do(poses, seconds):
     uppers, fores = zip(*poses, strict=True)
-    timeline = dance(right_upper_arm=uppers, right_forearm=fores)
+    timeline = dance(seconds, right_upper_arm=uppers, right_forearm=fores)
     joints = {name: joint(f"right_arm.{name}", (-720, 720), 400, 6000) for name in ARM}
     speed = float(re.search(r"--speed ([\d.]*\d)", findings(timeline, joints)[-1])[1])
     assert [line for line in findings(timeline, joints, speed) if line.startswith("problem")] == []
@@ -226,7 +239,7 @@ def test_at_the_speed_that_check_gives_the_limiter_has_next_to_nothing_to_do(pos
 
         output.move = watch
         stage.do("set_speed", speed).arm().play_through()
-    assert max(lags) < 2
+    assert max(lags) < 1
 
 
 @pytest.mark.parametrize(

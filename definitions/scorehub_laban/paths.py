@@ -1,10 +1,17 @@
 """The way from one value to the next: along the shortest arc for a limb, and straight for a scalar."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
 
 from scorehub import Breakpoints, Curve
 from scorehub_laban.directions import Vector
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
 MINIMUM_JERK = "minimum_jerk"
 
@@ -102,6 +109,15 @@ def passing_velocity(before: Path, before_s: float, after: Path, after_s: float)
     return tuple(value * scale for value in bisector)
 
 
+def _powers(u: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Those that a `_Quintic` has the factors of."""
+    import numpy as np
+
+    square = u * u
+    cube = square * u
+    return np.array((u, cube, cube * u, cube * square))
+
+
 class _Glide(Curve):
     def __init__(self, origin: float, goal: float, sign: float, progress: _Quintic) -> None:
         self._terms = (origin, goal, *(sign * factor for factor in progress))
@@ -110,6 +126,9 @@ class _Glide(Curve):
         origin, goal, p1, p3, p4, p5 = self._terms
         u = max(phase, 0.0)
         return (goal,) if u >= 1 else (origin + u * (p1 + u * u * (p3 + u * (p4 + u * p5))),)
+
+    def at_each(self, phases: NDArray[np.float64]) -> NDArray[np.float64]:
+        return self._terms[0] + (_powers(phases).T @ self._terms[2:])[None]
 
     def bounds(self) -> tuple[Vector, Vector]:
         return (min(self._terms[:2]),), (max(self._terms[:2]),)
@@ -131,6 +150,15 @@ class _Swing(Curve):
         flat, n = math.cos(across), math.sin(across)
         o, t = flat * math.cos(along), flat * math.sin(along)
         return o * ox + t * tx + n * nx, o * oy + t * ty + n * ny, o * oz + t * tz + n * nz
+
+    def at_each(self, phases: NDArray[np.float64]) -> NDArray[np.float64]:
+        import numpy as np
+
+        terms = np.array(self._terms)
+        angles = terms[9:].reshape(2, 4) @ _powers(phases)
+        (o, flat), (t, n) = np.cos(angles), np.sin(angles)
+        values: NDArray[np.float64] = terms[:9].reshape(3, 3).T @ np.array((flat * o, flat * t, n))
+        return values
 
 
 class _EasedSwing(Curve):

@@ -1,18 +1,24 @@
 """The body: which controls each joint follows, and the angle that they ask of its motor."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from scorehub._curves import Vector
 from scorehub._errors import ShowError, nearest
 from scorehub._motors.gimbal import Range
-from scorehub._motors.limbs import HANGING, Arm, Limb, PanTilt, Shoulder, Torso
+from scorehub._motors.limbs import HANGING, NEAR_POLE_SINE, Arm, Limb, PanTilt, Shoulder, Torso
 from scorehub._motors.options import Joint
+from scorehub._player.lanes import sample
 from scorehub._signals import Control
 
 # A part and a control name.
 Lane = tuple[str, str]
+
+# Near a pole a limb steps by at most this share of its distance from it, but need not go below so many radians.
+STEP_SHARE_OF_GAP, FINEST_STEP = 0.25, 0.004
+# Bounds the work of a frame.
+_MOST_HALVINGS = 6
 
 _KIND_OF_ANGLE: dict[str, type[Limb]] = {name: kind for kind in (Arm, Shoulder, PanTilt, Torso) for name in kind.names}
 
@@ -126,38 +132,88 @@ class Wiring:
         return Source(limb, kind.names.index(ending))
 
 
+class _Frames:
+    """Takes a limb from one frame to the next.
+
+    Near a pole, the way that a spin takes depends on what happens between frames. So the score is read there too, and
+    the limb goes the way that `check` has judged, whatever the speed and wherever the frames fall.
+    """
+
+    def __init__(self, lanes: Sequence[Lane | None], solver: Limb) -> None:
+        self._lanes, self._solver = lanes, solver
+        self._controls: list[Control] = []
+        self._vectors: list[Vector] = []
+        self._time_s = math.inf
+
+    def angles(
+        self, values: Mapping[Lane, Vector], controls: Mapping[Lane, Control], time_s: float, *, afresh: bool
+    ) -> list[float]:
+        now = [controls[lane] for lane in self._lanes if lane]
+        vectors = self._filled(values[lane] for lane in self._lanes if lane)
+        both = (*self._controls, *now)
+        if not afresh and self._time_s < time_s and not any(c.is_live or c.curve._live for c in both):
+            for start_s in sorted({c.start_s for c in now if self._time_s < c.start_s < time_s}):
+                self._visit(start_s, now, _MOST_HALVINGS)
+            self._approach(time_s, vectors, now, _MOST_HALVINGS)
+        angles = self._solve(time_s, vectors, now, afresh=afresh)
+        self._controls = now
+        return angles
+
+    def _filled(self, present: Iterator[Vector]) -> list[Vector]:
+        """With no upper arm in the score it hangs, and with no forearm the arm is straight."""
+        first = next(present) if self._lanes[0] else HANGING
+        return [first, *(next(present) if lane else first for lane in self._lanes[1:])]
+
+    def _approach(self, time_s: float, vectors: list[Vector], now: list[Control], halvings: int) -> None:
+        moved = 0.0
+        for before, after in zip(self._vectors, vectors, strict=True):
+            moved += math.dist(before, after) / (math.hypot(*after) or 1.0)
+        gap = min(gimbal.leverage for gimbal in self._solver.gimbals)
+        if halvings and gap - moved < NEAR_POLE_SINE and moved > max(gap * STEP_SHARE_OF_GAP, FINEST_STEP):
+            self._visit((self._time_s + time_s) / 2, now, halvings - 1)
+            self._approach(time_s, vectors, now, halvings - 1)
+
+    def _visit(self, time_s: float, now: list[Control], halvings: int) -> None:
+        then = [new if new.start_s < time_s else old for old, new in zip(self._controls, now, strict=True)]
+        # A curve that fails is reported by the player, at the frames.
+        values = [value for control in then if (value := sample(control, control.curve, time_s, lambda _: None))]
+        if len(values) == len(then):
+            vectors = self._filled(iter(values))
+            self._approach(time_s, vectors, now, halvings)
+            self._solve(time_s, vectors, then, afresh=False)
+
+    def _solve(self, time_s: float, vectors: list[Vector], controls: list[Control], *, afresh: bool) -> list[float]:
+        arrival_s = time_s
+        for control in controls:
+            if control.start_s < time_s and control.curve.moves:
+                arrival_s = max(arrival_s, control.end_s)
+        self._time_s, self._vectors = time_s, vectors
+        return self._solver.angles(vectors, time_s, arrival_s, afresh=afresh)
+
+
 class Body:
     """Follows some of a wiring's joints through time. It remembers, so that their angles stay continuous."""
 
     def __init__(self, wiring: Wiring, names: Iterable[str]) -> None:
-        self._joints = [(name, wiring.joints[name], wiring.sources[name]) for name in names]
-        origins = dict.fromkeys(source.origin for _, _, sources in self._joints for source in sources)
+        self.joints = [(name, wiring.joints[name], wiring.sources[name]) for name in names]
+        origins = dict.fromkeys(source.origin for _, _, sources in self.joints for source in sources)
         self.limbs = {
             limb: limb.kind(limb.ranges, limb.near_only, mirrored="right" in limb.name.rpartition("/")[2].lower())
             for limb in origins
             if isinstance(limb, Segments)
         }
-        #: The limbs' angles in the last pose.
-        self.angles: dict[Segments, list[float]] = {}
+        self._frames = {limb: _Frames(limb.lanes, solver) for limb, solver in self.limbs.items()}
 
     def pose(
         self, values: Mapping[Lane, Vector], controls: Mapping[Lane, Control], time_s: float, *, afresh: bool = False
     ) -> dict[str, float]:
         """The wanted angle of each motor, before any limit. `afresh` is for after a jump in time."""
-        for limb, solver in self.limbs.items():
-            first, *second = (values[lane] if lane else None for lane in limb.lanes)
-            # With no upper arm in the score it hangs, and with no forearm the arm is straight.
-            vectors = [first or HANGING, *(vector or first or HANGING for vector in second)]
-            arrival_s = time_s
-            for lane in limb.lanes:
-                if lane and (control := controls[lane]).start_s < time_s and control.curve.moves:
-                    arrival_s = max(arrival_s, control.end_s)
-            self.angles[limb] = solver.angles(vectors, time_s, arrival_s, afresh=afresh)
+        angles = {limb: frames.angles(values, controls, time_s, afresh=afresh) for limb, frames in self._frames.items()}
         pose = {}
-        for name, joint, sources in self._joints:
+        for name, joint, sources in self.joints:
             total = 0.0
             for source in sources:
                 origin = source.origin
-                total += (self.angles[origin] if isinstance(origin, Segments) else values[origin])[source.index]
+                total += (angles[origin] if isinstance(origin, Segments) else values[origin])[source.index]
             pose[name] = joint.zero_degrees + joint.direction * joint.gearing * total
         return pose

@@ -1,17 +1,20 @@
 """Whether a rig can dance a score: what it cannot reach, what not in time, and at which speed all would fit."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
-from typing import Literal
+from typing import Literal, NamedTuple
+
+import numpy as np
 
 from scorehub._errors import Finding
 from scorehub._limits import MAX_SPEED, MIN_SPEED
-from scorehub._motors.body import Body, Lane, Segments, Source, Wiring
-from scorehub._motors.gimbal import excess
+from scorehub._motors.body import FINEST_STEP, STEP_SHARE_OF_GAP, Body, Lane, Segments, Source, Wiring
+from scorehub._motors.gimbal import Range, excess
+from scorehub._motors.limbs import NEAR_POLE_SINE
 from scorehub._motors.options import Joint, MotorOptions
-from scorehub._motors.sampling import Stretch, stretches
+from scorehub._motors.sampling import Floats, Stretch, batches, stretches
+from scorehub._motors.tracing import Trace
 from scorehub._signals import Control
 from scorehub._timeline import Timeline
 
@@ -20,10 +23,23 @@ _TOLERANCE_DEGREES = 0.5
 _JOINTLESS_TOLERANCE_DEGREES = 10.5
 # Samples can miss a peak by a little.
 _MARGIN = 0.98
-_NEAR_POLE_LEVERAGE, _WIDEST_STEP_DEGREES, _CLOSEST_LOOK = 0.3, 4.0, 32
+_NEAR_POLE_LEVERAGE, _WIDEST_STEP_DEGREES, _CLOSEST_LOOK = 0.3, 4.0, 64
 
-_PerLimb = dict[Segments, list[float]]
 Fault = Literal["reach", "leap", "speed", "acceleration", "jointless"]
+
+
+class _Passage(NamedTuple):
+    """How a joint goes through one stretch, in degrees."""
+
+    first: float
+    last: float
+    least: float
+    most: float
+    first_per_s: float
+    last_per_s: float
+    peak_per_s: float
+    peak_per_s2: float
+    widest_change_per_s: float
 
 
 @dataclass
@@ -47,22 +63,21 @@ class _Survey:
 
     def follow(self, names: Sequence[str], controls: Sequence[Control], end_s: float) -> None:
         body = Body(self._wiring, names)
-        for stretch in stretches(controls, end_s):
-            before = {limb: solver.copy() for limb, solver in body.limbs.items()}
-            poses, angles, leverages = _trace(body, stretch)
-            if (closer := _closer_look(angles, leverages)) > 1:
-                body.limbs, stretch = before, replace(stretch, closer=closer)
-                poses, angles, leverages = _trace(body, stretch)
-            for name in names:
-                sources = self._wiring.sources[name]
-                origin, index = sources[0].origin, sources[0].index
-                weights = [each[origin][index] for each in leverages] if isinstance(origin, Segments) else None
-                self._judge(name, stretch, [pose[name] for pose in poses], weights)
-            for limb in body.limbs:
-                for index, angle in enumerate(limb.kind.names):
-                    if angle not in limb.ranges and (lanes := Source(limb, index).lanes):
-                        label, degrees = f"{limb.name}.{angle}", angles[-1][limb][index]
-                        self._judge_jointless(label, _cause(stretch, lanes), degrees, leverages[-1][limb][index])
+        lanes = {name: [lane for source in self._wiring.sources[name] for lane in source.lanes] for name in names}
+        jointless = [
+            (f"{limb.name}.{angle}", limb, index, Source(limb, index).lanes)
+            for limb in body.limbs
+            for index, angle in enumerate(limb.kind.names)
+            if angle not in limb.ranges and Source(limb, index).lanes
+        ]
+        for trace in _traces(body, stretches(controls, end_s)):
+            passages = {name: _passages(trace, trace.paths[name], self._wiring.joints[name].degrees) for name in names}
+            for stretch, last in zip(trace.stretches, trace.lasts.tolist(), strict=True):
+                for name in names:
+                    self._judge(name, _cause(stretch, lanes[name]), stretch, next(passages[name]), trace, last)
+                for label, limb, index, its_lanes in jointless:
+                    degrees, leverage = trace.angles[limb][index].item(last), trace.leverages[limb][index].item(last)
+                    self._judge_jointless(label, _cause(stretch, its_lanes), degrees, leverage)
 
     def _note(self, cause: Control, name: str, fault: Fault, size: float, figure: float) -> None:
         worst = self.faults.setdefault((cause, name), {})
@@ -74,82 +89,109 @@ class _Survey:
             self._note(cause, label, "jointless", off, degrees)
         self._jointless_excess[label] = off
 
-    def _judge(self, name: str, stretch: Stretch, path: list[float], weights: list[float] | None) -> None:
-        joint, trail = self._wiring.joints[name], self._trails.get(name)
-        cause = _cause(stretch, [lane for source in self._wiring.sources[name] for lane in source.lanes])
-        if not all(map(math.isfinite, path)):
+    def _judge(self, name: str, cause: Control, stretch: Stretch, passage: _Passage, trace: Trace, last: int) -> None:
+        if not (math.isfinite(passage.least) and math.isfinite(passage.most)):
             raise ValueError(f'symbol "{cause.symbol_id}" has a value that is not finite')
-        low, high = joint.degrees
-        step_s = (stretch.until_s - stretch.from_s) / stretch.steps
-        speeds = [(after - before) / step_s for before, after in pairwise(path)]
-        changes = [after - before for before, after in pairwise(speeds)]
-        self._trails[name] = _Trail(path[-1], speeds[-1] if low <= path[-1] <= high else 0.0, step_s, cause)
-        if min(path) < low - 1e-6 or max(path) > high + 1e-6:
-            self._judge_reach(name, cause, path, weights, trail)
-            # Where it cannot go, it need not be quick.
-            inside = [low <= degrees <= high for degrees in path]
-            speeds = [speed if inside[at] and inside[at + 1] else 0.0 for at, speed in enumerate(speeds)]
-            changes = [change for at, change in enumerate(changes) if all(inside[at : at + 3])]
-        self._judge_pace(name, cause, max(map(abs, speeds)), max(map(abs, changes), default=0.0) / step_s)
+        (low, high), trail = self._wiring.joints[name].degrees, self._trails.get(name)
+        leaving_per_s = passage.last_per_s if low <= passage.last <= high else 0.0
+        self._trails[name] = _Trail(passage.last, leaving_per_s, stretch.step_s, cause)
+        if passage.least < low - 1e-6 or passage.most > high + 1e-6:
+            self._judge_reach(name, cause, trace, slice(last - stretch.steps, last + 1), trail)
+        # A close look near a pole sees bends that pass between two frames.
+        widest_change_per_s = passage.widest_change_per_s if stretch.closer > 1 else math.inf
+        self._judge_pace(name, cause, passage.peak_per_s, passage.peak_per_s2, widest_change_per_s)
         if trail is None:
             return
-        leap = abs(min(max(path[0], low), high) - min(max(trail.degrees, low), high))
+        leap = abs(min(max(passage.first, low), high) - min(max(trail.degrees, low), high))
         if leap > _TOLERANCE_DEGREES:
             self._note(cause, name, "leap", leap, leap)
-        elif low < path[0] < high:
+        elif low < passage.first < high:
             # At a corner the speed changes within one frame. The quicker side is to blame.
-            corner_s = self._frame_s if not stretch.moving else max(self._frame_s, min(step_s, trail.step_s))
-            blamed = trail.cause if trail.cause and abs(trail.degrees_per_s) > abs(speeds[0]) else cause
-            self._judge_pace(name, blamed, 0.0, abs(speeds[0] - trail.degrees_per_s) / corner_s)
+            corner_s = self._frame_s if not stretch.moving else max(self._frame_s, min(stretch.step_s, trail.step_s))
+            blamed = trail.cause if trail.cause and abs(trail.degrees_per_s) > abs(passage.first_per_s) else cause
+            self._judge_pace(name, blamed, 0.0, abs(passage.first_per_s - trail.degrees_per_s) / corner_s)
 
-    def _judge_reach(
-        self, name: str, cause: Control, path: list[float], weights: list[float] | None, trail: _Trail | None
-    ) -> None:
-        allowed = self._wiring.joints[name].degrees
-        misses = [excess(degrees, allowed) * (weights[at] if weights else 1.0) for at, degrees in enumerate(path)]
+    def _judge_reach(self, name: str, cause: Control, trace: Trace, span: slice, trail: _Trail | None) -> None:
+        allowed, source, path = (
+            self._wiring.joints[name].degrees,
+            self._wiring.sources[name][0],
+            trace.paths[name][span],
+        )
+        origin = source.origin
+        weights = trace.leverages[origin][source.index][span] if isinstance(origin, Segments) else np.ones_like(path)
+        misses = np.abs(path - path.clip(*allowed)) * weights
         # A symbol that only leaves an impossible pose, or stays in it, is not at fault.
-        inherited = excess(trail.degrees, allowed) * (weights[0] if weights else 1.0) if trail else 0.0
-        worst = misses.index(max(misses))
+        inherited = excess(trail.degrees, allowed) * weights[0] if trail else 0.0
+        worst = int(misses.argmax())
         if misses[worst] <= inherited + _TOLERANCE_DEGREES:
             worst = -1
             if trail and abs(path[-1] - trail.degrees) < 1e-6:
                 return
         if misses[worst] > _TOLERANCE_DEGREES:
-            self._note(cause, name, "reach", misses[worst], path[worst])
+            self._note(cause, name, "reach", misses.item(worst), path.item(worst))
 
-    def _judge_pace(self, name: str, cause: Control, degrees_per_s: float, degrees_per_s2: float) -> None:
-        joint = self._wiring.joints[name]
-        for fault, needed, allowed, power in (
-            ("speed", degrees_per_s, joint.max_degrees_per_s, 1),
-            ("acceleration", degrees_per_s2, joint.max_degrees_per_s2, 2),
-        ):
-            if needed:
-                fits = (allowed / needed) ** (1 / power)
-                self.fastest = min(self.fastest, fits)
-                if self._speed > fits * 1.001:
-                    figure = needed * self._speed**power
-                    self._note(cause, name, "speed" if fault == "speed" else "acceleration", figure, figure)
+    def _judge_pace(
+        self, name: str, cause: Control, per_s: float, per_s2: float, widest_change_per_s: float = math.inf
+    ) -> None:
+        """In degrees. However sharp a bend is, from frame to frame the speed changes by no more than it ever does."""
+        joint, speed = self._wiring.joints[name], self._speed
+        if per_s:
+            self._limit(name, cause, "speed", joint.max_degrees_per_s / per_s, per_s * speed)
+        if per_s2:
+            allowed, in_one_frame = joint.max_degrees_per_s2, widest_change_per_s / self._frame_s
+            fits = max(math.sqrt(allowed / per_s2), allowed / in_one_frame)
+            self._limit(name, cause, "acceleration", fits, min(per_s2 * speed**2, in_one_frame * speed))
 
-
-def _trace(body: Body, stretch: Stretch) -> tuple[list[dict[str, float]], list[_PerLimb], list[_PerLimb]]:
-    """For each sample: the motors' angles, and the limbs' angles and leverages."""
-    poses, angles, leverages = [], [], []
-    for time_s, values in stretch.samples():
-        poses.append(body.pose(values, stretch.controls, time_s))
-        angles.append(body.angles.copy())
-        leverages.append({limb: solver.leverages() for limb, solver in body.limbs.items()})
-    return poses, angles, leverages
+    def _limit(self, name: str, cause: Control, fault: Fault, fastest: float, needed: float) -> None:
+        self.fastest = min(self.fastest, fastest)
+        if self._speed > fastest * 1.001:
+            self._note(cause, name, fault, needed, needed)
 
 
-def _closer_look(angles: list[_PerLimb], leverages: list[_PerLimb]) -> int:
-    """How many times more samples it takes to see a spin whip round as its limb passes near a pole."""
-    widest = 0.0
-    for limb in angles[0]:
-        for index in range(0, len(limb.kind.names), 2):
-            for (before, after), near in zip(pairwise(angles), leverages, strict=False):
-                if near[limb][index] < _NEAR_POLE_LEVERAGE:
-                    widest = max(widest, abs(after[limb][index] - before[limb][index]))
-    return min(math.ceil(widest / _WIDEST_STEP_DEGREES), _CLOSEST_LOOK)
+def _traces(body: Body, all_stretches: Iterable[Stretch]) -> Iterator[Trace]:
+    for batch in batches(all_stretches):
+        before = {limb: solver.copy() for limb, solver in body.limbs.items()}
+        trace = Trace(body, batch)
+        if max(closer := _closer_look(trace)) <= 1:
+            yield trace
+            continue
+        body.limbs = before
+        for finer in batches(replace(s, closer=n) if n > 1 else s for s, n in zip(batch, closer, strict=True)):
+            yield Trace(body, finer)
+
+
+def _closer_look(trace: Trace) -> list[int]:
+    """For each stretch, how many times more samples it takes to see a spin whip round as its limb passes a pole."""
+    times = np.zeros(len(trace.stretches))
+    for limb, angles in trace.angles.items():
+        for spin, leverage in zip(angles[::2], trace.leverages[limb][::2], strict=True):
+            turns = trace.steps(spin) * (leverage < _NEAR_POLE_LEVERAGE)
+            times = np.fmax(times, trace.peaks(turns) / _WIDEST_STEP_DEGREES)
+        # It must also look as closely as playing does.
+        moved = sum(np.linalg.norm(trace.steps(v), axis=0) / np.linalg.norm(v, axis=0) for v in trace.vectors[limb])
+        gap = np.minimum.reduce(trace.leverages[limb][::2])
+        strides = moved * (gap - moved < NEAR_POLE_SINE) / np.maximum(gap * STEP_SHARE_OF_GAP, FINEST_STEP)
+        times = np.fmax(times, trace.peaks(strides))
+    return [math.ceil(min(each, _CLOSEST_LOOK)) for each in times.tolist()]
+
+
+def _passages(trace: Trace, path: Floats, allowed: Range) -> Iterator[_Passage]:
+    firsts, lasts, (low, high) = trace.firsts, trace.lasts, allowed
+    steps_s = np.array([stretch.step_s for stretch in trace.stretches])
+    least, most = np.minimum.reduceat(path, firsts), np.maximum.reduceat(path, firsts)
+    steps = trace.steps(path)
+    leaving = steps[lasts - 1] / steps_s
+    changes = trace.steps(steps)
+    changes[lasts - 1] = 0.0
+    widest = np.maximum.reduceat(steps, firsts) - np.minimum.reduceat(steps, firsts)
+    if (strays := (least < low - 1e-6) | (most > high + 1e-6)).any():
+        # Where it cannot go, it need not be quick.
+        inside = ((low <= path) & (path <= high)) | ~strays.repeat(trace.counts)
+        steps[:-1] *= inside[:-1] & inside[1:]
+        changes[:-2] *= inside[:-2] & inside[1:-1] & inside[2:]
+    peaks = trace.peaks(steps) / steps_s, trace.peaks(changes) / steps_s**2, widest / steps_s
+    columns = path[firsts], path[lasts], least, most, steps[firsts] / steps_s, leaving, *peaks
+    return map(_Passage._make, np.array(columns).T.tolist())
 
 
 def _cause(stretch: Stretch, lanes: Sequence[Lane]) -> Control:
@@ -235,7 +277,9 @@ def findings(options: MotorOptions, timeline: Timeline) -> Iterator[Finding]:
             return
     survey = _Survey(wiring, timeline.speed, 1 / options.rate_hz)
     for lanes, names in groups:
-        survey.follow(names, [c for c in timeline.controls if (c.part, c.name) in lanes], timeline.end_s)
+        # A value that is not finite is reported with its symbol.
+        with np.errstate(all="ignore"):
+            survey.follow(names, [c for c in timeline.controls if (c.part, c.name) in lanes], timeline.end_s)
     for (cause, name), faults in sorted(survey.faults.items(), key=lambda item: item[0][0].start_s):
         if "jointless" in faults:
             message = f'{faults["jointless"][1]:.0f} degrees of "{name}" are needed, and no joint follows that.'

@@ -9,9 +9,11 @@ import math
 Range = tuple[float, float]
 
 _POLE_DEGREES = 0.01
-_POLE_SINE = math.sin(math.radians(_POLE_DEGREES))
+POLE_SINE = math.sin(math.radians(_POLE_DEGREES))
 # A curved path through a pole misses it by a little, when judged by the straight line between two frames.
 _CROSSING_SINE = math.sin(math.radians(1.0))
+# A shorter step is as good as straight. Allowing for a miss there would let the way depend on where the steps fall.
+_STRAIGHT_CHORD = 0.02
 # Leaving a pole, the way is chosen for a limb that will go at least this far.
 _PROBE_DEGREES = 45.0
 # A spin unwinds by a whole turn only for this much gain, so that it does not swing to and fro at the seam.
@@ -49,25 +51,37 @@ class Gimbal:
         self.restarted = False
         #: How many degrees the direction moves for one degree of spin.
         self.leverage = 1.0
-        self._far = False
-        self._last: tuple[float, float, float] | None = None
+        #: Whether it points the far way, and the last direction.
+        self.far = False
+        self.last: tuple[float, float, float] | None = None
 
-    def point(self, x: float, y: float, z: float, *, afresh: bool) -> None:
-        """z is along the axis, and spin runs from x towards y. `afresh`: the direction may be unrelated to the last."""
-        last, self._last = self._last, (x, y, z)
-        self.restarted = afresh = last is None or (afresh and math.dist(last, self._last) > _LEAP_CHORD)
-        was_on_pole = self.leverage <= _POLE_SINE
+    @property
+    def unwinds_beyond(self) -> Range:
+        """Outside these, a spin would be so much nearer its range a whole turn away that it goes there."""
+        low, high = self._spin_range
+        middle, half_turn = (low + high) / 2, (360.0 + _UNWIND_DEGREES) / 2
+        return min(low - _UNWIND_DEGREES, middle - half_turn), max(high + _UNWIND_DEGREES, middle + half_turn)
+
+    def point(self, x: float, y: float, z: float, *, afresh: bool, frame_turned: bool = False) -> None:
+        """z is along the axis, and spin runs from x towards y.
+
+        `afresh`: the direction may be unrelated to the last. `frame_turned`: the joint that carries this one has spun
+        round, so a direction that is now across the axis need not have passed through it.
+        """
+        last, self.last = self.last, (x, y, z)
+        self.restarted = afresh = last is None or (afresh and math.dist(last, self.last) > _LEAP_CHORD)
+        was_on_pole = self.leverage <= POLE_SINE
         polar_radians = math.atan2(math.hypot(x, y), z)
         polar, self.leverage, self.leapt = math.degrees(polar_radians), math.sin(polar_radians), False
-        if self.leverage > _POLE_SINE:
+        if self.leverage > POLE_SINE:
             azimuth = math.degrees(math.atan2(y, x))
-            if last is None or afresh or was_on_pole or _crosses_pole(last[0], last[1], x, y):
+            if last is None or afresh or was_on_pole or (not frame_turned and _crosses_pole(last[0], last[1], x, y)):
                 self._choose(azimuth, polar, afresh=afresh)
             else:
-                goal = azimuth + 180.0 * self._far
+                goal = azimuth + 180.0 * self.far
                 spin = _best_turn(goal, self._spin_range, self.spin, _UNWIND_DEGREES)
                 self.spin, self.leapt = spin, abs(spin - self.spin) > 180.0
-        signed = -polar if self._far else polar
+        signed = -polar if self.far else polar
         self.polar = _best_turn(signed, self._polar_range, 90.0) if afresh else _nearest_turn(signed, self.polar)
 
     def _choose(self, azimuth: float, polar: float, *, afresh: bool) -> None:
@@ -81,7 +95,7 @@ class Gimbal:
             # Range comes first, then the shorter turn. A tie goes to the near way, as does a start.
             turn = 0.0 if afresh else abs(spin - self.spin)
             choices.append((100 * out_of_range + turn + far, far, spin))
-        _, self._far, spin = min(choices)
+        _, self.far, spin = min(choices)
         self.spin, self.leapt = spin, not afresh
 
 
@@ -89,4 +103,5 @@ def _crosses_pole(from_x: float, from_y: float, x: float, y: float) -> bool:
     """Whether the step from one direction to the next, seen along the axis, runs through the centre."""
     if from_x * x + from_y * y >= 0:
         return False
-    return abs(from_x * y - from_y * x) <= _CROSSING_SINE * math.hypot(x - from_x, y - from_y)
+    step = math.hypot(x - from_x, y - from_y)
+    return abs(from_x * y - from_y * x) <= (_CROSSING_SINE if step > _STRAIGHT_CHORD else POLE_SINE) * step

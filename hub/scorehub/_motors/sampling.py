@@ -2,15 +2,20 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
-from scorehub._curves import Vector
+import numpy as np
+from numpy.typing import NDArray
+
 from scorehub._motors.body import Lane
 from scorehub._player.lanes import Lanes
 from scorehub._player.messages import INSTANT_S
 from scorehub._signals import Control
+
+Floats = NDArray[np.float64]
 
 # Enough to find the peak speed and acceleration of an eased move to about two per cent.
 _FEWEST_STEPS = 20
@@ -19,6 +24,8 @@ _LONGEST_STEP_S = 0.02
 _MOST_STEPS = 500_000
 # Stays just short of a leap at the stretch's end.
 _SHORT_PHASE = 4e-9
+# Enough to spread the cost of calling numpy, and few enough to stay in the processor's cache.
+_BATCH_STEPS = 8000
 
 
 @dataclass(frozen=True)
@@ -31,23 +38,34 @@ class Stretch:
     #: Multiplies the number of samples.
     closer: int = 1
 
-    @property
+    @cached_property
     def steps(self) -> int:
         if not self.moving:
             return 1
         steps = max(math.ceil((self.until_s - self.from_s) / _LONGEST_STEP_S), _FEWEST_STEPS)
         return min(steps * self.closer, _MOST_STEPS)
 
-    def samples(self) -> Iterator[tuple[float, dict[Lane, Vector]]]:
-        """Evenly spaced, with both ends. The dict is reused."""
-        values = {lane: control.value_at(self.from_s + INSTANT_S) for lane, control in self.controls.items()}
-        steps = self.steps
-        for step in range(steps + 1):
-            time_s = self.from_s + (self.until_s - self.from_s) * step / steps
-            for lane, control in self.moving.items():
-                phase = control.phase_at(time_s)
-                values[lane] = control.curve.at(max(phase - _SHORT_PHASE, 0.0) if step == steps else phase)
-            yield time_s, values
+    @cached_property
+    def step_s(self) -> float:
+        return (self.until_s - self.from_s) / self.steps
+
+    @cached_property
+    def samples(self) -> tuple[Floats, dict[Lane, Floats]]:
+        """Evenly spaced times, with both ends, and each lane's components at them."""
+        times_s = np.arange(self.steps + 1.0)
+        times_s *= self.step_s
+        times_s += self.from_s
+        times_s[-1] = self.until_s
+        values = {}
+        for lane, control in self.controls.items():
+            if lane in self.moving:
+                phases = (times_s - control.start_s) / control.duration_s
+                phases[0] = control.phase_at(self.from_s)
+                phases[-1] = max(control.phase_at(self.until_s) - _SHORT_PHASE, 0.0)
+                values[lane] = control.curve.at_each(phases)
+            else:
+                values[lane] = np.array(control.value_at(self.from_s + INSTANT_S))[:, None].repeat(len(times_s), 1)
+        return times_s, values
 
 
 def stretches(controls: Sequence[Control], end_s: float) -> Iterator[Stretch]:
@@ -75,3 +93,14 @@ def stretches(controls: Sequence[Control], end_s: float) -> Iterator[Stretch]:
             middle_s = (from_s + until_s) / 2
             moving = {lane: c for lane, c in leaders.items() if c.curve.moves and c.start_s < middle_s < c.end_s}
             yield Stretch(from_s, until_s, leaders, moving)
+
+
+def batches(all_stretches: Iterable[Stretch]) -> Iterator[list[Stretch]]:
+    batch, steps = [], 0
+    for stretch in all_stretches:
+        batch.append(stretch)
+        if (steps := steps + stretch.steps) >= _BATCH_STEPS:
+            yield batch
+            batch, steps = [], 0
+    if batch:
+        yield batch
