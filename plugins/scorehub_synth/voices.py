@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,9 +24,16 @@ _STEAL_S = 0.005
 _STRETCHES = 4
 _NEVER = 1e18
 _COLUMNS = (
-    *("wave", "cycles", "pitch", "bend", "glide", "glide_frames", "gain", "sustain", "decay_frames", "mellow"),
+    *("wave", "cycles", "rate", "pitch", "bend", "glide", "glide_frames", "gain", "sustain", "decay_frames", "mellow"),
     *("on_frame", "attack_frames", "off_frame", "release_frames", "stolen_frame"),
 )
+
+_State = dict[str, Floats]
+
+
+def _clip(values: Floats, low: float, high: float) -> Floats:
+    """On so few values, `np.clip` spends most of its time on its arguments."""
+    return np.minimum(np.maximum(values, low), high)
 
 
 @dataclass(eq=False, slots=True)
@@ -56,7 +64,6 @@ class VoiceBank:
             max_voices,
             panner,
         )
-        self._oscillators = Oscillators(block_frames)
         self._frames = np.arange(block_frames, dtype=np.float32)
         self._knots = np.linspace(0, block_frames, _STRETCHES + 1)
         hats = [np.interp(self._frames, self._knots, corner) for corner in np.eye(_STRETCHES + 1)]
@@ -64,14 +71,20 @@ class VoiceBank:
         self._ramp = (self._frames / block_frames)[:, None]
         # As many again may be fading out after being stolen.
         capacity = 2 * max_voices + 16
-        self._state = np.zeros(capacity, [(name, np.float64) for name in _COLUMNS])
-        self._levels = np.ones((capacity, _STRETCHES + 1))
+        self._oscillators = Oscillators(block_frames, capacity)
+        self._weights = np.empty((capacity, block_frames), np.float32)
+        self._table = np.zeros((capacity, len(_COLUMNS)), order="F")
+        self._state = dict(zip(_COLUMNS, self._table.T, strict=True))
+        self._state_of_first = cache(lambda count: dict(zip(_COLUMNS, self._table[:count].T, strict=True)))
+        self._levels = np.ones((capacity, _STRETCHES + 1), order="F")
         self._gains = np.zeros((capacity, len(panner.everywhere)), np.float32)
         self._targets = np.zeros_like(self._gains)
         self._voices: list[Voice] = []
         #: Oldest first. A voice is in one of the two until it is stolen or has died away.
         self._held: dict[Note, Voice] = {}
         self._released: dict[Voice, None] = {}
+        #: The names of the curves that move, for the voices that have any.
+        self._moving: dict[Voice, list[str]] = {}
         self._part_places: dict[str, Sequence[float]] = {}
         self._part_levels: dict[str, float] = {}
         self._last_pitches: dict[str, float] = {}
@@ -79,19 +92,23 @@ class VoiceBank:
     def start(self, note: Note, sound: Instrument, frame: int, time_s: float, speed: float) -> None:
         if len(self._held) + len(self._released) >= self._max_voices:
             self._steal(frame)
-        if len(self._voices) == len(self._state):
+        if len(self._voices) == len(self._table):
             # Only a flood within one block comes to this, so the victim has not been heard yet.
             self._drop(max(self._voices, key=self._expendability))
         row, rate_hz, shaped = len(self._voices), self._rate_hz, "level" in note.curves
         voice = self._held[note] = Voice(note, row, frame, note.phase_at(time_s), speed / note.duration_s / rate_hz)
         self._voices.append(voice)
+        if moving := [name for name, curve in note.curves.items() if curve.moves]:
+            self._moving[voice] = moving
         glide = self._last_pitches.get(note.part, note.pitch) - note.pitch if sound.glide_s else 0.0
         self._last_pitches[note.part] = note.pitch
         bend = voice.value("bend", frame)[0] if "bend" in note.curves else 0.0
+        rate = self._cycles_per_frame(np.array(note.pitch + glide + bend))
         columns = {
             "wave": WAVE_NUMBERS[sound.wave],
             # Wound back to the block's start, so that the wave begins from zero at the onset.
-            "cycles": -(frame % self._block_frames) * self._cycles_per_frame(np.array(note.pitch + glide + bend)),
+            "cycles": -(frame % self._block_frames) * rate,
+            "rate": rate,
             "pitch": note.pitch,
             "bend": bend,
             "glide": glide,
@@ -106,16 +123,16 @@ class VoiceBank:
             "release_frames": (_SHAPED_RELEASE_S if shaped else sound.release_s) * rate_hz,
             "stolen_frame": _NEVER,
         }
-        self._state[row] = tuple(columns[name] for name in _COLUMNS)
+        self._table[row] = [columns[name] for name in _COLUMNS]
         self._levels[row] = voice.value("level", frame)[0] if shaped else 1.0
         self._aim(voice, frame)
         self._gains[row] = self._targets[row]
 
     def release(self, note: Note, frame: int) -> None:
         if voice := self._held.pop(note, None):
-            state = self._state[voice.row]
             # However short a note is, it gets long enough to be heard.
-            state["off_frame"] = max(frame, state["on_frame"] + _SHAPED_ATTACK_S * self._rate_hz)
+            heard_frame = self._state["on_frame"][voice.row] + _SHAPED_ATTACK_S * self._rate_hz
+            self._state["off_frame"][voice.row] = max(frame, heard_frame)
             self._released[voice] = None
 
     def set_speed(self, frame: int, time_s: float, speed: float) -> None:
@@ -133,53 +150,54 @@ class VoiceBank:
                 self._aim(voice, frame)
 
     def clear(self) -> None:
-        for collection in (self._voices, self._held, self._released, self._last_pitches):
+        for collection in (self._voices, self._held, self._released, self._moving, self._last_pitches):
             collection.clear()
 
     def render(self, first_frame: int) -> NDArray[np.float32]:
         count, end_frame = len(self._voices), first_frame + self._block_frames
         if not count:
             return np.zeros((self._block_frames, self._gains.shape[1]), np.float32)
-        state = self._state[:count]
-        first_rate = self._cycles_per_frame(self._pitches(first_frame))
-        self._follow_curves(first_frame)
-        last_rate = self._cycles_per_frame(self._pitches(end_frame))
-        sound, overtones, state["cycles"] = self._oscillators.render(
+        state = self._state_of_first(count)
+        first_rate = last_rate = state["rate"]
+        if self._moving or state["glide"].any():
+            first_rate = self._rates(state, first_frame)
+            self._follow_curves(first_frame)
+            last_rate = state["rate"][:] = self._rates(state, end_frame)
+        sound, overtones, state["cycles"][:] = self._oscillators.render(
             state["wave"], state["cycles"], first_rate, last_rate
         )
-        envelope = self._envelope(first_frame)
-        brightness = 1 - state["mellow"][:, None] * (1 - np.minimum(envelope, 1))
+        envelope = self._envelope(state, first_frame)
+        brightness = 1 - state["mellow"] * (1 - np.minimum(envelope, 1))
         # A bend may carry a note past what the sample rate can hold.
-        level = envelope * state["gain"][:, None]
-        level[:, 0] *= first_rate < 0.5
-        level[:, 1:] *= (last_rate < 0.5)[:, None]
-        sound *= level.astype(np.float32) @ self._hats
-        overtones *= (level * brightness).astype(np.float32) @ self._hats
+        level = envelope * state["gain"]
+        level[0] *= first_rate < 0.5
+        level[1:] *= last_rate < 0.5
+        weights = self._weights[:count]
+        sound *= np.matmul(level.T.astype(np.float32), self._hats, out=weights)
+        overtones *= np.matmul((level * brightness).T.astype(np.float32), self._hats, out=weights)
         sound += overtones
-        sound *= self._gate(first_frame)
-        before, after = sound.T @ self._gains[:count], sound.T @ self._targets[:count]
-        self._gains[:count] = self._targets[:count]
+        self._gate(sound, state, first_frame)
+        block = sound.T @ self._gains[:count]
+        if (changes := self._targets[:count] - self._gains[:count]).any():
+            block += sound.T @ changes * self._ramp
+            self._gains[:count] = self._targets[:count]
         silent_frame = np.minimum(state["off_frame"] + state["release_frames"], state["stolen_frame"])
-        for row in np.flatnonzero(silent_frame <= end_frame)[::-1]:
+        for row in reversed((silent_frame <= end_frame).nonzero()[0].tolist()):
             self._drop(self._voices[row])
-        return np.asarray(before + (after - before) * self._ramp, np.float32)
+        return block
 
     def _cycles_per_frame(self, pitches: Floats) -> Floats:
-        return 440 / self._rate_hz * np.exp2((np.clip(pitches, -200, 200) - 69) / 12)
+        return 440 / self._rate_hz * np.exp2((_clip(pitches, -200, 200) - 69) / 12)
 
-    def _pitches(self, frame: int) -> Floats:
-        state = self._state[: len(self._voices)]
-        to_go = np.clip(1 - (frame - state["on_frame"]) / state["glide_frames"], 0, 1)
-        pitches: Floats = state["pitch"] + state["bend"] + state["glide"] * to_go
-        return pitches
+    def _rates(self, state: _State, frame: int) -> Floats:
+        to_go = _clip(1 - (frame - state["on_frame"]) / state["glide_frames"], 0, 1)
+        return self._cycles_per_frame(state["pitch"] + state["bend"] + state["glide"] * to_go)
 
     def _follow_curves(self, first_frame: int) -> None:
         frames = (first_frame + self._knots[1:]).tolist()
         self._levels[:, 0] = self._levels[:, -1]
-        for voice in self._voices:
-            for name, curve in voice.note.curves.items():
-                if not curve.moves:
-                    continue
+        for voice, names in self._moving.items():
+            for name in names:
                 if name == "level":
                     self._levels[voice.row, 1:] = voice.levels(frames)
                 elif name == "bend":
@@ -187,27 +205,30 @@ class VoiceBank:
                 elif name in PLACE_CURVES:
                     self._aim(voice, frames[-1])
 
-    def _envelope(self, first_frame: int) -> Floats:
-        """Decay, level curve and the fade of a stolen voice, at each knot."""
-        state = self._state[: len(self._voices), None]
-        frames = first_frame + self._knots
-        decayed = np.exp(np.clip((state["on_frame"] - frames) / state["decay_frames"], -30, 0))
+    def _envelope(self, state: _State, first_frame: int) -> Floats:
+        """Decay, level curve and the fade of a stolen voice, with a row for each knot."""
+        frames = first_frame + self._knots[:, None]
+        decayed = np.exp(_clip((state["on_frame"] - frames) / state["decay_frames"], -30, 0))
         envelope: Floats = state["sustain"] + (1 - state["sustain"]) * decayed
-        envelope *= np.clip(self._levels[: len(self._voices)], 0, 16)
-        envelope *= np.clip((state["stolen_frame"] - frames) / (_STEAL_S * self._rate_hz), 0, 1)
+        envelope *= _clip(self._levels[: len(self._voices)].T, 0, 16)
+        envelope *= _clip((state["stolen_frame"] - frames) / (_STEAL_S * self._rate_hz), 0, 1)
         return envelope
 
-    def _gate(self, first_frame: int) -> NDArray[np.float32]:
-        """Attack and release, for each frame, so that they begin on the exact one."""
-        state = self._state[: len(self._voices), None]
-        attack = self._frames + (first_frame - state["on_frame"]).astype(np.float32)
-        attack /= state["attack_frames"].astype(np.float32)
-        release = (state["off_frame"] + state["release_frames"] - first_frame).astype(np.float32) - self._frames
-        release /= state["release_frames"].astype(np.float32)
-        np.clip(attack, 0, 1, out=attack)
-        np.clip(release, 0, 1, out=release)
-        gate: NDArray[np.float32] = attack * release * release
-        return gate
+    def _gate(self, sound: NDArray[np.float32], state: _State, first_frame: int) -> None:
+        """Attack and release, for each frame, so that they begin on the exact one. Most voices are in neither."""
+        age_frames = first_frame - state["on_frame"]
+        if len(rows := (age_frames < state["attack_frames"]).nonzero()[0]):
+            sound[rows] *= self._slopes(age_frames[rows], 1, state["attack_frames"][rows])
+        if len(rows := (state["off_frame"] < first_frame + self._block_frames).nonzero()[0]):
+            release_frames = state["release_frames"][rows]
+            release = self._slopes(state["off_frame"][rows] + release_frames - first_frame, -1, release_frames)
+            sound[rows] *= release * release
+
+    def _slopes(self, first_frames: Floats, step: int, whole_frames: Floats) -> NDArray[np.float32]:
+        """For each voice, a count that goes by `step` in each frame, as a share of its whole."""
+        slopes: NDArray[np.float32] = first_frames.astype(np.float32)[:, None] + step * self._frames
+        slopes /= whole_frames.astype(np.float32)[:, None]
+        return slopes.clip(0, 1, out=slopes)
 
     def _aim(self, voice: Voice, frame: float) -> None:
         """A note's own place counts before its part's."""
@@ -223,8 +244,7 @@ class VoiceBank:
         self._state["stolen_frame"][voice.row] = frame + math.ceil(_STEAL_S * self._rate_hz)
 
     def _expendability(self, voice: Voice) -> tuple[bool, float]:
-        state = self._state[voice.row]
-        return bool(state["stolen_frame"] < _NEVER), float(state["on_frame"])
+        return self._state["stolen_frame"].item(voice.row) < _NEVER, self._state["on_frame"].item(voice.row)
 
     def _forget(self, voice: Voice) -> None:
         self._released.pop(voice, None)
@@ -233,8 +253,9 @@ class VoiceBank:
 
     def _drop(self, voice: Voice) -> None:
         self._forget(voice)
+        self._moving.pop(voice, None)
         last = self._voices.pop()
         if last is not voice:
-            for array in (self._state, self._levels, self._gains, self._targets):
+            for array in (self._table, self._levels, self._gains, self._targets):
                 array[voice.row] = array[last.row]
             last.row, self._voices[voice.row] = voice.row, last

@@ -1,15 +1,21 @@
 """Band-limited waveforms. Each has a table for every third of an octave, with only the partials that fit."""
 
+import math
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-TABLE_SIZE = 4096
+_TABLE_BITS = 12
+TABLE_SIZE = 2**_TABLE_BITS
 _MAX_PARTIAL = 512
 _TABLES_PER_OCTAVE = 3
 _TABLES_PER_WAVE = 9 * _TABLES_PER_OCTAVE + 1
+# Added to a number of cycles, this leaves the fraction of a cycle in the low 32 bits of the float.
+_FIXED_POINT = 2.0**20
+_RADIANS_PER_UNIT = np.float32(math.tau / 2**32)
 
 Floats = NDArray[np.float64]
 
@@ -27,41 +33,62 @@ WAVE_NUMBERS = {name: number for number, name in enumerate(_SPECTRA)}
 
 
 @cache
-def _tables() -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    """The overtones of every wave, end to end, and the slope from each sample to the next."""
+def _tables() -> tuple[NDArray[np.complex64], NDArray[np.uint32]]:
+    """The tables of overtones, end to end, as straight lines from sample to sample, and where each table starts.
+
+    A line is its value at phase 0 and its slope, paired as a complex number so that one look-up fetches both.
+    Phases run from -pi to pi, and the first half of a table holds the positive ones.
+    """
     partials = np.arange(2.0, _MAX_PARTIAL + 1)
     highest = 2 ** (np.arange(_TABLES_PER_WAVE) / _TABLES_PER_OCTAVE)
-    spectra = np.zeros((len(_SPECTRA), _TABLES_PER_WAVE, TABLE_SIZE // 2 + 1), complex)
-    for spectrum, strengths in zip(spectra, _SPECTRA.values(), strict=True):
-        spectrum[:, 2 : _MAX_PARTIAL + 1] = -0.5j * TABLE_SIZE * strengths(partials) * (partials <= highest[:, None])
-    tables = np.fft.irfft(spectra)
-    return tables.astype(np.float32).ravel(), (np.roll(tables, -1, axis=-1) - tables).astype(np.float32).ravel()
+    # Tables that are alike are kept once, which leaves more of them in the processor's cache.
+    numbers: dict[bytes, int] = {}
+    starts = []
+    for strengths in _SPECTRA.values():
+        for row in strengths(partials) * (partials <= highest[:, None]):
+            starts.append(TABLE_SIZE * numbers.setdefault((row.round(9) + 0.0).tobytes(), len(numbers)))
+    spectra = np.zeros((len(numbers), TABLE_SIZE // 2 + 1), complex)
+    spectra[:, 2 : _MAX_PARTIAL + 1] = -0.5j * TABLE_SIZE * np.array([np.frombuffer(row) for row in numbers])
+    samples = np.fft.irfft(spectra)
+    slopes = (np.roll(samples, -1, axis=-1) - samples) * (TABLE_SIZE / math.tau)
+    lines = np.empty(samples.shape, np.complex64)
+    lines.real, lines.imag = samples - slopes * np.fft.fftfreq(TABLE_SIZE) * math.tau, slopes
+    return lines.ravel(), np.array(starts, np.uint32)
 
 
 class Oscillators:
-    def __init__(self, block_frames: int) -> None:
-        self._samples, self._slopes = _tables()
-        self._frames = np.arange(block_frames + 1.0)
-        self._sweep = self._frames * (self._frames - 1) / (2 * block_frames)
+    def __init__(self, block_frames: int, capacity: int) -> None:
+        self._tables, self._starts = _tables()
+        frames = np.arange(float(block_frames))
+        self._terms = np.array((np.ones(block_frames), frames, frames * (frames - 1) / (2 * block_frames)))
+        self._to_next = np.array((1, block_frames, (block_frames - 1) / 2))
+        # Asking the system for these anew in every block would take as long as filling them.
+        kinds = (np.float64, np.uint32, np.complex64, np.float32, np.float32)
+        self._scratch: list[NDArray[Any]] = [np.empty((capacity, block_frames), kind) for kind in kinds]
 
     def render(
         self, waves: Floats, cycles: Floats, first_rate: Floats, last_rate: Floats
     ) -> tuple[NDArray[np.float32], NDArray[np.float32], Floats]:
-        """A block of each voice's fundamental and overtones, and the phase that follows. Rates are cycles a frame."""
-        phase = np.multiply.outer(first_rate, self._frames)
-        phase += cycles[:, None]
-        if (last_rate != first_rate).any():
-            phase += np.multiply.outer(last_rate - first_rate, self._sweep)
-        phase -= np.floor(phase)
-        position = phase[:, :-1].astype(np.float32)
-        fundamental = np.sin(position * np.float32(2 * np.pi))
-        position *= TABLE_SIZE
-        whole = np.minimum(np.floor(position), TABLE_SIZE - 1)
-        position -= whole
-        fitting = np.log2(0.5 / np.maximum(first_rate, last_rate)) * _TABLES_PER_OCTAVE
-        table = waves * _TABLES_PER_WAVE + np.clip(np.floor(fitting), 0, _TABLES_PER_WAVE - 1)
-        index = whole.astype(np.intp)
-        index += (table * TABLE_SIZE).astype(np.intp)[:, None]
-        position *= self._slopes.take(index)
-        position += self._samples.take(index)
-        return fundamental, position, phase[:, -1]
+        """A block of each voice's fundamental and overtones, and the phase that follows. Rates are cycles a frame.
+
+        The blocks are overwritten by the next call.
+        """
+        wide, phase, lines, fundamental, overtones = (array[: len(waves)] for array in self._scratch)
+        factors = np.array((cycles % 1, first_rate, last_rate - first_rate))
+        following = self._to_next @ factors
+        factors[0] += _FIXED_POINT
+        index = np.matmul(factors.T, self._terms, out=wide).view(np.int64)
+        np.copyto(phase, index, casting="unsafe")
+        np.copyto(overtones, phase.view(np.int32), casting="unsafe")
+        overtones *= _RADIANS_PER_UNIT
+        np.sin(overtones, out=fundamental)
+        fitting = np.floor(np.log2(0.5 / np.maximum(first_rate, last_rate)) * _TABLES_PER_OCTAVE)
+        table = waves * _TABLES_PER_WAVE + np.fmin(np.fmax(fitting, 0), _TABLES_PER_WAVE - 1)
+        phase >>= 32 - _TABLE_BITS
+        phase += self._starts[table.astype(np.intp), None]
+        np.copyto(index, phase)
+        # No index needs wrapping, but in this mode numpy neither checks nor copies.
+        self._tables.take(index, out=lines, mode="wrap")
+        overtones *= lines.imag
+        overtones += lines.real
+        return fundamental, overtones, following

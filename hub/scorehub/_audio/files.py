@@ -20,10 +20,13 @@ if TYPE_CHECKING:
 DEFAULT_SAMPLE_RATE_HZ = 48_000
 _MAX_WAV_BYTES = 2**32 - 2**16
 _FADE_S = 0.02
+# Writing each block by itself would take a tenth of a render's time.
+_WRITE_FRAMES = 16_384
 
 
 class FileSink:
     def __init__(self, path: Path, needs: Needs, next_block: NextBlock) -> None:
+        import numpy as np
         import soundfile
 
         self.sample_rate_hz = needs.sample_rate_hz or DEFAULT_SAMPLE_RATE_HZ
@@ -33,7 +36,8 @@ class FileSink:
         self._columns = [channel - 1 for channel in needs.channels]
         self._width = max(needs.channels, default=1)
         self._max_frames = _MAX_WAV_BYTES // (sample_bytes * self._width)
-        self._frame = self._delay_frames = 0
+        self._buffer = np.zeros((_WRITE_FRAMES + self._block_frames, self._width), np.float32)
+        self._frame = self._delay_frames = self._buffered = 0
         self._end_s = 0.0
         self._write_error = soundfile.SoundFileError
         self._file = soundfile.SoundFile(path, "w", self.sample_rate_hz, self._width, subtype, format="WAV")
@@ -42,24 +46,29 @@ class FileSink:
         self._delay_frames = delay_frames
 
     def reach(self, due_s: float) -> None:
-        """Write every block that ends before a time."""
-        import numpy as np
-
+        """Make every block that ends before a time."""
         self._end_s = due_s
         end_frame = round(due_s * self.sample_rate_hz)
         if end_frame > self._max_frames:
             limit_s = self._max_frames / self.sample_rate_hz
             raise DeviceError(f"a WAV file holds {limit_s:.0f} s at most. Render in parts, with --from and --until.")
         while self._frame + self._block_frames <= end_frame:
-            block = np.zeros((self._block_frames, self._width), np.float32)
-            block[:, self._columns] = self._next_block(self._frame, 0.0, self.sample_rate_hz)
-            try:
-                self._file.write(block[max(self._delay_frames - self._frame, 0) :])
-            except (self._write_error, AssertionError) as error:
-                # soundfile reports a short write with an assertion.
-                raise OSError("the disk took no more") from error
+            block = self._next_block(self._frame, 0.0, self.sample_rate_hz)[max(self._delay_frames - self._frame, 0) :]
+            self._buffer[self._buffered : self._buffered + len(block), self._columns] = block
+            self._buffered += len(block)
             self._frame += self._block_frames
+            if self._buffered >= _WRITE_FRAMES:
+                self._write()
 
     def close(self) -> None:
         with self._file:
             self.reach(self._end_s + _FADE_S + (self._delay_frames + 2 * self._block_frames) / self.sample_rate_hz)
+            self._write()
+
+    def _write(self) -> None:
+        count, self._buffered = self._buffered, 0
+        try:
+            self._file.write(self._buffer[:count])
+        except (self._write_error, AssertionError) as error:
+            # soundfile reports a short write with an assertion.
+            raise OSError("the disk took no more") from error
