@@ -1,6 +1,5 @@
 """The score: a tree of symbols, indexed by id and by time."""
 
-import json
 import os
 import uuid
 from collections.abc import Callable, Iterator, Mapping
@@ -14,11 +13,10 @@ from scorehub._errors import ScoreError
 from scorehub._files import replacing
 from scorehub._intervals import IntervalIndex
 from scorehub._limits import MAX_DEPTH, MAX_SYMBOLS
+from scorehub._score_json import json_copy, json_text
 from scorehub._siblings import index_by_time, index_of, insert
 from scorehub._symbol import Symbol, build_tree, index_of_spans, is_musical, place_of, span_of
 from scorehub._tempo import TempoMap
-
-_encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 
 
 class Edit:
@@ -110,7 +108,7 @@ class Score:
         """Add a symbol and its contents to `parent` (by default its `container`, else the root), in time order."""
         container = self._resolve(parent or str(data.get("container") or "") or self._root)
         musical: list[Symbol] = []
-        symbol = build_tree(_json_copy(data), container, _depth(container) + 1, musical)
+        symbol = build_tree(json_copy(data), container, _depth(container) + 1, musical)
         members = list(symbol.walk())
         _check_count(self._count + len(members))
         ids: set[str] = set()
@@ -128,7 +126,7 @@ class Score:
 
     def change(self, symbol: Symbol | str, attributes: Mapping[str, Any]) -> None:
         """Set attributes. None removes one. A symbol in beats that is given seconds stays in beats."""
-        target, changes = self._resolve(symbol), _json_copy(attributes)
+        target, changes = self._resolve(symbol), json_copy(attributes)
         if "contents" in changes:
             raise ScoreError(f'{place_of(target)}: "contents" cannot be set. Add, move or remove its symbols.')
         data = {k: v for k, v in (target._data | changes).items() if v is not None or k not in changes}
@@ -212,7 +210,7 @@ class Score:
             # Half a surrogate pair is legal in JSON, and its backslash form is JSON's own.
             scratch.open("w", encoding="utf-8", errors="backslashreplace", newline="\n") as file,
         ):
-            file.writelines(_json_text(self._root, "\n"))
+            file.writelines(json_text(self._root, "\n"))
             file.write("\n")
 
     def _announce(self, edit: Edit) -> None:
@@ -343,15 +341,6 @@ def _check_count(count: int) -> None:
         raise ScoreError(f"over the limit of {MAX_SYMBOLS:,} symbols. Split it into several scores.")
 
 
-def _json_copy(data: Mapping[str, Any]) -> dict[str, Any]:
-    """Refuse at the edit what could not be saved later."""
-    try:
-        copy: dict[str, Any] = json.loads(_encode(dict(data)))
-    except (TypeError, ValueError, RecursionError) as error:
-        raise ScoreError(f"this cannot be stored ({error}). Use text, finite numbers, lists and dicts.") from error
-    return copy
-
-
 def _lineage(symbol: Symbol | None) -> Iterator[Symbol]:
     while symbol is not None:
         yield symbol
@@ -364,32 +353,3 @@ def _depth(symbol: Symbol) -> int:
 
 def _height(symbol: Symbol) -> int:
     return 1 + max(map(_height, symbol.children), default=0)
-
-
-def _json_text(symbol: Symbol, newline: str) -> Iterator[str]:
-    def encode(value: object) -> str:
-        try:
-            return _encode(value)
-        except (ValueError, RecursionError) as error:
-            raise ScoreError(
-                f"{place_of(symbol)}: an attribute is infinite or nested too deeply to save. Change it."
-            ) from error
-
-    data = symbol._data if symbol.children else symbol.to_dict()
-    if symbol._derived:
-        data = {key: value for key, value in data.items() if key not in symbol._derived}
-    if not symbol.children:
-        yield encode(data)
-        return
-    for number, (key, value) in enumerate(data.items()):
-        yield f"{', ' if number else '{'}{encode(key)}: "
-        if key != "contents":
-            yield encode(value)
-        elif value == {} and len(symbol.children) == 1:
-            yield from _json_text(symbol.children[0], newline)
-        else:
-            for position, child in enumerate(symbol.children):
-                yield f"{',' if position else '['}{newline}  "
-                yield from _json_text(child, newline + "  ")
-            yield f"{newline}]"
-    yield "}"

@@ -1,0 +1,48 @@
+"""Symbols as JSON: what can be stored, and the text that is saved."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from scorehub._errors import ScoreError
+from scorehub._symbol import Symbol, place_of
+
+_encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+
+
+def json_copy(data: Mapping[str, Any]) -> dict[str, Any]:
+    """Refuse at the edit what could not be saved later."""
+    try:
+        copy: dict[str, Any] = json.loads(_encode(dict(data)))
+    except (TypeError, ValueError, RecursionError) as error:
+        raise ScoreError(f"this cannot be stored ({error}). Use text, finite numbers, lists and dicts.") from error
+    return copy
+
+
+def json_text(symbol: Symbol, newline: str) -> Iterator[str]:
+    def encode(value: object) -> str:
+        try:
+            return _encode(value)
+        except (ValueError, RecursionError) as error:
+            raise ScoreError(
+                f"{place_of(symbol)}: an attribute is infinite or nested too deeply to save. Change it."
+            ) from error
+
+    data = symbol._data if symbol.children else symbol.to_dict()
+    if symbol._derived:
+        data = {key: value for key, value in data.items() if key not in symbol._derived}
+    if not symbol.children:
+        yield encode(data)
+        return
+    for number, (key, value) in enumerate(data.items()):
+        yield f"{', ' if number else '{'}{encode(key)}: "
+        if key != "contents":
+            yield encode(value)
+        elif value == {} and len(symbol.children) == 1:
+            yield from json_text(symbol.children[0], newline)
+        else:
+            for position, child in enumerate(symbol.children):
+                yield f"{',' if position else '['}{newline}  "
+                yield from json_text(child, newline + "  ")
+            yield f"{newline}]"
+    yield "}"
