@@ -9,7 +9,9 @@ FIRMATA := .rigs/StandardFirmata.hex
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 NEED_NPM := command -v npm || { $(SUDO) apt-get update -qq && $(SUDO) apt-get install -y -qq --no-install-recommends npm; }
 
-.PHONY: demo test lint rigs lock
+BENCHMARKS := timing cpu server scale synth dance editor stage skew displays inputs beats inscore augmented
+
+.PHONY: demo test lint rigs lock bench install-check
 
 demo: $(READY)
 	$(BIN)/scorehub demo
@@ -27,6 +29,14 @@ lint: $(READY) $(JS_READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	npm run --silent lint
+
+# One at a time, on an idle Linux machine, after `make rigs`. The half-hour benchmarks/soak.py is run by itself.
+bench: $(READY)
+	$(BIN)/python -m compileall -q hub plugins definitions
+	@for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py || exit; done
+
+install-check: $(READY)
+	$(BIN)/python tests/install_check.py
 
 # The real receivers that the tests play to (Debian and Ubuntu).
 rigs: $(FIRMATA) $(JS_READY)
