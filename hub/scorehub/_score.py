@@ -109,7 +109,7 @@ class Score:
         container = self._resolve(parent or str(data.get("container") or "") or self._root)
         musical: list[Symbol] = []
         symbol = build_tree(json_copy(data), container, _depth(container) + 1, musical)
-        members = list(symbol.walk())
+        members = list(symbol.walk()) if symbol._children else [symbol]
         _check_count(self._count + len(members))
         ids: set[str] = set()
         for member in members:
@@ -283,7 +283,7 @@ class Score:
             index = index_by_time(siblings, symbol) if index is None else index
             insert(siblings, slice(index).indices(len(siblings))[1], symbol)
         if former is None or parent is None:
-            for member in symbol.walk():
+            for member in symbol.walk() if symbol._children else (symbol,):
                 (self._leave if parent is None else self._enter)(member)
                 self._beats.note(member, present=parent is not None)
         else:
@@ -344,11 +344,14 @@ def _check_count(count: int) -> None:
 def _lineage(symbol: Symbol | None) -> Iterator[Symbol]:
     while symbol is not None:
         yield symbol
-        symbol = symbol.parent
+        symbol = symbol._parent
 
 
 def _depth(symbol: Symbol) -> int:
-    return sum(1 for _ in _lineage(symbol))
+    depth = 1
+    while symbol._parent is not None:
+        symbol, depth = symbol._parent, depth + 1
+    return depth
 
 
 def _height(symbol: Symbol) -> int:

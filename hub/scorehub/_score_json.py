@@ -12,6 +12,13 @@ _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 
 def json_copy(data: Mapping[str, Any]) -> dict[str, Any]:
     """Refuse at the edit what could not be saved later."""
+    # Plain text and numbers need no trip through JSON.
+    for key, value in data.items():
+        kind = type(value)
+        if type(key) is not str or not (kind is str or ((kind is float or kind is int) and -1e300 < value < 1e300)):
+            break
+    else:
+        return dict(data)
     try:
         copy: dict[str, Any] = json.loads(_encode(dict(data)))
     except (TypeError, ValueError, RecursionError) as error:
