@@ -1,9 +1,13 @@
 """Holds, loops, GO and locating, on the virtual clock."""
 
+from itertools import pairwise
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from motor_devices import Maestro
+from motor_support import PULSES, joint, peak_speed, staged
 from scorehub import Breakpoints, Constant, Control, Cue, Landmark, Note, Timeline
 from support import Recorder, Rehearsal, build
 
@@ -113,6 +117,67 @@ def test_an_edit_can_add_a_hold_but_removing_one_does_not_start_the_show():
     played = show(Cue(2, "a"), Cue(3, "b")).do("play").at(1).do("set_landmarks", [hold(2)])
     assert heard(played, 5) == []
     assert (heard(played.do("set_landmarks", []), 9), played.conductor.state) == ([], "paused")
+
+
+def test_a_show_that_waits_at_a_hold_goes_with_it_when_it_is_moved():
+    cues = Cue(1, "a"), Cue(3, "b"), Cue(5, "c"), Cue(6, "d")
+    for moved_s, names in ((1, "aabcd"), (5, "acd")):
+        played = show(hold(2), *cues).do("play").at(4).do("set_landmarks", [hold(moved_s)]).at(9)
+        assert (played.conductor.awaited(9), len(played.log)) == (played.conductor.landmarks[0], 1)
+        assert "".join(name for _, _, name in heard(played.do("go"), 20)) == names
+
+
+def test_moving_a_loop_neither_gives_a_go_nor_takes_one_back():
+    played = show(loop(1, 3), Cue(1, "vamp"), Cue(4, "after")).do("play").at(2.5).do("set_landmarks", [loop(1, 2)])
+    assert heard(played, 4) == [(1, "cue", "vamp"), (2.5, "cue", "vamp"), (3.5, "cue", "vamp")]
+    assert heard(played.do("go").do("set_landmarks", [loop(1, 2.5)]), 20)[3:] == [(6.5, "cue", "after")]
+
+
+def test_a_hold_at_the_door_of_a_loop_is_not_part_of_it():
+    played = show(hold(1), loop(1, 2), Cue(1, "vamp")).do("locate", 1.5).do("go")
+    assert heard(played, 2) == [(0.5, "cue", "vamp"), (1.5, "cue", "vamp")]
+
+
+@pytest.mark.parametrize("pause_s", [1.4, 1.6, 1.99])
+def test_the_go_that_ends_a_pause_does_not_pass_a_hold_that_had_not_been_reached(pause_s):
+    timeline = Timeline([hold(1.5), Cue(1.5, "held")])
+    played = Rehearsal(timeline, build(Recorder, timeline, latency_ms=500)).do("play").at(pause_s).do("pause")
+    assert heard(played.at(5).do("restate").do("go"), 9) == []
+    assert heard(played.do("pause").at(10).do("go"), 11) == [(10, "cue", "held")]
+
+
+def test_go_counts_while_motors_travel_to_a_hold():
+    timeline = Timeline([Control(0, 9, "x", Constant((60,))), hold(0), Cue(0, "first"), hold(0.1), Cue(0.1, "second")])
+    with staged(
+        "maestro", Maestro(), timeline, {"x": joint(channel=0, **PULSES)}, [build(Recorder, timeline)]
+    ) as stage:
+        stage.arm().do("play").at(0.5)
+        assert [stage.conductor.go(0.5), stage.conductor.go(0.5), stage.conductor.state] == [True, False, "waiting"]
+        ((clock_s, _, name),) = (entry for entry in stage.at(9).outputs[1].log if entry[1] == "cue")
+    assert (name, clock_s > 2.4) == ("first", True)
+
+
+def test_motors_keep_their_limits_and_their_frames_through_holds_and_loops():
+    sweep = Control(0, 2, "x", Breakpoints([0, 1], [(0,), (80,)]))
+    with staged(
+        "maestro", board := Maestro(), Timeline([sweep, hold(0.5), loop(1, 2)]), {"x": joint(channel=0, **PULSES)}
+    ) as stage:
+        stage.arm().do("play").at(5)
+        assert board.track(0)[-1][1] == pytest.approx(20, abs=0.1)
+        stage.do("go").at(12).do("go").at(20)
+    track = board.track(0)
+    assert (track[-1][1], peak_speed(track) <= 102) == (pytest.approx(80, abs=0.1), True)
+    assert max(later[0] - frame[0] for frame, later in pairwise(track)) < 0.05
+
+
+def test_outputs_with_different_latencies_leave_a_hold_and_a_loop_together():
+    timeline = Timeline([hold(2), Cue(2, "held"), loop(3, 4), Cue(3, "vamp"), Cue(4, "after"), hold(5), Cue(6, "out")])
+    played = Rehearsal(timeline, *(build(Recorder, timeline, latency_ms=ms) for ms in (0, 300)))
+    played.conductor.set_range(1, 5)
+    played.do("set_speed", 2).do("set_looping", True).do("play").at(5).do("go").at(6.2).do("go").at(9).do("go").at(9.4)
+    landings = [(5.3, "held"), (5.8, "vamp"), (6.3, "vamp"), (6.8, "after"), (9.3, "held")]
+    for output, latency_s in zip(played.outputs, (0, 0.3), strict=True):
+        assert [(round(clock_s + latency_s, 3), name) for clock_s, _, name in output.log] == landings
 
 
 def test_an_output_that_rejoins_gets_the_rest_and_no_backlog():

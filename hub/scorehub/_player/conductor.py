@@ -8,7 +8,7 @@ from typing import Literal
 from scorehub._limits import MAX_SPEED, MAX_TIME_S, MIN_LOOP_S, MIN_SPEED
 from scorehub._player import gates
 from scorehub._player.desk import LOOKAHEAD_S, Desk
-from scorehub._player.itinerary import Itinerary, Entry
+from scorehub._player.itinerary import Entry, Itinerary
 from scorehub._player.messages import INSTANT_S, Leg, Stop
 from scorehub._signals import Landmark
 from scorehub._timeline import Swap
@@ -52,6 +52,8 @@ class Conductor:
         self._parked_s = 0.0
         #: Whether `set_loop` has chosen a stretch, whose end no edit moves.
         self._ranged = False
+        #: Whether the last pause was given before a hold, and only came to rest on it.
+        self._paused_short = False
 
     def set_range(self, from_s: float, until_s: float | None) -> None:
         """While stopped, choose the stretch to play or loop."""
@@ -124,17 +126,14 @@ class Conductor:
             near = (gate for gate in self._gates(entry) if gate.start_s <= near_s + 2 * gates.SHORT_S)
             if (gate := gates.first_of(near)) is None:
                 return False
-            self._change(now_s, passing=gates.key_of(gate))
+            self._change(now_s, passing=gate)
             return True
-        if self.state == "waiting":
+        # A hold at the very place has had its GO with this one, unless the operator has yet to see it reached.
+        hold = None if self._paused_short else gates.hold_at(self.landmarks, self.position_s(begin_s))
+        if self.state == "waiting" and (hold is None or gates.key_of(hold) in self._plan[-1].passed):
             return False
-        # A hold at the very place has had its GO with this one.
-        here_s = self.position_s(begin_s)
-        hold = next(
-            (g for g in self.landmarks if g.kind == "hold" and abs(g.start_s - here_s) < 2 * gates.SHORT_S), None
-        )
         self.state = "playing" if self.motors_settled() else "waiting"
-        self._change(now_s, passing=gates.key_of(hold) if hold else None)
+        self._change(now_s, passing=hold)
         return True
 
     def locate(self, now_s: float, time_s: float) -> None:
@@ -143,13 +142,21 @@ class Conductor:
         self.seek(now_s, time_s)
 
     def set_landmarks(self, now_s: float, landmarks: Sequence[Landmark]) -> None:
+        """An edit must not do the operator's job, so the show stays with the hold or loop that it waits at."""
         if landmarks is self.landmarks:
             return
-        held, self.landmarks = self.awaited(now_s + self.notice_s), landmarks
+        begin_s = now_s + self.notice_s
+        held, before, self.landmarks = self.awaited(begin_s), self.landmarks, landmarks
+        for entry in self._plan:
+            entry.passed = gates.carried_over(entry.passed, before, landmarks)
         if self.state != "playing":
             return
-        if held and held.kind == "hold" and gates.key_of(held) not in map(gates.key_of, landmarks):
-            # An edit must not do the operator's job.
+        moved = held and gates.successor(held, before, landmarks)
+        if moved and not moved.start_s - gates.SHORT_S <= self.position_s(begin_s) <= moved.end_s:
+            door = gates.hold_at(landmarks, moved.start_s) if moved.kind == "loop" else None
+            self._change(now_s, max(moved.start_s, 0.0), door)
+            return
+        if held and held.kind == "hold" and not moved:
             self.state = "paused"
         self._change(now_s)
 
@@ -166,7 +173,9 @@ class Conductor:
         self.overruled = True
         if self.state == "playing":
             self.state = "paused"
+            heard, acted = self._plan.at(now_s), self._plan.at(now_s + self.notice_s)
             self._change(now_s)
+            self._paused_short = bool(heard and acted and acted.hold and heard.hold is not acted.hold)
         elif self.state == "waiting":
             self.state = "paused"
 
@@ -202,7 +211,7 @@ class Conductor:
 
     def stop(self, at_s: float | None = None) -> None:
         """Go back to the start, or stay at a position. Unlike the other commands, this gives no notice."""
-        self.state, self.overruled = "stopped", True
+        self.state, self.overruled, self._paused_short = "stopped", True, False
         self._plan, self._parked_s = Itinerary(), self.from_s if at_s is None else at_s
         for desk in self.desks:
             desk.send(Stop())
@@ -241,7 +250,8 @@ class Conductor:
             if gate is None:
                 self._begin(turn_s, self.from_s, leg, left_s, frozenset(), jumps=True)
             elif gate.kind == "loop":
-                self._begin(turn_s, max(gate.start_s, 0.0), leg, left_s, gates.after_turning(gate, passed), jumps=True)
+                passed = gates.after_turning(gate, passed, self.landmarks)
+                self._begin(turn_s, max(gate.start_s, 0.0), leg, left_s, passed, jumps=True)
             else:
                 self._begin(turn_s, left_s, leg, left_s, passed, jumps=False)
 
@@ -274,7 +284,7 @@ class Conductor:
         self,
         now_s: float,
         target_s: float | None = None,
-        passing: gates.Key | None = None,
+        passing: Landmark | None = None,
         begin_s: float | None = None,
         owed_from_s: float | None = None,
     ) -> None:
@@ -293,8 +303,9 @@ class Conductor:
         if confined and (left_s if target_s is None else target_s) > self.until_s:
             target_s = self.from_s
         jumps = previous is None or target_s is not None
+        self._paused_short &= self.state == "paused" and not jumps
         passed = entry.passed if entry and not jumps else frozenset()
-        passed |= {passing} if passing else set()
+        passed |= {gates.key_of(passing)} if passing else set()
         from_s = left_s if target_s is None else target_s
         self._begin(begin_s, from_s, previous, left_s, passed, jumps=jumps, owed_from_s=owed_from_s)
         self.feed(now_s)

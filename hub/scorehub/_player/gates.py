@@ -1,6 +1,6 @@
 """Where a run through the score must wait or turn back: at holds, and at the ends of loops."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from scorehub._player.messages import INSTANT_S
 from scorehub._signals import Landmark
@@ -35,10 +35,29 @@ def first_of(gates: Iterable[Landmark]) -> Landmark | None:
     return min(gates, key=lambda gate: (turn_s(gate), gate.kind == "hold", -gate.start_s), default=None)
 
 
-def after_turning(loop: Landmark, passed: Passed) -> Passed:
-    """What lies inside a loop waits again on every pass."""
-    return frozenset(
-        (kind, start_s, end_s)
-        for kind, start_s, end_s in passed
-        if start_s < loop.start_s or end_s > loop.until_s or (kind == "hold" and start_s == loop.start_s)
+def hold_at(landmarks: Iterable[Landmark], time_s: float) -> Landmark | None:
+    return next((g for g in landmarks if g.kind == "hold" and abs(g.start_s - time_s) < 2 * SHORT_S), None)
+
+
+def after_turning(loop: Landmark, passed: Passed, landmarks: Iterable[Landmark]) -> Passed:
+    """What lies inside a loop waits again on every pass. A hold at its start lies before it."""
+    outside = {key for key in passed if key[1] < loop.start_s or key[2] > loop.until_s}
+    return frozenset(outside | ({key_of(hold)} if (hold := hold_at(landmarks, loop.start_s)) else set()))
+
+
+def successor(gate: Landmark, before: Iterable[Landmark], after: Sequence[Landmark]) -> Landmark | None:
+    """What an edit has made of a gate: the one in its place, or else a new one of its name or its symbol."""
+    known = set(map(key_of, before))
+    moved = [each for each in after if each.kind == gate.kind and key_of(each) not in known]
+    candidates = (
+        *(each for each in after if key_of(each) == key_of(gate)),
+        *(each for each in moved if each.name and each.name == gate.name),
+        *(each for each in moved if each.symbol_id and each.symbol_id == gate.symbol_id),
     )
+    return next(iter(candidates), None)
+
+
+def carried_over(passed: Passed, before: Sequence[Landmark], after: Sequence[Landmark]) -> Passed:
+    """A loop that has had its GO keeps it when it is moved."""
+    loops = (gate for gate in before if gate.kind == "loop" and key_of(gate) in passed)
+    return passed | {key_of(moved) for gate in loops if (moved := successor(gate, before, after))}
