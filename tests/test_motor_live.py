@@ -13,7 +13,7 @@ from pythonosc.udp_client import SimpleUDPClient
 from motor_devices import Maestro, Terminal, Xl320
 from scorehub._shows import shipped_shows
 from simulator import simulate  # noqa: F401
-from support import ROOT, SCOREHUB, curve, free_port, note, run, wait_for, write_show
+from support import ROOT, SCOREHUB, curve, free_port, note, run, symbol, wait_for, write_show
 
 LIMITS = "degrees = [-90, 90], max_degrees_per_s = 200, max_degrees_per_s2 = 2000"
 LONG = curve("x", [[0, 0], [60, 80]])
@@ -80,6 +80,21 @@ def test_the_prompt_the_emergency_key_and_arming_again(tmp_path, spawn, maestro)
     console.type("ay")
     wait_for(lambda: len(maestro.device.goals) > count, "frames after arming again")
     assert console.type("q").expect("stopped at").process.wait(20) == 0
+
+
+def test_neither_the_enter_after_arming_nor_a_repeating_key_gives_a_go_too_many(tmp_path, spawn, maestro):
+    holds = [symbol("Hold", time=n / 100, name=f"door{n}") for n in range(3)]
+    console = Console(spawn, "play", show_for(tmp_path, maestro, LONG, *holds))
+    console.expect("[y/N]").type("n\n").expect("holding").type("a\ny\n")
+    wait_for(lambda: len(maestro.device.goals) > 40, "arming")
+    console.type("ggg").expect("[door1] until GO")
+
+
+def test_the_emergency_key_stops_a_rig_without_motors(tmp_path, spawn, udp):
+    console = Console(spawn, "play", write_show(tmp_path, "", note(60, 0, 600)), "--to", udp.url)
+    wait_for(udp.messages, "the note")
+    console.type("e").expect("EMERGENCY STOP").expect("stopped 0:")
+    assert udp.messages()[-1] == ("/a/note_off", 60)
 
 
 def test_the_emergency_key_counts_while_devices_open(tmp_path, spawn, maestro):

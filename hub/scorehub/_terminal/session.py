@@ -1,5 +1,6 @@
 """Running a performance from the terminal, until it ends or is stopped."""
 
+import math
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,6 +15,12 @@ from scorehub._terminal.view import View
 _SEEK_S = 5.0
 _SAME_S = 0.001
 _SPEED_STEP = 2 ** (1 / 8)
+_ENTER = ("\n", "\r")
+_GO_KEYS = ("g", *_ENTER)
+# A GO key counts only after this long without one, so that a key which bounces or repeats passes no second hold.
+_BOUNCE_S = 0.25
+# An Enter this soon after the "y" that arms is the end of that answer.
+_ANSWER_S = 1.5
 
 
 @contextmanager
@@ -41,7 +48,7 @@ def _obey(key: str, player: LivePlayer) -> None:
             conductor.pause(now_s)
         case " ":
             conductor.play(now_s)
-        case "g" | "\n" | "\r":
+        case go if go in _GO_KEYS:
             conductor.go(now_s)
         case "[" | "]":
             here_s = conductor.position_s(now_s + conductor.notice_s)
@@ -68,6 +75,7 @@ def _obey(key: str, player: LivePlayer) -> None:
 
 def _run(player: LivePlayer, keyboard: Keyboard, view: View, over: Callable[[], bool]) -> None:
     asked_to_arm = was_halted = False
+    go_s = answered_s = -math.inf
     while True:
         with player.lock:
             if over():
@@ -76,9 +84,11 @@ def _run(player: LivePlayer, keyboard: Keyboard, view: View, over: Callable[[], 
                 view.say(player.news.popleft())
             view.update()
         keys = keyboard.read(TICK_S)
-        if player.motors and EMERGENCY_KEYS.intersection(keys):
+        if EMERGENCY_KEYS.intersection(keys):
             player.emergency_stop()
             keys = []
+            if not player.motors:
+                view.say("EMERGENCY STOP. Press space to go on.")
         with player.lock:
             player.tick()
             if player.halted and not was_halted:
@@ -89,7 +99,15 @@ def _run(player: LivePlayer, keyboard: Keyboard, view: View, over: Callable[[], 
             if "q" in keys or (player.halted and not keyboard.works and not player.rehearses):
                 return
             for key in keys:
+                now_s = player.now_s()
+                if key in _ENTER and (asked_to_arm or now_s - answered_s < _ANSWER_S):
+                    continue
+                if key in _GO_KEYS:
+                    since_s, go_s = now_s - go_s, now_s
+                    if since_s < _BOUNCE_S:
+                        continue
                 if asked_to_arm and key == "y":
+                    answered_s = now_s
                     player.arm()
                 if asked_to_arm := key == "a" and bool(player.motors):
                     view.say("Is everyone clear? Press y to arm the motors.")
