@@ -282,6 +282,14 @@ MIDI = '[outputs.out]\ntype = "midi"\n'
             MIDI + PAD + "controls.x.range = [0, 1023]\n" + route("pad/x", "out/cc1"),
             'from "pad/x": "pad/cc1" runs from 0 to 1023',
         ),
+        *[
+            (ROBOT + PAD + f"controls.x = {{ {declared} }}\n" + route("pad/x"), f"cannot reach {degrees}.0 degrees")
+            for declared, degrees in (
+                ("range = [-90, 0]", -90),
+                ("range = [0, 90]", 90),
+                ("range = [-90, 50], initial = 0", -90),
+            )
+        ],
         (ROBOT + PAD + route("pad/y"), "no joint has anything to follow"),
         (ROBOT + PAD + "controls.x.initial = [0, 0]\n" + route("pad/x"), "that is a vector"),
         (OSC + KEYS + 'commands = [{ on = "cc1", do = "locate", marker = "coda" }]', 'no marker "coda"'),

@@ -9,12 +9,14 @@ from itertools import pairwise
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pythonosc.udp_client import SimpleUDPClient
 
 from conftest import UdpReceiver
 from motor_devices import Maestro, Terminal
-from scorehub import Performance, Score
+from scorehub import Performance, Score, load_score
 from scorehub._becoming import become
-from support import SCOREHUB, cue, curve, free_port, note, run, score_of, wait_for, write_score, write_show
+from scorehub._live_production import LiveProduction
+from support import SCOREHUB, cue, curve, free_port, note, run, score_of, symbol, wait_for, write_score, write_show
 
 DRONE = note(40, 0, 600, id="drone")
 PULSE = [cue(str(number), number / 20) for number in range(2400)]
@@ -168,6 +170,93 @@ def test_a_save_reaches_the_controls_while_paused_and_can_be_undone(tmp_path, ud
         assert (performance.unsaved, performance.save_obstacle, performance.state) == (False, "", "paused")
         assert performance.undo()
         assert performance.score["c"].attributes["points"] == [[0, 1]]
+
+
+def pitch_of(performance):
+    with performance.editing:
+        return performance.score["n"].attributes["pitch"]
+
+
+def test_a_show_may_name_a_score_that_appears_and_is_mended_only_later(tmp_path, caplog):
+    show = write_show(tmp_path, "", note(60, id="n"))
+    with Performance(show, watch=True) as performance:
+        show.write_text(show.read_text().replace("score.json", "later.json"))
+        wait_for(lambda: "no such file" in caplog.text, "the refusal")
+        (tmp_path / "later.json").write_text("{")
+        wait_for(lambda: caplog.text.count("not taken") == 2, "the second refusal")
+        (tmp_path / "later.json").write_text(json.dumps(score_of(note(72, id="n"))))
+        wait_for(lambda: pitch_of(performance) == 72, "the new score")
+        assert (performance.path.name, caplog.text.count("not taken")) == ("later.json", 2)
+
+
+def test_a_save_that_comes_while_the_last_is_being_read_is_taken_too(tmp_path, monkeypatch):
+    compile_it, later = LiveProduction._compile, [62]
+
+    def save_again_first(production, source):
+        if later:
+            write_score(tmp_path, note(later.pop(), id="n"), note())
+        return compile_it(production, source)
+
+    with Performance(write_score(tmp_path, note(60, id="n")), watch=True) as performance:
+        monkeypatch.setattr(LiveProduction, "_compile", save_again_first)
+        write_score(tmp_path, note(61, id="n"))
+        wait_for(lambda: pitch_of(performance) == 62, "the second save")
+
+
+def test_an_edit_does_not_stand_in_the_way_of_a_saved_show_but_a_score_left_out_is_named(tmp_path, monkeypatch, caplog):
+    show, check, edits = write_show(tmp_path, "", note(60, id="n")), LiveProduction.check, [61]
+
+    def edit_first(production, **options):
+        with performance.editing:
+            while edits:
+                performance.score.change("n", {"pitch": edits.pop()})
+        return check(production, **options)
+
+    with Performance(show, watch=True) as performance:
+        monkeypatch.setattr(LiveProduction, "check", edit_first)
+        write_show(tmp_path, f'inputs.pad = {{ type = "osc", port = {free_port()} }}', note(72, id="n"))
+        wait_for(lambda: "score.json is not taken" in caplog.text and performance.services, "the show alone")
+        show.write_text(show.read_text().replace("score.json", "other.json"))
+        wait_for(lambda: "It names another score" in caplog.text, "the refusal")
+        assert pitch_of(performance) == 61
+
+
+def test_new_routes_keep_an_inputs_values_and_keys(tmp_path, udp):
+    port = free_port()
+    head = osc("out", udp) + f'[inputs.pad]\ntype = "osc"\nport = {port}\n[[routes]]\nfrom = "pad"\n'
+    pad = SimpleUDPClient("127.0.0.1", port)
+    with Performance(show := write_show(tmp_path, head + 'to = "out"', DRONE), watch=True) as performance:
+        performance.locate(0)
+        pad.send_message("/x", 0.5)
+        pad.send_message("/note", 60)
+        wait_for(lambda: values(udp, "/pad/note"), "the key")
+        show.write_text(show.read_text().replace('to = "out"', 'to = "out/solo"\nscale.to = [0, 10]'))
+        wait_for(lambda: values(udp, "/solo/x") == [5], "the value, by its new route")
+        assert values(udp, "/pad/note_off") == []
+        pad.send_message("/note_off", 60)
+        wait_for(lambda: values(udp, "/pad/note_off") == [60], "the release")
+
+
+def test_play_keeps_a_take_through_a_saved_score_and_records_holds_apart(tmp_path, udp, spawn):
+    port, marks = free_port(), [symbol("Hold", time=0), symbol("Loop", time=0, duration=0.5)]
+    rig = osc("out", udp) + f'[inputs.pad]\ntype = "osc"\nport = {port}\nrecord = true\n'
+    show = write_show(tmp_path, rig + '[[routes]]\nfrom = "pad"\nto = "out"', *marks, curve("c", [[0, 1]]))
+    process, pad = spawn(SCOREHUB, "play", show, stdin=subprocess.DEVNULL), SimpleUDPClient("127.0.0.1", port)
+    wait_for(lambda: values(udp, "/a/c"), "the hold")
+    pad.send_message("/note", [50, 0.5, 0.1])
+    wait_for(lambda: values(udp, "/pad/note_off"), "the cadenza")
+    pad.send_message("/scorehub/go", [])
+    wait_for(lambda: len(values(udp, "/a/c")) > 2, "the loop")
+    pad.send_message("/note", [60, 0.5, 0.01])
+    wait_for(lambda: values(udp, "/pad/note").count(60) > 2, "the take to come round")
+    write_score(tmp_path, *marks, curve("c", [[0, 2]]))
+    wait_for(lambda: 2 in values(udp, "/a/c"), "the saved score")
+    passes = len(values(udp, "/pad/note"))
+    wait_for(lambda: len(values(udp, "/pad/note")) > passes + 1, "the take to come round again")
+    process.terminate()
+    assert (process.wait(20), values(udp, "/pad/note").count(50)) == (0, 1)
+    (cadenza,) = load_score(tmp_path / "score-pad-holds1.json")["pad"].children
+    assert (cadenza.attributes["pitch"], cadenza.attributes["duration"]) == (50, pytest.approx(0.1, abs=0.001))
 
 
 def test_part_leaves_out_the_other_parts_and_their_devices(tmp_path, udp):

@@ -12,7 +12,7 @@ from scorehub._show.inputs import InputOptions, plain_name
 if TYPE_CHECKING:
     from scorehub import Performance
     from scorehub._inputs.session import Session
-    from scorehub._inputs.take import TakeFile
+    from scorehub._inputs.take import Take
 
 _MAX_WARNINGS, _WARNINGS_PERIOD_S = 30, 60.0
 
@@ -34,7 +34,7 @@ class Input(Service):
     def __init__(self, name: str, options: ServiceOptions) -> None:
         super().__init__(name, options)
         self.__session: Session | None = None
-        self.__take: TakeFile | None = None
+        self.__take: Take | None = None
         self.__told: set[str] = set()
         self.__forget_s = 0.0
 
@@ -65,6 +65,12 @@ class Input(Service):
         if (session := self.__session) is not None:
             session.command(name, argument)
 
+    @final
+    def _reroute(self) -> None:
+        """Follow a saved show file, and stay connected."""
+        if (session := self.__session) is not None:
+            session.reroute(self.performance._production.show)
+
     def warn(self, message: str) -> None:
         # A stream of bad messages must not fill the memory or the screen.
         if (now_s := time.monotonic()) > self.__forget_s:
@@ -77,11 +83,11 @@ class Input(Service):
     def open(self, performance: "Performance") -> None:
         from scorehub._inputs.recorder import Recorder
         from scorehub._inputs.session import Session
-        from scorehub._inputs.take import TakeFile
+        from scorehub._inputs.take import Take
 
         self.performance, recorder = performance, None
         if self.options.record:
-            self.__take = self.__take or TakeFile(self.name, performance, self.warn)
+            self.__take = self.__take or Take(self.name, performance, self.warn)
             recorder = Recorder(self.name, self.options, performance, self.__take, self.warn)
         self.__session = Session(self.name, self.options, performance, self.warn, recorder, streams=self.streams)
         self.connect()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from scorehub._curves import Vector
 from scorehub._errors import ScorehubError
-from scorehub._inputs.take import TakeFile
+from scorehub._inputs.take import Take
 from scorehub._inputs.transcriber import Transcriber
 from scorehub._score import Score
 from scorehub._show.inputs import InputOptions
@@ -25,15 +25,20 @@ _JUMP_S = 0.05
 
 class Recorder:
     def __init__(
-        self, name: str, options: InputOptions, performance: "Performance", file: TakeFile, warn: Callable[[str], None]
+        self, name: str, options: InputOptions, performance: "Performance", take: Take, warn: Callable[[str], None]
     ) -> None:
         self._name, self._performance, self._player = name, performance, performance._player
-        self._file, self._warn = file, warn
+        self._take, self._warn = take, warn
         self._transcriber = Transcriber(name, options)
         self._heard: deque[tuple[float, str, Vector]] = deque()
         self._finished: deque[dict[str, Any]] = deque()
+        self._in_holds = Transcriber(name, options)
+        self._finished_in_holds: deque[dict[str, Any]] = deque()
+        #: During a hold: the instant on the clock from which the time in holds is counted.
+        self._hold_zero_s: float | None = None
         #: The last look at the transport while it moved: the clock, the position and the speed.
         self._seen: tuple[float, float, float] | None = None
+        self._began_s = self._player.now_s()
         self._over, self._stamped = threading.Event(), threading.Event()
         self._threads = [threading.Thread(target=job, daemon=True) for job in (self._stamp, self._keep)]
         for thread in self._threads:
@@ -46,13 +51,15 @@ class Recorder:
         self._over.set()
         for thread in self._threads:
             thread.join()
-        self._file.tell()
+        self._take.file.tell()
+        self._take.holds_file.tell()
 
     def _stamp(self) -> None:
         try:
             while not self._over.wait(_STAMP_EVERY_S):
                 self._look()
             self._look()
+            self._end_hold(self._player.now_s())
             self._cut()
         finally:
             self._stamped.set()
@@ -61,6 +68,7 @@ class Recorder:
         with self._player.lock:
             conductor, now_s = self._player.conductor, self._player.now_s()
             leg, time_s = conductor.leg_at(now_s), conductor.position_s(now_s)
+            holds = (gate := conductor.awaited(now_s)) is not None and gate.kind == "hold"
         speed = leg.speed if leg is not None and leg.begin_s <= now_s else 0.0
         seen = self._seen
         if seen and (not speed or abs(seen[1] + (now_s - seen[0]) * seen[2] - time_s) > _JUMP_S * max(speed, seen[2])):
@@ -68,6 +76,8 @@ class Recorder:
             self._transcribe(min(leg.begin_s, now_s) if leg else now_s, seen)
             self._cut(seen[1] + max(min(leg.begin_s, now_s) - seen[0], 0.0) * seen[2] if leg else None)
         self._seen = (now_s, time_s, speed) if speed else None
+        if leg and holds and self._hold_zero_s is None:
+            self._hold_zero_s = max(min(leg.begin_s, now_s), self._began_s) - self._take.held_s
         if leg and speed:
             if not seen:
                 self._transcribe(leg.begin_s, None)
@@ -75,12 +85,23 @@ class Recorder:
         self._transcribe(now_s, self._seen)
         if speed:
             self._transcriber.reach(time_s)
+        if not holds:
+            self._end_hold(now_s)
+        elif self._hold_zero_s is not None:
+            self._in_holds.reach(now_s - self._hold_zero_s)
         self._hand_over()
 
     def _transcribe(self, until_s: float, seen: tuple[float, float, float] | None) -> None:
         while self._heard and self._heard[0][0] <= until_s:
             at_s, name, value = self._heard.popleft()
             self._transcriber.hear(max(seen[1] + (at_s - seen[0]) * seen[2], 0.0) if seen else None, name, value)
+            if not seen and self._hold_zero_s is not None:
+                self._in_holds.hear(max(at_s - self._hold_zero_s, 0.0), name, value)
+
+    def _end_hold(self, now_s: float) -> None:
+        if self._hold_zero_s is not None:
+            self._take.held_s, self._hold_zero_s = now_s - self._hold_zero_s, None
+            self._in_holds.cut(self._take.held_s)
 
     def _cut(self, time_s: float | None = None) -> None:
         if self._seen:
@@ -88,15 +109,16 @@ class Recorder:
         self._hand_over()
 
     def _hand_over(self) -> None:
-        self._finished.extend(self._transcriber.symbols)
-        self._transcriber.symbols.clear()
+        for source, finished in ((self._transcriber, self._finished), (self._in_holds, self._finished_in_holds)):
+            finished.extend(source.symbols)
+            source.symbols.clear()
 
     def _keep(self) -> None:
         ripe: list[dict[str, Any]] = []
         while True:
             last = self._stamped.wait(_KEEP_EVERY_S)
-            fresh = [self._finished.popleft() for _ in range(len(self._finished))]
-            self._file.keep(fresh)
+            self._take.file.keep(fresh := _drained(self._finished))
+            self._take.holds_file.keep(_drained(self._finished_in_holds))
             if last:
                 ripe, fresh = ripe + fresh, []
             ripe = fresh if not ripe or self._enter(ripe) else ripe + fresh
@@ -109,11 +131,7 @@ class Recorder:
             return False
         try:
             was_saved = not self._performance.unsaved
-            with (score := self._performance.score).edit():
-                if self._name not in score:
-                    score.add({"id": self._name, "class": "PartStave"}, _beside_staves(score))
-                for symbol in symbols:
-                    score.add(symbol, self._name)
+            enter(score := self._performance.score, self._name, symbols)
             if was_saved and not self._performance._can_save:
                 # Nobody can save it here, so it must not stand in the way of a score that is saved elsewhere.
                 self._performance._saved_revision = score.revision
@@ -124,7 +142,15 @@ class Recorder:
         return True
 
 
-def _beside_staves(score: Score) -> str | None:
-    """The last system, if the score has any."""
-    systems = [symbol.id for symbol in score.root.children if symbol.class_name == "SystemContainer"]
-    return systems[-1] if systems else None
+def _drained(symbols: deque[dict[str, Any]]) -> list[dict[str, Any]]:
+    return [symbols.popleft() for _ in range(len(symbols))]
+
+
+def enter(score: Score, input_name: str, symbols: list[dict[str, Any]]) -> None:
+    """Add a take to its input's stave. A new stave goes in the last system, if the score has any."""
+    with score.edit():
+        if input_name not in score:
+            systems = [symbol.id for symbol in score.root.children if symbol.class_name == "SystemContainer"]
+            score.add({"id": input_name, "class": "PartStave"}, systems[-1] if systems else None)
+        for symbol in symbols:
+            score.add(symbol, input_name)

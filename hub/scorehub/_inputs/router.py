@@ -31,22 +31,25 @@ class Router:
         self, name: str, options: InputOptions, show: Show, player: LivePlayer, warn: Callable[[str], None]
     ) -> None:
         self._name, self._options, self._player, self._warn = name, options, player, warn
-        routes = [route for route in routes_from_inputs(show).values() if route.source.partition("/")[0] == name]
-        self._routes = [
-            (Selector(route, [name]), named_control(route), [target.split("/") for target in route.to])
-            for route in routes
-        ]
-        self._motors = {entry.name for entry in show.outputs if entry.kind._needs_arming}
+        self._take_routes(show)
         self._commanding = {command.on for command in options.commands}
         #: The position in the score, for expressions. It is a little old.
         self.time_s = 0.0
         #: By pitch: the output and serial of each note that it has become.
         self._held: dict[float, list[tuple[str, int]]] = {}
         self._controls: defaultdict[str, _Controls] = defaultdict(dict)
+        self._latest: dict[str, Vector] = {}
         self._values: dict[str, Vector] = {}
         self._new_notes: defaultdict[str, list[tuple[int, Note | None]]] = defaultdict(list)
         self._new_controls: defaultdict[str, _Controls] = defaultdict(dict)
         self._new_values: dict[str, Vector] = {}
+
+    def reroute(self, show: Show) -> None:
+        """Each control goes by the new routes, at the value that it has. Keys that are down end where they sound."""
+        self._take_routes(show)
+        self._give_back()
+        for name, value in list(self._latest.items()):
+            self.change(name, value)
 
     def introduce(self) -> None:
         """Tell outputs of the parts that a saved show file has added. The caller holds the player's lock."""
@@ -71,6 +74,7 @@ class Router:
             self._new_notes[name].append((serial, None))
 
     def change(self, name: str, value: Vector) -> None:
+        self._latest[name] = value
         address = f"{live.PREFIX}{plain_name(self._name)}/{name}"
         components = zip(self._options._control(name).names, value, strict=False)
         values = {address: value} | {f"{address}/{each.casefold()}": (number,) for each, number in components}
@@ -88,10 +92,9 @@ class Router:
         self._new_values |= _wanted(self._values)
 
     def withdraw(self) -> None:
-        for name, controls in self._controls.items():
-            self._new_controls[name] = {key: (serial, None) for key, (serial, _) in controls.items()}
+        self._give_back()
         self._new_values = dict.fromkeys(_wanted(self._values), ())
-        self._controls.clear()
+        self._latest.clear()
         self._values.clear()
 
     def send(self, at_s: float) -> None:
@@ -100,6 +103,19 @@ class Router:
             if name in self._new_notes or name in self._new_controls or self._new_values:
                 output.send(Live(at_s, self._new_notes[name], self._new_controls[name], self._new_values))
         self._new_notes, self._new_controls, self._new_values = defaultdict(list), defaultdict(dict), {}
+
+    def _take_routes(self, show: Show) -> None:
+        self._routes = [
+            (Selector(route, [self._name]), named_control(route), [target.split("/") for target in route.to])
+            for route in routes_from_inputs(show).values()
+            if route.source.partition("/")[0] == self._name
+        ]
+        self._motors = {entry.name for entry in show.outputs if entry.kind._needs_arming}
+
+    def _give_back(self) -> None:
+        for name, controls in self._controls.items():
+            self._new_controls[name] = {key: (serial, None) for key, (serial, _) in controls.items()}
+        self._controls.clear()
 
     def _set(self, output_name: str, control: Control) -> None:
         # It lasts until its input is lost.

@@ -13,6 +13,7 @@ from scorehub._inputs.commands import Argument, Commands
 from scorehub._inputs.recorder import Recorder
 from scorehub._inputs.router import Router
 from scorehub._show.inputs import MAX_CONTROLS, InputOptions
+from scorehub._show.reading import Show
 
 if TYPE_CHECKING:
     from scorehub import Performance
@@ -79,6 +80,14 @@ class Session:
             if not self._closed:
                 self._commands.give(name, argument, self._player.now_s())
                 self._wake.set()
+
+    def reroute(self, show: Show) -> None:
+        # In this order, as when an emergency stop is received.
+        with self._lock, self._player.lock:
+            if not self._closed:
+                self._router.reroute(show)
+                self._router.introduce()
+                self._router.send(self._player.now_s())
 
     def close(self) -> None:
         with self._lock:

@@ -18,14 +18,23 @@ if TYPE_CHECKING:
 log = logging.getLogger("scorehub")
 
 
+class Take:
+    """What an input has recorded. It outlasts a failure of the input."""
+
+    def __init__(self, input_name: str, performance: "Performance", warn: Callable[[str], None]) -> None:
+        self.file = TakeFile(input_name, "take", performance, warn)
+        #: The score has no time for what is played in its holds, so those follow one another in a file of their own.
+        self.holds_file, self.held_s = TakeFile(input_name, "holds", performance, warn), 0.0
+
+
 class TakeFile:
     """A score of one stave. It is made when there is something to keep, and never in place of another file."""
 
-    def __init__(self, input_name: str, performance: "Performance", warn: Callable[[str], None]) -> None:
+    def __init__(self, input_name: str, kind: str, performance: "Performance", warn: Callable[[str], None]) -> None:
         self._name, self._warn, self._announce = input_name, warn, performance._player.announce
         score_path = performance.path
         self._folder = score_path.absolute().parent if score_path else performance.folder
-        self._stem = f"{score_path.stem if score_path else 'score'}-{plain_name(input_name)}-take"
+        self._stem = f"{score_path.stem if score_path else 'score'}-{plain_name(input_name)}-{kind}"
         self._lines: list[str] = []
         self._written = self._told = 0
         self.path: Path | None = None

@@ -52,8 +52,9 @@ class Transcriber:
                     self._points[name] = points[-1:]
 
     def cut(self, time_s: float) -> None:
-        """The score has stopped here, or is about to jump."""
-        for pitch in list(self._notes):
+        """The score has stopped here, or is about to jump. A key that stays down begins again where it goes on."""
+        for pitch, (_, amp) in list(self._notes.items()):
+            self._standing["note", pitch] = pitch, amp
             self._end_note(pitch, time_s)
         for name in list(self._points):
             self._end_curve(name)

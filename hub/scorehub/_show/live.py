@@ -178,6 +178,13 @@ def checked_with(timeline: Timeline, specimens: Sequence[Signal], *, moves_motor
     return checked
 
 
+def at_their_ends(specimens: Sequence[Signal]) -> list[Timeline]:
+    """The live controls that have a range, standing at one end of it and at the other: a sweep would have a speed."""
+    ranged = [each for each in specimens if isinstance(each, Control) and each.curve.moves]
+    ends = (0.0, 1.0) if ranged else ()
+    return [Timeline([replace(each, curve=Constant(each.curve.at(phase))) for each in ranged]) for phase in ends]
+
+
 def reworded(finding: Finding, specimens: Sequence[Signal]) -> Finding:
     """A specimen is no symbol, and has no time."""
     if any(specimen.symbol_id == finding.symbol_id for specimen in specimens):
