@@ -64,6 +64,8 @@ class LiveFindings:
         self._publish()
 
     def recompiled(self, symbol_ids: Collection[str], findings: Sequence[Finding]) -> None:
+        if not (findings or self._of_score or self._all):
+            return
         kept = [report for report in self._of_score if report[1].symbol_id not in symbol_ids]
         known = {finding for _, finding in kept}
         self._of_score = kept + [(self._production.title, finding) for finding in findings if finding not in known]
@@ -76,7 +78,8 @@ class LiveFindings:
         """Call it under the lock, with what the timeline has just been given."""
         if self._following:
             self._pairs.extend(pairs)
-        self._edited.set()
+        if not self._edited.is_set():
+            self._edited.set()
 
     def close(self) -> None:
         with self._publishing:

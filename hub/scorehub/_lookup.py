@@ -69,12 +69,13 @@ class Lookups:
             if former_parent in self._standing:
                 self._standing[former_parent].pop(symbol, None)
             self._file(symbol)
-            for parent in (former_parent, symbol.parent):
-                if parent is not None:
+            for parent in (former_parent, symbol._parent):
+                # Only gaining its first child or losing its last can change how it answers.
+                if parent is not None and len(parent.children) <= len(edit._before):
                     self._file(parent)
 
     def _file(self, symbol: Symbol) -> None:
-        if symbol.parent is not None and (standing := self._standing.get(symbol.parent)) is not None:
+        if symbol._parent is not None and (standing := self._standing.get(symbol._parent)) is not None:
             if self._stands(symbol):
                 standing[symbol] = None
             else:

@@ -44,6 +44,9 @@ class Recompiler(Compiler):
 
     def follow(self, edit: Edit) -> list[Pair]:
         """The signals that differ after an edit. `findings` then has only what is wrong with those symbols."""
+        if not (edit.changed or edit.removed or self._tempos) and all(s._parent in self._handed_on for s in edit.added):
+            # Each has gone in beside symbols that are compiled one by one, so it affects nothing else.
+            return self._compile_again((), edit.added)
         for symbol in (member for top in edit.removed if self._tempos for member in top.walk()):
             self._tempos.pop(symbol, None)
         retimed = [symbol for symbol, tempo in self._tempos.items() if tempo is not self._tempo(symbol)]
@@ -61,11 +64,12 @@ class Recompiler(Compiler):
     def _compile_again(self, removed: Sequence[Symbol], roots: Sequence[Symbol]) -> list[Pair]:
         old: list[Signal] = []
         self.revisited = set()
-        for symbol in (member for top in (*removed, *roots) for member in top.walk()):
-            old += self._made.pop(symbol, ())
-            self._handed_on.pop(symbol, None)
-            self._tempos.pop(symbol, None)
-            self.revisited.add(symbol.id)
+        for top in (*removed, *roots):
+            for symbol in top.walk() if top._children else (top,):
+                old += self._made.pop(symbol, ())
+                self._handed_on.pop(symbol, None)
+                self._tempos.pop(symbol, None)
+                self.revisited.add(symbol.id)
         self.signals, self.findings, self._landmarks, known = [], [], [], len(self._unknown)
         for root in roots:
             arguments, options = self._handed_on[root.parent]
@@ -75,14 +79,17 @@ class Recompiler(Compiler):
             subject = f'the class "{name}" is unknown' if name else 'a symbol has no "class"'
             message = f"{subject}, so it has no signals of its own. {suggest(name, self._definitions)}"
             self.findings.append(Finding(message, "warning"))
+        pairs: list[Pair] = self._differences(old, roots) if old else [(None, signal) for signal in self.signals]
+        self._check_timing(roots, pairs)
+        return pairs
+
+    def _differences(self, old: Sequence[Signal], roots: Sequence[Symbol]) -> list[Pair]:
         pairs = paired(old, self.signals)
         # The outputs know the old objects, so those stay wherever nothing has changed.
         kept = {new: was for was, new in pairs if was and new and _same(was, new)}
         for symbol in (member for root in roots if kept for member in root.walk() if member in self._made):
             self._made[symbol] = [kept.get(signal, signal) for signal in self._made[symbol]]
-        pairs = [(was, new) for was, new in pairs if new not in kept]
-        self._check_timing(roots, pairs)
-        return pairs
+        return [(was, new) for was, new in pairs if new not in kept]
 
     def _timing_findings(self, score: Score) -> list[Finding]:
         self._of_timing, self._marks_checked = super()._timing_findings(score), score._beats.applied

@@ -36,6 +36,10 @@ def index_by_time(siblings: Sequence[Symbol], symbol: Symbol) -> int:
 
 def insert(siblings: list[Symbol], index: int, symbol: Symbol) -> None:
     """Where ranks have run out, spread the nearest siblings over a stretch that has room."""
+    if index == len(siblings):
+        symbol._rank = (siblings[-1]._rank if siblings else 0) + RANK_GAP
+        siblings.append(symbol)
+        return
     siblings.insert(index, symbol)
     reach = 0
     while True:
