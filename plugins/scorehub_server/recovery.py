@@ -9,6 +9,7 @@ from itertools import count
 from pathlib import Path
 
 from scorehub import Performance, Score, ScorehubError, replacing
+from scorehub_server.snapshot import Snapshot
 
 log = logging.getLogger("scorehub")
 
@@ -29,6 +30,7 @@ class Recovery:
         self._performance, self._lock = performance, lock
         self._path: Path | None = None
         self._copied: int | None = None
+        self._is_busy = False
         self._over = threading.Event()
         if (earlier := self._folders[0] / f"{self._stem}.json").exists():
             log.warning("%s holds edits that an earlier run did not save. Open it or delete it.", earlier)
@@ -48,7 +50,7 @@ class Recovery:
         """Call this once edits have ceased."""
         self._over.set()
         self._thread.join()
-        self._copied = None
+        self._copied, self._is_busy = None, False
         self._update()
         if self._path is not None:
             log.warning("the score was not saved, so its edits are in %s", self._path)
@@ -56,10 +58,7 @@ class Recovery:
     def _keep_up(self) -> None:
         wait_s, warned, score, seen = _EVERY_S, False, self._performance.score, -1
         while not self._over.wait(wait_s):
-            busy, seen, wait_s = score.revision != seen, score.revision, _EVERY_S
-            if busy and len(score) > _QUICK_SYMBOLS:
-                # The copy would only slow the edits down, and be overtaken by them.
-                continue
+            self._is_busy, seen = score.revision != seen, score.revision
             began_s = time.monotonic()
             try:
                 self._update()
@@ -99,6 +98,9 @@ class Recovery:
         with self._lock:
             # A patch may never stop editing, so what is written must be out of its reach.
             snapshot = score.root.to_dict() if len(score) <= _QUICK_SYMBOLS else None
+        if snapshot is None and self._is_busy:
+            # This takes longer than writing the score itself, but cannot be overtaken.
+            snapshot = Snapshot(score, self._lock).to_dict()
         if snapshot is not None:
             Score(snapshot).save(path)
             return
