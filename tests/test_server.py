@@ -113,8 +113,10 @@ def test_a_lookup_visits_only_what_is_active(serving, monkeypatch):
     client, visited = serving(Score(score_of(*(note(time=number) for number in range(500))))), []
     definition_of = Lookups.definition_of
     monkeypatch.setattr(Lookups, "definition_of", lambda self, each: visited.append(each) or definition_of(self, each))
-    client.ask("lookup", {"id": "Score", "time": 250.5})
+    client.performance.lookup("Score", time=250.5)
     assert len(visited) == 3
+    client.ask("lookup", {"id": "Score", "time": 250.5})
+    assert len(set(visited)) == 4
 
 
 def test_plain_osc(serving):
@@ -211,8 +213,9 @@ def test_unsaved_work_is_copied_until_it_is_saved(serving, tmp_path):
     assert (copy.exists(), (tmp_path / "score.unsaved.json").read_text()) == (False, "earlier work")
 
 
-def test_unsaved_work_is_copied_though_an_edit_comes_during_every_copy(serving, tmp_path, monkeypatch):
-    client, lock, save = serving(write_score(tmp_path, a=[])), threading.Lock(), Score.save
+@pytest.mark.parametrize("count", [0, 5001])
+def test_unsaved_work_is_copied_though_an_edit_comes_during_every_copy(serving, tmp_path, monkeypatch, count):
+    client, lock, save = serving(write_score(tmp_path, a=[note()] * count)), threading.Lock(), Score.save
 
     def save_amid_edits(score, path):
         with lock:

@@ -5,6 +5,7 @@ so the flat `/symbol/0/x` is the field "symbol/0/x". One argument is a plain val
 """
 
 import math
+import re
 import struct
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
@@ -33,8 +34,10 @@ _NUMBERS = {
     "r": struct.Struct(">I"),
     "m": struct.Struct(">I"),
 }
+pack_number = _DOUBLE.pack
 _CONSTANTS = {"T": True, "F": False, "N": None, "?": None, "I": math.inf}
-_SHORT = 100
+_SIMPLE_HEAD = re.compile(rb"/([^\0]*)\0{1,4},([dfis])\0\0")
+_SHORT, _SMALL_BYTES = 100, 4096
 _EXACT = 2**53
 _PADDING = (b"\0\0\0\0", b"\0\0\0", b"\0\0", b"\0")
 
@@ -70,6 +73,19 @@ def decode_messages(data: bytes) -> list[tuple[str, list[Any]]]:
 def encode(fields: Mapping[str, Any]) -> bytes:
     """A bundle as Symbolist writes it: every number a float64, and dicts and inner lists as bundles."""
     return _bundle(fields, 1)
+
+
+def encode_argument(value: object) -> tuple[str, bytes]:
+    """The type tag and bytes of one item in a field's list."""
+    return _argument(value, 1)
+
+
+@lru_cache(maxsize=4096)
+def wrapping(name: str, tags: str, size_bytes: int) -> bytes:
+    """What goes before `size_bytes` of encoded arguments, to make them into the argument `{name: [arguments]}`."""
+    head = _head(f"/{name}", "," + tags)
+    field_bytes = len(head) + size_bytes
+    return _SIZE.pack(len(_HEADER) + 4 + field_bytes) + _HEADER + _SIZE.pack(field_bytes) + head
 
 
 def encode_flat(fields: Mapping[str, Any]) -> bytes:
@@ -110,10 +126,44 @@ def _damaged(offset: int, what: str) -> OdotError:
 
 
 def _fields(data: bytes, start: int, end: int, depth: int) -> dict[str, Any]:
+    if end - start < _SMALL_BYTES and depth <= MAX_DEPTH and (fields := _simple_fields(data, start, end)) is not None:
+        return fields
     return {
         address.removeprefix("/"): arguments[0] if len(arguments) == 1 else arguments
         for address, arguments in _messages(data, start, end, depth)
     }
+
+
+def _simple_fields(data: bytes, start: int, end: int) -> dict[str, Any] | None:
+    """The usual symbol, in which each field is one number or one text. None for anything else, damage included."""
+    offset, fields = start + len(_HEADER), {}
+    if offset > end or not data.startswith(MARK, start):
+        return None
+    while offset < end:
+        at = data.find(b"\0,", offset + 4, end) + 5
+        if not offset < at <= end or (head := _simple_head(data[offset:at])) is None:
+            return None
+        name, size_bytes, number = head
+        if (offset := at + size_bytes) > end:
+            return None
+        if number:
+            (fields[name],) = number.unpack_from(data, at)
+        elif (stop := data.find(0, at, offset)) >= 0:
+            fields[name] = data[at:stop].decode("utf-8", "replace")
+        else:
+            return None
+    return fields
+
+
+@lru_cache(maxsize=1024)
+def _simple_head(head: bytes) -> tuple[str, int, struct.Struct | None] | None:
+    """From a message's size, address and tags: its name, the size of its one argument, and the form of a number."""
+    if (found := _SIMPLE_HEAD.fullmatch(head, 4)) is None or len(head) % 4:
+        return None
+    size_bytes, number = _SIZE.unpack_from(head)[0] + 4 - len(head), _NUMBERS.get(found[2].decode())
+    if size_bytes < (number.size if number else 1):
+        return None
+    return found[1].decode("utf-8", "replace"), size_bytes, number
 
 
 def _messages(data: bytes, start: int, end: int, depth: int) -> Iterator[tuple[str, list[Any]]]:
@@ -244,7 +294,10 @@ def _bundle_in_order(items: Iterable[tuple[str, Any]], depth: int) -> bytes:
             parts += (_number_head(name), _DOUBLE.pack(value))
         elif kind is str and len(value) < _SHORT:
             parts.append(_text_field(name, value))
-        elif kind is dict or not isinstance(value, list | tuple):
+        elif kind is dict or kind is Encoded:
+            raw = _bundle(value, depth + 1) if kind is dict else value
+            parts.append(_field(name, ",.", _SIZE.pack(len(raw)) + raw))
+        elif not isinstance(value, list | tuple):
             tag, raw = _argument(value, depth)
             parts.append(_field(name, "," + tag, raw))
         else:
@@ -254,7 +307,9 @@ def _bundle_in_order(items: Iterable[tuple[str, Any]], depth: int) -> bytes:
 
 
 def _argument(value: object, depth: int) -> tuple[str, bytes]:
-    if isinstance(value, dict):
+    if isinstance(value, Encoded):
+        raw: bytes = value
+    elif isinstance(value, dict):
         raw = _bundle(value, depth + 1)
     elif isinstance(value, list | tuple):
         raw = _bundle_in_order(zip(map(str, range(len(value))), value, strict=True), depth + 1)
@@ -266,8 +321,6 @@ def _argument(value: object, depth: int) -> tuple[str, bytes]:
         return "d", _float(_DOUBLE, value)
     elif value is MISSING:
         return "?", b""
-    elif isinstance(value, Encoded):
-        raw = value
     elif value is None or isinstance(value, Mapping):
         raw = _bundle(value or {}, depth + 1)
     else:

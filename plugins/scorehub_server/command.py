@@ -70,7 +70,8 @@ def serve(
         ) as performance,
     ):
         lock = performance.editing
-        recovery, server = Recovery(performance, lock), Server(performance, channel, reply_port, lock)
+        recovery = Recovery(performance, lock)
+        server = Server(performance, channel, reply_port, lock, prepare=True)
 
         def finish() -> None:
             server.finish()

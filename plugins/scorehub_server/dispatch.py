@@ -9,11 +9,15 @@ from scorehub import Performance, RequestHandler, ScorehubError, suggest
 from scorehub_odot import binary
 from scorehub_server import plain
 from scorehub_server.limits import MAX_DATAGRAM_BYTES, MAX_WARNINGS
+from scorehub_server.polls import Polls
+from scorehub_server.prepared import PreparedLookups
+from scorehub_server.queries import Queries
 from scorehub_server.values import Ignored, from_json, from_odot, one_or_many
 
 log = logging.getLogger("scorehub")
 
 _EMERGENCY_KEY = "emergency_stop"
+_EMERGENCY_BYTES = _EMERGENCY_KEY.encode()
 
 
 class Reply(NamedTuple):
@@ -37,6 +41,13 @@ class Dispatcher:
         #: Requests to play are refused while the server ends, and in the next so many packets.
         self.closing = False
         self.held_back = 0
+        self._polls = Polls()
+        # A plugin may have taken the key over.
+        self._prepared = PreparedLookups(performance) if type(self._handlers.get("lookup")) is Queries else None
+
+    def prepare(self) -> None:
+        if self._prepared:
+            self._prepared.prepare()
 
     def warn(self, message: str) -> None:
         if len(self._warned) < MAX_WARNINGS and message not in self._warned:
@@ -45,7 +56,7 @@ class Dispatcher:
 
     def is_emergency(self, packet: bytes) -> bool:
         """Even a damaged one counts, but not a symbol whose text happens to hold the address."""
-        if _EMERGENCY_KEY.encode() not in packet:
+        if _EMERGENCY_BYTES not in packet:
             return False
         if not packet.startswith((b"/", binary.MARK)):
             with suppress(ScorehubError):
@@ -70,6 +81,8 @@ class Dispatcher:
             self.held_back -= bool(self.held_back)
 
     def _answer(self, packet: bytes) -> list[Reply]:
+        if (parameters := self._polls.read(packet)) is not None:
+            return self._answer_odot("lookup", parameters)
         if not packet.startswith((b"/", binary.MARK)):
             request = from_json(packet.decode("utf-8-sig", "replace"))
             if not isinstance(request, dict):
@@ -78,7 +91,10 @@ class Dispatcher:
         messages = binary.decode_messages(packet)
         fields = dict(messages)
         if "/key" in fields:
-            return self._answer_odot(one_or_many(fields["/key"]), from_odot(one_or_many(fields.get("/val", []))))
+            key, value = one_or_many(fields["/key"]), from_odot(one_or_many(fields.get("/val", [])))
+            if key == "lookup":
+                self._polls.learn(packet, value)
+            return self._answer_odot(key, value)
         replies = []
         for address, arguments in messages:
             if address.startswith(plain.PREFIX):
@@ -98,9 +114,11 @@ class Dispatcher:
 
     def _answer_odot(self, key: Any, value: Any) -> list[Reply]:
         try:
-            if (fields := self._ask(key, value)) is None:
-                return []
-            datagram = binary.encode_flat(fields) if self._handlers[key].flat else binary.encode(fields)
+            datagram = self._prepared.reply(value) if key == "lookup" and self._prepared else None
+            if datagram is None:
+                if (fields := self._ask(key, value)) is None:
+                    return []
+                datagram = binary.encode_flat(fields) if self._handlers[key].flat else binary.encode(fields)
         except Exception as error:
             self.warn(f'the request "{str(key)[:60]}": {_reason(error)}')
             if isinstance(error, Ignored):
@@ -110,7 +128,7 @@ class Dispatcher:
         if len(datagram) > MAX_DATAGRAM_BYTES:
             self.warn(f'the reply to "{key}" does not fit in a datagram. Ask for less, or use plain OSC.')
             datagram = binary.encode({"sendError": f"udp_server error, buffer too large {len(datagram)}"})
-        return [Reply(datagram, to_sender=False)]
+        return [Reply(datagram, False)]
 
     def _answer_plain(self, key: str, arguments: list[Any]) -> list[Reply]:
         if key not in self._handlers and key.partition("/")[0] in plain.REPLY_NAMES:

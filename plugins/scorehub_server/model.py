@@ -1,6 +1,6 @@
 """The reply to an edit: the whole model while that fits in a datagram, and after that only what has changed."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import count
 from typing import Any
 
@@ -20,57 +20,72 @@ class Changes(dict[str, Any]):
         self.changed_ids, self.removed_ids = changed_ids, removed_ids
 
 
+def _with_contents(symbols: list[Symbol]) -> list[Symbol]:
+    members: list[Symbol] = []
+    for symbol in symbols:
+        members += symbol.walk() if symbol.children else (symbol,)
+    return members
+
+
 class Model:
     def __init__(self, score: Score) -> None:
         self._score = score
-        self._edit = Edit()
+        #: What the last edit changed or added, and what it removed, with their contents.
+        self._touched: Sequence[Symbol] = ()
+        self._removed: Sequence[Symbol] = ()
         #: Symbolist lists symbols in the order in which they came.
         self._arrivals: dict[Symbol, int] = {}
         self._numbers = count(1)
-        #: The size of each symbol without its contents, and the bytes of each that has none.
+        #: The size of each symbol without its contents, and its bytes with them.
         self._own: dict[Symbol, int] = {}
         self._whole: dict[Symbol, Encoded] = {}
+        #: Those in `_whole` that may hold others, and so are outdated by any edit.
+        self._holders: set[Symbol] = set()
         #: Known not to fit. Only an edit that does more than add can change that.
         self._overflows = False
         score.watch(self._follow)
 
     def forget_edit(self) -> None:
-        self._edit = Edit()
+        self._touched = self._removed = ()
 
     def reply(self, named: Iterable[Symbol] = ()) -> Changes:
         """About the last edit, and the symbols that the request named even if it left them as they were."""
-        edit, score = self._edit, self._score
-        changed = {s.id: s for s in (*named, *edit.changed, *(m for a in edit.added for m in a.walk())) if s.id}
-        gone = {member.id: None for symbol in edit.removed for member in symbol.walk()}
-        removed_ids = [symbol_id for symbol_id in gone if symbol_id and symbol_id not in score]
-        changed = {symbol_id: symbol for symbol_id, symbol in changed.items() if symbol_id in score}
-        rest = {"removed": removed_ids} if removed_ids else {}
-        model: Any = self._whole_model(rest)
+        score = self._score
+        changed = {name: s for s in (*named, *self._touched) if (name := s.id) in score}
+        removed_ids, rest = [], {}
+        if self._removed:
+            gone = dict.fromkeys([symbol.id for symbol in self._removed])
+            removed_ids = [symbol_id for symbol_id in gone if symbol_id and symbol_id not in score]
+            rest = {"removed": removed_ids} if removed_ids else {}
+        model: Any = None if self._overflows else self._whole_model(rest)
         if model is None:
             model = {symbol_id: dict(symbol.attributes) for symbol_id, symbol in changed.items()}
         return Changes({"model": model, **rest}, list(changed), removed_ids)
 
     def _follow(self, edit: Edit) -> None:
-        self._edit = edit
-        for symbol in (member for added in edit.added for member in added.walk()):
+        added, self._removed = _with_contents(edit.added), _with_contents(edit.removed)
+        self._touched = edit.changed + added
+        for symbol in added:
             self._arrivals[symbol] = next(self._numbers)
-        for symbol in (member for removed in edit.removed for member in removed.walk()):
+        for symbol in self._removed:
             self._arrivals.pop(symbol, None)
+        for symbol in (*self._touched, *self._removed):
             self._own.pop(symbol, None)
-        for symbol in (*edit.changed, *(member for added in edit.added for member in added.walk())):
-            self._own.pop(symbol, None)
-        self._whole = {symbol: raw for symbol, raw in self._whole.items() if symbol in self._own}
+        if self._whole:
+            self._whole = {s: raw for s, raw in self._whole.items() if s in self._own and s not in self._holders}
+            self._holders.clear()
         if edit.changed or edit.removed:
             self._overflows = False
 
     def _whole_model(self, rest: dict[str, Any]) -> Encoded | None:
-        self._overflows = self._overflows or len(self._score) > _MOST_SYMBOLS or self._surely_overflows()
+        self._overflows = len(self._score) > _MOST_SYMBOLS or self._surely_overflows()
         if self._overflows:
             self._whole.clear()
+            self._holders.clear()
             return None
         symbols = sorted(self._score, key=lambda symbol: self._arrivals.get(symbol, 0))
         model = Encoded(encode({symbol.id: self._encoded(symbol) for symbol in symbols if symbol.id}))
-        return model if len(encode({"model": model, **rest})) <= MAX_DATAGRAM_BYTES else None
+        return model if len(encode({"model": Encoded(), **rest})) + len(model) <= MAX_DATAGRAM_BYTES else None
 
     def _surely_overflows(self) -> bool:
         """A symbol appears under its own id, and again inside each ancestor. This stops at a datagram's worth."""
@@ -89,10 +104,11 @@ class Model:
         return total_bytes > MAX_DATAGRAM_BYTES
 
     def _encoded(self, symbol: Symbol) -> Encoded:
-        if symbol.children:
-            contents = [self._encoded(child) for child in symbol.children]
-            return Encoded(encode(symbol.to_dict() | {"contents": contents}))
         if symbol not in self._whole:
             fields = symbol.to_dict()
+            if "contents" in fields:
+                self._holders.add(symbol)
+            if symbol.children:
+                fields["contents"] = [self._encoded(child) for child in symbol.children]
             self._whole[symbol] = Encoded(encode(fields))
         return self._whole[symbol]

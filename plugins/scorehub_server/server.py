@@ -17,6 +17,8 @@ from scorehub_server.limits import MAX_BURST, MAX_REQUESTS_PER_S, MAX_WAITING_BY
 log = logging.getLogger("scorehub")
 
 _WAKE_EVERY_S = 0.1
+# The system's buffer is small, and an emergency stop may be in it. But finding it empty costs a tenth of a lookup.
+_EMPTY_EVERY_S = 0.0005
 _BUFFER_BYTES = (2**23, 2**22, 2**20)
 _READS_PER_REQUEST = 1000
 _LAST_REQUESTS_S = 10.0
@@ -79,9 +81,15 @@ class Server:
         reply_port: int,
         lock: AbstractContextManager[object],
         handlers: Mapping[str, RequestHandler] | None = None,
+        *,
+        prepare: bool = False,
     ) -> None:
+        """`prepare` takes time and memory now, so that the first lookup of each place is as quick as the next."""
         self._performance, self._channel, self._reply_port, self._lock = performance, channel, reply_port, lock
-        self._dispatcher = Dispatcher(performance, handlers)
+        with lock:
+            self._dispatcher = Dispatcher(performance, handlers)
+            if prepare:
+                self._dispatcher.prepare()
         self._backlog = Backlog()
         self._over = False
         self._thread = threading.Thread(target=self._serve, daemon=True)
@@ -93,19 +101,23 @@ class Server:
         self._thread.join(_LAST_REQUESTS_S + 1)
 
     def _serve(self) -> None:
+        watched, empty_at_s = [self._channel.fileno()], 0.0
         while not self._over:
             if not self._backlog.waiting:
-                select.select([self._channel], [], [], _WAKE_EVERY_S)
-            self._receive()
+                select.select(watched, (), (), _WAKE_EVERY_S)
+            if (now_s := time.monotonic()) >= empty_at_s:
+                self._receive()
+                empty_at_s = now_s + _EMPTY_EVERY_S
+            elif not self._backlog.waiting:
+                self._receive(1)
             self._answer_next()
         self._receive()
         deadline_s = time.monotonic() + _LAST_REQUESTS_S
         while self._backlog.waiting and time.monotonic() < deadline_s:
             self._answer_next()
 
-    def _receive(self) -> None:
-        """Empty the system's buffer, which is small, before every request."""
-        for _ in range(_READS_PER_REQUEST):
+    def _receive(self, most: int = _READS_PER_REQUEST) -> None:
+        for _ in range(most):
             try:
                 packet, sender = self._channel.recvfrom(65536)
             except BlockingIOError:

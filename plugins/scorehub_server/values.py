@@ -28,14 +28,14 @@ def as_id(value: Any) -> str:
     return str(value)
 
 
-def _whole_if_so(number: float) -> int | float:
+def whole_if_so(number: float) -> int | float:
     """To Symbolist, 8.0 and 8 are one id. Only a float keeps the sign of a zero."""
     return int(number) if number.is_integer() and abs(number) < 2**53 and (number or str(number) == "0.0") else number
 
 
 def from_json(text: str) -> Any:
     try:
-        value = json.loads(text, parse_float=lambda digits: _whole_if_so(float(digits)))
+        value = json.loads(text, parse_float=lambda digits: whole_if_so(float(digits)))
     except RecursionError:
         raise ScorehubError(_TOO_DEEP) from None
     except ValueError as error:
@@ -57,9 +57,9 @@ def from_json(text: str) -> Any:
 def from_odot(value: Any) -> Any:
     """As JSON would have it: whole numbers, lists within lists, no blobs, and no fields without a value."""
     if isinstance(value, float):
-        return _whole_if_so(value)
+        return whole_if_so(value)
     if isinstance(value, dict):
-        return {name: from_odot(inner) for name, inner in value.items() if inner != []}
+        return {name: inner if type(inner) is str else from_odot(inner) for name, inner in value.items() if inner != []}
     if isinstance(value, list):
         return [_as_inner_list(item) for item in value]
     return None if isinstance(value, bytes) else value
