@@ -1,7 +1,9 @@
 """Every built-in output keeps the promises that `scorehub.testing` holds a plugin's output to."""
 
+import os
 import re
 import subprocess
+import time
 from unittest.mock import patch
 
 import numpy as np
@@ -10,10 +12,10 @@ import pytest
 from motor_devices import Cable, Device, Dynamixel, Feetech, Grbl, Maestro, Sketch
 from motor_support import PULSES, joint
 from rigs import need
-from scorehub import Breakpoints, Control, Note, NoteOn, Output, ScoreError
+from scorehub import Breakpoints, Control, Note, NoteOn, Output, Score, ScoreError
 from scorehub.testing import Rehearsal, signals_of, verify_output
 from simulator import simulate  # noqa: F401
-from support import PLUGINS, ROOT, note, symbol, wait_for
+from support import PLUGINS, ROOT, note, score_of, symbol, wait_for
 from test_cv_serial import crow  # noqa: F401
 from test_haptics_wire import player  # noqa: F401
 
@@ -34,7 +36,7 @@ ON_A_BOARD = {
     "firmata": (SWEEP, {"joints": {"x": joint(pin=9, **PULSES)}}),
 }
 TESTED = {*MOTORS, *ON_A_BOARD, "osc", "trace", "haptic_osc", "bhaptics", "artnet", "sacn", "enttec", "crow"}
-TESTED |= {"midi", "synth", "cv"}
+TESTED |= {"midi", "synth", "cv", "midi_clock", "mtc", "osc_time"}
 
 
 def verify(type_name, options, **more):
@@ -119,11 +121,43 @@ def on_jack(jack_server, monkeypatch):
     monkeypatch.setenv("JACK_DEFAULT_SERVER", jack_server)
 
 
-def test_midi(on_jack, spawn, tmp_path):
-    with (dump := tmp_path / "dump").open("w") as file:
-        spawn("stdbuf", "-oL", need("jack_midi_dump"), stdout=file)
-    wait_for(lambda: b"midi-monitor" in subprocess.check_output(["jack_lsp"]), "the monitor")
+@pytest.fixture(scope="module")
+def dump(jack_server, tmp_path_factory):
+    """One for all, since the server takes seconds to get over its end."""
+    with (path := tmp_path_factory.mktemp("midi") / "dump").open("w") as file:
+        environment = os.environ | {"JACK_DEFAULT_SERVER": jack_server, "JACK_NO_START_SERVER": "1"}
+        monitor = subprocess.Popen(["stdbuf", "-oL", need("jack_midi_dump")], stdout=file, env=environment)
+    with monitor:
+        try:
+            wait_for(lambda: b"midi-monitor" in subprocess.check_output(["jack_lsp"], env=environment), "the monitor")
+            yield path
+        finally:
+            monitor.terminate()
 
+
+@pytest.mark.parametrize(("type_name", "pulse"), [("midi_clock", "f8"), ("mtc", "f1")])
+def test_midi_clocks(on_jack, dump, type_name, pulse):
+    def is_silent():
+        # JACK sends in its next period.
+        time.sleep(0.15)
+        return re.findall(r": (f\w)", dump.read_text())[-1] != pulse
+
+    verify(type_name, {"port": "midi-monitor"}, is_silent=is_silent)
+
+
+def test_osc_time(udp):
+    verify("osc_time", {"port": udp.port}, is_silent=lambda: udp.messages()[-1][2] == 0)
+
+
+def test_a_rehearsal_gives_a_clock_its_tempo(udp):
+    tempo = Score(score_of(symbol("Tempo", time=0, bpm=90))).tempo()
+    with Rehearsal(PLUGINS.outputs["osc_time"], SWEEP, {"port": udp.port}, tempo=tempo) as rehearsal:
+        rehearsal.play()
+        rehearsal.wait(1)
+        assert rehearsal.output.tempo.beat_at(2) == pytest.approx(3)
+
+
+def test_midi(on_jack, dump):
     def is_silent():
         return re.findall(r"note (on|off)", dump.read_text())[-1] == "off"
 

@@ -17,6 +17,7 @@ from scorehub._player.virtual import VirtualPlayer
 from scorehub._plugins import Plugins
 from scorehub._score import Score
 from scorehub._signals import Control, Cue, Note, Signal
+from scorehub._tempo import TempoMap
 from scorehub._timeline import Timeline
 
 __all__ = ["Rehearsal", "signals_of", "verify_output"]
@@ -51,6 +52,7 @@ class Rehearsal:
     """The real player, with an output opened in this process, on a clock that moves only in `wait`. Motors are armed.
 
     Leaving its `with` block closes the output. With `paced`, waiting takes real time, for a device that keeps time.
+    A `ClockOutput` is given `tempo`, or else a beat a second.
     """
 
     def __init__(
@@ -60,6 +62,7 @@ class Rehearsal:
         options: Mapping[str, Any] | None = None,
         *,
         paced: bool = False,
+        tempo: TempoMap | None = None,
     ) -> None:
         self._paced = paced
         timeline = Timeline(signals)
@@ -67,7 +70,8 @@ class Rehearsal:
         if errors := [str(finding) for finding in self.output.check(timeline) if finding.severity == "error"]:
             raise ScoreError("\n".join(errors))
         self._witness = _Witness(timeline)
-        self._player = VirtualPlayer([(self.output, timeline), (self._witness, timeline)], timeline.end_s)
+        outputs = [(self.output, timeline), (self._witness, timeline)]
+        self._player = VirtualPlayer(outputs, timeline.end_s, tempo=lambda: tempo or TempoMap())
         self._performer = self._player.performers[0]
         self._performer.accept(Arm())
 

@@ -1,12 +1,14 @@
 """A performance on a clock that jumps from one deadline to the next. Renders and tests use it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from scorehub._clock_output import ClockOutput
 from scorehub._output import Output
 from scorehub._player.conductor import Conductor
 from scorehub._player.desk import LOOKAHEAD_S, Desk
 from scorehub._player.performer import Performer
+from scorehub._tempo import TempoMap
 from scorehub._timeline import Timeline
 
 _GLANCE_S = 0.01
@@ -22,14 +24,20 @@ class VirtualPlayer:
         file: Path | None = None,
         *,
         runs_on: bool = False,
+        tempo: Callable[[], TempoMap] = TempoMap,
     ) -> None:
         self.now_s = 0.0
         self.performers = [Performer(output, lambda: self.now_s, file=file) for output, _ in outputs]
         for performer in self.performers:
             performer.open()
         desks = [
-            # In a file, motors are in place from the start.
-            Desk(timeline, performer.accept, performer.has_settled if output._needs_arming and not file else None)
+            Desk(
+                timeline,
+                performer.accept,
+                # In a file, motors are in place from the start.
+                performer.has_settled if output._needs_arming and not file else None,
+                tempo if isinstance(output, ClockOutput) else None,
+            )
             for performer, (output, timeline) in zip(self.performers, outputs, strict=True)
         ]
         notice_s = max(performer.status.early_s for performer in self.performers)
