@@ -5,9 +5,12 @@ from collections.abc import Sequence
 
 
 class Backoff:
-    """Waits longer each time, and starts afresh once the thing has worked for `healthy_after_s`."""
+    """Waits longer each time, and starts afresh once the thing has worked for `healthy_after_s`.
 
-    def __init__(self, delays_s: Sequence[float], healthy_after_s: float) -> None:
+    The defaults are for opening a device or a port again.
+    """
+
+    def __init__(self, delays_s: Sequence[float] = (0.0, 0.25, 0.5, 1.0, 2.0), healthy_after_s: float = 5.0) -> None:
         self._delays_s, self._healthy_after_s = delays_s, healthy_after_s
         self._tries = 0
         self._working_since_s = math.inf

@@ -7,12 +7,13 @@ from collections.abc import Callable, Sequence
 from typing import Literal
 
 from scorehub._errors import describe
+from scorehub._player.backoff import Backoff
 from scorehub._service import Service
 
 log = logging.getLogger("scorehub")
 
-_RETRY_DELAYS_S = (0.1, 0.25, 0.5, 1.0, 2.0)
-_HEALTHY_AFTER_S = 5.0
+# A failure stands at least this long, so that the panel sees it.
+_SHOWN_S = 0.1
 _MAX_WARNINGS = 20
 _CLOSING_S = 5.0
 
@@ -28,7 +29,7 @@ class ServiceRunner:
         self.warnings: tuple[str, ...] = ()
         #: Set once the first attempt to open it is over.
         self.answered = threading.Event()
-        self._open = open_it
+        self._open, self._backoff = open_it, Backoff()
         self._over = threading.Event()
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
@@ -42,9 +43,8 @@ class ServiceRunner:
             self._thread.join(max(timeout_s, 0.0))
 
     def _run(self) -> None:
-        retries, delay_s = 0, 0.0
+        delay_s = 0.0
         while not self._over.wait(delay_s):
-            began_s = time.monotonic()
             try:
                 self._serve()
             except (Exception, SystemExit) as error:
@@ -58,14 +58,15 @@ class ServiceRunner:
                 log.debug("%s failed while closing", self.label, exc_info=True)
             self._take_warnings()
             self.answered.set()
-            retries = 0 if time.monotonic() - began_s > _HEALTHY_AFTER_S else retries + 1
-            delay_s = _RETRY_DELAYS_S[min(retries, len(_RETRY_DELAYS_S) - 1)]
+            now_s = time.monotonic()
+            delay_s = max(self._backoff.failed(now_s) - now_s, _SHOWN_S)
         self.state = "closed"
         self.answered.set()
 
     def _serve(self) -> None:
         self._open()
         self.state = "ready"
+        self._backoff.succeeded(time.monotonic())
         self.answered.set()
         while not self._over.wait(self.service.poll_every_s):
             self.service.poll()
