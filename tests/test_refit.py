@@ -2,8 +2,8 @@
 
 import pytest
 
-from motor_devices import Sketch
-from motor_support import joint, peak_speed, staged
+from motor_devices import Maestro, Sketch
+from motor_support import PULSES, joint, peak_speed, staged
 from scorehub._player.messages import Mute
 from scorehub._player.refit import Refit
 from support import Recorder, Rehearsal, cue, curve, note, timeline_of
@@ -91,3 +91,46 @@ def test_motors_brake_come_back_disarmed_and_start_from_where_they_were_left():
         resumed = sketch.track(0)[len(braked) :]
         assert resumed[0][1] == pytest.approx(braked[-1][1], abs=0.2)
         assert 0 < peak_speed(resumed[1:]) < 60 * 0.25 + 6
+
+
+class UnansweringMaestro(Maestro):
+    """Only its RX line is wired."""
+
+    def parse(self, data):
+        return (parsed := super().parse(data)) and (parsed[0], b"")
+
+
+SERVOS = {"a": joint(channel=0, **PULSES), "b": joint("y", channel=1, **PULSES)}
+
+
+@pytest.mark.parametrize(
+    ("type_name", "before", "after", "options"),
+    [
+        ("maestro", SERVOS, SERVOS | {"a": joint(channel=0, pulse_us=[2100, 800])}, {}),
+        ("maestro", SERVOS, {"b": SERVOS["a"], "c": SERVOS["b"]}, {}),
+        ("lines", {"a": joint(), "b": joint("y")}, {"b": joint("y"), "a": joint()}, {}),
+        ("lines", {"a": joint(), "b": joint("y")}, {"c": joint(), "b": joint("y")}, {"line": "{a},{b}"}),
+    ],
+    ids=["calibrated", "renamed", "reordered", "renamed in a template"],
+)
+def test_a_motor_that_cannot_be_measured_goes_on_from_what_it_was_last_sent(
+    type_name, before, after, options, monkeypatch
+):
+    monkeypatch.setattr("scorehub_motors.maestro._REPLY_S", 0.001)
+    device = UnansweringMaestro() if type_name == "maestro" else Sketch()
+    timeline = timeline_of(curve("x", [[0, 40], [30, 40]]), curve("y", [[0, -30], [30, -30]]))
+    with staged(type_name, device, timeline, before, **options) as stage:
+        stage.arm().do("play").wait(4)
+        assert device.goals[-1][1] == {0: 40, 1: -30}
+        refit(stage, joints=after, **{key: text.replace("{a}", "{c}") for key, text in options.items()})
+        frames = len(stage.wait(1) and device.goals)
+        stage.arm().wait(1)
+    assert device.goals[frames][1] == pytest.approx({0: 40, 1: -30}, abs=0.3)
+
+
+def test_a_new_rest_degrees_counts_for_a_motor_that_has_not_moved():
+    sketch = Sketch()
+    with staged("lines", sketch, timeline_of(curve("x", [[0, 0], [9, 0]])), {"j": joint()}) as stage:
+        refit(stage.wait(1), joints={"j": joint(rest_degrees=-60)})
+        stage.wait(1).arm().do("play").wait(1)
+    assert sketch.track(0)[0][1] == pytest.approx(-60, abs=0.3)

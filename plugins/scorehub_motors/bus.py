@@ -146,6 +146,9 @@ class BusOutput(MotorOutput):
     def measure(self) -> Mapping[str, float]:
         return {name: self._degrees_now(name, _ATTEMPTS) for name in self.options.joints if self.options.replies}
 
+    def wired_as(self, joint_name: str) -> tuple[int | None, float, float]:
+        return self.options.joints[joint_name].id, 0.0, 1.0
+
     def engage(self, degrees: Mapping[str, float]) -> None:
         # The goal comes first, or the servo would leap to an old one.
         self.link.write(self._goals_packet(degrees))

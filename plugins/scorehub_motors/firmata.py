@@ -75,6 +75,10 @@ class FirmataOutput(QuestionedOutput):
                     f'joint "{name}": this board drives no servo on pin {joint.pin}. Its pins: {choices}.'
                 )
 
+    def wired_as(self, joint_name: str) -> tuple[int | None, float, float]:
+        joint = self.options.joints[joint_name]
+        return joint.pin, joint.zero_us, joint.zero_us + joint.us_per_degree
+
     def engage(self, degrees: Mapping[str, float]) -> None:
         for name, joint in self.options.joints.items():
             ends_us = [joint.pulse(end) for end in joint.degrees]

@@ -35,7 +35,7 @@ class ServoJoint(Joint):
             raise ValueError('Give "pulse_us", and "pulse_degrees" if it is there, two different ends.')
         least_us, most_us = self.possible_pulse_us
         for end in self.degrees:
-            pulse_us = self._zero_us + end * self.us_per_degree
+            pulse_us = self.zero_us + end * self.us_per_degree
             if not least_us - 1e-6 <= pulse_us <= most_us + 1e-6:
                 raise ValueError(
                     f"{end:g} degrees would be a pulse of {pulse_us:.0f} us, and pulses here are {least_us:g} to "
@@ -49,14 +49,14 @@ class ServoJoint(Joint):
         return (self.pulse_us[1] - self.pulse_us[0]) / (second - first)
 
     @property
-    def _zero_us(self) -> float:
+    def zero_us(self) -> float:
         return self.pulse_us[0] - (self.pulse_degrees or self.degrees)[0] * self.us_per_degree
 
     def pulse(self, degrees: float, steps_per_us: int = 1) -> int:
-        return self.steps(degrees, self.us_per_degree * steps_per_us, self._zero_us * steps_per_us)
+        return self.steps(degrees, self.us_per_degree * steps_per_us, self.zero_us * steps_per_us)
 
     def degrees_of(self, pulse_us: float) -> float:
-        return (pulse_us - self._zero_us) / self.us_per_degree
+        return (pulse_us - self.zero_us) / self.us_per_degree
 
 
 def seven_bit(value: int) -> bytes:

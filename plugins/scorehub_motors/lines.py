@@ -100,6 +100,12 @@ class LinesOutput(QuestionedOutput):
             if not self.link.read(_ANSWER_S):
                 raise DeviceError(_SILENT)
 
+    def wired_as(self, joint_name: str) -> tuple[int | None, float, float]:
+        options = self.options
+        if options.joint_line:
+            return options.joints[joint_name].channel if "{channel" in options.joint_line else None, 0.0, 1.0
+        return None if options.line else list(options.joints).index(joint_name), 0.0, 1.0
+
     def engage(self, degrees: Mapping[str, float]) -> None:
         if self.options.arm_line:
             self.link.write(self._frame_text(degrees))

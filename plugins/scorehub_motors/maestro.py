@@ -101,6 +101,10 @@ class MaestroOutput(MotorOutput):
         # A channel that is off reports 0.
         return {name: joint.degrees_of(pulse / _STEPS_PER_US) for name, joint in joints if (pulse := pulses[name])}
 
+    def wired_as(self, joint_name: str) -> tuple[int | None, float, float]:
+        joint = self.options.joints[joint_name]
+        return joint.channel, joint.zero_us, joint.zero_us + joint.us_per_degree
+
     def engage(self, degrees: Mapping[str, float]) -> None:
         for joint in self.options.joints.values():
             steps = math.ceil(joint.max_degrees_per_s * abs(joint.us_per_degree) * _STEPS_PER_US * _SPEED_PERIOD_S)

@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, final
 
@@ -18,11 +19,23 @@ from scorehub._timeline import Timeline
 
 # The moment, and the angles that it asks for if it has any.
 _Prepared = tuple[Moment, dict[str, float] | None]
+_Wire = tuple[int | None, float, float]
 
 # A frame that is this punctual is timed by its deadline, so that the clock's jitter does not shake the motors.
 _PUNCTUAL_S = 0.002
 # In frames: the longest step, the shortest, and the silence after which a motor has surely come to a halt.
 _LONGEST_STEP, _SHORTEST_STEP, _STALL = 2, 0.4, 5
+
+
+def _same_motors(new: Mapping[str, _Wire], old: Mapping[str, _Wire]) -> dict[str, str]:
+    """Each joint's former name: by its number on the device, else by its name, else, with no numbers, by its turn."""
+    numbered = {number: name for name, (number, _, _) in old.items() if number is not None}
+    formers = {name: numbered[number] for name, (number, _, _) in new.items() if number in numbered}
+    formers |= {name: name for name in (new.keys() - formers.keys()) & (old.keys() - set(formers.values()))}
+    for name, former in zip(new, old, strict=False):
+        if name not in formers and former not in formers.values() and new[name][0] is old[former][0] is None:
+            formers[name] = former
+    return formers
 
 
 class MotorOutput(SerialOutput):
@@ -47,6 +60,8 @@ class MotorOutput(SerialOutput):
         #: The joints that follow an input. They may never come to rest, so a start does not wait for them.
         self._restless: set[str] = set()
         self._playing = self._engaged = self._stopped = self._release_owed = False
+        #: False while the joints are only assumed to be at rest_degrees.
+        self._knows_pose = False
         self._framed_s = -math.inf
         self._table: AngleTable | None = None
 
@@ -61,6 +76,10 @@ class MotorOutput(SerialOutput):
     def measure(self) -> Mapping[str, float]:
         """The present angles of the joints for which the device can tell."""
         return {}
+
+    def wired_as(self, joint_name: str) -> tuple[int | None, float, float]:
+        """The device's number for a joint, and its values for 0 and 1 degree. New options go on from the same value."""
+        return None, 0.0, 1.0
 
     def engage(self, degrees: Mapping[str, float]) -> None:
         """Power the motors where they are, and set the device's own limits and watchdog."""
@@ -202,15 +221,26 @@ class MotorOutput(SerialOutput):
 
     def _memento(self) -> Mapping[str, Any]:
         degrees = {name: limiter.degrees for name, limiter in self._limiters.items()}
-        return {"degrees": degrees, "release_owed": self._release_owed}
+        return {
+            "degrees": degrees,
+            "wired": self._wired if self._knows_pose else {},
+            "release_owed": self._release_owed,
+        }
+
+    @cached_property
+    def _wired(self) -> dict[str, _Wire]:
+        return {name: self.wired_as(name) for name in self._limiters}
 
     def _recall(self, memento: Mapping[str, Any]) -> None:
         self._release_owed |= memento["release_owed"] and not self._armed
-        for name in self._limiters.keys() & memento["degrees"].keys():
-            self._limiters[name].place(memento["degrees"][name])
+        for name, former in _same_motors(self._wired, memento["wired"]).items():
+            (_, zero, one), (_, old_zero, old_one) = self._wired[name], memento["wired"][former]
+            value = old_zero + memento["degrees"][former] * (old_one - old_zero)
+            self._limiters[name].place((value - zero) / (one - zero))
+            self._knows_pose = True
 
     def _release(self) -> None:
-        self._engaged = False
+        self._engaged = self._knows_pose = False
         for name, joint in self.options.joints.items():
             self._limiters[name].place(joint._rest_degrees)
         self.release()
@@ -235,6 +265,7 @@ class MotorOutput(SerialOutput):
         measured = self.measure()
         for name, limiter in self._limiters.items():
             limiter.place(measured.get(name, limiter.degrees))
+        self._knows_pose = True
         self.engage({name: limiter.degrees for name, limiter in self._limiters.items()})
         # A driver may have disarmed, on finding its stop switch pressed.
         self._engaged, self._framed_s = self._armed, self.now_s()
