@@ -74,10 +74,12 @@ def test_panic_and_a_new_process_end_midi_notes_on_the_outputs_own_channels(tmp_
     show = rig(tmp_path, keys=("held", 'type = "midi"\nport = "capture"\nchannels = [3]'))
     silence = [(0xB2, control, 0) for control in (64, 66, 123, 120)]
     assert run("panic", show).returncode == 0
-    assert wait_for(lambda: len(capture.midi) >= 4 and capture.midi, "the controllers") == silence
+    # For instruments that ignore those.
+    note_off = (0x82, 50, 64)
+    assert wait_for(lambda: len(capture.midi) >= 5 and capture.midi, "the messages") == [*silence, note_off]
     command = spawn(SCOREHUB, "play", show, stderr=subprocess.DEVNULL)
     wait_for(lambda: (0x92, 50, 102) in capture.midi, "the note")
     capture.midi.clear()
     os.kill(*descendants(command.pid), signal.SIGKILL)
     wait_for(lambda: (0x92, 50, 102) in capture.midi, "the note again")
-    assert capture.midi[:4] == silence
+    assert capture.midi[:5] == [note_off, *silence]

@@ -7,7 +7,7 @@ from scorehub import Control, ControlChange, Moment, Note, NoteChange, NoteOff, 
 from scorehub_midi import targets
 from scorehub_midi.options import MidiOptions
 from scorehub_midi.targets import BEND, EXPRESSION, PRESSURE, PROGRAM, SUSTAIN, TIMBRE, Message, Target
-from scorehub_midi.voices import Channel, Voices, is_playable
+from scorehub_midi.voices import Channel, Voices, is_playable, nearest_key
 
 MANAGER_BEND_SEMITONES = 2
 _RELEASE_VELOCITY = 64
@@ -31,6 +31,8 @@ class Encoder:
         self._running = False
         #: The channels whose sustain pedal is under a player's foot, and so works while the score stands still.
         self._pedalled: set[Channel] = set()
+        #: The channels and keys that have been released on a guess.
+        self._swept: set[tuple[int, int]] = set()
         self._out: list[tuple[str, Message]] = []
         self.admit(parts)
 
@@ -73,6 +75,8 @@ class Encoder:
             self._set_running(False)
         for event in moment.events:
             match event:
+                case NoteOff(note) if not moment.speed and note not in self._voices.sounding:
+                    self._sweep(note)
                 case NoteOff(note):
                     self._note_off(note)
                 case ControlChange(control, value):
@@ -129,6 +133,16 @@ class Encoder:
     def _note_off(self, note: Note) -> None:
         if voice := self._voices.end(note):
             self._out.append((note.part, (0x80 | voice.channel.number, voice.key, _RELEASE_VELOCITY)))
+
+    def _sweep(self, note: Note) -> None:
+        """End a note from before a failure or a crash, on every channel where it may be."""
+        if not (is_playable(note.pitch) and note.amp > 0):
+            return
+        key, own = nearest_key(note.pitch), self._options.parts.get(note.part)
+        for number in (own and own.channels) or self._options.pool:
+            if (number, key) not in self._swept and key not in self._voices.channels[number - 1].keys:
+                self._swept.add((number, key))
+                self._out.append((note.part, (0x80 | number - 1, key, _RELEASE_VELOCITY)))
 
     def _follow(self, channel: Channel, note: Note, values: Mapping[str, tuple[float, ...]]) -> None:
         if channel.leader is note:

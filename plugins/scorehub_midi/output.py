@@ -9,7 +9,7 @@ from typing import Any
 import mido
 
 from scorehub import Cue, Device, DeviceError, Finding, Moment, Output, Timeline
-from scorehub_midi import checks, jack_watch, ports
+from scorehub_midi import checks, ports
 from scorehub_midi.encoder import Encoder
 from scorehub_midi.midi_file import MidiFileWriter
 from scorehub_midi.options import MidiOptions
@@ -17,8 +17,8 @@ from scorehub_midi.shared_ports import SharedPort, key_of
 from scorehub_midi.voices import CURVES
 
 _SUSTAIN, _SOSTENUTO, _ALL_SOUND_OFF, _ALL_NOTES_OFF = 64, 66, 120, 123
-# JACK sends in its next period, and closing sooner would lose the last note-offs. Its longest period is under this.
-_DRAIN_S = 0.2
+# What a message takes on a MIDI cable.
+_MESSAGE_S = 0.001
 
 Prepared = tuple[Moment, list[tuple[str, Any]]]
 
@@ -36,6 +36,7 @@ class MidiOutput(Output):
         super().__init__(name, options, parts)
         self._encoder = Encoder(options, parts)
         self._admitted = parts
+        self._panicking = False
         self._port: Any = None
         self._file: MidiFileWriter | None = None
 
@@ -80,6 +81,10 @@ class MidiOutput(Output):
         moment, messages = prepared
         if self._file is None:
             self._transmit(message for _, message in messages)
+            self._panicking &= not moment.speed
+            if self._panicking:
+                # There may be two thousand note-offs, which would overflow an interface.
+                time.sleep(len(messages) * _MESSAGE_S)
             return
         for part, message in messages:
             self._file.add(moment.due_s, part, message)
@@ -95,10 +100,8 @@ class MidiOutput(Output):
             yield f"{channel}{message.type} {' '.join(values)}"
 
     def poll(self) -> None:
-        # Sending to a port that has gone raises nothing.
-        jack_watch.require_alive()
-        if self._port is not None and not self.options.virtual and not ports.is_present(self._port):
-            raise DeviceError(f'the MIDI port "{self._port.name}" has gone. Plug it in or start it again.')
+        if self._port is not None:
+            self._port.require_present()
 
     def stop(self) -> None:
         earlier, self._encoder = self._encoder, Encoder(self.options, self.parts)
@@ -115,6 +118,7 @@ class MidiOutput(Output):
         # Where the channels are named, the others may belong to another output.
         numbers = {*(options.channels or range(1, 17)), *(n for p in options.parts.values() for n in p.channels or ())}
         self.stop()
+        self._panicking = True
         self._transmit(
             mido.Message("control_change", channel=number - 1, control=control, value=0)
             for number in sorted(numbers | ({1} if options.mode == "mpe" else set()))
@@ -125,14 +129,9 @@ class MidiOutput(Output):
         if self._port is not None:
             with suppress(DeviceError):
                 self._transmit(map(mido.Message.from_bytes, self._encoder.farewell()))
-            time.sleep(_DRAIN_S)
         sink, self._port, self._file = self._file or self._port, None, None
         if sink is not None:
             sink.close()
 
     def _transmit(self, messages: Iterable[Any]) -> None:
-        try:
-            for message in messages:
-                self._port.send(message)
-        except Exception as error:
-            raise DeviceError(f'the MIDI port "{self.options.port}" failed ({error}). Check its cable.') from error
+        self._port.send_all(messages)

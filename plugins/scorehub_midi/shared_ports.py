@@ -1,10 +1,15 @@
 """One open port for all the outputs that name it. Windows opens a port only once, and a virtual one must be one."""
 
+import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from scorehub import DeviceError
-from scorehub_midi import ports
+from scorehub_midi import jack_watch, ports
+
+# JACK sends in its next period, and closing sooner would lose the last note-offs. Its longest period is under this.
+_DRAIN_S = 0.2
 
 
 @dataclass
@@ -26,7 +31,7 @@ class SharedPort:
     """Stands for the mido port, which closes with its last holder."""
 
     def __init__(self, wanted: str, *, virtual: bool) -> None:
-        self._wanted = wanted
+        self._wanted, self._virtual = wanted, virtual
         self._entry = entry = _entries.setdefault(key_of(wanted, virtual=virtual), _Entry())
         # Making a virtual port again would cut off the programs that are connected to it.
         if entry.doubted and not virtual:
@@ -40,7 +45,21 @@ class SharedPort:
             raise DeviceError(f'the MIDI port "{self._wanted}" has gone. Plug it in or start it again.')
         return getattr(self._entry.port, name)
 
+    def send_all(self, messages: Iterable[Any]) -> None:
+        try:
+            for message in messages:
+                self.send(message)
+        except Exception as error:
+            raise DeviceError(f'the MIDI port "{self._wanted}" failed ({error}). Check its cable.') from error
+
+    def require_present(self) -> None:
+        """Sending to a port that has gone raises nothing."""
+        jack_watch.require_alive()
+        if not self._virtual and not ports.is_present(self):
+            raise DeviceError(f'the MIDI port "{self.name}" has gone. Plug it in or start it again.')
+
     def close(self) -> None:
+        time.sleep(_DRAIN_S)
         self._entry.holders -= 1
         self._entry.doubted = True
         if not self._entry.holders:

@@ -2,7 +2,6 @@
 
 import math
 import re
-import time
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, Literal, Self
@@ -10,8 +9,7 @@ from typing import Annotated, Any, Literal, Self
 import mido
 from pydantic import BeforeValidator, Field, model_validator
 
-from scorehub import ClockOutput, DeviceError, Moment, OutputOptions
-from scorehub_midi import ports
+from scorehub import ClockOutput, Moment, OutputOptions
 from scorehub_midi.shared_ports import SharedPort, key_of
 from scorehub_midi.sync import clock_reader as clock
 from scorehub_midi.sync.timecode import RATES, Offset, Rate, label_from
@@ -21,7 +19,6 @@ _NEAR_S = 1e-6
 # With more pulses than this overdue or too early, receivers are told the place afresh.
 _MAX_ASTRAY = 12
 _STEPS = 2**14
-_DRAIN_S = 0.2
 
 
 def _rate_name(value: object) -> object:
@@ -98,24 +95,18 @@ class _PulseOutput(ClockOutput):
 
     def send(self, messages: list[Any], /) -> None:
         assert self._port is not None
-        try:
-            for message in messages:
-                self._port.send(message)
-        except Exception as error:
-            raise DeviceError(f'the MIDI port "{self.options.port}" failed ({error}). Check its cable.') from error
+        self._port.send_all(messages)
 
     def transcribe(self, messages: list[Any], /) -> Iterable[str]:
         return (str(message).removesuffix(" time=0") for message in messages)
 
     def poll(self) -> None:
-        if self._port is not None and not self.options.virtual and not ports.is_present(self._port):
-            raise DeviceError(f'the MIDI port "{self._port.name}" has gone. Plug it in or start it again.')
+        if self._port is not None:
+            self._port.require_present()
 
     def close(self) -> None:
         port, self._port = self._port, None
         if port is not None:
-            # JACK sends in its next period, and closing sooner would lose the stop.
-            time.sleep(_DRAIN_S)
             port.close()
 
     def _start(self) -> list[bytes]:
