@@ -17,9 +17,10 @@ from motor_devices import Device, Maestro, Sketch
 from motor_support import PULSES, joint, peak_speed, staged
 from rigs import need
 from scorehub import DeviceError, Note
+from scorehub._player.absence import Absences
 from scorehub._player.desk import Desk
 from scorehub._player.ledger import Ledger, Ledgers
-from scorehub._player.messages import Mute
+from scorehub._player.messages import Begin, Mute
 from scorehub._player.performer import Performer
 from scorehub._player.status import Status
 from support import PLUGINS, Recorder, Rehearsal, build, cue, curve, note, timeline_of, wait_for, write_score
@@ -194,6 +195,17 @@ def test_a_thousand_reconnections_leak_no_handles(tmp_path, type_name):
         # The peer's end of a connection is in this process too.
         wait_for(lambda: handles() <= before + 1, "the handles to be closed")
         performer.close()
+
+
+def test_an_absence_counts_each_pass_of_a_loop_but_not_the_note_that_is_taken_up_again():
+    timeline, absences = timeline_of(note(1, 0.5, 0.1), cue("q", 1), note(2, 1.2, 0.8)), Absences()
+    show = Rehearsal(timeline)
+    show.conductor.desks = [Desk(timeline, lambda order: isinstance(order, Begin) and absences.plan(order.leg, 0))]
+    show.do("set_looping", True).do("play").at(3)
+    assert absences.take(timeline, 0.7) == []
+    absences.begin(0.7)
+    missed = absences.take(timeline, 2.2) + absences.take(timeline, 3.5, rejoins=True)
+    assert [signal.start_s for signal in missed] == [1, 1.2, 0.5, 1]
 
 
 def test_the_ledger_outlives_its_writer_and_holds_more_notes_than_it_can_share():

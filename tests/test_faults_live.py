@@ -28,14 +28,15 @@ from fault_support import (
 from motor_devices import Maestro, Sketch
 from rigs import need
 from scorehub import Performance
-from support import SCOREHUB, wait_for, write_plugin
+from support import SCOREHUB, symbol, wait_for, write_plugin
+from test_drawing import BELL
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses /proc, signals and pseudo-terminals")
 
 TROUBLE = """
 import os, pathlib, time, scorehub
 class Trouble(scorehub.Output):
-    type_name = "trouble"
+    type_name, hung_after_s = "trouble", 3.5
     def send(self, moment):
         order = pathlib.Path(__file__).with_name(self.name)
         if order.exists():
@@ -163,12 +164,13 @@ def test_devices_and_peers_that_go_and_return(tmp_path, own):  # noqa: F811
         assert [show.status(name).reconnections for name in outputs] == [1, 1, 1, 1, 0, 1]
 
 
-def test_plugins_and_processes_that_fail(tmp_path, own, monkeypatch):  # noqa: F811
-    monkeypatch.setattr("scorehub._player.process._HUNG_AFTER_S", 3.5)
+def test_plugins_and_processes_that_fail(tmp_path, own):  # noqa: F811
     write_plugin(tmp_path, "trouble", TROUBLE)
     killed, worn, robot = own(UdpPeer()), own(UdpPeer()), own(Plug(tmp_path / "robot", Sketch()))
+    counted = own(UdpPeer())
     outputs = dict.fromkeys(("raises", "blocks", "hangs"), ("beat", 'type = "trouble"'))
     outputs |= {"killed": ("held", osc(killed)), "suit": ("touch", suit(worn)), "robot": ("arm", lines(robot))}
+    outputs["counted"] = ("beat", "desk", osc(counted))
     with performing(tmp_path, own, **outputs) as show:
 
         def lateness_s(name):
@@ -205,11 +207,26 @@ def test_plugins_and_processes_that_fail(tmp_path, own, monkeypatch):  # noqa: F
             wait_for(lambda: len(killed.heard) >= count + 3, "the state")
             assert [m[0] for m in killed.messages()][count:] == ["/held/note_off", "/held/level", "/held/note"]
 
-        def a_suit_that_is_muted_while_its_process_is_gone_falls_still():
+        def what_falls_due_while_there_is_no_process_is_counted_and_its_cues_are_named():
+            def heard(address):
+                return [int(message[1]) for message in counted.messages() if message[0] == address]
+
+            os.kill(show.pid("counted"), signal.SIGSTOP)
+            time.sleep(1)
+            kill("counted")
+            cues_before = len(heard("/desk/cue"))
+            wait_for(lambda: len(heard("/desk/cue")) > cues_before + 1, "more cues")
+            notes, cues = ({*range(numbers[-1])} - {*numbers} for numbers in map(heard, ("/beat/note", "/desk/cue")))
+            status = show.status("counted")
+            # It cannot know what was sent after the last report.
+            assert 22 <= len(notes) + len(cues) <= status.dropped <= len(notes) + len(cues) + 12
+            assert f'"{min(cues)}"' in next(each for each in status.warnings if "while it was away" in each)
+
+        def a_suit_whose_process_hangs_soon_falls_still():
             os.kill(show.pid("suit"), signal.SIGSTOP)
             show.performance.mute("suit")
             assert is_vibrating(worn)
-            kill("suit")
+            wait_for(lambda: show.status("suit").failures, "its process to be ended", 5)
             wait_for(lambda: not is_vibrating(worn), "stillness")
             time.sleep(0.5)
             assert not is_vibrating(worn)
@@ -229,13 +246,46 @@ def test_plugins_and_processes_that_fail(tmp_path, own, monkeypatch):  # noqa: F
             a_plugin_blocks_and_no_burst_follows,
             a_plugin_hangs_for_good,
             a_killed_output_ends_its_note_and_takes_it_up_again,
-            a_suit_that_is_muted_while_its_process_is_gone_falls_still,
+            what_falls_due_while_there_is_no_process_is_counted_and_its_cues_are_named,
+            a_suit_whose_process_hangs_soon_falls_still,
             motors_return_disarmed_and_start_from_where_they_were,
         )
     assert left_sounding(killed.messages()) == set()
 
 
-def test_the_audio_server_underruns_and_dies_and_takes_a_midi_port_with_it(tmp_path, own, monkeypatch, spawn):  # noqa: F811
+def test_an_emergency_stop_and_reloaded_plugins_outlive_an_outputs_process(tmp_path, own):  # noqa: F811
+    peer, robot = own(UdpPeer()), own(Plug(tmp_path / "robot", Sketch()))
+    write_plugin(tmp_path, "bell", BELL.format(version=1))
+    limp = lines(robot, 'at_emergency_stop = "release"\nrelease_line = "limp"')
+    with performing(tmp_path, own, peer=("held", osc(peer)), robot=("arm", limp)) as show:
+        performance = show.performance
+
+        def restart(name):
+            before = show.status(name).reconnections
+            os.kill(show.pid(name), signal.SIGKILL)
+            wait_for(lambda: show.status(name).reconnections > before, f"a new process for {name}")
+
+        performance.score.add(symbol("Bell", id="bell"), "held")
+        write_plugin(tmp_path, "bell", BELL.format(version=2))
+        assert performance.canvas.reload() == []
+        wait_for(lambda: ("/held/ring", 2) in peer.messages(), "the new definition")
+        write_plugin(tmp_path, "bell", "raise KeyError('half done')")
+        os.kill(show.pid("peer"), signal.SIGSTOP)
+        killed_s = time.perf_counter()
+        restart("peer")
+        wait_for(lambda: ("/held/ring", 2) in peer.messages(killed_s), "the definition as it was last read")
+
+        # The old process never hears of the stop.
+        os.kill(show.pid("robot"), signal.SIGSTOP)
+        performance.emergency_stop()
+        restart("robot")
+        wait_for(lambda: robot.device.heard.endswith(b"limp\n"), "the motors to be released")
+        heard = robot.device.heard
+        time.sleep(0.3)
+        assert (performance.halted, show.status("robot").armed, robot.device.heard) == (True, False, heard)
+
+
+def test_a_midi_port_vanishes_and_the_audio_server_underruns_and_dies(tmp_path, own, monkeypatch, spawn):  # noqa: F811
     need("jackd")
     server = own(Jack(f"scorehub-faults-{os.getpid()}"))
     monkeypatch.setenv("JACK_DEFAULT_SERVER", server.name)
@@ -243,8 +293,9 @@ def test_the_audio_server_underruns_and_dies_and_takes_a_midi_port_with_it(tmp_p
     def instrument():
         """In a process of its own, since a JACK client does not survive its server."""
         dump = (tmp_path / "midi.txt").open("w")
-        spawn("stdbuf", "-oL", need("jack_midi_dump"), stdout=dump, stderr=subprocess.DEVNULL)
+        monitor = spawn("stdbuf", "-oL", need("jack_midi_dump"), stdout=dump, stderr=subprocess.DEVNULL)
         wait_for(lambda: "midi-monitor" in ports(), "the MIDI port")
+        return monitor
 
     def ports(*flags):
         return subprocess.run(["jack_lsp", *flags], capture_output=True, text=True).stdout
@@ -253,14 +304,20 @@ def test_the_audio_server_underruns_and_dies_and_takes_a_midi_port_with_it(tmp_p
         wait_for(lambda: "note on" in (tmp_path / "midi.txt").read_text(), "the held note")
         wait_for(lambda: "   PortAudio" in ports("-c", "system:playback_1"), "the synth")
 
-    instrument()
+    monitor = instrument()
     outputs = {
         "synth": ("held", 'type = "synth"\ndevice = "system"'),
         "keys": ("held", 'type = "midi"\nport = "midi-monitor"'),
         "virtual": ("held", 'type = "midi"\nport = "offered"\nvirtual = true'),
+        "clock": ('type = "midi_clock"\nport = "ticks"\nvirtual = true',),
     }
     with performing(tmp_path, own, **outputs) as show:
         hear_both()
+        monitor.kill()
+        assert "has gone" in show.reaches("keys", "failed")["trouble"]
+        instrument()
+        hear_both()
+        assert [show.status(name).failures for name in outputs] == [0, 1, 0, 0]
         os.kill(show.pid("synth"), signal.SIGSTOP)
         time.sleep(0.3)
         os.kill(show.pid("synth"), signal.SIGCONT)
@@ -272,7 +329,7 @@ def test_the_audio_server_underruns_and_dies_and_takes_a_midi_port_with_it(tmp_p
         instrument()
         for name in outputs:
             show.reaches(name, "ready", timeout_s=40)
-        wait_for(lambda: "offered" in ports(), "the virtual port")
+        wait_for(lambda: "offered" in ports() and "ticks" in ports(), "the virtual ports")
         hear_both()
 
 

@@ -73,6 +73,8 @@ class Output(ABC):
     file_suffix: ClassVar[str] = ""
     #: True to be given every control on every tick of `rate_hz` and only then, rather than its changes.
     steady: ClassVar[bool] = False
+    #: How long it may block, once open, before its process is ended and started again.
+    hung_after_s: ClassVar[float] = 6.0
     _needs_arming: ClassVar[bool] = False
 
     #: How long before `Moment.due_s` to call `send`, for a device that keeps time itself. Read after `open`.

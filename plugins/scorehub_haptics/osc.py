@@ -46,6 +46,8 @@ class HapticOscOutput(HapticOutput):
     """A suit that takes OSC over UDP."""
 
     type_name = "haptic_osc"
+    # The receiver may have no watchdog, and sending never waits.
+    hung_after_s = 1.5
     Options = HapticOscOptions
     options: HapticOscOptions
 

@@ -9,11 +9,13 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 
 from scorehub._errors import describe
+from scorehub._player.absence import Absences
 from scorehub._player.desk import Desk
 from scorehub._player.messages import Arm, Begin, EmergencyStop, Mute, Order, Parts, Stop, Watch
 from scorehub._player.refit import Panic, Refit
 from scorehub._player.status import Status
 from scorehub._production import Destination
+from scorehub._signals import Cue
 from scorehub._sources import Sources
 
 log = logging.getLogger("scorehub")
@@ -23,6 +25,7 @@ AnyOrder = Order | Refit | Panic | Sources
 # A process reports four times a second.
 _STUCK_AFTER_S = 3.0
 _KEPT_SNAPSHOTS = 32
+_NAMED_CUES, _MAX_WARNINGS = 5, 40
 # What a process can use before it has the plan.
 _PLANLESS = (Stop, EmergencyStop, Mute, Parts, Refit, Sources)
 
@@ -45,6 +48,9 @@ class OutputHandle:
         self._muted = self._halted = self._planned = self._lacks_plan = False
         #: True from the end of its process to the start of the next.
         self._away = False
+        self._absences = Absences()
+        #: What was missed, as far as the present process does not know of it. It is added to each report.
+        self._missed = Status()
 
     @property
     def rehearsed(self) -> bool:
@@ -88,7 +94,13 @@ class OutputHandle:
         self.send(Refit(destination.kind, destination.options, destination.timeline.parts))
 
     def send(self, order: AnyOrder) -> None:
-        if isinstance(order, Sources):
+        if self._lacks_plan and isinstance(order, Stop | Mute):
+            self._count_missed(time.perf_counter())
+        if isinstance(order, Begin):
+            self._absences.plan(order.leg, self.status.reached_s)
+        elif isinstance(order, Stop):
+            self._absences.forget_plan()
+        elif isinstance(order, Sources):
             self.sources = order
         elif isinstance(order, Mute):
             self._muted = order.muted
@@ -104,6 +116,7 @@ class OutputHandle:
     # The rest is for its `OutputProcess`.
 
     def hear(self, status: Status) -> None:
+        status.add_losses(self._missed)
         self.heard_s, self.status = time.perf_counter(), status
         if status.snapshot:
             self.snapshots.append(status.snapshot)
@@ -116,12 +129,14 @@ class OutputHandle:
         self.answered.set()
 
     def leave(self) -> None:
+        self._absences.begin(self.status.reached_s)
         self._away = self._lacks_plan = True
 
     def restore(self) -> None:
         """Tell a new process how things stand. It is never told to arm."""
         # First, so that an emergency stop from another thread is either seen below or sent by itself.
         self._away = False
+        self._missed = Status()
         self._deliver(Mute(self._muted))
         if self._halted or not self._planned:
             self._deliver(EmergencyStop() if self._halted else Stop())
@@ -130,7 +145,26 @@ class OutputHandle:
         if self._lacks_plan and not self._away:
             self._lacks_plan = False
             if self._planned:
-                give_plan(Desk(self.destination.timeline, self._deliver, tempo=self.destination.tempo))
+                give_plan(Desk(self.destination.timeline, self._deliver_plan, tempo=self.destination.tempo))
+            self._absences.end()
+
+    def _deliver_plan(self, order: Order) -> None:
+        if isinstance(order, Begin):
+            self._count_missed(order.leg.begin_s, rejoins=True)
+            self._absences.end()
+        self._deliver(order)
+
+    def _count_missed(self, until_s: float, *, rejoins: bool = False) -> None:
+        missed = self._absences.take(self.destination.timeline, until_s, rejoins=rejoins)
+        if self._muted or self.destination.tempo:
+            return
+        losses = Status(dropped=len(missed))
+        names = list(dict.fromkeys(f'"{cue.name}"' for cue in missed if isinstance(cue, Cue)))
+        if names and len(self.status.warnings) < _MAX_WARNINGS:
+            more = f" and {len(names) - _NAMED_CUES} more" if len(names) > _NAMED_CUES else ""
+            losses.warnings[f"these cues fell due while it was away: {', '.join(names[:_NAMED_CUES])}{more}."] = 1
+        for status in (self.status, self._missed):
+            status.add_losses(losses)
 
     def _deliver(self, order: AnyOrder) -> None:
         try:

@@ -32,8 +32,8 @@ log = logging.getLogger("scorehub")
 
 _URGENCIES: dict[type, Urgency] = dict.fromkeys((Sources, Arm, Live, Parts, Mute, Refit), Urgency.KEEP)
 _URGENCIES |= dict.fromkeys((Stop, EmergencyStop), Urgency.STOP)
-# The silence after which a process counts as hung: while it plays, and while it may be waiting for a board to start.
-_HUNG_AFTER_S, _HUNG_OPENING_AFTER_S = 6.0, 40.0
+# The silence after which a process counts as hung, while it may be waiting for a board to start.
+_HUNG_OPENING_AFTER_S = 40.0
 # A longer gap between two looks means that this process stood still, and so could not have heard the other.
 _LONGEST_LOOK_S = 0.5
 _RESTART_DELAYS_S, _HEALTHY_AFTER_S = (0.0, 1.0, 2.0, 4.0, 8.0), 30.0
@@ -81,7 +81,8 @@ class OutputProcess:
             return
         working = all(output.status.state in ("ready", "dry run") for output in self.outputs)
         self._silent_s += elapsed_s
-        if self._silent_s > (_HUNG_AFTER_S if working else _HUNG_OPENING_AFTER_S):
+        hung_after_s = max(output.destination.kind.hung_after_s for output in self.outputs)
+        if self._silent_s > (hung_after_s if working else _HUNG_OPENING_AFTER_S):
             self._process.kill()
         elif self._has_reported:
             self._backoff.succeeded(now_s)

@@ -39,6 +39,10 @@ class Status:
     #: As JSON, in the one report after it was taken.
     snapshot: str = ""
 
+    def add_losses(self, other: "Status") -> None:
+        # A new dictionary, because another thread may be going through the old one.
+        self.dropped, self.warnings = self.dropped + other.dropped, other.warnings | self.warnings
+
     def count_lateness(self, late_s: float) -> None:
         self.worst_late_s = max(self.worst_late_s, late_s)
         number = math.ceil(math.log2(max(late_s / _FINEST_S, 1.0)) * _BINS_AN_OCTAVE)
