@@ -4,9 +4,11 @@ import os
 import pickle
 import signal
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from queue import SimpleQueue
 from typing import IO, Any
 
 from scorehub._compile import Compiler
@@ -36,9 +38,18 @@ def _check(show: Show, signals: list[Signal], *, borrowed_score: bool) -> list[R
         return [("the routes", Finding(str(error), "error"))]
 
 
-def _messages(orders: IO[bytes]) -> Iterator[Any]:
+def _read(orders: IO[bytes], bodies: SimpleQueue[bytes]) -> None:
     for body, _ in read_frames(orders):
-        if isinstance(message := pickle.loads(body), Sources):
+        bodies.put(body)
+    # The pipe also closes when the command is killed, and a check may go on for minutes.
+    os._exit(0)
+
+
+def _messages(orders: IO[bytes]) -> Iterator[Any]:
+    bodies: SimpleQueue[bytes] = SimpleQueue()
+    threading.Thread(target=_read, args=(orders, bodies), daemon=True).start()
+    while True:
+        if isinstance(message := pickle.loads(bodies.get()), Sources):
             message.install()
         else:
             yield message
@@ -51,7 +62,7 @@ def main() -> None:
     if hasattr(os, "nice"):
         os.nice(19)
     messages = _messages(orders)
-    with suppress(StopIteration, BrokenPipeError):
+    with suppress(BrokenPipeError):
         sys.path[:], plugin_folder = next(messages)
         if plugin_folder:
             mount(Path(plugin_folder))
