@@ -31,6 +31,8 @@ class Service(ABC):
     Options: ClassVar[type[ServiceOptions]] = ServiceOptions
     #: Whether a show file lists it as [inputs.NAME] or as [services.NAME].
     table: ClassVar[Literal["inputs", "services"]] = "services"
+    #: True if `open` takes a device or joins other machines, so that `play --dry-run` leaves it out.
+    opens_device: ClassVar[bool] = False
     #: True if it decides when the score plays, so that `play` neither starts nor ends by itself.
     _leads: ClassVar[bool] = False
 

@@ -27,6 +27,7 @@ class OscInput(Input):
     """Takes commands, notes and controls over UDP."""
 
     type_name = "osc"
+    opens_device = False
     Options = OscInputOptions
     options: OscInputOptions
     poll_every_s = 0.0

@@ -48,6 +48,7 @@ class ClockInput(Service):
 
     table: ClassVar[Literal["inputs", "services"]] = "inputs"
     Options: ClassVar[type[ClockOptions]] = ClockOptions
+    opens_device = True
     _leads = True
 
     #: What the panel says of the source, such as its port.

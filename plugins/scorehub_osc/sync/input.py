@@ -37,6 +37,7 @@ class OscTimeInput(ClockInput):
     type_name = "osc_time"
     Options = OscSourceOptions
     options: OscSourceOptions
+    opens_device = False
     poll_every_s = 0
 
     def __init__(self, name: str, options: OscSourceOptions) -> None:
