@@ -46,7 +46,7 @@ def _outcome(job: Job, limit_s: float) -> Engraving | str:
     guido = _guido() if job.format == "gmn" else ()
     if not guido and importlib.util.find_spec("verovio") is None:
         raise ScoreError(f'{TITLES[job.format]} needs verovio. Install it with: pip install ".[engraving]"')
-    request = pickle.dumps((job, guido, limit_s))
+    request = pickle.dumps((job, guido, limit_s, os.getpid()))
     try:
         # Node, which the worker stops at the limit, must not be left without it.
         done = subprocess.run(_WORKER, input=request, capture_output=True, timeout=limit_s * (2 if guido else 1))

@@ -1,20 +1,23 @@
 """GMN, engraved by Guido's engine."""
 
 import json
+import os
 import re
 import subprocess
+import sys
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from scorehub import ScoreError
 from scorehub_augmented.engraved import markup
+from scorehub_augmented.engraved.leash import die_with
 from scorehub_augmented.engraved.model import DEFAULT_BPM, STAFF_SPACE_PX, Engraving, Job, Tempos
 from scorehub_augmented.engraved.outlines import Glyph, Tracer, outline
 from scorehub_augmented.engraved.repeats import passes_in
@@ -86,8 +89,10 @@ def _disguised(token: re.Match[str]) -> str:
 def _ask(request: dict[str, Any], guido: tuple[str, ...], limit_s: float) -> dict[str, Any]:
     node, engine = guido
     command = [node, str(Path(__file__).with_name("guido.cjs")), engine]
+    leash = partial(die_with, os.getpid()) if sys.platform == "linux" else None
     try:
-        done = subprocess.run(command, input=json.dumps(request).encode(), capture_output=True, timeout=limit_s)
+        text = json.dumps(request).encode()
+        done = subprocess.run(command, input=text, capture_output=True, timeout=limit_s, preexec_fn=leash)
         answer: dict[str, Any] = json.loads(done.stdout.rpartition(b"\n")[2])
     except subprocess.TimeoutExpired:
         raise ScoreError(too_slow(limit_s)) from None

@@ -9,6 +9,7 @@ import sys
 from contextlib import suppress
 
 from scorehub import ScoreError
+from scorehub_augmented.engraved.leash import die_with
 from scorehub_augmented.engraved.model import TITLES, Engraving, Job
 
 _MAX_MEMORY_BYTES = 4 * 2**30
@@ -32,12 +33,13 @@ def _engraved(job: Job, guido: tuple[str, ...], limit_s: float) -> Engraving:
 
 
 def main() -> None:
-    job, guido, limit_s = pickle.load(sys.stdin.buffer)
+    job, guido, limit_s, parent_pid = pickle.load(sys.stdin.buffer)
+    die_with(parent_pid)
     # Whatever a native library prints must not mix with the result.
     results = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     if sys.platform != "win32":
-        # Ends a hang even if the command that waits for it has been killed.
+        # On any system, ends a hang even if the command that waits for it has been killed.
         signal.alarm(math.ceil(2 * limit_s) + 1)
     gc.disable()
     result: Engraving | str
