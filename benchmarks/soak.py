@@ -13,7 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from itertools import cycle, pairwise
 from pathlib import Path
 from statistics import median
@@ -26,9 +26,10 @@ from support import ROOT, SCOREHUB, free_port, osc_messages, wait_for
 
 LOOP_S, ONSETS_S = 12, (1, 2.5, 4.5, 6.5, 7.5, 9)
 OUTAGE_S, RECOVERY_S = 2, 5
-# In the order in which they start. The two audio outputs share one.
-PROCESSES = ("robot", "audio", "vest", "lights", "witness", "victim")
-NEVER_RESTARTED = ("command", "robot", "lights", "witness")
+# The two audio outputs share a process.
+PROCESSES = ("command", "robot", "audio", "vest", "lights", "witness", "victim")
+# Beyond these it exits with 1. Below them, memory is the allocator's doing, and drift the receiver's.
+MAX_GROWTH_KIB, MAX_DRIFT_S = 1024, 0.002
 MORE_OUTPUTS = """
 [outputs.witness]
 type = "osc"
@@ -45,6 +46,20 @@ to = ["witness", "victim"]
 
 def resident_kib(pid):
     return int(re.search(r"VmRSS:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1])
+
+
+def open_files(pid):
+    found = []
+    for path in Path(f"/proc/{pid}/fd").iterdir():
+        with suppress(OSError):
+            found.append(str(path.readlink()))
+    return found
+
+
+def sockets_to(peer):
+    tables = (Path(f"/proc/net/{name}").read_text().splitlines()[1:] for name in ("tcp", "udp"))
+    rows = (line.split() for table in tables for line in table)
+    return {f"socket:[{row[9]}]" for row in rows if row[2].endswith(f":{peer.port:04X}")}
 
 
 class Soak:
@@ -75,53 +90,66 @@ class Soak:
             stderr=stack.enter_context(self.said.open("w")),
             env=os.environ | {"JACK_DEFAULT_SERVER": self.jack.name, "JACK_NO_START_SERVER": "1"},
         )
+        self.pids, self.seen, self.samples, self.ended_s = {}, set(), [], None
         stack.callback(self.end)
         wait_for(lambda: self.witness.heard or self.command.poll() is not None, "the first note", 90)
         if not self.witness.heard:
             sys.exit(self.said.read_text())
-        self.pids = {"command": self.command.pid} | dict(zip(PROCESSES, descendants(self.command.pid), strict=True))
+        wait_for(self.identify, "every output")
+
+    def identify(self):
+        """Whether all the processes are there, each known by what it has open."""
+        marks = {name: sockets_to(getattr(self, name)) for name in ("vest", "witness", "victim")}
+        marks["robot"], pids = {str(self.robot.port.resolve())}, descendants(self.command.pid)
+        self.seen |= {*pids}
+        found = {"command": self.command.pid}
+        with suppress(OSError):
+            for pid in pids:
+                names = [name for name, mark in marks.items() if mark & {*open_files(pid)}]
+                has_audio = "portaudio" in Path(f"/proc/{pid}/maps").read_text()
+                found[names[0] if names else "audio" if has_audio else "lights"] = pid
+        self.pids = found
+        return len(found) == len(PROCESSES) == len(pids) + 1
 
     def faults(self):
-        """Each one's name, beginning and end."""
+        """Each one's name, beginning and end, and whether it costs a process."""
 
         def signalling(name, number):
             return lambda: os.kill(self.pids[name], number)
 
-        def replacing(name):
-            def adopt():
-                self.pids[name] = wait_for(lambda: {*descendants(self.command.pid)} - {*self.pids.values()}, name).pop()
-
-            return adopt
-
-        yield "the robot is unplugged", self.robot.pull, self.robot.plug
-        yield "the robot stops reading", *(lambda d=deaf: setattr(self.robot, "deaf", d) for deaf in (True, False))
-        yield "the WebSocket peer refuses", self.vest.refuse, self.vest.accept
-        yield "the OSC peer refuses", self.victim.refuse, self.victim.accept
-        yield "JACK dies", self.jack.kill, lambda: (self.jack.start(), replacing("audio")())
+        yield "the robot is unplugged", self.robot.pull, self.robot.plug, False
+        deafen, mend = (lambda d=deaf: setattr(self.robot, "deaf", d) for deaf in (True, False))
+        yield "the robot stops reading", deafen, mend, False
+        yield "the WebSocket peer refuses", self.vest.refuse, self.vest.accept, False
+        yield "the OSC peer refuses", self.victim.refuse, self.victim.accept, False
+        yield "JACK dies", self.jack.kill, self.jack.start, True
         for name in ("victim", "vest"):
-            yield f"{name} is killed", signalling(name, signal.SIGKILL), replacing(name)
+            yield f"{name} is killed", signalling(name, signal.SIGKILL), lambda: None, True
         for name in ("command", "robot", "audio", "victim"):
-            yield f"{name} is suspended", signalling(name, signal.SIGSTOP), signalling(name, signal.SIGCONT)
+            yield f"{name} is suspended", signalling(name, signal.SIGSTOP), signalling(name, signal.SIGCONT), False
 
     def run(self, duration_s):
-        """Returns the memory and the open files of each process, after every fault."""
-        samples, end_s = [], time.monotonic() + duration_s
-        for name, begin, end in cycle(self.faults()):
-            print(f"{(end_s - time.monotonic()) / 60:5.1f} min left: {name}", file=sys.stderr, flush=True)
+        """Notes each process's id, memory and open files, after every fault."""
+        end_s = time.monotonic() + duration_s
+        for name, begin, end, is_fatal in cycle(self.faults()):
+            if (left_s := end_s - time.monotonic()) < 0:
+                return
+            # Every process lives through the second half, or its leaks would go with it.
+            if is_fatal and left_s < duration_s / 2:
+                continue
+            print(f"{left_s / 60:5.1f} min left: {name}", file=sys.stderr, flush=True)
             begin()
             try:
                 time.sleep(OUTAGE_S)
             finally:
                 end()
             time.sleep(RECOVERY_S)
-            pids = {name: self.pids[name] for name in NEVER_RESTARTED}
-            samples.append({n: (resident_kib(p), len(list(Path(f"/proc/{p}/fd").iterdir()))) for n, p in pids.items()})
+            wait_for(self.identify, f"every output to be back after {name}", 60)
+            self.samples.append({n: (p, resident_kib(p), len(open_files(p))) for n, p in self.pids.items()})
             self.robot.device.heard = b""
-            if time.monotonic() > end_s:
-                return samples
-        return samples
 
     def end(self):
+        self.ended_s = self.ended_s or time.perf_counter()
         self.command.terminate()
         self.command.wait(90)
 
@@ -141,36 +169,57 @@ def restruck(messages):
     return count
 
 
-def report(soak, samples):
-    for name in NEVER_RESTARTED:
-        memory_kib, files = zip(*(sample[name] for sample in samples), strict=True)
-        print(f"{name}: {memory_kib[-1]} KiB, grew by {change(memory_kib):.0f} KiB and {change(files):.0f} open files")
+def has_grown(samples, name):
+    last_pid = samples[-1][name][0]
+    _, memory_kib, files = zip(*(sample[name] for sample in samples if sample[name][0] == last_pid), strict=True)
+    growth = f"{change(memory_kib):.0f} KiB and {change(files):.0f} open files"
+    late = f"{memory_kib[-1] - memory_kib[len(memory_kib) // 2]} KiB in the later half of them"
+    print(f"{name}: {memory_kib[-1]} KiB, grew by {growth} over {len(files)} faults ({late})")
+    return change(memory_kib) > MAX_GROWTH_KIB or change(files) >= 1
+
+
+def has_strayed(soak):
     heard_s = [at_s for at_s, packet in soak.witness.heard if osc_messages(packet)[0][0].endswith("/note")]
-    due_s = [number // len(ONSETS_S) * LOOP_S + ONSETS_S[number % len(ONSETS_S)] for number in range(len(heard_s))]
-    offsets_s = [at_s - time_s for at_s, time_s in zip(heard_s, due_s, strict=True)]
-    # A lost note would shift all the later ones by a second or more.
-    lost = sum(later - earlier > 0.5 for earlier, later in pairwise(offsets_s))
-    print(f"witness: {len(heard_s)} notes, {'some' if lost else 'none'} lost, drift {change(offsets_s) * 1000:.2f} ms")
+    due_s = [number // len(ONSETS_S) * LOOP_S + ONSETS_S[number % len(ONSETS_S)] for number in range(len(heard_s) + 1)]
+    # With the end in place of one more note, so that falling silent for good counts too.
+    *offsets_s, last_s = (at_s - time_s for at_s, time_s in zip([*heard_s, soak.ended_s], due_s, strict=True))
+    # A note that is lost or doubled shifts all the later ones by a second or more.
+    wrong = any(abs(later - earlier) > 0.5 for earlier, later in pairwise(offsets_s)) or last_s > offsets_s[-1] + 0.5
+    drift_s = change(offsets_s)
+    print(
+        f"witness: {len(heard_s)} notes, {'SOME' if wrong else 'none'} lost or doubled, drift {drift_s * 1000:.2f} ms"
+    )
+    return wrong or abs(drift_s) > MAX_DRIFT_S
+
+
+def report(soak):
+    """Whether anything is wrong."""
+    grown = [name for name in PROCESSES if soak.samples and has_grown(soak.samples, name)]
+    strayed = has_strayed(soak)
     stuck = sum(len(left_sounding(p.messages())) + restruck(p.messages()) for p in (soak.witness, soak.victim))
     vibrating = soak.vest.heard[-1][1] == "frame"
-    left = [pid for pid in soak.pids.values() if Path(f"/proc/{pid}").exists()]
+    left = [pid for pid in soak.seen if Path(f"/proc/{pid}").exists()]
     print(f"stuck notes: {stuck}; vest left vibrating: {'yes' if vibrating else 'no'}; processes left: {len(left)}")
     tracks = (pairwise(soak.robot.device.track(channel)) for channel in (0, 1))
     step_degrees = max(abs(after - before) for track in tracks for (_, before), (_, after) in track)
     print(f"the robot's largest step between two frames: {step_degrees:.1f} degrees")
     print(soak.said.read_text().rpartition("Everything: ")[2], end="")
-    return bool(lost or stuck or vibrating or left)
+    return bool(grown or strayed or stuck or vibrating or left)
 
 
 def main():
     minutes = float(sys.argv[1]) if len(sys.argv) > 1 else 30
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         soak = Soak(Path(folder), stack)
-        samples = soak.run(minutes * 60)
-        soak.end()
-        time.sleep(0.5)
-        print(f"{len(samples)} faults in {minutes:g} minutes")
-        sys.exit(report(soak, samples))
+        try:
+            soak.run(minutes * 60)
+        finally:
+            # A run that is cut short still tells what it has seen.
+            soak.end()
+            time.sleep(0.5)
+            print(f"{len(soak.samples)} faults in a run of {minutes:g} minutes")
+            is_wrong = report(soak)
+        sys.exit(is_wrong)
 
 
 if __name__ == "__main__":
