@@ -83,7 +83,8 @@ class SourceFile:
     def json(self) -> Any:
         text = self.text
         # Counting takes a small fraction of the time and memory that parsing would.
-        if text.count('"class"') > MAX_SYMBOLS or text.count("{") + text.count("[") > MAX_JSON_CONTAINERS:
+        has_many_symbols = len(text) > len('"class"') * MAX_SYMBOLS and text.count('"class"') > MAX_SYMBOLS
+        if has_many_symbols or (len(text) > MAX_JSON_CONTAINERS and sum(map(text.count, "{[")) > MAX_JSON_CONTAINERS):
             raise ScoreError(
                 f"{self.path}: over the limit of {MAX_SYMBOLS:,} symbols ({MAX_JSON_CONTAINERS:,} lists and objects). "
                 "Split it into several scores."
