@@ -18,7 +18,7 @@ from scorehub._output import Output, OutputOptions
 from scorehub._plugins import Plugins
 from scorehub._score import Score
 from scorehub._service import Service
-from scorehub._show.live import LiveRouting, checked_with, reworded, with_takes
+from scorehub._show.live import LiveRouting, at_their_ends, checked_with, reworded, with_takes
 from scorehub._show.model import Route
 from scorehub._show.reading import Show, is_show_file
 from scorehub._show.routing import Selector
@@ -52,6 +52,9 @@ class Destination:
         self.timeline.speed = speed
         timeline = checked_with(self.timeline, self.specimens, moves_motors=self.kind._needs_arming)
         reports = _check(self.build, timeline, f'output "{self.name}"', owners)
+        for end in at_their_ends(self.specimens) if self.kind._needs_arming else ():
+            found = _check(self.build, end, f'output "{self.name}"', {})
+            reports += [report for report in found if report[1].symbol_id and report not in reports]
         return [(place, reworded(finding, self.specimens)) for place, finding in reports]
 
 
