@@ -160,7 +160,8 @@ class Performance(Transport):
             self.close()
             raise
         if watch:
-            arguments = (lambda: production.stamps, Reloader(self).reload, self._closed)
+            reloader = Reloader(self)
+            arguments = (reloader.paths, reloader.reload, self._closed)
             threading.Thread(target=watch_saves, args=arguments, daemon=True).start()
 
     def __enter__(self) -> Self:
