@@ -68,6 +68,8 @@ class Performance(Transport):
     A thread holds `editing` while it edits or queries the score. The transport may be used from any, without it.
     """
 
+    _is_dry_run = False
+
     @collector_paused()
     def __init__(
         self,
@@ -115,9 +117,10 @@ class Performance(Transport):
                 player.arm()
 
     @classmethod
-    def _of(cls, production: LiveProduction, reports: list[Report], player: LivePlayer) -> Self:
+    def _of(cls, production: LiveProduction, reports: list[Report], player: LivePlayer, *, dry_run: bool) -> Self:
         """For `play`, which does its own checking."""
         performance = cls.__new__(cls)
+        performance._is_dry_run = dry_run
         performance._open(production, reports, player, editable=False, watch=True)
         return performance
 
@@ -289,7 +292,7 @@ class Performance(Transport):
         perform(self._player, self._production.title, self.close, arm=arm, waits=waits)
 
     def _start_services(self, entries: Sequence[ServiceEntry]) -> list[ServiceRunner]:
-        services = [entry.build() for entry in entries]
+        services = [entry.build() for entry in entries if not (self._is_dry_run and entry.kind.opens_device)]
         with self._player.lock:
             runners = [ServiceRunner(each, partial(each.open, self)) for each in services if not self._is_closing]
             self._player.services = [*self._player.services, *runners]

@@ -53,6 +53,8 @@ def play(
         say_findings(reports := production.check(speed=speed), production.implied_url)
         if to and production.show_path:
             say("--to takes the place of the show's own outputs and routes.")
+        if dry_run and (unheard := [entry.name for entry in production.show.services if entry.kind.opens_device]):
+            say(f"A dry run opens no device, so these are not heard: {', '.join(unheard)}.")
         motors = [destination.name for destination in destinations if destination.kind._needs_arming and not dry_run]
         if motors and not arm and not (arm := confirmed(motors)):
             say("The motors stay still. Press a to arm them.")
@@ -62,7 +64,7 @@ def play(
         player.conductor.set_range(from_s, until_s)
         player.conductor.set_speed(player.now_s(), speed)
         player.conductor.set_looping(player.now_s(), loop)
-        performance = Performance._of(production, reports, player)
+        performance = Performance._of(production, reports, player, dry_run=dry_run)
     with performance:
         performance._play_through(arm=arm, waits=wait)
 
