@@ -4,9 +4,10 @@ Of an ordinary event's answer only the last eight bytes, its phase, depend on th
 and each second of the score has a page that lists what may answer in it. Any other symbol is asked every time.
 """
 
+import gc
 import math
+from collections import defaultdict
 from collections.abc import Collection, Mapping
-from contextlib import suppress
 from typing import Any
 
 from scorehub import Definition, Edit, Performance, Symbol
@@ -39,10 +40,18 @@ class PreparedLookups:
     def prepare(self) -> None:
         """Do now what the first lookup in each second would. The work is bounded by the size of the score."""
         allowed_bytes = min(MAX_KEPT_BYTES * 0.9, 2000 * len(self._score))
-        for second in range(math.floor(self._performance.end_s) + 1):
-            if self._kept_bytes > allowed_bytes:
-                break
-            self._make_page(second)
+        was_collecting = gc.isenabled()
+        # None of this is garbage, and the collector would hold up a request to find that out.
+        gc.disable()
+        try:
+            for second in range(math.floor(self._performance.end_s) + 1):
+                if self._kept_bytes > allowed_bytes:
+                    break
+                self._make_page(second)
+            gc.freeze()
+        finally:
+            if was_collecting:
+                gc.enable()
 
     def reply(self, parameters: Any) -> bytes | None:
         """The datagram, or None unless an ordinary container is asked about a time."""
@@ -82,15 +91,15 @@ class PreparedLookups:
 
     def _make_page(self, second: int) -> Page:
         score, entries = self._score, self._entries
-        by_parent: dict[Symbol | None, list[Symbol]] = {}
+        by_parent: defaultdict[Symbol | None, list[Symbol]] = defaultdict(list)
         for symbol in {*score.active_at(second), *score.starting_in(second, second + 1)}:
-            by_parent.setdefault(symbol.parent, []).append(symbol)
+            by_parent[symbol.parent].append(symbol)
         page: Page = {}
         standing = [score.root]
         while standing:
             container = standing.pop()
             if self._is_gathered(container):
-                symbols = self._lookups.to_ask(container, by_parent.get(container, []))
+                symbols = self._lookups.to_ask(container, by_parent[container])
                 listed = tuple([entries.get(symbol) or self._enter(symbol) for symbol in symbols])
                 page[container] = container.id, listed
                 standing += [entry[3] for entry in listed if entry[1] == math.inf]
@@ -119,8 +128,12 @@ class PreparedLookups:
             if "phase" not in fields:
                 fields["phase"] = 0.0
                 # The lookup that comes upon it reports what cannot be encoded.
-                with suppress(OdotError):
-                    raw = encode_argument([fields])[1][:-8]
+                try:
+                    tag, raw = encode_argument(fields)
+                except OdotError:
+                    pass
+                else:
+                    raw = wrapping("0", tag, len(raw)) + raw[:-8]
                     # New numbers lie together in memory, and the score's own are scattered.
                     entry = (start_s * 1.0, end_s * 1.0, float(fields["duration"]) * 1.0, raw)
         self._entries[symbol] = entry
