@@ -122,6 +122,13 @@ def test_a_part_may_appear_later_and_instruments_have_pages(hub):
     assert page.next("plan")["kind"] == "sheet"
 
 
+def test_the_cursor_stays_on_its_system_to_the_end_of_the_last_note(hub):
+    rows = [[-1, 1, -1, 0, 0, 1], [-1, 1, -1, 0, 1, 2], [-1, 1, 0, 1, 2, 3]]
+    sheet = {"id": "sheet", "class": "Rectangle", "width": 1, "height": 1, "map": rows}
+    (track,) = hub({"id": "Score", "class": "RootSymbol", "contents": [sheet]}).open("sheet").next("plan")["tracks"]
+    assert [(round(x1 - x0), y1 - y0) for _, _, x0, y0, _, _, x1, y1, _, _ in track] == [(400, 0)] * 3
+
+
 def test_no_file_is_served_but_the_page_and_what_it_draws(hub, tmp_path):
     for name in ("scan", "private"):
         Image.new("L", (40, 30), len(name)).save(tmp_path / f"{name}.png")

@@ -13,6 +13,8 @@ WHOLE_SCORE = "*"
 _BENT_STEPS = 100
 _HEAD_REACH_PX = 400.0
 _MAX_CURSORS = 64
+# Well over the microsecond by which a staff rounds a time up to the next stretch.
+_INSET_S = 1e-5
 
 
 def _ancestors(symbol: Symbol) -> list[Symbol]:
@@ -37,7 +39,8 @@ def _run_together(clefs: Sequence[Clef]) -> bool:
 @lru_cache(maxsize=_MAX_CURSORS)
 def _wrapped_pieces(clef: Clef) -> list[list[float]]:
     """Kept, because engraved music has one for every note. At its very end, each has handed the cursor on."""
-    return [_piece(clef, first_s, last_s, min(1e-6, (last_s - first_s) / 2)) for first_s, last_s, _ in clef.stretches()]
+    stretches = clef.stretches()
+    return [_piece(clef, first_s, last_s, min(_INSET_S, (last_s - first_s) / 2)) for first_s, last_s, _ in stretches]
 
 
 def _pieces(clef: Clef, until_s: float) -> Iterator[list[float]]:
