@@ -154,6 +154,9 @@ def test_a_circle_of_followers_is_refused_in_an_edit_and_in_a_file(tmp_path, cli
         ({"map": "( [0, 1[ [0, 1[ )\n( [0/1, 1/1] )"}, "line 2, column 12"),
         ({"use_map": "bar", "maps": {"bars": ROWS}}, 'there is no map "bar". Did you mean "bars"?'),
         ({"sync": "pagee"}, 'its leader "pagee" is not there, so it stands alone. Did you mean "page"?'),
+        ({"sync": "page", "sync_map": "bar"}, 'symbol "odd": in its leader "page", there is no map "bar"'),
+        ({"sync": "scene"}, 'symbol "odd": its leader "scene" is no object'),
+        ({"class": "SignalGraph", "control": "arm/lift"}, 'symbol "odd": there is no control "arm/lift"'),
         ({"date": "1/0"}, "no usable number"),
         ({"color": "red"}, "#rrggbb"),
     ],
@@ -162,7 +165,8 @@ def test_check_tells_what_is_wrong_with_an_object(tmp_path, cli, attributes, mes
     write_scan(tmp_path / "scan.png")
     (tmp_path / "score.json").write_text(json.dumps(scene_of(page(), thing("odd", **attributes))))
     result = cli("check", tmp_path / "score.json", "--to", "synth:")
-    assert message in result.out + result.err
+    assert (result.out + result.err).count(message) == 1
+    assert result.status == ("stands alone" not in message)
 
 
 def test_a_follower_that_cannot_be_placed_is_a_stand_in_that_says_why(tmp_path):

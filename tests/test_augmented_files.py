@@ -198,10 +198,9 @@ def test_long_music_is_parted_between_its_systems(tmp_path, cli):
     assert (len(windows) > 2, sum(lanes), min(lanes) > 0) == (True, systems, True)
 
 
-def test_the_shipped_show_without_verovio_names_the_extra(tmp_path):
+@pytest.mark.parametrize("arguments", [("check", shipped_show("augmented")), ("demo", "augmented")])
+def test_the_shipped_show_without_verovio_names_the_extra(arguments):
     code = "import sys; sys.modules['verovio'] = None; from scorehub._cli.app import main; main()"
-    result = subprocess.run(
-        [sys.executable, "-c", code, "check", shipped_show("augmented")], capture_output=True, text=True, check=False
-    )
+    result = subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, text=True, check=False)
     told = result.stdout + result.stderr
     assert (result.returncode, 'pip install ".[engraving]"' in told, "Traceback" in told) == (1, True, False), told

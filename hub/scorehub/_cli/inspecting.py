@@ -34,6 +34,10 @@ def check(
 
     production = Production(file, to or (), assignments or (), score or ())
     reports = production.check(speed=speed)
+    if any(each and each.holds_staves for each in production.compiler._by_class.values()):
+        from scorehub._drawing.faults import drawing_reports
+
+        reports += drawing_reports(production)
     for report in reports:
         if report[1].severity in ("problem", "note"):
             print(line_for(report))
