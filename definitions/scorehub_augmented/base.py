@@ -104,7 +104,7 @@ class AugmentedObject(Definition):
 
     def sheet_key(self, values: Any) -> str:
         """All that `sheet` reads of the attributes."""
-        return repr([value for name, value in vars(values).items() if name not in ObjectAttributes.model_fields])
+        return repr([value for name, value in vars(values).items() if name not in ObjectAttributes.shown_last])
 
     def sheet_of(self, values: Any, files: Files, memo: dict[str, Any] | None = None) -> Sheet:
         """The same object while the attributes and files are the same, for performing as for drawing."""

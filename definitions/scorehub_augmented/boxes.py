@@ -3,16 +3,19 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 from pydantic import ValidationError
 
 from scorehub import Box, Symbol, SymbolAttributes, attribute
 from scorehub_augmented.attributes import Date, Length
-from scorehub_augmented.mapping import Interval, Relation
+from scorehub_augmented.mapping import MAX_RELATIONS, Interval, Relation
 from scorehub_augmented.placing import segment_of
 
 CLASS_NAME = "MapBox"
+# An edit of one box has all the others read again.
+_segment_of = lru_cache(MAX_RELATIONS)(segment_of)
 
 
 class BoxAttributes(SymbolAttributes):
@@ -34,8 +37,9 @@ class TimedBox(NamedTuple):
     dates: Interval
 
     def relations(self) -> Iterator[Relation]:
-        segment = segment_of(Box(self.values.x, self.values.y, self.values.width, self.values.height))
-        for start in (self.dates.start, *map(Fraction, self.values.again)):
+        segment = _segment_of(Box(self.values.x, self.values.y, self.values.width, self.values.height))
+        yield Relation(segment, self.dates)
+        for start in map(Fraction, self.values.again):
             yield Relation(segment, Interval(start, start + self.dates.size))
 
 
@@ -60,4 +64,4 @@ def _timed(boxes: list[tuple[Symbol, BoxAttributes]]) -> Iterator[TimedBox]:
         elif next_date is not None and Fraction(next_date) > start:
             length = Fraction(next_date) - start
         end = start + length
-        yield TimedBox(symbol, values, Interval(start, start + length))
+        yield TimedBox(symbol, values, Interval(start, end))

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 from scorehub import Box, Canvas, Definition, Mark, Place, ScoreError, Symbol, SymbolAttributes, Tool, attribute
@@ -35,6 +36,15 @@ def _onto_page(owner: Placement) -> Fit:
 
 def _centred(box: Box, centre: Point) -> Box:
     return box.moved(centre[0] - box.centre[0], centre[1] - box.centre[1])
+
+
+@lru_cache(maxsize=4096)
+def _guides(view: Box, colour: str, label: str) -> tuple[Mark, ...]:
+    """Kept, because every edit on a page has all its boxes drawn again."""
+    marks = [Mark.rectangle(view, fill=colour, stroke="none", opacity=0.07), Mark.rectangle(view, stroke=colour)]
+    if label:
+        marks.append(Mark.text((view.x + 3, view.bottom - 4), label, size=9, fill=colour))
+    return tuple(replace(mark, is_guide=True) for mark in marks)
 
 
 class MapBox(Definition):
@@ -80,12 +90,8 @@ class MapBox(Definition):
             memo["numbered"] = {box.symbol: (n, box.dates) for each in boxes for n, box in enumerate(each, 1)}
             memo["numbered for"] = owner
         number, dates = memo["numbered"].get(place.symbol, (0, None))
-        colour = _UNTIMED if values.date is None else _TIMED
-        marks = [Mark.rectangle(view, fill=colour, stroke="none", opacity=0.07), Mark.rectangle(view, stroke=colour)]
-        if dates:
-            date = dates.start if dates.start.denominator <= 64 else f"{float(dates.start):.2f}"
-            marks.append(Mark.text((view.x + 3, view.bottom - 4), f"{number} at {date}", size=9, fill=colour))
-        return [replace(mark, is_guide=True) for mark in marks]
+        date = dates and (dates.start if dates.start.denominator <= 64 else f"{float(dates.start):.2f}")
+        return _guides(view, _UNTIMED if values.date is None else _TIMED, f"{number} at {date}" if dates else "")
 
     def icon(self) -> Iterable[Mark]:
         return Mark.rectangle(Box(1, 5, 11, 14), stroke=_TIMED), Mark.rectangle(Box(12, 5, 11, 14), stroke=_UNTIMED)
