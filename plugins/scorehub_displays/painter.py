@@ -20,7 +20,7 @@ log = logging.getLogger("scorehub")
 #: More than this in one region are thinned.
 MAX_DRAWN = 4000
 _ROUND_S = 0.08
-# A changed picture or plugin is no edit, and is found by looking again.
+# A changed plugin is no edit, and is found by looking again.
 _LOOK_AGAIN_S = 3.0
 _REST_AFTER_FAILURE_S = 1.0
 
@@ -103,7 +103,7 @@ class Painter:
         canvas = performance.canvas
         self._moving, self._advanced_s = canvas.advance(performance.position_s), now_s
         self._movers = frozenset(figure.symbol for figure in self._moving)
-        basis = canvas, performance.score.revision, self._movers
+        basis = canvas, performance.score.revision, self._movers, canvas.refreshes
         if basis == self._basis and now_s - self._looked_s < _LOOK_AGAIN_S:
             return
         self._catalogue, self._views = Catalogue(performance, self._homes), {}

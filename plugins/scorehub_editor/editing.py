@@ -29,7 +29,7 @@ class Editing:
         self._seats: dict[Tab, Seat] = {}
         self._stale = self._queued = self._moving = False
         self._last_edit = Edit()
-        self._clipping = ""
+        self._clipping, self._refreshes = "", 0
         own = (
             self.look,
             self.select,
@@ -197,6 +197,8 @@ class Editing:
 
     def _move(self) -> None:
         self._moving, performance = False, self._editor.performance
+        if self._refreshes != performance.canvas.refreshes:
+            self._refreshes, self._stale = performance.canvas.refreshes, True
         if not self._stale and (figures := performance.canvas.advance(performance.position_s)):
             for seat in self._seats.values():
                 seat.show_moved(figures)

@@ -65,6 +65,8 @@ class Canvas:
         self._layout = Layout(score, plugins.definitions, self._surroundings)
         #: For plugins, by their names: what is drawn but is no part of the score, such as a live signal.
         self.live = self._surroundings.live
+        #: How often `refresh` has been called. It is no edit, so whatever shows the drawing must look here too.
+        self.refreshes = 0
         self._stand_ins: dict[Symbol, str] = {}
         self._by_stand_in: dict[str, Symbol] = {}
         #: Where tools keep files: the show's folder, or else the score's. None for a score that has no file.
@@ -146,6 +148,7 @@ class Canvas:
     def refresh(self) -> None:
         """Lay the staves out again, because a file or something in `live` has changed what they show."""
         self._layout.refresh()
+        self.refreshes += 1
 
     def definition_of(self, symbol: _Which) -> Definition:
         """Of an unknown class, a plain one."""
