@@ -154,10 +154,10 @@ class Soak:
         self.command.wait(90)
 
 
-def change(values):
+def change(values, typical=median):
     """From the second tenth to the last, so that warming up does not count."""
     tenth = max(len(values) // 10, 1)
-    return median(values[-tenth:]) - median(values[tenth : 2 * tenth] or values)
+    return typical(values[-tenth:]) - typical(values[tenth : 2 * tenth] or values)
 
 
 def restruck(messages):
@@ -185,7 +185,8 @@ def has_strayed(soak):
     *offsets_s, last_s = (at_s - time_s for at_s, time_s in zip([*heard_s, soak.ended_s], due_s, strict=True))
     # A note that is lost or doubled shifts all the later ones by a second or more.
     wrong = any(abs(later - earlier) > 0.5 for earlier, later in pairwise(offsets_s)) or last_s > offsets_s[-1] + 0.5
-    drift_s = change(offsets_s)
+    # The least, because a busy receiver only ever adds delay.
+    drift_s = change(offsets_s, min)
     print(
         f"witness: {len(heard_s)} notes, {'SOME' if wrong else 'none'} lost or doubled, drift {drift_s * 1000:.2f} ms"
     )
