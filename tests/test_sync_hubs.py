@@ -104,6 +104,21 @@ def test_a_leader_that_is_stopped_and_goes_on_repeats_nothing():
     assert following(sender.at(4).do("play").at(10)).cues == NAMES
 
 
+@pytest.mark.parametrize("away_s", [0.3, 2.5])
+def test_a_new_process_for_the_leaders_clock_is_a_dropout_and_no_seek(away_s):
+    old, new = leading().do("play").at(1.1), leading().at(1.1 + away_s)
+    new.conductor.set_range(1.1 + away_s, None)
+    new.do("play").at(8).sent[:0] = old.sent
+    assert following(new).cues == NAMES
+
+
+def test_a_leader_that_is_started_again_is_a_seek():
+    old, new = leading().do("play").at(1.1), leading().at(4)
+    new.do("play").at(12).sent[:0] = old.sent
+    cues = following(new).cues
+    assert cues == NAMES[: len(cues) - len(NAMES)] + NAMES != NAMES
+
+
 def bare(times):
     led = Led.of(*CUES)
     reader = BareTimes(0.5, led.report)

@@ -10,6 +10,7 @@ _REPEATS_WITHIN_S = 0.15
 # For this long after a message, one that belongs before it has merely been overtaken on the way.
 _OVERTAKEN_S = 0.5
 _RECENT_JUMPS = 8
+_ON_COURSE_S = 0.1
 
 
 class BareTimes:
@@ -60,6 +61,8 @@ class HubTimes:
         self._report = report
         self._jumps: int | None = None
         self._position_s, self._heard_s = 0.0, -math.inf
+        #: The position, the instant and the speed at which it was last heard to run.
+        self._course: tuple[float, float, float] | None = None
 
     def take(self, position_s: float, speed: float, ahead_s: float, jumps: int, landed_s: float, at_s: float) -> None:
         if self._jumps is not None and at_s - self._heard_s < _OVERTAKEN_S:
@@ -68,9 +71,22 @@ class HubTimes:
                 return
         due_s, pace = at_s + ahead_s, speed or 1.0
         has_jumped = None if self._jumps is None else jumps != self._jumps
+        if has_jumped and self._has_only_restarted(position_s, due_s, jumps):
+            if not speed:
+                # Its first word, just before it runs. If it does stand, it will soon be off course.
+                return
+            has_jumped = False
         if has_jumped and position_s > landed_s:
             # The message that told of the jump is lost, and what lies where it landed must not be.
             self._report(landed_s, due_s - (position_s - landed_s) / pace, speed=pace, jumps=True)
             has_jumped = False
         self._report(position_s, due_s, speed=speed, jumps=has_jumped)
         self._jumps, self._position_s, self._heard_s = jumps, position_s, at_s
+        self._course = (position_s, due_s, speed) if speed else self._course
+
+    def _has_only_restarted(self, position_s: float, due_s: float, jumps: int) -> bool:
+        """After a crash or new options, the output counts from anywhere, though its score has run on."""
+        if self._jumps is None or self._course is None or (jumps - self._jumps) % JUMPS_WRAP <= _RECENT_JUMPS:
+            return False
+        from_s, since_s, speed = self._course
+        return abs((position_s - from_s) / speed - (due_s - since_s)) < _ON_COURSE_S
