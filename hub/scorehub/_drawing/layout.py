@@ -24,6 +24,7 @@ REACH_PX = 300.0
 _FIRST_STAVE = Box(180.0, 60.0, 0.0, defaults.STAVE_HEIGHT_PX)
 _LEAST_LENGTH_S = 8.0
 _FEW = 500
+_NUMBERS = (float, int)
 _MAX_NODES = 30_000
 
 
@@ -155,11 +156,15 @@ class Layout:
 
     def span_of(self, symbol: Symbol) -> tuple[float, float] | None:
         """Its times, with those of all that it holds."""
-        data, definition = symbol._data, self.definition_of(symbol)
-        time_s, duration_s = data.get("time"), data.get("duration")
+        data = symbol._data
+        # Laying out a score comes here for each symbol, so a known class is looked up directly.
+        known = self.definitions.get(name) if type(name := data.get("class")) is str else None
+        definition = known or self.definition_of(symbol)
+        time_s: Any = data.get("time")
+        duration_s: Any = data.get("duration")
         span_s: tuple[float, float] | None = None
-        if type(time_s) in (int, float) and type(duration_s) in (int, float) and definition not in self._has_own_span:
-            span_s = data["time"], data["time"] + max(data["duration"], 0)
+        if type(time_s) in _NUMBERS and type(duration_s) in _NUMBERS and definition not in self._has_own_span:
+            span_s = time_s, (time_s + duration_s if duration_s > 0 else time_s)
         else:
             with suppress(Exception):
                 span_s = symbol.span_s

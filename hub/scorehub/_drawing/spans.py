@@ -1,6 +1,7 @@
 """Finding which of a container's many symbols lie in a range, without looking at each."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -13,7 +14,7 @@ class Ranges:
     def __init__(self, axes: int, symbols: list[Symbol], rows: Sequence[Sequence[float]]) -> None:
         """A row is the lows, and then the highs."""
         self._axes, self._symbols = axes, symbols
-        self._columns = np.array(rows, dtype=float).reshape(len(symbols), 2 * axes).T.copy()
+        self._columns = np.fromiter(chain.from_iterable(rows), float).reshape(len(symbols), 2 * axes).T.copy()
         self._numbers = dict(zip(symbols, range(len(symbols)), strict=True))
 
     def put(self, symbol: Symbol, row: Sequence[float]) -> None:
