@@ -8,6 +8,7 @@ import soundfile
 from scorehub._audio.clock import AudioClock
 from scorehub._player.virtual import VirtualPlayer
 from scorehub_synth.output import SynthOutput
+from scorehub_synth.waves import _SPECTRA, WAVE_NUMBERS, Oscillators
 from support import build, cents_off, curve, frequency_hz, note, symbol, timeline_of
 
 RATE_HZ = 48_000
@@ -46,6 +47,24 @@ def sharpest_corner(samples):
 @pytest.mark.parametrize("pitch", [33, 60.5, 69, 110.49])
 def test_pitch_is_within_a_cent(sound, pitch):
     assert abs(cents_off(frequency_hz(sound(note(pitch, 0, 2))[:, 0], RATE_HZ), pitch)) < 1
+
+
+@pytest.mark.parametrize("wave", WAVE_NUMBERS)
+def test_an_oscillator_is_the_sum_of_the_partials_that_fit(wave):
+    chance, count = np.random.default_rng(1), 40
+    cycles, first_rate = chance.uniform(-9, 9, count), 2 ** chance.uniform(-7, -1.3, count)
+    last_rate = first_rate * chance.choice([1, 0.9, 1.1], count)
+    waves = np.full(count, float(WAVE_NUMBERS[wave]))
+    rendered = Oscillators(256, count).render(waves, cycles, first_rate, last_rate)
+    for start, first, last, fundamental, overtones, following in zip(
+        cycles, first_rate, last_rate, *rendered, strict=True
+    ):
+        radians = math.tau * (start + np.append(0, np.linspace(first, last, 256, endpoint=False).cumsum()))
+        partials = np.arange(2.0, math.floor(2 ** (math.floor(3 * math.log2(0.5 / max(first, last))) / 3)) + 1)
+        np.testing.assert_allclose(fundamental, np.sin(radians[:-1]), atol=1e-6)
+        expected = _SPECTRA[wave](partials) @ np.sin(np.outer(partials, radians[:-1]))
+        np.testing.assert_allclose(overtones, expected, atol=5e-4)
+        assert math.remainder(following - radians[-1] / math.tau, 1) == pytest.approx(0, abs=1e-9)
 
 
 @pytest.mark.parametrize("block_frames", [64, 256, 1000])

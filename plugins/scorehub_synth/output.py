@@ -43,6 +43,11 @@ class SynthOutput(AudioOutput):
                 yield Finding(f'no part "{part}" comes here. The parts are: {", ".join(timeline.parts)}.', "warning")
         yield from self._check_notes(timeline)
 
+    def open(self) -> None:
+        # The first start loads code and makes tables. Once the stream runs, that would make it miss its turn.
+        self.start(self.options.sample_rate_hz or 48_000, self.options.block_frames)
+        super().open()
+
     def start(self, sample_rate_hz: int, block_frames: int) -> None:
         # numpy is slow to import, and only the process that makes the sound needs it.
         from scorehub_synth.engine import Engine
