@@ -68,7 +68,7 @@ def main():
     arguments = parser.parse_args()
     for python in arguments.pythons:
         with tempfile.TemporaryDirectory() as scratch:
-            folder, source = Path(scratch), f"git+{ROOT.as_uri()}"
+            folder, source = Path(scratch), ROOT.as_uri().replace("file://", "git+file://localhost")
             if not arguments.git:
                 run(ROOT, sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder)
                 source = next(folder.glob("*.whl")).as_uri()
