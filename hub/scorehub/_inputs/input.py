@@ -24,6 +24,7 @@ class Input(Service):
     """
 
     table = "inputs"
+    opens_device = True
     Options: ClassVar[type[ServiceOptions]] = InputOptions
     #: True if it reports its state over and over, as a sensor does, so that only a change can be a press.
     streams: ClassVar[bool] = False

@@ -12,6 +12,8 @@ from scorehub._terminal.arming import EMERGENCY_KEYS
 from scorehub._terminal.keys import Keyboard
 from scorehub._terminal.view import View
 
+# A key ends the wait at once, so a show that stands still need be looked at no more often than it is drawn.
+_IDLE_TICK_S = 0.2
 _SEEK_S = 5.0
 _SAME_S = 0.001
 _SPEED_STEP = 2 ** (1 / 8)
@@ -83,7 +85,8 @@ def _run(player: LivePlayer, keyboard: Keyboard, view: View, over: Callable[[], 
             while player.news:
                 view.say(player.news.popleft())
             view.update()
-        keys = keyboard.read(TICK_S)
+            is_idle = player.conductor.state in ("paused", "stopped") and not player.motors
+        keys = keyboard.read(_IDLE_TICK_S if is_idle else TICK_S)
         if EMERGENCY_KEYS.intersection(keys):
             player.emergency_stop()
             keys = []
