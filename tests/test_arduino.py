@@ -12,11 +12,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from scorehub import Performance
 from scorehub._player.messages import Arm
 from scorehub._production import Production
 from scorehub_board import protocol
 from simulator import simulate  # noqa: F401
-from support import ROOT, SCOREHUB, Rehearsal, curve, run, wait_for, write_show
+from support import ROOT, SCOREHUB, Rehearsal, curve, free_port, run, wait_for, write_show
 
 LIMITS = "max_degrees_per_s = 500, max_degrees_per_s2 = 10000"
 SERVO = f"degrees = [-90, 90], pulse_us = [600, 2400], {LIMITS}"
@@ -256,6 +257,22 @@ def test_a_home_switch_that_is_not_found_is_reported_and_not_tried_again(simulat
     wait_for(lambda: "joints.x did not find its home switch" in player.said(), "the error")
     board.wait(0.5)
     assert board.steps(2, 4)[-1][1] == -90
+
+
+def test_new_limits_tell_the_user_that_the_board_has_lost_the_joints(simulate, tmp_path):  # noqa: F811
+    board = simulate()
+    text = f"emergency_stop.port = {free_port()}\n" + rig(board.port, x=f"pin = 9, {SERVO}")
+    with Performance(show := write_show(tmp_path, text, LONG_SWEEP), arm=True, watch=True) as performance:
+
+        def advice():
+            return [warning for warning in performance.outputs["robot"]["warnings"] if "rest_degrees" in warning]
+
+        performance.play()
+        wait_for(lambda: len(board.pulses(9)) > 5, "motion")
+        assert advice() == []
+        show.write_text(show.read_text().replace("max_degrees_per_s = 500", "max_degrees_per_s = 50"))
+        wait_for(advice, "the advice")
+        assert not performance.outputs["robot"]["armed"]
 
 
 def test_after_a_reset_the_motors_wait_to_be_armed(simulate, tmp_path, play):  # noqa: F811

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 log = logging.getLogger("scorehub")
 
 _UNSAVED = "There are unsaved edits here. Save them under another name, or open the file again."
+_REFITTED = "has new settings, so its motors stay still until armed again."
+_FRESH = "has started afresh, so its motors stay still until armed. Put joints that cannot be measured at rest_degrees."
 
 
 class Reloader:
@@ -101,6 +103,7 @@ class Reloader:
                 self._keep_takes(trial)
                 become(production.score, trial.score)
                 performance._saved_revision = production.score.revision
+        motors = self._player.motors
         disarmed = self._take_show(trial, reports) if production.show_file in saved else []
         performance._findings.set_refusal(None)
         with suppress(ScorehubError):
@@ -112,8 +115,8 @@ class Reloader:
         )
         for place, finding in news[:3]:
             self._player.announce(f"{place}: {finding}", logging.WARNING)
-        for name in disarmed:
-            self._player.announce(f'output "{name}" has new settings, so its motors stay still until armed again.')
+        for output in (output for output in self._player.motors if output.destination.name in disarmed):
+            self._player.announce(f'output "{output.destination.name}" {_REFITTED if output in motors else _FRESH}')
         if left_out:
             self._refuse(left_out, _UNSAVED)
         return True

@@ -4,7 +4,7 @@ import math
 import os
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 from scorehub import Device, DeviceError, Finding, Output, SerialOutput
 from scorehub_board import protocol, wiring
@@ -38,6 +38,9 @@ class Board:
     `poll`; the player then closes and opens the output again. Lesser trouble goes to `Output.warn`.
     """
 
+    #: For each port and output: the `Board` that last moved its motors. New options bring another.
+    _movers: ClassVar[dict[tuple[str, str], "Board"]] = {}
+
     def __init__(self, output: Output, channels: Iterable[Channel]) -> None:
         self.channels = tuple(channels)
         #: The stop switch has been pressed, and `send` does nothing. `arm` ends that; so does `stop`, without motors.
@@ -45,6 +48,7 @@ class Board:
         self._output = output
         self._options: BoardOptions = output.options
         self._model = MODELS[self._options.board]
+        self._key = self.shares(self._options), output.name
         self._has_motors = any(isinstance(channel, Servo | Stepper) for channel in self.channels)
         self._gates = [index for index, channel in enumerate(self.channels) if isinstance(channel, Gate)]
         self._connection: Connection | None = None
@@ -121,6 +125,11 @@ class Board:
             if faults := self._faults(sharers):
                 raise DeviceError(faults[0])
             self._claim = connection.claim(self._output.name, self.channels)
+            if self._claim.is_new and self._movers.pop(self._key, self) is not self:
+                self._output.warn(
+                    "the board has been set up anew, so the motors are limp and their positions are lost. "
+                    "Put the joints at rest_degrees before you arm them."
+                )
             if self._claim.is_new and self._chips():
                 time.sleep(_ROLL_CALL_S)
             connection.refresh()
@@ -140,6 +149,8 @@ class Board:
             return
         if not claim.run:
             connection.set_state(claim, run=True)
+            if self._has_motors:
+                self._movers[self._key] = self
         self._values, self._sent_s = list(values), time.perf_counter()
         gates = [bool(values[index]) for index in self._gates]
         connection.send(claim, protocol.value_frames(claim.group, self.channels, values), gates)
