@@ -80,7 +80,7 @@ class Sequencer:
 
     def accept(self, order: Begin | Feed | Live) -> None:
         if isinstance(order, Live):
-            self._overlay.accept(order, self._output, stopped=self._plan is None)
+            self._overlay.accept(order, self._output, stopped=self._plan is None and not self._queued)
             return
         if isinstance(order, Begin):
             self._take_tempo(order)
