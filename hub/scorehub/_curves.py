@@ -62,7 +62,7 @@ Shape = Annotated[
 
 def ease(shape: str | float, progress: float) -> float:
     """Bend a progress of 0..1 by a shape."""
-    u = min(max(progress, 0.0), 1.0)
+    u = 0.0 if progress < 0 else 1.0 if progress > 1 else progress
     return _SHAPES[shape](u) if isinstance(shape, str) else math.pow(u, shape)
 
 
@@ -147,7 +147,10 @@ class Breakpoints(Curve):
             return self._values[max(after - 1, 0)]
         begin, end = self._phases[after - 1], self._phases[after]
         mix = ease(self._shapes[after - 1], (phase - begin) / (end - begin))
-        return tuple(a + (b - a) * mix for a, b in zip(self._values[after - 1], self._values[after], strict=True))
+        first, last = self._values[after - 1], self._values[after]
+        if len(first) == 1:
+            return (first[0] + (last[0] - first[0]) * mix,)
+        return tuple([a + (b - a) * mix for a, b in zip(first, last, strict=True)])
 
     def jumps(self) -> Sequence[float]:
         segments = zip(pairwise(self._phases), self._shapes, strict=False)

@@ -1,7 +1,7 @@
 """From events to OSC messages."""
 
 from collections import OrderedDict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from scorehub import ControlChange, Cue, Event, Note, NoteChange, NoteOff, NoteOn, Signal
@@ -39,11 +39,16 @@ class Messages:
         self._released: OrderedDict[Note, dict[str, Any]] = OrderedDict()
         self._note_count = 0
 
-    def of(self, event: Event, time_s: float) -> Iterator[bytes]:
+    def of(self, event: Event, time_s: float) -> Iterable[bytes]:
+        # Apart from the rest, because there are thousands a second and a `match` is slow.
+        if isinstance(event, ControlChange):
+            fields = _fields(event.control, time_s)
+            fields["name"], fields["value"] = event.control.name, event.value
+            return self._encode(self._controls.get(event.control.name, self._control), fields)
+        return self._of_other(event, time_s)
+
+    def _of_other(self, event: Event, time_s: float) -> Iterator[bytes]:
         match event:
-            case ControlChange(control, value):
-                fields = _fields(control, time_s) | {"name": control.name, "value": value}
-                yield from self._encode(self._controls.get(control.name, self._control), fields)
             case NoteOn(note, duration_s, values):
                 fields = self._sounding[note] = self._note_fields(note, time_s)
                 yield from self._encode(self._note, fields | {"duration": duration_s})
@@ -74,9 +79,9 @@ class Messages:
         for name, value in values.items():
             yield from self._encode(self._note_curve, fields | {"name": name, "value": value})
 
-    def _encode(self, encoder: Encoder | None, fields: dict[str, Any]) -> Iterator[bytes]:
+    def _encode(self, encoder: Encoder | None, fields: dict[str, Any]) -> tuple[bytes, ...]:
         if encoder is None:
-            return
+            return ()
         try:
             message = encoder.encode(fields)
         except IndexError:
@@ -86,7 +91,7 @@ class Messages:
             ) from None
         if self._max_bytes is not None and len(message) > self._max_bytes:
             raise Unsendable(TOO_LONG.format(len(message)))
-        yield message
+        return (message,)
 
 
 def _fields(signal: Signal, time_s: float) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Message templates: an address and typed arguments, with {fields} to fill in."""
 
 import re
+import struct
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any, Self
@@ -98,8 +99,23 @@ class Encoder:
             for tag, argument in zip(template.types, template.args, strict=True)
         ]
         self._head = lru_cache(maxsize=4096)(self._write_head)
+        names = [name for _, name, _ in self._arguments]
+        is_plain = all(name and not _COMPONENT.fullmatch(name) for name in (*names, *self._address_fields))
+        #: Set if every argument is a whole field sent as a float, as by default. Those are packed in one go.
+        self._floats = names if is_plain and set(template.types) == {"f"} else None
 
     def encode(self, fields: Fields) -> bytes:
+        if self._floats is None:
+            return self._encode_each(fields)
+        values: list[float] = []
+        for name in self._floats:
+            values += fields[name] if name == "value" else (fields[name],)
+        if not sum(map(abs, values)) < _FLOAT32_MAX:
+            return self._encode_each(fields)
+        tags, pack = _float_packer(len(values))
+        return self._head(tags, *map(fields.__getitem__, self._address_fields)) + pack(*values)
+
+    def _encode_each(self, fields: Fields) -> bytes:
         tags, data = ",", b""
         for tag, name, argument in self._arguments:
             if name:
@@ -114,3 +130,8 @@ class Encoder:
     def _write_head(self, tags: str, *values: object) -> bytes:
         address = _filled(self._address, dict(zip(self._address_fields, values, strict=True)), address_part)
         return osc_types.write_string(address) + osc_types.write_string(tags)
+
+
+@lru_cache(maxsize=256)
+def _float_packer(count: int) -> tuple[str, Callable[..., bytes]]:
+    return "," + "f" * count, struct.Struct(f">{count}f").pack
