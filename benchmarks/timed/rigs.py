@@ -106,9 +106,9 @@ def full_score(count, end_s):
         for column in COLUMNS
         for n in seconds
     ]
-    strokes = [
-        {"class": "TouchStroke", "zone": zone, "time": n * step_s, "duration": step_s, "spread": 0.9}
-        | {"points": [[chance.random(), 0], [chance.random(), 1]]}
+    swells = [
+        {"class": "TouchPulse", "zone": zone, "time": n * step_s, "duration": step_s, "spread": 1}
+        | {"attack": step_s / 2, "release": step_s / 2}
         for zone in ("vest_front", "vest_back")
         for n in seconds
     ]
@@ -120,7 +120,7 @@ def full_score(count, end_s):
         stave("dense", notes(round(end_s * NOTES_PER_S) - 20, NOTES_PER_S, 0.0155)),
         stave("faders", [wandering(f"c{n}") for n in range(CONTROLS)]),
         stave("dancer", signs, "LabanStaff"),
-        stave("wearer", strokes, "TouchStave"),
+        stave("wearer", swells, "TouchStave"),
         *(stave(name, notes(int(end_s * 8), 8, 0.1)) for name in ("bass", "lead")),
         stave("knobs", [wandering("cutoff"), wandering("fold")]),
         stave("chord", chord),

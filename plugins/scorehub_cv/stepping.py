@@ -57,6 +57,7 @@ class SteppedOutput(VoltageOutput):
     def play_due(self) -> None:
         """For `poll`. However late it is called, each edge goes out by itself and in order."""
         rack, now_s = self._rack, self.now_s()
+        self.poll_every_s = _POLL_EVERY_S
         if rack is None or self._resting:
             return
         rack.run_clock(now_s + _TOGETHER_S)
@@ -65,6 +66,8 @@ class SteppedOutput(VoltageOutput):
         edge_s = min(edges_s, default=math.inf)
         changes_s = [track.next_start_s(self._reached_s) for track in tracks.values()]
         if min([self._again_s, *changes_s]) > now_s + _TOGETHER_S:
+            # An edge between two polls gets one of its own.
+            self.poll_every_s = min(edge_s - now_s, _POLL_EVERY_S)
             return
         at_s = now_s + _TOGETHER_S
         if edge_s <= at_s:

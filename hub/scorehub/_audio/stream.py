@@ -12,6 +12,7 @@ from scorehub._audio import devices
 from scorehub._audio.clock import AudioClock
 from scorehub._audio.locks import reserve
 from scorehub._errors import DeviceError, describe
+from scorehub._player.priority import priorities
 
 if TYPE_CHECKING:
     from scorehub._audio.files import NextBlock, Samples
@@ -135,6 +136,7 @@ class Stream:
     def _connect(self, width: int) -> None:
         self.close()
         library = devices.portaudio()
+        self._is_admitted = False
         self._clock = AudioClock(self.block_frames / self.sample_rate_hz)
         try:
             self._stream = library.OutputStream(
@@ -161,6 +163,7 @@ class Stream:
 
     def _fill(self, samples: Samples, frames: int, times: Any, status: Any) -> None:
         self._called_s = time.perf_counter()
+        self._is_admitted = self._is_admitted or priorities.admit_sound()
         ahead_s = times.outputBufferDacTime - times.currentTime
         # Some drivers give no times, or wild ones.
         credible = 0 < ahead_s <= self.latency_s + 2 * frames / self.sample_rate_hz + _SLACK_S

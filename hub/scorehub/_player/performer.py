@@ -20,6 +20,10 @@ from scorehub._signals import Cue
 PREPARE_S = 0.005
 # With a deadline this near, nothing else is begun.
 IMMINENT_S = 0.0008
+# In a dense stream there is never that long, so what has been put off once is begun in a gap as short as this.
+SHORT_GAP_S = 0.0003
+# Encoding waits for a send that is this near, since waking up costs more than most steps.
+_PUT_OFF_S = 0.002
 _MAX_WARNINGS = 20
 # A receiver drops datagrams that come faster than it reads.
 _PANIC_PACE_S = 0.0001
@@ -46,6 +50,8 @@ class Performer(Sender):
         self._muted = self._refitted = False
         self._stopped = True
         self._snapshot = ""
+        #: When to take the next moment. `wake_s` is asked often, so it keeps this until the plan may have changed.
+        self._prepare_s: float | None = None
         #: The output that takes over as soon as the present one has come to rest.
         self._successor: Output | None = None
 
@@ -58,17 +64,25 @@ class Performer(Sender):
         return self._settled_leg() == leg_number
 
     def wake_s(self) -> float:
-        send_s = self.send_s
-        other_s = min(self._sequencer.next_due_s() - self.status.early_s - PREPARE_S, self._retry_s, self._poll_s)
-        return send_s if max(other_s, self._clock()) > send_s - IMMINENT_S else other_s
+        if self._prepare_s is None:
+            self._prepare_s = self._sequencer.next_due_s() - self.status.early_s - PREPARE_S
+        send_s, prepare_s = self.send_s, self._prepare_s
+        if self._sent_s < prepare_s > send_s - _PUT_OFF_S:
+            prepare_s = math.inf
+        other_s = min(prepare_s, self._retry_s, self._poll_s)
+        # For a device that keeps time itself, no send is that urgent.
+        clear_s = 0.0 if self._output.lead_s else SHORT_GAP_S if other_s <= self._sent_s else IMMINENT_S
+        return send_s if other_s > send_s - clear_s or self._clock() > send_s - clear_s else other_s
 
     def open(self) -> None:
+        self._prepare_s = None
         refitted, self._refitted = self._refitted, False
         resumes = refitted or self.status.state != "opening"
         if self._connect() and resumes:
             self._catch_up(keeps_cues=refitted)
 
     def accept(self, order: Order | Refit | Panic) -> None:
+        self._prepare_s = None
         if isinstance(order, Stop):
             self.stop()
         elif isinstance(order, EmergencyStop):
@@ -106,6 +120,7 @@ class Performer(Sender):
         elif self._retry_s <= now_s:
             self.open()
         elif self._sequencer.next_due_s() - self.status.early_s - PREPARE_S <= now_s:
+            self._prepare_s = None
             self._perform(self._take(now_s + self.status.early_s))
         elif self._poll_s <= now_s:
             self._poll(now_s)
@@ -113,7 +128,7 @@ class Performer(Sender):
 
     def stop(self) -> None:
         """Release every note, then silence the device. Neither depends on the other succeeding."""
-        self._stopped = True
+        self._stopped, self._prepare_s = True, None
         self._perform(self._backlog.sift(self._sequencer.stop(self._clock() + self.status.early_s)))
         self._flush()
         self._hush(self._output.stop)
@@ -256,6 +271,7 @@ class Performer(Sender):
         self._adopt(successor)
         self._backlog.max_late_s = self._output.options.max_late_ms / 1000
         rebind(self._sequencer, self._output)
+        self._prepare_s = None
         # At the next step, so that the player knows why this process may be silent for a while.
         self.status.state, self._retry_s, self._refitted = "opening", self._clock(), True
 

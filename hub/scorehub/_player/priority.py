@@ -1,22 +1,92 @@
-"""Real-time priority for a timed thread, where the system grants it."""
+"""How urgently Linux runs the threads of an output's process. Elsewhere they keep their ordinary priority."""
 
 import os
 import signal
+import struct
 import sys
+import threading
 from contextlib import suppress
+from pathlib import Path
 
-# Below the usual priorities of JACK and PipeWire, whose deadlines are harder than ours.
-_PRIORITY = 5
+# Sound has the priority of a JACK client. An onset, being brief, goes before it, and a stream of values after it.
+# All are below JACK's server and PipeWire, whose deadlines are harder than ours.
+_STREAM, _SOUND, _ONSET = 4, 5, 6
 # A thread that runs this long without waiting is stuck in a plugin, and must not take a core from the others.
 _RUNAWAY_US = 200_000
+# Enough for an onset and its spin, and less than the system's own slice.
+_SLICE_NS = 600_000
+_SCHED_SETATTR = {"x86_64": 314, "aarch64": 274}
+_PR_SET_TIMERSLACK = 29
 
 
-def raise_priority() -> None:
-    if sys.platform != "linux" or os.environ.get("SCOREHUB_REALTIME") == "0":
+class _Priorities:
+    def __init__(self) -> None:
+        #: The threads that have been given real-time priority here.
+        self._raised: list[int] = []
+        self._least = self._present = _STREAM
+
+    def begin(self, reader: threading.Thread) -> None:
+        """Call it from the timed thread. The `reader` takes the interpreter's lock, and must not be stopped with it."""
+        if sys.platform != "linux":
+            return
+        import resource
+
+        assert reader.native_id is not None
+        with suppress(OSError, ValueError):
+            if os.environ.get("SCOREHUB_REALTIME") != "0":
+                signal.signal(signal.SIGXCPU, lambda *_: self._give_up())
+                resource.setrlimit(resource.RLIMIT_RTTIME, (_RUNAWAY_US, resource.getrlimit(resource.RLIMIT_RTTIME)[1]))
+                self._raise(threading.get_native_id(), _STREAM)
+                self._raise(reader.native_id, _ONSET)
+        if not self._raised:
+            _ask_for_prompt_waking(reader.native_id)
+
+    def expect_onset(self, *, is_near: bool) -> None:
+        wanted = _ONSET if is_near else self._least
+        if sys.platform == "linux" and wanted != self._present and self._raised:
+            self._present = wanted
+            with suppress(OSError):
+                os.sched_setparam(0, os.sched_param(wanted))
+
+    def admit_sound(self) -> bool:
+        """Call it from an audio callback until it returns True, or other outputs' work would go before the sound."""
+        if sys.platform == "linux" and self._raised:
+            # The callback waits whenever the timed thread holds the interpreter's lock.
+            self._least = _SOUND
+            with suppress(OSError):
+                if os.sched_getscheduler(0) == os.SCHED_OTHER:
+                    self._raise(threading.get_native_id(), _SOUND)
+        return self._least == _SOUND
+
+    def _raise(self, thread_id: int, priority: int) -> None:
+        if sys.platform == "linux":
+            os.sched_setscheduler(thread_id, os.SCHED_RR, os.sched_param(priority))
+            self._raised.append(thread_id)
+
+    def _give_up(self) -> None:
+        while sys.platform == "linux" and self._raised:
+            thread_id = self._raised.pop()
+            # An audio thread may have ended, and its number gone to another process.
+            if Path(f"/proc/self/task/{thread_id}").exists():
+                with suppress(OSError):
+                    os.sched_setscheduler(thread_id, os.SCHED_OTHER, os.sched_param(0))
+
+
+def _ask_for_prompt_waking(reader_id: int) -> None:
+    """What needs no privilege: exact timers, and short slices, with which Linux 6.12 on lets a thread go first."""
+    if sys.platform != "linux":
         return
-    import resource
+    with suppress(ImportError, OSError, AttributeError):
+        import ctypes
 
-    with suppress(OSError, ValueError):
-        signal.signal(signal.SIGXCPU, lambda *_: os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0)))
-        resource.setrlimit(resource.RLIMIT_RTTIME, (_RUNAWAY_US, resource.getrlimit(resource.RLIMIT_RTTIME)[1]))
-        os.sched_setscheduler(0, os.SCHED_RR, os.sched_param(_PRIORITY))
+        library, long = ctypes.CDLL(None), ctypes.c_long
+        library.prctl(_PR_SET_TIMERSLACK, long(1), long(0), long(0), long(0))
+        number = _SCHED_SETATTR.get(os.uname().machine) if sys.maxsize > 2**32 else None
+        if number and os.sched_getscheduler(0) == os.SCHED_OTHER:
+            # struct sched_attr: size, policy, flags, nice, priority, runtime, deadline and period.
+            attributes = struct.pack("IIQiIQQQ", 48, os.SCHED_OTHER, 0, os.nice(0), 0, _SLICE_NS, 0, 0)
+            for thread_id in (0, reader_id):
+                library.syscall(long(number), long(thread_id), attributes, long(0))
+
+
+priorities = _Priorities()

@@ -6,6 +6,8 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import repeat
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +24,7 @@ from scorehub._signals import Cue, Note
 
 log = logging.getLogger("scorehub")
 
-_RETRY_DELAYS_S = (0.0, 0.25, 0.5, 1.0, 2.0)
-_HEALTHY_AFTER_S = 5.0
+_HAS_ONSET = attrgetter("has_onset")
 
 
 @dataclass(slots=True)
@@ -33,6 +34,7 @@ class _Ready:
     prepared: Any
     #: Onsets are heard to the millisecond; a stream of values is not, so it is not worth spinning for.
     has_onset: bool
+    is_booked: bool = False
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ class Sender:
         self._held = records.ledger
         self._memento = self._held.memento
         self._retry_s = self._poll_s = math.inf
+        self._sent_s = -math.inf
         self._error: Exception | None = None
         #: True while the device may still have what a process that is gone gave it.
         self._owes_panic = self.status.state != "opening"
@@ -80,6 +83,18 @@ class Sender:
     def _is_up(self) -> bool:
         return self.status.state in ("ready", "dry run")
 
+    def expects_onset(self) -> bool:
+        """Whether a moment that needs precision has been prepared."""
+        return not self._output.lead_s and any(map(_HAS_ONSET, self._ready))
+
+    def book_next(self) -> None:
+        """Note what the next moment strikes. That comes first, because some of it may go out even if sending fails."""
+        if (ready := self._ready[0]).has_onset and not ready.is_booked:
+            ready.is_booked = True
+            for event in ready.moment.events:
+                if isinstance(event, NoteOn):
+                    self._held.add(event.note)
+
     def warn(self, message: str) -> None:
         self._output.warn(message)
 
@@ -89,7 +104,7 @@ class Sender:
             output, self._dry = (output, True) if understudy in (None, output) else (understudy or output, False)
         self._output, output._clock = output, self._clock
         self._latency_s: float = output.options.latency_ms / 1000
-        self._backoff = Backoff(_RETRY_DELAYS_S, _HEALTHY_AFTER_S)
+        self._backoff = Backoff()
         self.monitor = Monitor(output)
         if self._memento is not None:
             output._recall(self._memento)
@@ -112,9 +127,9 @@ class Sender:
         return True
 
     def _poll(self, now_s: float) -> None:
-        every_s = self._output.poll_every_s
-        self._poll_s = max(self._poll_s + every_s, now_s + every_s / 2)
-        self._guarded(self._output.poll)
+        if self._guarded(self._output.poll):
+            every_s = self._output.poll_every_s
+            self._poll_s = max(self._poll_s + every_s, now_s + every_s / 2)
 
     def _prepare(self, moment: Moment) -> None:
         if not self._is_up:
@@ -130,16 +145,14 @@ class Sender:
             self.status.dropped += len(moment.events)
             self._fail(error)
         else:
-            has_onset = any(isinstance(event, NoteOn | Cue) for event in moment.events)
+            has_onset = any(map(isinstance, moment.events, repeat((NoteOn, Cue))))
             self._ready.append(_Ready(send_s, moment, prepared, has_onset))
 
     def _send_next(self) -> None:
+        self.book_next()
         ready = self._ready.popleft()
         events, now_s = ready.moment.events, self._clock()
-        # Before sending, because some of it may go out even if that fails.
-        for event in events if ready.has_onset else ():
-            if isinstance(event, NoteOn):
-                self._held.add(event.note)
+        self._sent_s = now_s
         try:
             if not self._dry:
                 self._output.send(ready.prepared)

@@ -35,21 +35,35 @@ def read_frames(pipe: IO[bytes]) -> Iterator[tuple[bytes, int]]:
 
 
 class Mailbox:
-    """A queue between threads, in which a stop waits behind no plans."""
+    """A queue to one thread from any others, in which a stop waits behind no plans."""
 
     def __init__(self) -> None:
         self._items: deque[tuple[bytes | None, int]] = deque()
-        self._changed = threading.Condition()
+        self._changing = threading.Lock()
+        # Released when there is news. The timed thread waits here between any two steps, and a Condition is slow.
+        self._bell = threading.Lock()
+
+    @property
+    def has_mail(self) -> bool:
+        return bool(self._items)
 
     def put(self, data: bytes | None, urgency: int = Urgency.KEEP) -> None:
-        with self._changed:
+        with self._changing:
             if urgency == Urgency.STOP:
                 self._items = deque(item for item in self._items if item[1] != Urgency.PLAN)
             self._items.append((data, urgency))
-            self._changed.notify()
+            if self._bell.locked():
+                self._bell.release()
 
-    def get(self, timeout_s: float | None = None) -> bytes | None:
-        with self._changed:
-            if not self._items and timeout_s != 0:
-                self._changed.wait(timeout_s)
-            return self._items.popleft()[0] if self._items else None
+    def wait(self, timeout_s: float) -> None:
+        """Until there is something to get. It may return sooner."""
+        if timeout_s > 0 and not self._items:
+            self._bell.acquire(timeout=timeout_s)
+
+    def get(self, *, block: bool = True) -> bytes | None:
+        while not self._items:
+            if not block:
+                return None
+            self._bell.acquire()
+        with self._changing:
+            return self._items.popleft()[0]

@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import math
 import os
 import pickle
 import signal
@@ -10,6 +11,7 @@ import threading
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from operator import attrgetter
 from pathlib import Path
 from typing import IO
 
@@ -20,8 +22,8 @@ from scorehub._expr import shaping  # noqa: F401
 from scorehub._player.ledger import Ledger
 from scorehub._player.logbook import Logbook
 from scorehub._player.messages import EmergencyStop
-from scorehub._player.performer import IMMINENT_S, Performer
-from scorehub._player.priority import raise_priority
+from scorehub._player.performer import IMMINENT_S, SHORT_GAP_S, Performer
+from scorehub._player.priority import priorities
 from scorehub._player.sender import Records
 from scorehub._player.status import Status
 from scorehub._player.wire import Mailbox, frame, read_frames
@@ -36,6 +38,10 @@ _LEASE_CPU_S = 30.0
 _LOG_GAP_S = 0.0005
 # Sleeping overshoots by a few tenths of a millisecond, so the last stretch before an onset is spun.
 _SPIN_S = 0.0005
+# But no more than this share of the time between onsets, so that a dense part leaves the core to others.
+_SPIN_SHARE = 0.12
+# In a stream with no gaps, orders and reports wait no longer than this.
+_PATIENCE_S = 0.002
 # Windows times a wait on a lock in steps of 16 ms, though it sleeps precisely.
 _COARSE_WAIT_S = 0.02 if sys.platform == "win32" else 0.0
 
@@ -46,7 +52,8 @@ class Inbox(Mailbox):
     def __init__(self, pipe: IO[bytes]) -> None:
         super().__init__()
         self.closed = False
-        threading.Thread(target=self._read, args=(pipe,), daemon=True).start()
+        self.reader = threading.Thread(target=self._read, args=(pipe,), daemon=True)
+        self.reader.start()
 
     def _read(self, pipe: IO[bytes]) -> None:
         for body, urgency in read_frames(pipe):
@@ -91,45 +98,86 @@ def _renew_lease() -> None:
         signal.setitimer(signal.ITIMER_PROF, _LEASE_CPU_S)
 
 
-def _wait_until(deadline_s: float, *, precisely: bool) -> None:
-    sleep_s = deadline_s - time.perf_counter() - (_SPIN_S if precisely else 0.0)
+def _wait_until(deadline_s: float, spin_s: float = 0.0) -> None:
+    sleep_s = deadline_s - time.perf_counter() - spin_s
     if sleep_s > 0:
         time.sleep(sleep_s)
     while time.perf_counter() < deadline_s:
         pass
 
 
-def _perform(performers: Sequence[Performer], inbox: Inbox, reports: _Reports, logbook: Logbook | None) -> None:
-    report_s, reported = 0.0, None
-    while not inbox.closed:
-        now_s, sender = time.perf_counter(), min(performers, key=lambda performer: performer.send_s)
-        send_s, wake_s = sender.send_s, min(performer.wake_s() for performer in performers)
-        if now_s < send_s <= now_s + IMMINENT_S + _COARSE_WAIT_S and wake_s == send_s:
-            _wait_until(wake_s, precisely=sender.needs_precision)
-            sender.step()
-            continue
-        if send_s <= now_s:
-            sender.step()
-        looked = any(performer.look(performers) for performer in performers)
-        if (news := [performer.news for performer in performers]) != reported or now_s >= report_s or looked:
-            was_sent = reports.offer(performers)
-            report_s, reported = now_s + (_REPORT_EVERY_S if was_sent else _REPORT_EVERY_S / 5), news
+class _Loop:
+    """The timed thread. Deadlines come first; orders, reports and the log have the gaps between them."""
+
+    def __init__(
+        self, performers: Sequence[Performer], inbox: Inbox, reports: _Reports, logbook: Logbook | None
+    ) -> None:
+        self._performers, self._inbox, self._reports, self._logbook = performers, inbox, reports, logbook
+        self._report_s = self._tended_s = self._onset_s = 0.0
+        self._reported: object = None
+        self._is_spoilt = False
+
+    def run(self) -> None:
+        while not (self._inbox.closed or self._is_spoilt):
+            sender, first, wake_s = self._next()
+            now_s = time.perf_counter()
+            if wake_s == sender.send_s <= now_s + IMMINENT_S + _COARSE_WAIT_S:
+                self._send(sender)
+            elif wake_s <= now_s:
+                first.step()
+            now_s = time.perf_counter()
+            if sender.send_s - now_s < SHORT_GAP_S and now_s - self._tended_s < _PATIENCE_S:
+                continue
+            # Orders and steps take turns, so that a flood of edits cannot hold up a note.
+            self._tended_s = now_s
+            if (body := self._inbox.get(block=False)) is not None:
+                _obey(self._performers, body)
+            self._rest(self._report(now_s))
+
+    def _next(self) -> tuple[Performer, Performer, float]:
+        """Who is the next to send, who is the next to do anything, and when that is."""
+        sender = first = self._performers[0]
+        if len(self._performers) > 1:
+            sender, first = min(self._performers, key=attrgetter("send_s")), min(self._performers, key=Performer.wake_s)
+        return sender, first, first.wake_s()
+
+    def _spin_s(self, sender: Performer) -> float:
+        return min(_SPIN_S, abs(sender.send_s - self._onset_s) * _SPIN_SHARE) if sender.needs_precision else 0.0
+
+    def _send(self, sender: Performer) -> None:
+        send_s, spin_s = sender.send_s, self._spin_s(sender)
+        if sender.needs_precision:
+            self._onset_s = send_s
+        sender.book_next()
+        _wait_until(send_s, spin_s)
+        sender.step()
+
+    def _report(self, now_s: float) -> float:
+        """Tell the player what is new or due. Returns when to do so again."""
+        performers, looked, again_s = self._performers, False, math.inf
+        for performer in performers:
+            looked = looked or (performer.monitor.due_s <= now_s and performer.look(performers))
+            # A snapshot that is waiting for a gap is tried again after the next step.
+            if looked or performer.monitor.due_s > now_s:
+                again_s = min(again_s, performer.monitor.due_s)
+        news = [performer.news for performer in performers]
+        if news != self._reported or now_s >= self._report_s or looked:
+            was_sent = self._reports.offer(performers)
+            self._report_s, self._reported = now_s + (_REPORT_EVERY_S if was_sent else _REPORT_EVERY_S / 5), news
             _renew_lease()
-            if any(performer.status.spoilt for performer in performers):
-                return
-        # A snapshot that is waiting for a gap is tried again after the next step.
-        look_s = min((p.monitor.due_s for p in performers if looked or p.monitor.due_s > now_s), default=report_s)
-        free_s = min(wake_s, sender.send_s - IMMINENT_S, report_s, look_s) - time.perf_counter() - _COARSE_WAIT_S
-        if logbook and logbook.is_behind and (free_s > _LOG_GAP_S or logbook.is_far_behind):
+            self._is_spoilt = any(performer.status.spoilt for performer in performers)
+        return now_s if self._is_spoilt else min(again_s, self._report_s)
+
+    def _rest(self, until_s: float) -> None:
+        sender, _, wake_s = self._next()
+        priorities.expect_onset(is_near=any(map(Performer.expects_onset, self._performers)))
+        free_s = min(until_s, wake_s, sender.send_s - self._spin_s(sender)) - time.perf_counter() - _COARSE_WAIT_S
+        if (logbook := self._logbook) and logbook.is_behind and (free_s > _LOG_GAP_S or logbook.is_far_behind):
             logbook.catch_up()
-            free_s = 0.0
-        if (body := inbox.get(max(free_s, 0.0))) is not None:
-            _obey(performers, body)
-        # Orders and steps take turns, so that a flood of edits cannot hold up a note.
-        if (first := min(performers, key=Performer.wake_s)).wake_s() <= time.perf_counter():
-            first.step()
-        elif body is None and _COARSE_WAIT_S:
-            time.sleep(0.001)
+        elif free_s > 0:
+            self._inbox.wait(free_s)
+        elif _COARSE_WAIT_S and not self._inbox.has_mail:
+            time.sleep(min(max(free_s + _COARSE_WAIT_S, 0.0), 0.001))
 
 
 def _obey(performers: Sequence[Performer], body: bytes) -> None:
@@ -142,7 +190,7 @@ def _obey(performers: Sequence[Performer], body: bytes) -> None:
 
 def _wind_down(performers: Sequence[Performer], inbox: Inbox) -> None:
     """Stop, and give motors time to slow down. An emergency stop just before the end still counts."""
-    while (body := inbox.get(0)) is not None:
+    while (body := inbox.get(block=False)) is not None:
         index, order = pickle.loads(body)
         if isinstance(order, EmergencyStop):
             performers[index].accept(order)
@@ -153,7 +201,7 @@ def _wind_down(performers: Sequence[Performer], inbox: Inbox) -> None:
         first = min(moving, key=Performer.wake_s)
         if first.wake_s() > deadline_s:
             return
-        _wait_until(first.wake_s(), precisely=False)
+        _wait_until(first.wake_s())
         first.step()
 
 
@@ -208,8 +256,8 @@ def main() -> None:
             # What is here now stays, and going through it all again would make a note late.
             gc.freeze()
             if performers[0].role != "understudy":
-                raise_priority()
-            _perform(performers, inbox, reports, logbook)
+                priorities.begin(inbox.reader)
+            _Loop(performers, inbox, reports, logbook).run()
     except BaseException as error:
         logging.getLogger("scorehub").debug("an output's process failed", exc_info=True)
         trouble = describe(error)

@@ -24,8 +24,9 @@ if sys.platform == "win32":
         return
 
     def _typed(timeout_s: float) -> str:
-        time.sleep(timeout_s)
-        text = ""
+        text, deadline_s = "", time.monotonic() + timeout_s
+        while not msvcrt.kbhit() and time.monotonic() < deadline_s:
+            time.sleep(0.01)
         while msvcrt.kbhit():
             text += msvcrt.getwch()
         return text
