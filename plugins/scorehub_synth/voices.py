@@ -103,7 +103,7 @@ class VoiceBank:
         glide = self._last_pitches.get(note.part, note.pitch) - note.pitch if sound.glide_s else 0.0
         self._last_pitches[note.part] = note.pitch
         bend = voice.value("bend", frame)[0] if "bend" in note.curves else 0.0
-        rate = self._cycles_per_frame(np.array(note.pitch + glide + bend))
+        rate = float(self._cycles_per_frame(np.array(note.pitch + glide + bend)))
         columns = {
             "wave": WAVE_NUMBERS[sound.wave],
             # Wound back to the block's start, so that the wave begins from zero at the onset.
