@@ -45,11 +45,14 @@ class Joint(Settings):
     def steps(self, degrees: float, steps_per_degree: float, steps_at_zero: float = 0.0) -> int:
         """An angle in a device's whole steps. Rounding never takes it out of range."""
         exact = steps_at_zero + degrees * steps_per_degree
-        low, high = sorted(steps_at_zero + end * steps_per_degree for end in self.degrees)
+        nearest, (first, last) = round(exact), self.degrees
+        low, high = steps_at_zero + first * steps_per_degree, steps_at_zero + last * steps_per_degree
+        if low > high:
+            low, high = high, low
         # A joint that was found out of range is led in gently, not pushed to the edge at once.
-        if not low - 1e-6 <= exact <= high + 1e-6:
-            return round(exact)
-        return min(max(round(exact), math.ceil(low - 1e-6)), math.floor(high + 1e-6))
+        if low <= nearest <= high or not low - 1e-6 <= exact <= high + 1e-6:
+            return nearest
+        return min(max(nearest, math.ceil(low - 1e-6)), math.floor(high + 1e-6))
 
     @property
     def _rest_degrees(self) -> float:

@@ -280,12 +280,17 @@ class MotorOutput(SerialOutput):
             self._engage()
             return
         now_s = self.now_s()
-        frame_s = max(self.poll_every_s, self.frame_bytes() / self.link.bytes_per_s)
+        frame_s = max(self.poll_every_s, self._wire_s)
         if (interval_s := self._interval_s(due_s if -1e-9 <= now_s - due_s < _PUNCTUAL_S else now_s, frame_s)) is None:
             return
         self.move(self._step(interval_s), interval_s)
         if self._releasing and all(limiter.rests_at(None) for limiter in self._limiters.values()):
             self._release()
+
+    @cached_property
+    def _wire_s(self) -> float:
+        """How long a frame takes to carry. A driver may have to encode one to tell."""
+        return self.frame_bytes() / self.link.bytes_per_s
 
     def _interval_s(self, time_s: float, frame_s: float) -> float | None:
         """How much time a frame stands for. None if it would crowd the last one."""
