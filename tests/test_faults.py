@@ -171,16 +171,16 @@ def test_a_firmata_board_that_stops_reading_is_noticed_and_then_led_back_gently(
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-@pytest.mark.parametrize("type_name", ["maestro", "osc", "artnet"])
+@pytest.mark.parametrize("type_name", ["maestro", "osc", "artnet", "osc_time"])
 def test_a_thousand_reconnections_leak_no_handles(tmp_path, type_name):
     timeline = timeline_of(note(60, 0, 9e3))
-    makers = {"maestro": lambda: Plug(tmp_path / "port", Maestro()), "osc": TcpPeer, "artnet": UdpPeer}
-    with closing(makers[type_name]()) as peer:
+    makers = {"maestro": lambda: Plug(tmp_path / "port", Maestro()), "osc": TcpPeer}
+    with closing(makers.get(type_name, UdpPeer)()) as peer:
         options = {
             "maestro": {"joints": {"x": joint(channel=0, **PULSES)}, "rate_hz": 10},
             "osc": {"protocol": "tcp"},
             "artnet": {"host": "127.0.0.1"},
-        }[type_name]
+        }.get(type_name, {})
         output = build(PLUGINS.outputs[type_name], timeline, port=str(peer.port), **options)
         (performer,) = Rehearsal(timeline, output).player.performers
 
