@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from scorehub._amending import Amender
+from scorehub._attachments import Attachments
 from scorehub._errors import DeviceError, Finding, ScorehubError, ShowError, brief, suggest
 from scorehub._findings import LiveFindings
 from scorehub._history import History
@@ -166,6 +167,7 @@ class Performance(Transport):
             reloader = Reloader(self)
             arguments = (reloader.paths, reloader.reload, self._closed)
             threading.Thread(target=watch_saves, args=arguments, daemon=True).start()
+            Attachments(self).watch()
 
     def __enter__(self) -> Self:
         return self
