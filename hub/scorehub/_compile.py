@@ -13,12 +13,13 @@ from pydantic import BaseModel, ValidationError
 
 from scorehub._curves import Curve
 from scorehub._definition import Context, Definition, SymbolAttributes
-from scorehub._errors import Finding, ScoreError, ScorehubError, Severity, describe, nearest
+from scorehub._errors import Finding, ScorehubError, Severity, describe, nearest
 from scorehub._expr.curves import Sweep
 from scorehub._expr.symbols import OwnExpression, written_expr
 from scorehub._expr.syntax import ExpressionError
 from scorehub._files import SourceFile
 from scorehub._limits import MAX_TIME_S
+from scorehub._named_files import named_path
 from scorehub._score import Score
 from scorehub._signals import Control, Cue, Landmark, Note, Signal
 from scorehub._symbol import BEAT_KEYS, Symbol, place_of, respellings, respelt
@@ -161,12 +162,7 @@ class Compiler:
 
     def source(self, name: str) -> SourceFile:
         if name not in self._sources:
-            # A score may be a stranger's, and must not get at the rest of the disk.
-            paths = [(folder / name.replace("\\", "/"), folder.resolve()) for folder in self._folders]
-            inside = [path for path, folder in paths if path.resolve().is_relative_to(folder)]
-            if not inside:
-                raise ScoreError(f'"{name}" is outside the score\'s folder. Copy it there, and name the copy.')
-            self._sources[name] = SourceFile(next((path for path in inside if path.exists()), inside[0]))
+            self._sources[name] = SourceFile(named_path(name, self._folders))
         return self._sources[name]
 
     def _timing_findings(self, score: Score) -> list[Finding]:
