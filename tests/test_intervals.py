@@ -2,11 +2,13 @@ import math
 import random
 from unittest.mock import patch
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scorehub import _intervals
+from scorehub import _intervals, _time_order
 from scorehub._intervals import IntervalIndex
+from scorehub._time_order import TimeOrder
 
 # Dyadic times fall on the bounds of the shelves, and often coincide.
 times = st.one_of(
@@ -18,8 +20,8 @@ edits = st.lists(st.tuples(st.integers(0, 25), st.one_of(st.none(), intervals)),
 
 @given(st.lists(intervals, max_size=20), edits, st.lists(times, min_size=2, max_size=6))
 def test_every_query_agrees_with_a_plain_scan_through_edits(initial, changes, probes):
-    for run in (1, 3, 1024):
-        with patch.object(_intervals, "_RUN", run):
+    for run, few in ((1, 0), (3, 1), (1024, 128)):
+        with patch.object(_time_order, "_RUN", run), patch.object(_intervals, "_FEW", few):
             compare_with_a_plain_scan(initial, changes, probes)
 
 
@@ -42,20 +44,28 @@ def compare_with_a_plain_scan(initial, changes, probes):
         assert index.ending_in(t, other) == [item for item in by_end if t <= plain[item][1] < other]
 
 
-def test_a_query_looks_only_near_its_time_even_under_a_piece_long_symbol(monkeypatch):
+@pytest.mark.parametrize("cluster", [(1000, 1001), (1000, 1001.9), (1000, 1000), (1002, 1003.5), (3000, 3001)])
+def test_a_query_visits_little_but_its_hits_even_beside_a_crowd_and_under_a_drone(monkeypatch, cluster):
     chance = random.Random(1)
-    starts = [chance.uniform(0, 2000) for _ in range(20_000)]
-    ends = [start + chance.uniform(0, 1) for start in starts]
-    index = IntervalIndex(["drone", *range(20_000)], [0, *starts], [2001, *ends])
-    visited, starting = [], _intervals._Shelf.starting
-    monkeypatch.setattr(
-        _intervals._Shelf, "starting", lambda *bounds: (visited.append(e) or e for e in starting(*bounds))
-    )
-    for time_s in (0.5, 1000, 1023.99, 1999.5):
-        visited.clear()
-        hits = index.active_at(time_s)
-        assert "drone" in hits
-        assert len(hits) <= len(visited) <= 1 + sum(time_s - 1 <= start <= time_s for start in starts)
+    spans = [(0, 2001), *[cluster] * 30_000]
+    spans += [(start, start + chance.uniform(0, 2)) for start in (chance.uniform(0, 2000) for _ in range(10_000))]
+    index = IntervalIndex(range(len(spans)), *zip(*spans, strict=True))
+    # The order of ends is built once, on first need.
+    index.ending_in(0, 4000)
+    visited, between = [], TimeOrder.between
+    monkeypatch.setattr(TimeOrder, "between", lambda *bounds: visited.extend(found := between(*bounds)) or found)
+    for time_s in (0.5, 999.99, 1000.5, 1001.001, 1001.95, 1002.1, 1003.6, 3001.5):
+        queries = [
+            (index.active_at, [time_s], lambda start, end, t=time_s: start <= t <= end),
+            (index.starting_in, [time_s, time_s + 0.2], lambda start, _, t=time_s: t <= start < t + 0.2),
+            (index.ending_in, [time_s, time_s + 0.2], lambda _, end, t=time_s: t <= end < t + 0.2),
+        ]
+        for query, arguments, is_hit in queries:
+            visited.clear()
+            hits = query(*arguments)
+            assert sorted(hits) == [item for item, span in enumerate(spans) if is_hit(*span)]
+            # It finds that a stretch is crowded by copying one run of it.
+            assert len(visited) <= 2 * len(hits) + 1300
 
 
 def test_a_copy_keeps_the_serials_and_goes_its_own_way():

@@ -1,80 +1,40 @@
-"""An interval index whose queries cost the same in a short score and a long one.
+"""An interval index whose queries cost O(log n + hits), however long or crowded some intervals are.
 
-Intervals are shelved by length, each shelf taking those up to four times as long as the one before, and each shelf is
-in order of start. What is running at a time started within its shelf's reach before it, so a query looks at one short
-range of each shelf, and a piece-long interval costs no more than a brief one. The numbers lie in arrays, because in a
-large score the time would otherwise go on fetching scattered objects from memory.
+Intervals are shelved by length: on each shelf, all are at least some L long and shorter than 2L. Whatever started
+within L before a time is therefore running then, and so is whatever ends within L after it, and nothing else is. The
+hits are one range of the shelf's order of starts and one of its order of ends. Where only a few have started within
+2L, trying each is quicker, so that most scores never need the order of ends.
 """
 
 import math
 from array import array
-from bisect import bisect_left, bisect_right
+from bisect import bisect_right
 from collections.abc import Hashable, Iterable, Sequence
 from copy import copy, deepcopy
+from dataclasses import dataclass
 from itertools import count, groupby, repeat
 from operator import sub
 from typing import Generic, TypeVar
 
-_LENGTHS_S = [4.0**power for power in range(-3, 16)]
-# A shelf is cut into runs of about this many, so that an insertion moves few.
-_RUN = 1024
+from scorehub._time_order import TimeOrder
+
+# The first shelf has no least length, so a query may look at what ended within the last microsecond.
+_LENGTHS_S = [2.0**power for power in range(-20, 26)]
+_FEW = 128
 
 T = TypeVar("T", bound=Hashable)
 
 
+@dataclass(slots=True)
 class _Shelf:
-    """Serials in order of start, and then of serial."""
-
-    def __init__(self, number: int, starts_s: Sequence[float], serials: Sequence[int]) -> None:
-        #: All its intervals are shorter.
-        self.reach_s = _LENGTHS_S[number] if number < len(_LENGTHS_S) else math.inf
-        cuts = range(0, len(serials), _RUN)
-        self.runs = [(array("d", starts_s[cut : cut + _RUN]), array("q", serials[cut : cut + _RUN])) for cut in cuts]
-        # Between each two runs: no more than anything in the later one, and more than anything in the earlier.
-        self._fences = array("d", starts_s[_RUN::_RUN]), array("q", serials[_RUN::_RUN])
-
-    def starting(self, from_s: float, to_s: float) -> "array[int]":
-        """Both ends included."""
-        fences_s = self._fences[0]
-        number = bisect_left(fences_s, from_s)
-        starts_s, serials = self.runs[number]
-        found = serials[bisect_left(starts_s, from_s) : bisect_right(starts_s, to_s)]
-        while number < len(fences_s) and fences_s[number] <= to_s:
-            number += 1
-            starts_s, serials = self.runs[number]
-            found += serials[: bisect_right(starts_s, to_s)]
-        return found
-
-    def add(self, start_s: float, serial: int) -> None:
-        number = _place_after(self._fences, start_s, serial)
-        starts_s, serials = run = self.runs[number]
-        _insert(run, _place_after(run, start_s, serial), start_s, serial)
-        if len(serials) > 2 * _RUN:
-            self.runs[number : number + 1] = (starts_s[:_RUN], serials[:_RUN]), (starts_s[_RUN:], serials[_RUN:])
-            _insert(self._fences, number, starts_s[_RUN], serials[_RUN])
-
-    def remove(self, start_s: float, serial: int) -> None:
-        number = _place_after(self._fences, start_s, serial)
-        starts_s, serials = run = self.runs[number]
-        place = _place_after(run, start_s, serial) - 1
-        del starts_s[place], serials[place]
-        if not serials:
-            del self.runs[number]
-            for column in self._fences if self.runs else ():
-                del column[max(number - 1, 0)]
+    #: All its intervals are shorter.
+    reach_s: float
+    by_start: TimeOrder
+    by_end: TimeOrder | None = None
 
 
-_Columns = tuple["array[float]", "array[int]"]
-
-
-def _place_after(columns: _Columns, start_s: float, serial: int) -> int:
-    starts_s, serials = columns
-    return bisect_right(serials, serial, bisect_left(starts_s, start_s), bisect_right(starts_s, start_s))
-
-
-def _insert(columns: _Columns, place: int, start_s: float, serial: int) -> None:
-    columns[0].insert(place, start_s)
-    columns[1].insert(place, serial)
+def _shelf(number: int, starts_s: Sequence[float], serials: Sequence[int]) -> _Shelf:
+    return _Shelf(_LENGTHS_S[number] if number < len(_LENGTHS_S) else math.inf, TimeOrder(starts_s, serials))
 
 
 class IntervalIndex(Generic[T]):
@@ -93,7 +53,7 @@ class IntervalIndex(Generic[T]):
         self._shelves: dict[int, _Shelf] = {}
         for number, group in groupby(order, numbers.__getitem__):
             serials = list(group)
-            self._shelves[number] = _Shelf(number, [starts_s[serial] for serial in serials], serials)
+            self._shelves[number] = _shelf(number, [starts_s[serial] for serial in serials], serials)
 
     def copy(self) -> "IntervalIndex[T]":
         """With the same serials."""
@@ -114,10 +74,12 @@ class IntervalIndex(Generic[T]):
             self.discard(former)
             self._items[serial], self._starts_s[serial], self._ends_s[serial] = item, start_s, end_s
         self._serials[item] = serial
-        if (number := bisect_right(_LENGTHS_S, end_s - start_s)) in self._shelves:
-            self._shelves[number].add(start_s, serial)
+        if shelf := self._shelves.get(number := bisect_right(_LENGTHS_S, end_s - start_s)):
+            shelf.by_start.add(start_s, serial)
+            if shelf.by_end:
+                shelf.by_end.add(end_s, serial)
         else:
-            self._shelves[number] = _Shelf(number, [start_s], [serial])
+            self._shelves[number] = _shelf(number, [start_s], [serial])
         if self._last_end_s is not None and end_s > self._last_end_s:
             self._last_end_s = end_s
 
@@ -125,9 +87,11 @@ class IntervalIndex(Generic[T]):
         if (serial := self._serials.pop(item, None)) is None:
             return
         start_s, end_s, self._items[serial] = self._starts_s[serial], self._ends_s[serial], None
-        number = bisect_right(_LENGTHS_S, end_s - start_s)
-        self._shelves[number].remove(start_s, serial)
-        if not self._shelves[number].runs:
+        shelf = self._shelves[number := bisect_right(_LENGTHS_S, end_s - start_s)]
+        shelf.by_start.remove(start_s, serial)
+        if shelf.by_end:
+            shelf.by_end.remove(end_s, serial)
+        if shelf.by_start.is_empty:
             del self._shelves[number]
         if end_s == self._last_end_s:
             self._last_end_s = None
@@ -137,36 +101,50 @@ class IntervalIndex(Generic[T]):
 
     def last_end_s(self) -> float:
         if self._last_end_s is None:
-            last_start_s = max((shelf.runs[-1][0][-1] for shelf in self._shelves.values()), default=0.0)
-            last = self._meeting(last_start_s, last_start_s)
-            self._last_end_s = max(map(self._ends_s.__getitem__, last), default=-math.inf)
+            self._last_end_s = max(map(self._last_end_on, self._shelves.values()), default=-math.inf)
         return self._last_end_s
 
     def active_at(self, time_s: float) -> list[T]:
         """Items with start <= time <= end."""
-        return self._in_order(self._meeting(time_s, time_s), self._starts_s) if math.isfinite(time_s) else []
+        starts_s, ends_s = self._starts_s, self._ends_s
+        near: list[int] = []
+        for shelf in self._shelves.values() if math.isfinite(time_s) else ():
+            if len(started := shelf.by_start.between(time_s - shelf.reach_s, time_s, _FEW)) <= _FEW:
+                near += started
+                continue
+            since_s = time_s - shelf.reach_s / 2
+            near += shelf.by_start.between(since_s, time_s)
+            ending = self._by_end(shelf).between(time_s, time_s + shelf.reach_s / 2)
+            near += [serial for serial in ending if starts_s[serial] < since_s]
+        return self._in_order([serial for serial in near if ends_s[serial] >= time_s], starts_s)
 
     def starting_in(self, from_s: float, until_s: float) -> list[T]:
         """Items with from <= start < until."""
         serials: list[int] = []
         to_s = math.nextafter(until_s, -math.inf)
         for shelf in self._shelves.values() if from_s < until_s else ():
-            serials += shelf.starting(from_s, to_s)
+            serials += shelf.by_start.between(from_s, to_s)
         return self._in_order(serials, self._starts_s)
 
     def ending_in(self, from_s: float, until_s: float) -> list[T]:
         """Items with from <= end < until."""
-        ends_s = self._ends_s
-        return self._in_order([each for each in self._meeting(from_s, until_s) if ends_s[each] < until_s], ends_s)
+        near: list[int] = []
+        to_s, ends_s = math.nextafter(until_s, -math.inf), self._ends_s
+        for shelf in self._shelves.values() if from_s < until_s else ():
+            started = shelf.by_start.between(from_s - shelf.reach_s, to_s, _FEW)
+            near += started if len(started) <= _FEW else self._by_end(shelf).between(from_s, to_s)
+        return self._in_order([serial for serial in near if from_s <= ends_s[serial] < until_s], ends_s)
 
-    def _meeting(self, from_s: float, to_s: float) -> list[int]:
-        ends_s = self._ends_s
-        return [
-            serial
-            for shelf in self._shelves.values()
-            for serial in shelf.starting(from_s - shelf.reach_s, to_s)
-            if ends_s[serial] >= from_s
-        ]
+    def _last_end_on(self, shelf: _Shelf) -> float:
+        last = shelf.by_start.between(shelf.by_start.last_s - shelf.reach_s, math.inf, _FEW)
+        return max(self._ends_s[serial] for serial in last) if len(last) <= _FEW else self._by_end(shelf).last_s
+
+    def _by_end(self, shelf: _Shelf) -> TimeOrder:
+        if shelf.by_end is None:
+            serials = sorted(shelf.by_start.between(-math.inf, math.inf))
+            serials.sort(key=self._ends_s.__getitem__)
+            shelf.by_end = TimeOrder([self._ends_s[serial] for serial in serials], serials)
+        return shelf.by_end
 
     def _in_order(self, serials: list[int], times_s: "array[float]") -> list[T]:
         serials.sort()

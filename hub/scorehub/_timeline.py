@@ -89,7 +89,7 @@ class Timeline:
         return [signal for signal in self._signals if isinstance(signal, kind)]
 
     def _end_with(self, last_s: float) -> float:
-        return max(0.0, last_s, *map(_end_s, self.landmarks))
+        return max(0.0, last_s, *(landmark.end_s for landmark in self.landmarks))
 
     def _start_order(self, control: Control) -> tuple[float, ...]:
         return control.start_s, self._index.serial(control)
