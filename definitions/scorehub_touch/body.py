@@ -1,13 +1,13 @@
 """The body's zones, each with the standard grid that its control gives levels for, and its named places."""
 
-import difflib
 import math
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
 from pydantic import AfterValidator
+
+from scorehub import suggest
 
 Levels = list[tuple[int, float]]
 
@@ -113,14 +113,6 @@ def opposite(zone: str) -> str:
     return {"left": f"{limb}_right", "right": f"{limb}_left"}.get(side, zone)
 
 
-def hint(word: str, choices: Iterable[str]) -> str:
-    known = list(choices)
-    reordered = [choice for choice in known if sorted(choice.split("_")) == sorted(word.split("_"))]
-    if matches := reordered or difflib.get_close_matches(word[:100], known[:1000], n=1):
-        return f'Did you mean "{matches[0]}"?'
-    return f"Choose from: {', '.join(known[:20])}{', ...' if len(known) > 20 else ''}."
-
-
 def tidy(name: str) -> str:
     return re.sub(r"[\s_-]+", "_", name.strip().lower())
 
@@ -128,14 +120,14 @@ def tidy(name: str) -> str:
 def _zone(written: str) -> str:
     if (name := tidy(written)) in ZONES:
         return name
-    remedy = 'It is a place, so write it as "place".' if name in PLACES else hint(name, ZONES)
+    remedy = 'It is a place, so write it as "place".' if name in PLACES else suggest(name, ZONES)
     raise ValueError(f"There is no such zone. {remedy}")
 
 
 def _place(written: str) -> str:
     if (name := tidy(written)) in PLACES:
         return name
-    remedy = 'It is a zone, so write it as "zone".' if name in ZONES else hint(name, PLACES)
+    remedy = 'It is a zone, so write it as "zone".' if name in ZONES else suggest(name, PLACES)
     raise ValueError(f"There is no such place. {remedy}")
 
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from scorehub import Context, ScoreError, Symbol
+from scorehub import Context, ScoreError, Symbol, suggest
 from scorehub_touch import tact
 from scorehub_touch.attributes import MAX_TIME_S, MAX_TOUCHES, MODELS, Pattern, Play, Simple, usable
-from scorehub_touch.body import hint, opposite
+from scorehub_touch.body import opposite
 from scorehub_touch.touches import Touch
 
 MAX_NESTING = 32
@@ -91,7 +91,9 @@ class Library:
     def _find(self, name: str, time_s: float) -> tuple[Pattern, Symbol]:
         """Scores in a row may each have a pattern of one name. Joining them moves each pattern's time along."""
         if not (versions := self._named.get(_key(name))):
-            remedy = hint(_key(name), islice(self._named, 200)) if self._named else "Add a TouchPattern of that name."
+            remedy = (
+                suggest(_key(name), islice(self._named, 200)) if self._named else "Add a TouchPattern of that name."
+            )
             if name.lower().endswith(".tact"):
                 remedy = 'For a file, write "file" instead of "pattern".'
             raise ScoreError(f'there is no pattern "{name}". {remedy}')

@@ -55,7 +55,10 @@ class Finding:
 def nearest(word: str, choices: Iterable[str]) -> str | None:
     """The choice that `word` is probably a misspelling of."""
     folded = {choice.casefold(): choice for choice in choices}
-    matches = difflib.get_close_matches(word.casefold()[:100], folded, n=1)
+    wanted = word.casefold()[:100]
+    # Words in another order, as in "left_hand" for "hand_left", are far apart by their letters.
+    matches = [choice for choice in folded if sorted(choice.split("_")) == sorted(wanted.split("_"))]
+    matches = matches or difflib.get_close_matches(wanted, folded, n=1)
     return folded[matches[0]] if matches else None
 
 

@@ -6,13 +6,25 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from scorehub import Control, ControlChange, Event, Finding, Moment, Note, NoteChange, NoteOff, NoteOn, Timeline
+from scorehub import (
+    Control,
+    ControlChange,
+    Event,
+    Finding,
+    Moment,
+    Note,
+    NoteChange,
+    NoteOff,
+    NoteOn,
+    Timeline,
+    suggest,
+)
 from scorehub_haptics.feeling import FOLLOWED, Feeling, kind_of
 from scorehub_haptics.guard import Guard
 from scorehub_haptics.layout import NOWHERE
 from scorehub_haptics.options import HapticOptions
 from scorehub_haptics.suit import Suit
-from scorehub_haptics.zones import GRIDS, RING, folded, offer
+from scorehub_haptics.zones import GRIDS, RING, folded
 
 _LIMB = re.compile(r"(left|right)_(upper_arm|forearm|hand|leg)|head|body")
 
@@ -80,7 +92,7 @@ def _of_renames(felt: Sequence[Note | Control], home: str) -> Iterator[Finding]:
                 f'there is no zone "{name}", so what is routed there is felt in {home}. Did you mean "{zone}"?'
             )
         elif name in directions and name not in GRIDS and not _LIMB.fullmatch(name):
-            yield Finding(f'there is no zone or limb "{name}", so it is felt in {home}. {offer(folded(name), GRIDS)}')
+            yield Finding(f'there is no zone or limb "{name}", so it is felt in {home}. {suggest(folded(name), GRIDS)}')
 
 
 def _of_controls(name: str, timeline: Timeline, *, anything_felt: bool) -> Iterator[Finding]:
@@ -93,7 +105,7 @@ def _of_controls(name: str, timeline: Timeline, *, anything_felt: bool) -> Itera
             told.add(lane)
             # Whole parts are routed with their other controls, so only a likely slip is worth a word.
             if _slip(control.name) or size > 3 or not anything_felt:
-                remedy = f'{offer(folded(control.name), GRIDS)} A route can rename it: to = "{name}/vest_front".'
+                remedy = f'{suggest(folded(control.name), GRIDS)} A route can rename it: to = "{name}/vest_front".'
                 yield Finding(f'there is no zone "{control.name}", so this is not felt. {remedy}', "problem", *place)
         elif size not in (1, points := math.prod(GRIDS[control.name])):
             told.add(lane)

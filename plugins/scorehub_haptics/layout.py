@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
 
-from scorehub import ScorehubError, Settings, Shape, SourceFile
+from scorehub import ScorehubError, Settings, Shape, SourceFile, suggest
 from scorehub_board import Pin
-from scorehub_haptics.zones import Zone, folded, known_zone, offer
+from scorehub_haptics.zones import Zone, folded, known_zone
 
 FORMAT_VERSION = 1
 MAX_BYTES = 2**18
@@ -75,7 +75,7 @@ def find(name: str, folder: Path) -> list[Layout]:
         return [read(_SHIPPED / f"{stem}.toml") for stem in _WHOLE_SETS.get(key, [key])]
     path = folder / Path(name.replace("\\", "/")).expanduser()
     if not path.suffix and not path.is_file():
-        raise ValueError(f'No shipped suit is named "{name}". {offer(key, shipped_names())} Or name a layout file.')
+        raise ValueError(f'No shipped suit is named "{name}". {suggest(key, shipped_names())} Or name a layout file.')
     return [read(path)]
 
 
@@ -116,7 +116,7 @@ def _complaint(failure: ValidationError) -> str:
         steps, place, model = steps[2:], f", motor {int(steps[1]) + 1}", LayoutMotor.model_fields
     key = ".".join(str(step) for step in steps if step != "[key]")
     if error["type"] == "extra_forbidden":
-        return f'{place}: "{key}" is not a known key. {offer(key, model)}'
+        return f'{place}: "{key}" is not a known key. {suggest(key, model)}'
     if error["type"] == "missing":
         return f'{place}: "{key}" is missing. Add it.'
     if not key:

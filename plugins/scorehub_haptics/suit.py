@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from scorehub import Breakpoints, Curve, ShowError
+from scorehub import Breakpoints, Curve, ShowError, suggest
 from scorehub_haptics import zones
 from scorehub_haptics.layout import NOWHERE, Drive, Layout, LayoutMotor, MotorSettings
 from scorehub_haptics.options import HapticOptions
@@ -59,7 +59,7 @@ class Suit:
         self.zones = list(counts)
         names = [*self.zones, *(motor.name for motor in self.motors)]
         for name in (name for name in settings if name not in names):
-            raise ShowError(f"motors.{name}: the suit has no such zone or motor. {zones.offer(name, names)}")
+            raise ShowError(f"motors.{name}: the suit has no such zone or motor. {suggest(name, names)}")
         for zone, stand_in in options.stand_ins.items():
             if stand_in not in (*self.zones, NOWHERE):
                 raise ShowError(f"stand_ins.{zone}: the suit has no {stand_in}. Choose from: {', '.join(self.zones)}.")

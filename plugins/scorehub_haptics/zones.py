@@ -1,12 +1,12 @@
 """The zones that haptic controls are named for. The notation has the same table, and a test holds them together."""
 
-import difflib
 import math
 import re
-from collections.abc import Iterable
 from typing import Annotated
 
 from pydantic import AfterValidator
+
+from scorehub import suggest
 
 RING = "waist"
 
@@ -66,20 +66,13 @@ def carried(zone: str, position: Position, stand_in: str) -> tuple[str, Position
     return stand_in, (x, y)
 
 
-def offer(word: str, choices: Iterable[str]) -> str:
-    known = list(choices)
-    matches = [choice for choice in known if set(choice.split("_")) == set(word.split("_"))]
-    matches += difflib.get_close_matches(word[:100], known, n=1)
-    return f'Did you mean "{matches[0]}"?' if matches else f"Choose from: {', '.join(known[:20])}."
-
-
 def folded(name: str) -> str:
     return re.sub(r"[\s_-]+", "_", name.strip().lower())
 
 
 def known_zone(written: str) -> str:
     if (name := folded(written)) not in GRIDS:
-        raise ValueError(f"There is no such zone. {offer(name, GRIDS)}")
+        raise ValueError(f"There is no such zone. {suggest(name, GRIDS)}")
     return name
 
 

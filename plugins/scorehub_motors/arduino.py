@@ -1,13 +1,12 @@
 """Servos and steppers on scorehub's own firmware."""
 
-import difflib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from scorehub import Device, DeviceError, Finding, Joint, MotorOptions, MotorOutput, OutputOptions
+from scorehub import Device, DeviceError, Finding, Joint, MotorOptions, MotorOutput, OutputOptions, suggest
 from scorehub_board import Board, BoardOptions, Channel, Pca9685, Pin, Servo, Stepper
 from scorehub_motors.joints import ServoJoint
 
@@ -98,8 +97,8 @@ def _read_joint(table: Any) -> Joint:
     is_stepper = _STEPPER_KEYS & table.keys() if isinstance(table, dict) else isinstance(table, ArduinoStepper)
     if is_stepper and isinstance(table, dict) and (unknown := table.keys() - ArduinoStepper.model_fields.keys()):
         # The hub's own advice would list the keys of a servo.
-        (nearest,) = difflib.get_close_matches(min(unknown), ArduinoStepper.model_fields, n=1, cutoff=0)
-        raise ValueError(f'"{min(unknown)}" is not a key of a stepper. Did you mean "{nearest}"?')
+        key = min(unknown)
+        raise ValueError(f'"{key}" is not a key of a stepper. {suggest(key, ArduinoStepper.model_fields)}')
     return (ArduinoStepper if is_stepper else ArduinoServo).model_validate(table)
 
 
