@@ -9,6 +9,15 @@ from support import PLUGINS
 ROWS = [[0, 100, 0, 50, 0, 1], [0, 300, 100, 150, 1, 2]]
 
 
+def dates_at(times, x, y):
+    """The dates of a point on a map, in order: one for each time that it is played."""
+    return sorted(
+        across.carry(x, dates)
+        for (across, down), dates in times.relations
+        if across.start <= x < across.end and (down is None or down.start <= y < down.end)
+    )
+
+
 def write_scan(path, size=(400, 200), **options):
     """Staves with a barline every quarter of the width."""
     image, (width, height) = Image.new("RGB", size, "#f4efe2"), size

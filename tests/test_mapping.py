@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from augmented_support import ROWS
+from augmented_support import ROWS, dates_at
 from scorehub_augmented.mapping import Interval, Relation, Segment, TimeMap, rational
 
 QUICK = settings(max_examples=60, deadline=None, derandomize=True, database=None)
@@ -53,7 +53,7 @@ def test_a_date_is_among_those_of_its_own_place(times, date):
     assert (times.place(date) is None) == (not holders)
     if holders:
         x, y = times.place(date)
-        found = times.dates_at(x, y.start)
+        found = dates_at(times, x, y.start)
         assert date in found
         assert len(found) == sum(relation.segment == holders[0].segment for relation in times)
 

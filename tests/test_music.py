@@ -13,6 +13,7 @@ import mido
 import pytest
 from defusedxml import ElementTree
 
+from augmented_support import dates_at
 from editor_support import choose, chromium, editor, expect  # noqa: F401
 from music_support import PIECES, abc, engraved, need_guido, piece
 from rigs import need
@@ -81,7 +82,7 @@ def test_maps_are_exact_and_have_no_gaps():
     assert (piano, whole) == ((middle.start, bottom.end), (top.start, bottom.end))
     assert (below.start >= whole.end, below.size) == (True, 50)
     x, y = maps[""].place(Fraction(0))
-    assert maps[""].dates_at(x, y.start) == [0, 1, Fraction(5, 2)]
+    assert dates_at(maps[""], x, y.start) == [0, 1, Fraction(5, 2)]
 
 
 def test_a_bar_of_rest_is_crossed_from_after_the_clef():

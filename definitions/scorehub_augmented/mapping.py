@@ -48,9 +48,6 @@ class Interval(NamedTuple):
     def size(self) -> Fraction:
         return self.end - self.start
 
-    def holds(self, value: Fraction) -> bool:
-        return self.start <= value < self.end
-
     def overlap(self, other: "Interval") -> "Interval | None":
         start, end = max(self.start, other.start), min(self.end, other.end)
         return Interval(start, end) if start < end else None
@@ -166,14 +163,6 @@ class TimeMap:
         if (relation := self.at(date)) is None:
             return None
         return relation.dates.carry(date, relation.segment.x), relation.segment.y
-
-    def dates_at(self, x: Fraction, y: Fraction) -> list[Fraction]:
-        """The dates of a point, in order: one for each time that it is played."""
-        return sorted(
-            across.carry(x, dates)
-            for (across, down), dates in self.relations
-            if across.holds(x) and (down is None or down.holds(y))
-        )
 
     def shifted(self, by: Fraction) -> "TimeMap":
         if not by:

@@ -4,9 +4,10 @@ import math
 import re
 from typing import Any
 
-from svgelements import Arc, Close, CubicBezier, Line, Matrix, Move, QuadraticBezier, Viewbox
+from svgelements import Matrix, Viewbox
 
-from scorehub_odot.voices.outlines import Box, parsed_path
+from scorehub_odot.voices.outlines import Box
+from scorehub_odot.voices.steps import Step, steps_in
 
 _NUMBER = r"[-+]?(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d++)?"
 _NUMBERS = re.compile(_NUMBER)
@@ -17,10 +18,6 @@ _ARGUMENT = rf"[\s,]*+{_NUMBER}(?:px|deg)?"
 _COUNTS = {"matrix": "6", "translate|scale": "1,2", "rotate": "1,3", "(?:skew|translate|scale)[xy]": "1"}
 _STEPS = "|".join(rf"(?:{names})\s*+\((?:{_ARGUMENT}){{{count}}}+\s*+\)" for names, count in _COUNTS.items())
 _TRANSFORM = re.compile(rf"(?:[\s,]*+(?:{_STEPS}))*+[\s,]*+|none", re.IGNORECASE)
-_LETTERS = {Move: "M", Line: "L", QuadraticBezier: "Q", CubicBezier: "C", Close: "Z"}
-
-#: A command of path data, and its points.
-Step = tuple[str, list[complex]]
 
 
 def length_px(text: str, whole_px: float, em_px: float = 16.0) -> float:
@@ -67,17 +64,7 @@ def ellipse_box(centre: complex, x_radius: float, y_radius: float, matrix: Any) 
 
 def steps_of(data: str, matrix: Any) -> list[Step]:
     """Path data as absolute lines and Bezier curves, which any transform keeps what they are. Raises ValueError."""
-    steps: list[Step] = []
-    for segment in parsed_path(data):
-        pieces = [segment]
-        if isinstance(segment, Arc):
-            # An arc with no radius is a line.
-            pieces = list(segment.as_cubic_curves()) or [Line(segment.start, segment.end)]
-        for piece in pieces:
-            letter = _LETTERS[type(piece)]
-            points = [] if letter == "Z" else [piece.end] if letter in "ML" else list(piece)[1:]
-            steps.append((letter, [moved(complex(point), matrix) for point in points]))
-    return steps
+    return [(letter, tuple(moved(point, matrix) for point in points)) for letter, points in steps_in(data)]
 
 
 def data_of(steps: list[Step], origin: complex) -> str:

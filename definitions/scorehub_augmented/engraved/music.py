@@ -21,7 +21,6 @@ def _lower(value: Any) -> Any:
 class Music(AugmentedObject):
     """Ordinary notation, from MusicXML, MEI, ABC or GMN. All but GMN play."""
 
-    file_suffixes = tuple(SUFFIXES)
     example: ClassVar = {"music": "X:1\nM:4/4\nL:1/4\nK:C\nC D E F | G4 |]"}
 
     class Attributes(ObjectAttributes):
