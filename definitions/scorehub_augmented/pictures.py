@@ -37,7 +37,10 @@ def read_picture(source: SourceFile, page: int = 1) -> Picture:
     try:
         from PIL import Image, ImageOps, UnidentifiedImageError
     except ImportError:
-        raise ScoreError(f'{name}: pictures need the extra "pictures". Run: pip install ".[pictures]"') from None
+        raise ScoreError(
+            f'{name}: pictures need Pillow. Run pip install ".[pictures]" in the scorehub folder, '
+            "or anywhere: pip install pillow"
+        ) from None
     if len(source.data) > MAX_BYTES:
         raise ScoreError(f"{name} is over the limit of {MAX_BYTES // 2**20} MiB. Scan it at 300 dots an inch or less.")
     too_large = f"{name} is over the limit of {MAX_PIXELS:,} pixels. Scan it at 300 dots an inch or less."

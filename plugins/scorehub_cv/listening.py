@@ -56,7 +56,9 @@ class Ear:
             with quiet_native_errors():
                 import sounddevice
         except OSError as error:
-            raise DeviceError(f"PortAudio cannot be loaded ({error}). On Debian: apt install libportaudio2") from error
+            raise DeviceError(
+                f"PortAudio cannot be loaded ({error}). On Debian or Ubuntu: sudo apt install libportaudio2"
+            ) from error
         inputs = [device for device in sounddevice.query_devices() if device["max_input_channels"]]
         wanted = self._name.strip().casefold()
         matches = [device for device in inputs if device["name"].casefold() == wanted]

@@ -14,7 +14,10 @@ from scorehub_net import addresses_of, bind
 if TYPE_CHECKING:
     from scorehub import Performance
 
-_NO_EXTRA = 'the displays are not installed. Run pip install ".[displays]" in the scorehub folder.'
+_NO_EXTRA = (
+    'the displays are not installed. Run pip install ".[displays]" in the scorehub folder, '
+    "or anywhere: pip install aiohttp ifaddr segno"
+)
 # Enough for the next seconds of any loop that a reader can follow.
 _MAX_STRETCHES = 40
 _MAX_LANDMARKS = 5000

@@ -26,7 +26,8 @@ class PdfEngraver(Engraver):
     def write(self, canvas: Canvas, path: Path, values: Paper) -> list[str]:
         if find_spec("reportlab") is None:
             raise ScorehubError(
-                'PDF needs reportlab. Run pip install ".[pdf]" in the scorehub folder, or render to .svg.'
+                'an .svg needs nothing more, but PDF needs reportlab. Run pip install ".[pdf]" in the scorehub folder, '
+                "or anywhere: pip install reportlab"
             )
         from scorehub_engraving.pdf import PdfFile
 

@@ -12,7 +12,9 @@ from pydantic import Field
 
 from scorehub import ClockInput, ClockOptions, DeviceError, Finding, Performance, Timeline
 
-_MISSING = 'Ableton Link needs an extra. Install it with: pip install ".[link]"'
+_MISSING = (
+    'Ableton Link needs aalink. Run pip install ".[link]" in the scorehub folder, or anywhere: pip install aalink'
+)
 # A start that was meant for a barline may be dated a hair after it, and by one peer only. That must not cost a bar.
 _GRACE_BEATS = 0.05
 # A start from here leaves every hub this long to be on time.

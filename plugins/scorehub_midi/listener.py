@@ -29,6 +29,7 @@ class Listener:
             stderr=subprocess.DEVNULL,
             # Out of reach of Ctrl-C, which would look like a failure.
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self._thread = threading.Thread(target=self._read, daemon=True)
         self._thread.start()

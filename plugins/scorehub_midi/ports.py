@@ -37,6 +37,13 @@ def _backends() -> list[Any]:
     return [mido.Backend(module, api=api) for api in apis]
 
 
+def no_system(reasons: Sequence[str]) -> DeviceError:
+    remedy = "Start JACK, or load ALSA's sequencer (sudo modprobe snd-seq)." if sys.platform == "linux" else ""
+    if any("libasound" in reason for reason in reasons):
+        remedy = "On Debian or Ubuntu: sudo apt install libasound2 (in newer releases, libasound2t64)"
+    return DeviceError(f"no MIDI system answers ({'; '.join(dict.fromkeys(reasons))}). {remedy}".strip())
+
+
 def _survey() -> tuple[list[Any], list[Port]]:
     """The MIDI systems that work, and their output ports."""
     working, ports, reasons = [], [], []
@@ -48,10 +55,7 @@ def _survey() -> tuple[list[Any], list[Port]]:
         except Exception as error:
             reasons.append(str(error).strip().rstrip("."))
     if not working:
-        remedy = "Start JACK, or load ALSA's sequencer (sudo modprobe snd-seq)." if sys.platform == "linux" else ""
-        if any("libasound" in reason for reason in reasons):
-            remedy = "On Debian or Ubuntu: sudo apt install libasound2"
-        raise DeviceError(f"no MIDI system answers ({'; '.join(dict.fromkeys(reasons))}). {remedy}".strip())
+        raise no_system(reasons)
     return working, ports
 
 

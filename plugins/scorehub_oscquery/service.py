@@ -15,7 +15,10 @@ from scorehub_net import bind
 if TYPE_CHECKING:
     from scorehub import Performance
 
-_NO_ZEROCONF = 'announcing by mDNS needs zeroconf. Run pip install ".[mdns]" in the scorehub folder.'
+_NO_ZEROCONF = (
+    'announcing by mDNS needs zeroconf. Run pip install ".[mdns]" in the scorehub folder, '
+    "or anywhere: pip install zeroconf"
+)
 
 
 class OscQueryOptions(ServiceOptions):
