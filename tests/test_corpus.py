@@ -1,6 +1,7 @@
 """Symbolist's own scores, and what Symbolist itself answered about them."""
 
 import json
+import re
 
 import mido
 import numpy as np
@@ -24,7 +25,7 @@ def scores(corpus):
 def test_every_score_plays_on_osc_midi_and_the_synth_at_once(scores, udp, fluidsynth, name):
     assert {path.stem for path in scores.glob("*.json")} == set(NOTE_COUNTS)
     result = run("play", scores / f"{name}.json", "--to", udp.url, "--to", "midi:fluidsynth", "--to", "synth:")
-    assert (result.returncode, "dropped" in result.stderr) == (0, False), result.stderr
+    assert (result.returncode, re.findall(r"(\d+) dropped", result.stderr)) == (0, ["0"] * 3), result.stderr
     messages = udp.messages()
     ons, offs = (sorted(m[1] for m in messages if m[0].endswith(ending)) for ending in ("/note", "/note_off"))
     assert (len(ons), ons) == (NOTE_COUNTS[name], offs)
