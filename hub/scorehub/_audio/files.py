@@ -27,7 +27,13 @@ _WRITE_FRAMES = 16_384
 class FileSink:
     def __init__(self, path: Path, needs: Needs, next_block: NextBlock) -> None:
         import numpy as np
-        import soundfile
+
+        try:
+            import soundfile
+        except OSError as error:
+            raise DeviceError(
+                f"libsndfile cannot be loaded ({error}). On Debian or Ubuntu: sudo apt install libsndfile1"
+            ) from error
 
         self.sample_rate_hz = needs.sample_rate_hz or DEFAULT_SAMPLE_RATE_HZ
         self._next_block, self._block_frames = next_block, needs.block_frames
