@@ -125,14 +125,16 @@ def test_a_take_has_few_points_and_plays_back_what_was_heard():
     assert (played(14.9), played(15)) == (pytest.approx(gesture(times_s[-1]), abs=0.0052), 0)
 
 
-def test_a_key_that_stays_down_through_a_hold_is_recorded_on_both_sides():
+def test_a_key_that_stays_down_through_a_hold_is_recorded_on_both_sides_but_not_on_each_pass_of_a_loop():
     transcriber = Transcriber("keys", InputOptions())
     for pitch in (60, 64):
         transcriber.hear(1, "note", (pitch, 0.5))
     transcriber.cut(2)
     transcriber.hear(None, "note", (64, 0))
     transcriber.resume(2)
-    transcriber.hear(3, "note", (60, 0))
+    transcriber.cut(3, jumps=True)
+    transcriber.resume(2)
+    transcriber.hear(2.5, "note", (60, 0))
     notes = timeline_of(*transcriber.symbols).notes
     assert [(n.start_s, n.end_s, n.pitch) for n in notes] == [(1, 2, 60), (1, 2, 64), (2, 3, 60)]
 

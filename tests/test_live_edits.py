@@ -46,17 +46,31 @@ class Live(Rehearsal):
         for output in self.outputs:
             output.clock = lambda: self.player.now_s
         self.score.watch(self._follow)
-        self.do("play")
+        self.do("set_landmarks", self.production.timeline.landmarks).do("play")
 
     def _follow(self, edit):
         self.history.record(edit)
         self.pairs = self.production.compiler.follow(edit)
         swaps, end_s = self.production.reroute(self.pairs), self.production.timeline.end_s
-        self.conductor.amend(self.player.now_s, swaps, end_s, punctual=not edit._is_replay)
+        landmarks = self.production.timeline.landmarks
+        self.conductor.amend(self.player.now_s, swaps, end_s, landmarks, punctual=not edit._is_replay)
 
     def heard(self, until_s, output=0):
         self.at(until_s)
         return [(round(clock_s, 3), *rest) for clock_s, *rest in self.outputs[output].log]
+
+
+@pytest.mark.parametrize("bpm", [40, 90, 120, 240])
+@pytest.mark.parametrize("edit_s", [1.1, 1.4, 2.1, 2.6, 3.3])
+def test_a_new_tempo_lets_no_cue_out_of_a_loop_that_waits_for_go(bpm, edit_s):
+    cues = [symbol("Cue", beat=beat, name=name) for beat, name in ((0.9, "before"), (3, "after"), (3.5, "later"))]
+    vamp = symbol("Loop", beat=1, duration_beats=2)
+    show = Live(symbol("Tempo", id="t", bpm=60), vamp, *cues).at(edit_s)
+    # As if another output had a long latency.
+    show.conductor.notice_s = 0.5
+    show.score.change("t", {"bpm": bpm})
+    assert [name for _, _, name in show.heard(20)] == ["before"]
+    assert [name for _, _, name in show.do("go").heard(40)] == ["before", "after", "later"]
 
 
 def test_notes_are_added_inside_and_beyond_what_the_output_holds():

@@ -74,7 +74,9 @@ class Recorder:
         if seen and (not speed or abs(seen[1] + (now_s - seen[0]) * seen[2] - time_s) > _JUMP_S * max(speed, seen[2])):
             # What came before the change belongs to the stretch that it ended.
             self._transcribe(min(leg.begin_s, now_s) if leg else now_s, seen)
-            self._cut(seen[1] + max(min(leg.begin_s, now_s) - seen[0], 0.0) * seen[2] if leg else None)
+            self._cut(
+                seen[1] + max(min(leg.begin_s, now_s) - seen[0], 0.0) * seen[2] if leg else None, jumps=bool(speed)
+            )
         self._seen = (now_s, time_s, speed) if speed else None
         if leg and holds and self._hold_zero_s is None:
             self._hold_zero_s = max(min(leg.begin_s, now_s), self._began_s) - self._take.held_s
@@ -103,9 +105,9 @@ class Recorder:
             self._take.held_s, self._hold_zero_s = now_s - self._hold_zero_s, None
             self._in_holds.cut(self._take.held_s)
 
-    def _cut(self, time_s: float | None = None) -> None:
+    def _cut(self, time_s: float | None = None, *, jumps: bool = False) -> None:
         if self._seen:
-            self._transcriber.cut(self._seen[1] if time_s is None else time_s)
+            self._transcriber.cut(self._seen[1] if time_s is None else time_s, jumps=jumps)
         self._hand_over()
 
     def _hand_over(self) -> None:

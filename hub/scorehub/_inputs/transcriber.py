@@ -51,10 +51,14 @@ class Transcriber:
                 if len(points) > 1 and time_s - points[-1][0] < _LONGEST_S / 10:
                     self._points[name] = points[-1:]
 
-    def cut(self, time_s: float) -> None:
-        """The score has stopped here, or is about to jump. A key that stays down begins again where it goes on."""
+    def cut(self, time_s: float, *, jumps: bool = False) -> None:
+        """The score has stopped here, or is about to jump. A key that stays down begins again after a standstill.
+
+        Not after a jump, where it would add a note on each pass of a loop.
+        """
         for pitch, (_, amp) in list(self._notes.items()):
-            self._standing["note", pitch] = pitch, amp
+            if not jumps:
+                self._standing["note", pitch] = pitch, amp
             self._end_note(pitch, time_s)
         for name in list(self._points):
             self._end_curve(name)

@@ -142,23 +142,32 @@ class Conductor:
         self.seek(now_s, time_s)
 
     def set_landmarks(self, now_s: float, landmarks: Sequence[Landmark]) -> None:
+        if landmarks is not self.landmarks:
+            self._take_landmarks(now_s, landmarks, self.awaited(now_s + self.notice_s))
+
+    def _take_landmarks(self, now_s: float, landmarks: Sequence[Landmark], held: Landmark | None) -> None:
         """An edit must not do the operator's job, so the show stays with the hold or loop that it waits at."""
-        if landmarks is self.landmarks:
-            return
-        begin_s = now_s + self.notice_s
-        held, before, self.landmarks = self.awaited(begin_s), self.landmarks, landmarks
+        before, self.landmarks = self.landmarks, landmarks
         for entry in self._plan:
             entry.passed = gates.carried_over(entry.passed, before, landmarks)
         if self.state != "playing":
             return
         moved = held and gates.successor(held, before, landmarks)
-        if moved and not moved.start_s - gates.SHORT_S <= self.position_s(begin_s) <= moved.end_s:
+        if moved and not gates.covers(moved, self.position_s(now_s + self.notice_s)):
             door = gates.hold_at(landmarks, moved.start_s) if moved.kind == "loop" else None
             self._change(now_s, max(moved.start_s, 0.0), door)
             return
         if held and held.kind == "hold" and not moved:
             self.state = "paused"
         self._change(now_s)
+
+    def _seal(self, now_s: float, held: Landmark, landmarks: Sequence[Landmark]) -> None:
+        """Until the show can follow a gate that is moved, it must play none of what now lies beyond it."""
+        if (moved := gates.successor(held, self.landmarks, landmarks)) and gates.key_of(moved) != gates.key_of(held):
+            begin_s = now_s + self.notice_s
+            for entry in self._plan:
+                inside = all(gates.covers(moved, entry.leg.time_at(clock_s)) for clock_s in (now_s, begin_s))
+                entry.is_sealed |= not (inside and entry is self._plan.at(begin_s))
 
     def restate(self, now_s: float) -> None:
         """While the score stands still, give the controls the values that edits have since put there."""
@@ -216,15 +225,30 @@ class Conductor:
         for desk in self.desks:
             desk.send(Stop())
 
-    def amend(self, now_s: float, swaps: Sequence[Sequence[Swap]], end_s: float, *, punctual: bool = True) -> None:
-        """Follow an edit: each desk's timeline has had its `swaps`, and the score now ends at `end_s`.
+    def amend(
+        self,
+        now_s: float,
+        swaps: Sequence[Sequence[Swap]],
+        end_s: float,
+        landmarks: Sequence[Landmark] | None = None,
+        *,
+        punctual: bool = True,
+    ) -> None:
+        """Follow an edit: each desk's timeline has had its `swaps`, and the score now has this end and landmarks.
 
         Without `punctual`, as for an undo, what it puts in the past stays unperformed, however near.
         """
+        landmarks = None if landmarks is self.landmarks else landmarks
+        # Before the end moves, which may put a loop out of range.
+        held = None if landmarks is None else self.awaited(now_s + self.notice_s)
+        if held and landmarks:
+            self._seal(now_s, held, landmarks)
         self._coming_end_s = end_s
         if not (self.looping and self.state == "playing"):
             self._take_end()
         self._plan.amend(now_s, self.desks, swaps, end_s, punctual=punctual)
+        if landmarks is not None:
+            self._take_landmarks(now_s, landmarks, held)
 
     def feed(self, now_s: float) -> None:
         """Call this several times within every `LOOKAHEAD_S`."""

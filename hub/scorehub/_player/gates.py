@@ -35,8 +35,15 @@ def first_of(gates: Iterable[Landmark]) -> Landmark | None:
     return min(gates, key=lambda gate: (turn_s(gate), gate.kind == "hold", -gate.start_s), default=None)
 
 
+def covers(gate: Landmark, time_s: float) -> bool:
+    """Whether a show at this position still waits there."""
+    if gate.kind == "hold":
+        return abs(gate.start_s - time_s) < 2 * SHORT_S
+    return gate.start_s - SHORT_S <= time_s < gate.until_s - 2 * SHORT_S
+
+
 def hold_at(landmarks: Iterable[Landmark], time_s: float) -> Landmark | None:
-    return next((g for g in landmarks if g.kind == "hold" and abs(g.start_s - time_s) < 2 * SHORT_S), None)
+    return next((g for g in landmarks if g.kind == "hold" and covers(g, time_s)), None)
 
 
 def after_turning(loop: Landmark, passed: Passed, landmarks: Iterable[Landmark]) -> Passed:

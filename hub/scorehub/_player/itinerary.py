@@ -20,9 +20,11 @@ class Entry:
     passed: Passed
     #: The hold at which it stands.
     hold: Landmark | None
+    #: It plays out what it has been given, and takes no more.
+    is_sealed: bool = False
 
     def feed(self, desks: Sequence[Desk], until_s: float) -> None:
-        if until_s > (from_s := self.fed_until_s):
+        if until_s > (from_s := self.fed_until_s) and not self.is_sealed:
             self.fed_until_s = until_s
             for desk in desks:
                 desk.feed(self.leg, from_s, until_s)
@@ -67,7 +69,7 @@ class Itinerary(list[Entry]):
         self, now_s: float, desks: Sequence[Desk], swaps: Sequence[Sequence[Swap]], end_s: float, *, punctual: bool
     ) -> None:
         """Correct what has been fed already."""
-        for entry in (entry for entry in self if entry.leg.speed):
+        for entry in (entry for entry in self if entry.leg.speed and not entry.is_sealed):
             if moved := entry.leg.runs_on and entry.leg.until_s != end_s:
                 entry.leg = replace(entry.leg, until_s=end_s)
             time_s = entry.leg.time_at(now_s)
