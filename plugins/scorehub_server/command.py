@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import scorehub
+from scorehub_net import options
 
 
 def _opening_score() -> "scorehub.Score":
@@ -27,18 +28,11 @@ def serve(
         Path | None, typer.Argument(metavar="[FILE]", help="A show or a score. By default, three empty staves.")
     ] = None,
     port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="The UDP port to listen on.")] = 9999,
-    reply_port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="Where odot replies go.")] = 7777,
+    reply_port: options.ReplyPort = 7777,
     host: Annotated[str, typer.Option(metavar="ADDRESS", help="0.0.0.0 lets other machines in.")] = "127.0.0.1",
-    to: Annotated[
-        list[str] | None,
-        typer.Option("--to", metavar="URL", help="Perform every part there, in place of the show's outputs."),
-    ] = None,
-    score: Annotated[
-        list[Path] | None, typer.Option("--score", metavar="FILE", help="Another score on this show's rig.")
-    ] = None,
-    assignments: Annotated[
-        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change the show. Repeatable.")
-    ] = None,
+    to: options.To = None,
+    score: options.OtherScore = None,
+    assignments: options.Set = None,
     parts: Annotated[
         list[str] | None, typer.Option("--part", metavar="NAME", help="Perform only this part. Repeatable.")
     ] = None,
@@ -52,8 +46,7 @@ def serve(
     from scorehub_server.recovery import Recovery
     from scorehub_server.server import Server, listen
 
-    if port == reply_port:
-        raise typer.BadParameter("--port and --reply-port are the same, so it would answer itself. Change one.")
+    options.require_apart(port, reply_port)
     changes = ["services.displays.type=displays", "services.displays.host=0.0.0.0"] if displays else []
     if inscore_port is not None:
         changes += [f"inputs.inscore.{each}" for each in ("type=inscore", f"port={inscore_port}", f'host="{host}"')]
