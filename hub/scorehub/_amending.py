@@ -7,6 +7,7 @@ from scorehub._live_production import LiveProduction
 from scorehub._player.live import LivePlayer
 from scorehub._player.messages import Parts
 from scorehub._recompile import Pair
+from scorehub._signals import Landmark
 from scorehub._timeline import Swap
 
 _SIGNALS_AT_ONCE = 250
@@ -23,6 +24,8 @@ class Amender:
             with self._player.lock:
                 position_s = self._player.conductor.position_s(self._player.now_s())
             pairs.sort(key=lambda pair: min(abs(signal.start_s - position_s) for signal in pair if signal))
+            # Before all else, or a cue could be moved into a loop whose end has yet to follow.
+            pairs.sort(key=lambda pair: not isinstance(pair[0] or pair[1], Landmark))
         for first in range(0, len(pairs), _SIGNALS_AT_ONCE):
             with self._player.lock:
                 if first:
@@ -40,5 +43,4 @@ class Amender:
                 self._part_counts[name] = len(parts)
                 output.send(Parts(list(parts)))
         by_desk = [swaps.get(output.destination.name, ()) for output in player.outputs]
-        player.conductor.amend(player.now_s(), by_desk, timeline.end_s, punctual=punctual)
-        player.conductor.set_landmarks(player.now_s(), timeline.landmarks)
+        player.conductor.amend(player.now_s(), by_desk, timeline.end_s, timeline.landmarks, punctual=punctual)
