@@ -13,6 +13,7 @@ from scorehub import DeviceError, quiet_native_errors
 _NO_START_SERVER = 1
 # A connection takes effect with the server's next period, and the longest is under this.
 _CONNECTING_S = 0.5
+_TELLING_S = 0.1
 
 _died = threading.Event()
 _on_shutdown = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(lambda _: _died.set())
@@ -31,7 +32,14 @@ def watch(port: Any) -> None:
         if client := ctypes.c_void_p(_library().jack_client_open(b"scorehub-watch", _NO_START_SERVER, None)):
             _library().jack_on_shutdown(client, _on_shutdown, None)
             port.jack_watcher = client
-            weakref.finalize(port, lambda: _died.is_set() or _library().jack_client_close(client))
+            weakref.finalize(port, _close, client)
+
+
+def _close(client: ctypes.c_void_p) -> None:
+    # Closing can deadlock while the client is being told that the port's own has just gone.
+    time.sleep(_TELLING_S)
+    if not _died.is_set():
+        _library().jack_client_close(client)
 
 
 def require_alive() -> None:
