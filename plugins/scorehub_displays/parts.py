@@ -90,7 +90,9 @@ class Catalogue:
         self._holders = {each: None for each in outer if not canvas.definition_of(each).is_stave}
         self._clefs = innermost | {each: canvas.clef(each) for each in outer if each not in self._holders}
         # The page flags these itself, on whichever stave they were written.
-        flagged = (score[each.symbol_id] for each in performance.landmarks if each.symbol_id in score)
+        flagged = [score[each.symbol_id] for each in performance.landmarks if each.symbol_id in score]
+        if nameless := {each.symbol_class for each in performance.landmarks if not each.symbol_id}:
+            flagged += [each for each in score.root.walk() if not each.id and each.class_name in nameless]
         self._flagged = {each for each in flagged if not each.children and each not in self._clefs}
         self._by_name = {(stave.parent, str(stave.attributes.get("name") or stave.id)): stave for stave in self._clefs}
         self._scenes = [each for each in self._holders if each.parent and not canvas.clef(each).is_timed]
