@@ -30,6 +30,27 @@ def spelt(engraving):
     return "".join(LETTERS[pitch] for pitch in pitches(engraving))
 
 
+def tied(step, kind, *, drawn=True):
+    tie = f'<tie type="{kind}"/>' + drawn * f'<notations><tied type="{kind}"/></notations>'
+    return note(step).replace("</note>", f"{tie}</note>")
+
+
+def spans(text):
+    return [(LETTERS[sound.pitch], 4 * sound.start, 4 * sound.end) for sound in engraved(text).sounds]
+
+
+def test_a_tie_holds_though_it_is_not_drawn_or_reaches_over_other_notes():
+    assert spans(musicxml(tied("C", "start", drawn=False), tied("C", "stop", drawn=False))) == [("C", 0, 2)]
+    assert spans(musicxml(tied("C", "start") + note("E") + tied("C", "stop"))) == [("C", 0, 3), ("E", 1, 2)]
+
+
+def test_the_frame_of_a_rehearsal_mark_is_open():
+    mark = "<direction><direction-type><rehearsal>A</rehearsal></direction-type></direction>"
+    marks = engraved(musicxml(mark + note("C"))).marks
+    (letter,) = (each for each in marks if each.words == "A")
+    assert [each.fill for each in marks if each.steps == "MLLLZ" and each.box.meets(letter.box)] == ["none"]
+
+
 def test_musicxml_plays_transposed_and_tied_through_its_endings_and_da_capo():
     etude = engraved(piece("etude.musicxml"))
     assert notes(etude, "Clarinet in Bb") == (

@@ -13,8 +13,13 @@ from scorehub_augmented.mapping import TimeMap, rational
 from scorehub_augmented.mapsyntax import read_map
 
 
-def _date(value: Any) -> str:
+@lru_cache(maxsize=8192, typed=True)
+def _lowest_terms(value: float | str) -> str:
     return str(rational(value))
+
+
+def _date(value: Any) -> str:
+    return _lowest_terms(value) if isinstance(value, int | float | str) else str(rational(value))
 
 
 def _length(text: str) -> str:

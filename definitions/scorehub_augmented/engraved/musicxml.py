@@ -62,6 +62,7 @@ def prepare(root: Element) -> Hints:
                     shift_by = shifts.get(element.findtext("staff", "1"), shifts.get(None, 0.0))
                     hints.pitches[name] = _pitch(element, shift_by, drums, measure.get("number", ""))
             _bracket_tuplets(measure)
+            _show_ties(measure)
             _show_repeated_notes(measure)
     return hints
 
@@ -120,13 +121,24 @@ def _show_repeated_notes(measure: Element) -> None:
             style[:] = [each for each in style if each.tag not in ("measure-repeat", "beat-repeat")]
 
 
+def _show_ties(measure: Element) -> None:
+    """Verovio reads only the drawn <tied>, and some programs write only the sounding <tie>."""
+    for note in measure.findall("note[tie]"):
+        if note.find("notations/tied") is None:
+            notations = _notations(note)
+            for tie in note.findall("tie"):
+                SubElement(notations, "tied", type=tie.get("type", ""))
+
+
+def _notations(note: Element) -> Element:
+    return SubElement(note, "notations") if (found := note.find("notations")) is None else found
+
+
 def _bracket_tuplets(measure: Element) -> None:
     """Verovio gives a tuplet its time only where it is marked, and a long run of them often is not."""
     for run in _unmarked_tuplets(measure):
         for note, kind in ((run[0], "start"), (run[-1], "stop")):
-            notations = note.find("notations")
-            notations = SubElement(note, "notations") if notations is None else notations
-            SubElement(notations, "tuplet", {"type": kind, "bracket": "no", "show-number": "none"})
+            SubElement(_notations(note), "tuplet", {"type": kind, "bracket": "no", "show-number": "none"})
 
 
 def _unmarked_tuplets(measure: Element) -> Iterator[list[Element]]:

@@ -18,7 +18,16 @@ _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _PLAIN_PATH = re.compile(r"(?:[MLC][-\d., ]+)+")
 _PLAIN_TRANSFORM = re.compile(r"translate\(([-\d.]+), *([-\d.]+)\)(?: scale\(([-\d.]+), *([-\d.]+)\))?")
 _PAINTING = ("fill", "stroke", "color", "stroke-width", "stroke-dasharray")
-_INHERITED = (*_PAINTING, "font-family", "font-size", "font-weight", "font-style", "text-anchor")
+_INHERITED = (
+    "fill-opacity",
+    "stroke-opacity",
+    *_PAINTING,
+    "font-family",
+    "font-size",
+    "font-weight",
+    "font-style",
+    "text-anchor",
+)
 _UNSEEN = frozenset(("defs", "style", "desc", "title", "font"))
 # The engravers leave room for Times, and where that is missing a wider face stands in.
 _NARROWING = 0.92
@@ -129,6 +138,9 @@ def _colour(name: str) -> str:
 
 
 def _paint(style: Mapping[str, str], which: str) -> str:
+    # So verovio leaves the frame of a rehearsal mark open.
+    if not _number(style.get(f"{which}-opacity"), 1.0):
+        return "none"
     name = style.get(which, "currentColor")
     return _colour(style.get("color", "black") if name == "currentColor" else name)
 

@@ -178,8 +178,8 @@ def sounds_of(piece: Piece, parts: dict[str, list[str]]) -> list[Sound]:
     part_of = {staff: name for name, staves in parts.items() for staff in staves}
     loudness = {name: Loudness(piece, staves, staff_of) for name, staves in parts.items()}
     sounds: list[Sound] = []
-    # For each key of each part, its latest sound and whether that is tied onward.
-    latest: dict[tuple[str, float], tuple[int, bool]] = {}
+    # For each key of each part, its latest sound, and the note by which that is tied onward, if it is.
+    latest: dict[tuple[str, float], tuple[int, str]] = {}
     onsets: dict[str, tuple[Fraction, Fraction]] = {}
     for bar, shift in piece.played():
         for note in written[bar]:
@@ -190,18 +190,21 @@ def sounds_of(piece: Piece, parts: dict[str, list[str]]) -> list[Sound]:
             earlier = last if beat > last else earlier
             onsets[part] = earlier, beat
             start, end = _span(note, bar.start + shift, earlier)
-            index, is_tied = latest.get((part, pitch), (-1, False))
+            index, tied = latest.get((part, pitch), (-1, ""))
             held = sounds[index] if index >= 0 else None
             # Only the first ending has the other end of a tie that leads into them all.
-            continues = is_tied and (note.name in back or (bar.signs.passes and not note.start))
-            if held and (held.start == start or (continues and held.end >= start)):
+            continues = tied and (note.name in back or (bar.signs.passes and not note.start))
+            # The notes of a broken chord are tied over the gap to the chord that they make.
+            gap = bar.end - bar.start if back.get(note.name) == tied else 0
+            ties_on = note.name if note.name in onward else ""
+            if held and (held.start == start or (continues and held.end + gap >= start)):
                 sounds[index] = held._replace(end=max(end, held.end))
-                latest[part, pitch] = index, note.name in onward or (is_tied and held.end > end)
+                latest[part, pitch] = index, ties_on or (tied if held.end > end else "")
             elif end > start:
                 if held and held.start < start < held.end:
                     # One key cannot be down twice.
                     sounds[index], end = held._replace(end=start), end if note.graces else max(end, held.end)
-                latest[part, pitch] = len(sounds), note.name in onward
+                latest[part, pitch] = len(sounds), ties_on
                 amp = loudness[part].amp(bar.start + note.start, accented=note.accented)
                 sounds.append(Sound(part, start, end, pitch, amp))
         check_length(len(sounds))

@@ -65,15 +65,17 @@ class _Font:
         return {chr(int(g.get("c", "0"), 16)): markup.number(g.get("h-a-x", g.get("w"))) / em for g in root}
 
     def glyph(self, letter: str, family: str) -> Glyph | None:
+        # An accidental is made to hang on a line. Among letters it must stand as tall as they do.
+        size, lift = (1.25, 0.25) if letter in "♭♮♯" else (1.0, 0.0)
         letter = _SIGNS_IN_TEXT.get(letter, letter)
-        return self._glyph(letter) if "\ue000" <= letter <= "\uf8ff" else None
+        return self._glyph(letter, size, lift) if "\ue000" <= letter <= "\uf8ff" else None
 
-    def _load(self, letter: str) -> Glyph:
+    def _load(self, letter: str, size: float, lift: float) -> Glyph:
         for name, advances in self._signs.items():
             if letter in advances:
                 root = markup.parse((self._folder / name / f"{ord(letter):04X}.xml").read_text(encoding="utf-8"))
                 path = " ".join(each.get("d", "") for each in root.iter("path"))
-                return Glyph(outline(path, (0.001, 0, 0, -0.001, 0, 0)), advances[letter] + 0.02)
+                return Glyph(outline(path, (size / 1000, 0, 0, -size / 1000, 0, -lift)), size * advances[letter] + 0.02)
         return Glyph(None, 0.2)
 
     def width(self, words: str) -> float:
