@@ -155,3 +155,21 @@ def test_a_click_does_not_move_a_running_performance_unless_it_insists(editor, u
     client.ask("stage.stop")
     client.ask("locate", point=[150, 70])
     assert position_s() == 0
+
+
+def test_files_that_are_saved_again_are_drawn_and_played_anew_unless_they_are_broken(editor, udp, tmp_path):
+    write_scan(tmp_path / "scan.png")
+    (tune := tmp_path / "tune.abc").write_text("X:1\nL:1/4\nK:C\nC4|]")
+    (tmp_path / "score.json").write_text(json.dumps(scene_of(scan(), thing("tune", "Music", file="tune.abc"))))
+    running = editor(tmp_path / "score.json", "--to", udp.url)
+    page, client = running.open(), Client(running.url)
+    write_scan(tmp_path / "scan.png", (400, 100))
+    wait_for(lambda: page.locator("#page").evaluate("(g) => Math.round(g.getBBox().height)") == 100, "the new scan")
+    tune.write_text("X:1\nT:Revised\nL:1/4\nK:C\nG4|]")
+    expect(page.locator("#tune")).to_contain_text("Revised")
+    tune.write_text("<score-partwise>")
+    wait_for(lambda: "tune.abc is not taken" in running.stderr, "the refusal")
+    client.ask("stage.play")
+    played = wait_for(lambda: [message for message in udp.messages() if message[0].endswith("/note")], "a note")
+    assert 67 in played[0]
+    expect(page.locator("#file-name")).to_have_text("score.json")

@@ -1,6 +1,7 @@
 """The files that objects name, and printing them."""
 
 import json
+import os
 import struct
 import subprocess
 import sys
@@ -204,3 +205,23 @@ def test_the_shipped_show_without_verovio_names_the_extra(arguments):
     result = subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, text=True, check=False)
     told = result.stdout + result.stderr
     assert (result.returncode, 'pip install ".[engraving]"' in told, "Traceback" in told) == (1, True, False), told
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("../secret.txt", "outside the score's folder"),
+        ("link.txt", "outside the score's folder"),
+        (".keys/secret.txt", "is hidden"),
+        ("pipe", "no ordinary file"),
+        ("nul\0.txt", "cannot be the name of a file"),
+        ("long" * 100, "cannot be the name of a file"),
+    ],
+)
+def test_a_symbol_reads_only_plain_files_of_the_scores_folder(tmp_path, name, words):
+    (folder := tmp_path / "show").joinpath(".keys").mkdir(parents=True)
+    for path in (tmp_path / "secret.txt", folder / ".keys/secret.txt"):
+        path.write_text("secret")
+    (folder / "link.txt").symlink_to(tmp_path / "secret.txt")
+    os.mkfifo(folder / "pipe")
+    assert words in canvas_of(folder, thing("words", "Text", file=name)).draw(None, "words").fault
