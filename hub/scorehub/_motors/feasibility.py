@@ -199,7 +199,8 @@ def _cause(stretch: Stretch, lanes: Sequence[Lane]) -> Control:
     moving = [stretch.moving[lane] for lane in lanes if lane in stretch.moving]
     if moving:
         return moving[-1]
-    controls = [stretch.controls[lane] for lane in reversed(lanes)]
+    # A shoulder has no lane of its own where only the forearm has signs.
+    controls = [stretch.controls[lane] for lane in reversed(lanes)] or list(stretch.controls.values())
     return max(controls, key=lambda control: control.end_s if control.start_s <= stretch.from_s else -math.inf)
 
 
