@@ -114,7 +114,9 @@ class Displays(Service):
             self.summary = f"{urls[0]}, {len(pages)} open"
             if known is not performance.landmarks:
                 known = found = performance.landmarks
-                landmarks = [_entry_of(landmark) for landmark in found[:_MAX_LANDMARKS]]
+                # Where some object's map ends is nothing to count down to.
+                cues = (each for each in found[:_MAX_LANDMARKS] if each.name != f"end of {each.symbol_id}")
+                landmarks = list(map(_entry_of, cues))
             transport = _transport_of(performance) if pages else None
             for page in pages:
                 page.tell("landmarks", landmarks)
