@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import socket
 import subprocess
 from itertools import count
 
@@ -9,6 +10,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from websockets.sync.client import connect
 
+import scorehub
 from rigs import need
 from support import SCOREHUB
 
@@ -112,3 +114,39 @@ class Client:
         while (message := json.loads(text := self.socket.recv(30))).get("reply") != number:
             self.heard.append((message["type"], message["data"], len(text)))
         return message
+
+
+@pytest.fixture
+def duo(tmp_path):
+    """A score file with two staves. `duo.at(page, stave, time_s, level)` is a point in the window."""
+
+    class Duo:
+        path = tmp_path / "duo.json"
+
+        def at(self, page, stave, time_s, level=0.5):
+            return on_screen(page, canvas.clef(stave).point(time_s, level))
+
+        def saved(self, page):
+            page.keyboard.press("Control+s")
+            expect(page.locator("#file-name")).to_have_text("duo.json")
+            return scorehub.load_score(self.path)
+
+    notes = [{"id": f"n{n}", "class": "FiveLineStaveEvent", "time": n / 2, "duration": 0.3, "midi": 67} for n in (1, 2)]
+    staves = [
+        {"id": "oboe", "class": "FiveLineStave", "contents": notes},
+        {"id": "bells", "class": "PartStave", "height": 200, "contents": []},
+    ]
+    system = {"id": "duo", "class": "SystemContainer", "time": 0, "duration": 6, "contents": staves}
+    score = scorehub.Score({"id": "Score", "class": "RootSymbol", "contents": [system]})
+    score.save(Duo.path)
+    canvas = scorehub.Canvas(score)
+    return Duo()
+
+
+def send(port, key, value=None):
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as patch:
+        patch.sendto(json.dumps({"key": key, "val": value}).encode(), ("127.0.0.1", port))
+
+
+def pitches(udp):
+    return [message[1] for message in udp.messages() if message[0].endswith("/note")]
