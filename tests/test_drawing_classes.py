@@ -47,7 +47,8 @@ def vary(canvas, symbol, draw):
     """Give some of its numbers and choices other values."""
     for field in canvas.fields(symbol):
         value = field["default"] if field["value"] is None else field["value"]
-        if value is None or field["name"] == "rotation" or not draw(st.booleans()):
+        # Music whose `format` is not that of its text is rightly refused.
+        if value is None or field["name"] in ("rotation", "format") or not draw(st.booleans()):
             continue
         if field["type"] == "choice":
             value = draw(st.sampled_from(field["choices"]))
