@@ -10,7 +10,7 @@ from typing import Any
 
 from scorehub import DeviceError, quiet_native_errors
 from scorehub_midi import jack_watch
-from scorehub_midi.ports import choose
+from scorehub_midi.ports import choose, no_system
 
 _QUEUE_SIZE = 8192
 _POLL_S = 0.001
@@ -50,8 +50,7 @@ def _survey() -> tuple[list[str], list[tuple[str, str]]]:
         except Exception as error:
             reasons.append(str(error).strip().rstrip("."))
     if not working:
-        remedy = " Start JACK, or load ALSA's sequencer (sudo modprobe snd-seq)." if sys.platform == "linux" else ""
-        raise DeviceError(f"no MIDI system answers ({'; '.join(dict.fromkeys(reasons))}).{remedy}")
+        raise no_system(reasons)
     return working, ports
 
 

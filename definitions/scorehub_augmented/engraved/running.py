@@ -45,7 +45,10 @@ def _outcome(job: Job, limit_s: float) -> Engraving | str:
     # A missing engraver is raised, and so not kept: it may be installed while the editor runs.
     guido = _guido() if job.format == "gmn" else ()
     if not guido and importlib.util.find_spec("verovio") is None:
-        raise ScoreError(f'{TITLES[job.format]} needs verovio. Install it with: pip install ".[engraving]"')
+        raise ScoreError(
+            f'{TITLES[job.format]} needs verovio. Run pip install ".[engraving]" in the scorehub folder, '
+            "or anywhere: pip install verovio"
+        )
     request = pickle.dumps((job, guido, limit_s, os.getpid()))
     try:
         # Node, which the worker stops at the limit, must not be left without it.
