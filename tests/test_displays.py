@@ -129,10 +129,11 @@ def test_the_cursor_stays_on_its_system_to_the_end_of_the_last_note(hub):
     assert [(round(x1 - x0), y1 - y0) for _, _, x0, y0, _, _, x1, y1, _, _ in track] == [(400, 0)] * 3
 
 
-def test_a_marker_with_no_id_is_left_for_the_page_to_flag(hub):
+def test_markers_are_flagged_once_and_the_end_of_a_map_is_not(hub):
     marker = {"class": "Marker", "time": 1, "name": "door"}
     sheet = {"id": "sheet", "class": "Rectangle", "width": 1, "map": [[-1, 1, 0, 1]], "contents": [marker]}
     running = hub({"id": "Score", "class": "RootSymbol", "contents": [sheet]})
+    assert [name for _, name, *_ in running.open("sheet").next("landmarks")] == ["door"]
     _, runs = running.open("sheet").send("want", [FIRST_SECONDS]).drawn()
     assert (len(runs), "door" in runs[0]) == (1, False)
 
