@@ -1,5 +1,6 @@
 """The `scorehub` command. Its modules import the hub only when a command runs, so that `--help` is quick."""
 
+import gc
 import logging
 import os
 import signal
@@ -12,6 +13,7 @@ import typer
 
 from scorehub._cli import files, inspecting, jogging, panicking, playing
 from scorehub._errors import CallError, ScorehubError, describe
+from scorehub._memory import collector_paused
 from scorehub._terminal.messages import say
 
 log = logging.getLogger("scorehub")
@@ -75,8 +77,7 @@ def _plugin_folder(arguments: Sequence[str]) -> Path | None:
 def build_app(arguments: Sequence[str]) -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_options)
-    for name, command in _COMMANDS.items():
-        app.command(name)(command)
+    commands = dict(_COMMANDS)
     if not arguments or arguments[0] not in _COMMANDS:
         from scorehub._plugins import Plugins
 
@@ -84,7 +85,14 @@ def build_app(arguments: Sequence[str]) -> typer.Typer:
             if name in _COMMANDS:
                 log.warning('a plugin\'s command "%s" is skipped, because that name is taken. Rename it.', name)
             else:
-                app.command(name)(function)
+                commands[name] = function
+    # Typer is slow to read parameters, and a command that is only listed needs none.
+    chosen = arguments[0] if arguments and (arguments[0] in commands or arguments[0] == "--help") else None
+    for name, function in commands.items():
+        if chosen in (None, name):
+            app.command(name)(function)
+        else:
+            app.command(name, help=function.__doc__)(lambda: None)
     return app
 
 
@@ -98,7 +106,11 @@ def main() -> None:
     # So that a half-written file is cleared away, as it is after Ctrl-C.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
-        build_app(arguments)(arguments, prog_name="scorehub")
+        with collector_paused():
+            app = build_app(arguments)
+            # These are modules, which stay. The collector would go through them now, and again on leaving.
+            gc.freeze()
+        app(arguments, prog_name="scorehub")
     except Exception as error:
         if debug:
             raise
