@@ -115,7 +115,10 @@ def test_without_the_extra_edit_says_what_to_install():
     script = "import sys; sys.modules.update(aiohttp=None, watchfiles=None); from scorehub._cli.app import main; main()"
     result = subprocess.run([sys.executable, "-c", script, "edit"], capture_output=True, text=True, timeout=60)
     assert result.returncode == 1
-    assert result.stderr == "error: the editor is not installed. In scorehub's folder, run: pip install '.[editor]'\n"
+    assert result.stderr == (
+        'error: the editor is not installed. Run pip install ".[editor]" in the scorehub folder, '
+        "or anywhere: pip install aiohttp watchfiles\n"
+    )
 
 
 def test_the_wheel_ships_the_whole_page(tmp_path):

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 import scorehub
+from scorehub_net import options
 
 
 def edit(
@@ -23,21 +24,17 @@ def edit(
     port: Annotated[
         int | None, typer.Option(metavar="N", min=1, max=65535, help="Also answer OSC on this UDP port, as serve does.")
     ] = None,
-    reply_port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="Where odot replies go.")] = 7777,
-    to: Annotated[
-        list[str] | None,
-        typer.Option("--to", metavar="URL", help="Perform every part there, in place of the show's outputs."),
-    ] = None,
-    score: Annotated[
-        list[Path] | None, typer.Option("--score", metavar="FILE", help="Another score on this show's rig.")
-    ] = None,
-    assignments: Annotated[
-        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change the show. Repeatable.")
-    ] = None,
+    reply_port: options.ReplyPort = 7777,
+    to: options.To = None,
+    score: options.OtherScore = None,
+    assignments: options.Set = None,
 ) -> None:
     """Write, hear and rehearse a score in the browser."""
     if not all(map(find_spec, ("aiohttp", "watchfiles"))):
-        raise scorehub.ScorehubError("the editor is not installed. In scorehub's folder, run: pip install '.[editor]'")
+        raise scorehub.ScorehubError(
+            'the editor is not installed. Run pip install ".[editor]" in the scorehub folder, '
+            "or anywhere: pip install aiohttp watchfiles"
+        )
     # Importing makes no garbage either. Opening the score switches the collector on again.
     gc.disable()
     from scorehub_editor import web
@@ -45,8 +42,7 @@ def edit(
     from scorehub_editor.show import Show
     from scorehub_server import server
 
-    if port == reply_port:
-        raise typer.BadParameter("--port and --reply-port are the same, so it would answer itself. Change one.")
+    options.require_apart(port, reply_port)
     with ExitStack() as stack:
         listener, osc = stack.enter_context(web.listen(http_port)), None
         if port is not None:

@@ -122,6 +122,9 @@ class OscOutput(Output):
                 found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
                 family, kind, _, _, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
                 self._socket = socket.socket(family, kind)
+                # macOS refuses a datagram that is larger than this buffer, which is 9,216 bytes there.
+                if self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF) < self._max_bytes:
+                    self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, self._max_bytes)
                 # Only a connected socket hears that nothing listens.
                 self._socket.connect(address)
             else:

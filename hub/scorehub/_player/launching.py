@@ -21,6 +21,7 @@ def launch(ledgers: Ledgers) -> "subprocess.Popen[bytes]":
         pass_fds=ledgers.descriptors,
         # Out of reach of the terminal's signals, so that it lives to release its notes.
         start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         # numpy's pool of spinning threads would only fight the timed one.
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
     )
