@@ -81,7 +81,7 @@ class Index:
                 with suppress(Exception):
                     box = node.inner.view(symbol._data)
                     return box.x, box.y, box.right, box.bottom
-            child = Node(self._layout, symbol, node)
+            child = self._layout.child(node, symbol) if is_few else Node(self._layout, symbol, node)
             box = child.reach() if symbol.children or child.view.rotation or is_few else child.view
             return box.x, box.y, box.right, box.bottom
 
