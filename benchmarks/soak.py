@@ -20,7 +20,7 @@ from statistics import median
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
-from fault_rig import Jack, Plug, TcpPeer, UdpPeer, VestPlayer, descendants, left_sounding
+from fault_rig import Jack, Plug, TcpPeer, UdpPeer, VestPlayer, descendants, left_sounding, open_files, sockets_to
 from motor_devices import Maestro
 from support import ROOT, SCOREHUB, free_port, osc_messages, wait_for
 
@@ -46,20 +46,6 @@ to = ["witness", "victim"]
 
 def resident_kib(pid):
     return int(re.search(r"VmRSS:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1])
-
-
-def open_files(pid):
-    found = []
-    for path in Path(f"/proc/{pid}/fd").iterdir():
-        with suppress(OSError):
-            found.append(str(path.readlink()))
-    return found
-
-
-def sockets_to(peer):
-    tables = (Path(f"/proc/net/{name}").read_text().splitlines()[1:] for name in ("tcp", "udp"))
-    rows = (line.split() for table in tables for line in table)
-    return {f"socket:[{row[9]}]" for row in rows if row[2].endswith(f":{peer.port:04X}")}
 
 
 class Soak:

@@ -177,6 +177,20 @@ def descendants(pid):
     return found
 
 
+def open_files(pid):
+    found = []
+    for path in Path(f"/proc/{pid}/fd").iterdir():
+        with suppress(OSError):
+            found.append(str(path.readlink()))
+    return found
+
+
+def sockets_to(peer):
+    tables = (Path(f"/proc/net/{name}").read_text().splitlines()[1:] for name in ("tcp", "udp"))
+    rows = (line.split() for table in tables for line in table)
+    return {f"socket:[{row[9]}]" for row in rows if row[2].endswith(f":{peer.port:04X}")}
+
+
 def left_sounding(messages):
     sounding = set()
     for address, *values in messages:

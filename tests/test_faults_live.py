@@ -13,7 +13,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from fault_rig import Jack, Plug, TcpPeer, UdpPeer, VestPlayer, descendants, left_sounding
+from fault_rig import Jack, Plug, TcpPeer, UdpPeer, VestPlayer, descendants, left_sounding, open_files, sockets_to
 from fault_support import (
     GENTLE_DEGREES,
     is_vibrating,
@@ -357,9 +357,9 @@ def test_suspension_and_a_leap_of_the_wall_clock(tmp_path, own, spawn):  # noqa:
 
     plays_on()
     leap.touch()
-    workers = sorted(descendants(command.pid))
+    workers = descendants(command.pid)
     suspend(command.pid)
-    suspend(*workers[1:3])
+    suspend(*(pid for pid in workers if not sockets_to(witness) & {*open_files(pid)}))
     heard = witness.heard[:]
     suspend(command.pid, *workers)
     command.terminate()
