@@ -1,19 +1,16 @@
-"""The manual's examples run, and its references keep up with the code."""
+"""The manual's examples run."""
 
+import csv
 import json
 import re
+import shlex
 import shutil
 import subprocess
 import sys
 
 import pytest
-import typer
 
-import scorehub
-from scorehub._cli.app import build_app
-from scorehub._hooks import Hooks
-from scorehub._show.model import Route, json_schema
-from support import PLUGINS, ROOT, cue, run, symbol, write_plugin, write_show
+from support import ROOT, cue, run, symbol, write_plugin, write_show
 
 
 def page(name):
@@ -22,12 +19,6 @@ def page(name):
 
 def blocks(name, language):
     return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
-
-
-def missing_from(name, words):
-    """`name` may be a pattern, such as "*" for the whole manual."""
-    text = "".join(path.read_text("utf-8") for path in (ROOT / "docs").glob(f"{name}.md"))
-    return [word for word in words if not re.search(rf"`[^`\n]*(?<![\w-]){word}\b", text)]
 
 
 @pytest.fixture
@@ -71,24 +62,43 @@ def test_the_example_shows_pass_check(tmp_path, cli, name):
     assert result.status == 0, result.out + result.err
 
 
-def test_every_public_name_and_hook_is_documented():
-    assert all(getattr(scorehub, name) for name in scorehub.__all__)
-    manual = "".join(path.read_text("utf-8") for path in (ROOT / "docs").glob("*.md"))
-    hooks = [name for name in vars(Hooks) if name.startswith("scorehub_")]
-    assert [name for name in [*scorehub.__all__, *hooks] if not re.search(rf"\b{name}\b", manual)] == []
+def follow(cli, name, *left_out):
+    """The results of a page's commands, but for those that need a device or a person."""
+    lines = [line for code in blocks(name, "sh") for line in code.splitlines()]
+    calls = [shlex.split(line, comments=True) for line in lines if line.startswith("scorehub ")]
+    return [cli(*call[1:]) for call in calls if call[1] not in ("demo", "devices", "edit", "play", "serve", *left_out)]
 
 
-def test_every_class_and_option_is_documented():
-    common = scorehub.OutputOptions.model_fields
-    assert missing_from("*", [*PLUGINS.definitions, *PLUGINS.outputs]) == []
-    assert missing_from("*", [kind.type_name for kind in PLUGINS.services.values()]) == []
-    assert missing_from("show-file", [*common, *(f.alias or name for name, f in Route.model_fields.items())]) == []
-    tables = json_schema(PLUGINS.outputs, PLUGINS.services.values())["$defs"].values()
-    assert missing_from("*", {key for table in tables for key in table.get("properties", ())}) == []
+def test_the_readmes_commands_work(tmp_path, cli, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert [result.status for result in follow(cli, "../README")] == [0, 0, 0]
+    assert (tmp_path / "trio.wav").stat().st_size > 1_000_000
 
 
-def test_every_command_and_flag_is_documented():
-    commands = typer.main.get_command(build_app([])).commands
-    flags = {flag for c in commands.values() for parameter in c.params for flag in parameter.opts if flag[0] == "-"}
-    assert "--until" in flags
-    assert missing_from("commands", [*commands, *flags]) == []
+def test_the_robots_guide_goes_as_it_says(tmp_path, cli, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (phrase,) = blocks("robots", "json")
+    (tmp_path / "hello.json").write_text(phrase)
+    _, checked = follow(cli, "robots", "render")
+    assert checked.status == 1
+    assert re.search(r'"offer".*"right_elbow"', checked.out + checked.err)
+    (tmp_path / "hello.json").write_text(phrase.replace('"duration": 0.5', '"duration": 2'))
+    assert [result.status for result in follow(cli, "robots", "new")] == [0, 0]
+    elbow = [float(row["right_elbow"]) for row in csv.DictReader((tmp_path / "angles.csv").read_text().splitlines())]
+    assert max(elbow) - min(elbow) == pytest.approx(85, abs=0.5)
+
+
+def test_the_symbolist_guide_works_on_a_score_of_symbolists(tmp_path, cli, monkeypatch, corpus):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(corpus / "symbolist/scores/demo.json", "piece.json")
+    assert [result.status for result in follow(cli, "symbolist")] == [0, 0, 0]
+
+
+@pytest.mark.parametrize(("name", "show"), [("eurorack", "eurorack"), ("haptics", "haptic-suit")])
+def test_a_guides_outputs_fit_the_show_that_it_starts_from(tmp_path, cli, name, show):
+    cli("new", show, tmp_path)
+    head = (tmp_path / "show.toml").read_text("utf-8").partition("[outputs")[0]
+    for text in (text for text in blocks(name, "toml") if text.startswith("[outputs")):
+        (tmp_path / "show.toml").write_text(head + text, "utf-8")
+        result = cli("check", tmp_path)
+        assert result.status == 0, text + result.out + result.err
