@@ -307,7 +307,8 @@ def test_a_midi_port_vanishes_and_the_audio_server_underruns_and_dies(tmp_path, 
     monitor = instrument()
     outputs = {
         "synth": ("held", 'type = "synth"\ndevice = "system"'),
-        "keys": ("held", 'type = "midi"\nport = "midi-monitor"'),
+        # One channel, so that the panic of a new process is short enough for the monitor.
+        "keys": ("held", 'type = "midi"\nport = "midi-monitor"\nchannels = [1]'),
         "virtual": ("held", 'type = "midi"\nport = "offered"\nvirtual = true'),
         "clock": ('type = "midi_clock"\nport = "ticks"\nvirtual = true',),
     }
