@@ -88,8 +88,9 @@ class _Reports:
 
     def _set_blocking(self, *, blocking: bool) -> None:
         # Windows has no such pipes before Python 3.12.
-        with suppress(OSError, AttributeError):
-            os.set_blocking(self._pipe.fileno(), blocking)
+        if sys.platform != "win32" or sys.version_info >= (3, 12):
+            with suppress(OSError):
+                os.set_blocking(self._pipe.fileno(), blocking)
 
 
 def _renew_lease() -> None:
