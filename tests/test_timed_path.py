@@ -75,7 +75,7 @@ def test_a_stream_without_gaps_is_still_fed_reported_and_stopped(udp):
 
 PRIORITIES = """
 import os, threading, time
-from scorehub._player.priority import priorities
+from scorehub._priority import priorities
 
 def show(*threads):
     print(*(os.sched_getparam(thread).sched_priority for thread in threads))

@@ -12,7 +12,7 @@ from scorehub._audio import devices
 from scorehub._audio.clock import AudioClock
 from scorehub._audio.locks import reserve
 from scorehub._errors import DeviceError, describe
-from scorehub._player.priority import priorities
+from scorehub._priority import priorities
 
 if TYPE_CHECKING:
     from scorehub._audio.files import NextBlock, Samples

@@ -23,10 +23,10 @@ from scorehub._player.ledger import Ledger
 from scorehub._player.logbook import Logbook
 from scorehub._player.messages import EmergencyStop
 from scorehub._player.performer import IMMINENT_S, SHORT_GAP_S, Performer
-from scorehub._player.priority import priorities
 from scorehub._player.sender import Records
 from scorehub._player.status import Status
 from scorehub._player.wire import Mailbox, frame, read_frames
+from scorehub._priority import priorities
 from scorehub._sources import Sources
 
 # How long a blocked output gets to let go once the player has gone.
