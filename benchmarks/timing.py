@@ -51,6 +51,12 @@ def grants_realtime():
     return not subprocess.run([sys.executable, "-c", probe], stderr=subprocess.DEVNULL).returncode
 
 
+def ticks():
+    """All the cores' time so far, and the part that a virtual machine's host kept for others."""
+    counts = [int(word) for word in Path("/proc/stat").read_text().split()[1:9]]
+    return np.array([sum(counts), counts[-1]])
+
+
 def turns(folder, count, cases, priorities, lost):
     """For each turn: the priority, the names of what it measures, and a function that returns their errors."""
 
@@ -118,6 +124,7 @@ def main():
     if len(priorities) == 1:
         print("Real-time priority is not granted here, so it is not measured.")
     errors, lost, load = defaultdict(list), defaultdict(Counter), os.getloadavg()[0]
+    before = ticks()
     with tempfile.TemporaryDirectory() as folder:
         order = list(turns(Path(folder), count, arguments.only, priorities, lost))
         for number in range(rounds):
@@ -126,6 +133,8 @@ def main():
                 for name, measured in zip(names, measure(), strict=True):
                     errors[name, priority].append(measured)
     print(f"{os.cpu_count()} cores; load {load:.1f} before; medians of {rounds} rounds of {count} notes")
+    total, stolen = ticks() - before
+    print(f"the host took {stolen / total:.1%} of the cores' time, which no priority can win back")
     rows = report(errors, lost)
     if arguments.plot:
         arguments.plot.write_text(plot.draw(rows), encoding="utf-8")

@@ -82,11 +82,13 @@ def perform(show, environment):
 
 
 @contextmanager
-def jack_server(realtime):
+def jack_server(folder, realtime):
     name = f"scorehub-timing-{os.getpid()}"
     command = ["jackd", "-n", name, "-R" if realtime else "-r", "-d", "dummy", "-r", 48000, "-p", 256, "-P", 10]
-    with running(command, {"JACK_NO_AUDIO_RESERVATION": "1"}, stdout=subprocess.DEVNULL):
-        subprocess.run(["jack_wait", "-s", name, "-w", "-t", "20"], check=True, capture_output=True)
+    streams = {"stdout": subprocess.DEVNULL, "stderr": (said := folder / "jack.txt").open("w")}
+    with streams["stderr"], running(command, {"JACK_NO_AUDIO_RESERVATION": "1"}, **streams):
+        if subprocess.run(["jack_wait", "-s", name, "-w", "-t", "10"], capture_output=True).returncode:
+            raise SystemExit(f"JACK did not start: {said.read_text()}")
         yield {"JACK_DEFAULT_SERVER": name, "JACK_NO_START_SERVER": "1"}
 
 
@@ -142,7 +144,7 @@ def full_rig(folder, count, environment):
     routes |= {"bass": "modular", "lead": "modular", "knobs/cutoff": "modular/7", "knobs/fold": "modular/8"}
     with (
         SerialLines() as robot,
-        jack_server(environment.get("SCOREHUB_REALTIME") != "0") as jack,
+        jack_server(folder, environment.get("SCOREHUB_REALTIME") != "0") as jack,
         Datagrams() as own,
         Datagrams() as dense,
         Datagrams() as vest,
