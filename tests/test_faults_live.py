@@ -307,8 +307,7 @@ def test_a_midi_port_vanishes_and_the_audio_server_underruns_and_dies(tmp_path, 
     monitor = instrument()
     outputs = {
         "synth": ("held", 'type = "synth"\ndevice = "system"'),
-        # One channel, so that the panic of a new process is short enough for the monitor.
-        "keys": ("held", 'type = "midi"\nport = "midi-monitor"\nchannels = [1]'),
+        "keys": ("held", 'type = "midi"\nport = "midi-monitor"'),
         "virtual": ("held", 'type = "midi"\nport = "offered"\nvirtual = true'),
         "clock": ('type = "midi_clock"\nport = "ticks"\nvirtual = true',),
     }
@@ -316,7 +315,7 @@ def test_a_midi_port_vanishes_and_the_audio_server_underruns_and_dies(tmp_path, 
         hear_both()
         monitor.kill()
         assert "has gone" in show.reaches("keys", "failed")["trouble"]
-        instrument()
+        monitor = instrument()
         hear_both()
         assert [show.status(name).failures for name in outputs] == [0, 1, 0, 0]
         os.kill(show.pid("synth"), signal.SIGSTOP)
@@ -324,6 +323,8 @@ def test_a_midi_port_vanishes_and_the_audio_server_underruns_and_dies(tmp_path, 
         os.kill(show.pid("synth"), signal.SIGCONT)
         wait_for(lambda: "broke up" in str(show.status("synth").warnings), "the underrun to be shown")
         server.kill()
+        # Left alive, it would take the wake-ups meant for its namesake on the next server.
+        monitor.kill()
         for name in outputs:
             show.reaches(name, "failed", "crashed")
         server.start()
