@@ -149,6 +149,28 @@ def test_a_changed_output_goes_on_where_it_was_and_new_limits_need_arming(tmp_pa
     assert_no_gap(udp, other)
 
 
+def test_the_emergency_stop_reaches_a_motor_that_a_save_is_taking_away(tmp_path):
+    with Terminal(Maestro()) as board:
+        limits = "degrees = [-90, 90], max_degrees_per_s = 30, max_degrees_per_s2 = 4, pulse_us = [600, 2400]"
+        robot = f'[outputs.robot]\ntype = "maestro"\nport = "{board.port}"\njoints.x = {{ channel = 0, {limits} }}'
+        sweep = curve("x", [[0, 0], [0.1, 90], [60, 90]])
+        show = write_show(tmp_path, f"emergency_stop.port = {free_port()}\n{robot}", sweep)
+
+        def steps():
+            return [after - before for (_, before), (_, after) in pairwise(board.device.track(0))]
+
+        with Performance(show, arm=True, watch=True) as performance:
+            performance.play()
+            wait_for(lambda: steps() and board.device.track(0)[-1][1] > 10, "some speed")
+            show.write_text('version = 1\nscore = "score.json"')
+            wait_for(lambda: sum(steps()[-10:]) < 0.8 * sum(steps()[-40:-30]), "the motor to slow down")
+            performance.emergency_stop()
+            wait_for(lambda: not performance.outputs, "the output to go")
+            assert performance.halted
+        # Braking would have brought the steps down to nothing.
+        assert sum(steps()[-10:]) > 0.2
+
+
 def test_unsaved_edits_are_not_lost_to_a_save_elsewhere(tmp_path, caplog):
     path = write_score(tmp_path, note(60, id="n"))
     with Performance(path, watch=True) as performance:

@@ -6,6 +6,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from types import TracebackType
 from typing import Self
@@ -16,7 +17,7 @@ from scorehub._player.desk import Desk
 from scorehub._player.handle import OutputHandle
 from scorehub._player.launching import Spares
 from scorehub._player.logbook import LogFile
-from scorehub._player.messages import Arm, EmergencyStop, Mute, Role
+from scorehub._player.messages import Arm, EmergencyStop, Mute, Role, Stop
 from scorehub._player.performer import PREPARE_S
 from scorehub._player.process import OutputProcess
 from scorehub._player.services import ServiceRunner
@@ -123,9 +124,19 @@ class LivePlayer:
         Call it without `lock`, since it waits for devices.
         """
         wanted = self._casts_for(destinations)
+        leaving = [process for process in self._processes if self._casts[process] not in wanted]
+        # Once dismissed, a process is out of an emergency stop's reach.
+        braking = [output for process in leaving for output in process.outputs if output in self.motors]
+        with self.lock:
+            self.conductor.desks = [
+                replace(self._desk_of(o), send=lambda _: None) if o in braking else self._desk_of(o)
+                for o in self.outputs
+            ]
+            for output in braking:
+                output.send(Stop())
+        _await_rest(braking, time.sleep)
         with self.lock:
             before = {output.destination.name: output for output in self.outputs}
-            leaving = [process for process in self._processes if self._casts[process] not in wanted]
             self._processes = [process for process in self._processes if process not in leaving]
             by_name = {destination.name: destination for destination in destinations}
             refitted = set()
@@ -253,15 +264,19 @@ class LivePlayer:
             return
         with self.lock:
             self.conductor.stop(self.conductor.position_s(self.now_s()))
-        deadline_s = self.now_s() + _LONGEST_BRAKING_S
-        while not all(output.has_settled(0) for output in self.motors) and self.now_s() < deadline_s:
-            wait(_GLANCE_S)
+        _await_rest(self.motors, wait)
         with self.lock:
             self.tick()
 
     def close(self) -> None:
         self._closed = True
         _end(self._processes)
+
+
+def _await_rest(motors: Sequence[OutputHandle], wait: Callable[[float], None]) -> None:
+    deadline_s = time.perf_counter() + _LONGEST_BRAKING_S
+    while not all(output.has_settled(0) for output in motors) and time.perf_counter() < deadline_s:
+        wait(_GLANCE_S)
 
 
 def _end(processes: Sequence[OutputProcess]) -> None:
