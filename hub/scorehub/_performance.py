@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 log = logging.getLogger("scorehub")
 
 _SHOWN_FINDINGS = 10
+_ATTENDED_TICK_S = 0.5
 
 _File = str | os.PathLike[str]
 
@@ -349,7 +350,8 @@ class Performance(Transport):
 
     def _keep_time(self) -> None:
         told: set[tuple[str, str]] = set()
-        while not self._closed.wait(TICK_S):
+        # The terminal's loop ticks too, and waking up is most of what a paused show costs.
+        while not self._closed.wait(TICK_S if self._player.news is None else _ATTENDED_TICK_S):
             with self._player.lock:
                 if not self._closed.is_set():
                     self._player.tick()

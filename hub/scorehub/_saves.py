@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-_LOOK_EVERY_S = 0.1
+_LOOK_EVERY_S = 0.2
 
 Stamp = tuple[int, int] | None
 

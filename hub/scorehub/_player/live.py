@@ -136,6 +136,7 @@ class LivePlayer:
                 output.send(Stop())
         _await_rest(braking, time.sleep)
         with self.lock:
+            self.tick()
             before = {output.destination.name: output for output in self.outputs}
             self._processes = [process for process in self._processes if process not in leaving]
             by_name = {destination.name: destination for destination in destinations}
