@@ -16,7 +16,8 @@ PARTS = {
     "touch": [symbol("TouchPulse", time=0, duration=60, amp=0.8)],
     "desk": [cue(str(n), n / 2) for n in range(120)],
 }
-GENTLE_DEGREES = 2.3
+# A late frame stands for two, and a device may round to a tenth of a degree.
+GENTLE_DEGREES = 2 * 1.1 + 0.1 + 1e-9
 
 
 def osc(peer, more=""):

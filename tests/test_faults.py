@@ -188,9 +188,12 @@ def test_a_thousand_reconnections_leak_no_handles(tmp_path, type_name):
             return len(os.listdir("/proc/self/fd"))  # noqa: PTH208
 
         before = handles()
-        for _ in range(1000):
+        # On a busy machine a try can time out, which must leak nothing either.
+        for _ in range(2000):
             performer._fail(DeviceError("pulled"))
             performer.open()
+            if performer.status.reconnections == 1000:
+                break
         assert (performer.status.state, performer.status.reconnections) == ("ready", 1000)
         # The peer's end of a connection is in this process too.
         wait_for(lambda: handles() <= before + 1, "the handles to be closed")

@@ -2,6 +2,7 @@
 
 import re
 import subprocess
+import time
 
 import pytest
 from pythonosc.udp_client import SimpleUDPClient
@@ -53,6 +54,8 @@ def test_the_keyboard_runs_a_show(show, udp, spawn):
     assert cues(udp) == []
     console.type("\n").expect("[Storm] until GO")
     assert cues(udp) == ["one"]
+    # Any sooner, and it would count as the key repeating.
+    time.sleep(0.3)
     console.type("g").expect("[Vamp] until GO")
     wait_for(lambda: cues(udp).count("vamp") > 3, "the loop")
     console.type("]").expect("paused 0:00.4").type("1").expect("muted").type("1").expect("ready")
