@@ -169,9 +169,10 @@ def has_strayed(soak):
     due_s = [number // len(ONSETS_S) * LOOP_S + ONSETS_S[number % len(ONSETS_S)] for number in range(len(heard_s) + 1)]
     # With the end in place of one more note, so that falling silent for good counts too.
     *offsets_s, last_s = (at_s - time_s for at_s, time_s in zip([*heard_s, soak.ended_s], due_s, strict=True))
-    # A note that is lost or doubled shifts all the later ones by a second or more.
-    wrong = any(abs(later - earlier) > 0.5 for earlier, later in pairwise(offsets_s)) or last_s > offsets_s[-1] + 0.5
-    # The least, because a busy receiver only ever adds delay.
+    # A note that is lost or doubled shifts all the later ones by a second or more. Here and below the least offsets
+    # count, because a busy receiver only ever adds delay.
+    least_s = [min(offsets_s[first : first + 3]) for first in range(max(len(offsets_s) - 2, 1))]
+    wrong = any(abs(later - earlier) > 0.5 for earlier, later in pairwise(least_s)) or last_s > least_s[-1] + 0.5
     drift_s = change(offsets_s, min)
     print(
         f"witness: {len(heard_s)} notes, {'SOME' if wrong else 'none'} lost or doubled, drift {drift_s * 1000:.2f} ms"

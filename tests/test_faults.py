@@ -200,6 +200,12 @@ def test_a_thousand_reconnections_leak_no_handles(tmp_path, type_name):
         performer.close()
 
 
+def test_a_note_off_that_a_dead_connection_may_have_swallowed_is_sent_again():
+    show = Rehearsal(timeline_of(note(60, 0, 1), note(62, 2, 1), note(64, 9))).do("play").at(3.05)
+    show.player.performers[0]._fail(DeviceError("it has closed the connection"))
+    assert show.at(5).log[3:] == [(3, "off", 62), (3.05, "off", 62)]
+
+
 def test_an_absence_counts_each_pass_of_a_loop_but_not_the_note_that_is_taken_up_again():
     timeline, absences = timeline_of(note(1, 0.5, 0.1), cue("q", 1), note(2, 1.2, 0.8)), Absences()
     show = Rehearsal(timeline)

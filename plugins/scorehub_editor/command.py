@@ -2,7 +2,9 @@
 
 import gc
 import sys
-from contextlib import ExitStack
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
@@ -11,6 +13,31 @@ import typer
 
 import scorehub
 from scorehub_net import options
+
+# Long enough for a wrong name or a broken show file to be refused before a browser opens.
+_INVITING_AFTER_S = 0.5
+
+
+@contextmanager
+def _inviting(url: str, *, opens_browser: bool) -> Iterator[None]:
+    """Give the address once the block is done or, if that is slow, sooner, so that the browser starts meanwhile."""
+    once = threading.Lock()
+
+    def invite() -> None:
+        if once.acquire(blocking=False):
+            print(url, flush=True)
+            if opens_browser:
+                import webbrowser
+
+                threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+
+    timer = threading.Timer(_INVITING_AFTER_S, invite)
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+    invite()
 
 
 def edit(
@@ -49,4 +76,7 @@ def edit(
             osc = stack.enter_context(server.listen("127.0.0.1", port)), reply_port
             print(f"Listening on 127.0.0.1:{port}. Odot replies go to port {reply_port}.", file=sys.stderr)
         show = Show(file, to or (), assignments or ())
-        Session(show, stack.enter_context(show.perform(score or ())), osc).run(listener, opens_browser=not no_browser)
+        pages = web.WebServer(listener)
+        with _inviting(pages.url, opens_browser=not no_browser):
+            session = Session(show, stack.enter_context(show.perform(score or ())), osc)
+        session.run(pages)

@@ -2,8 +2,6 @@
 
 import gc
 import socket
-import threading
-import webbrowser
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -35,13 +33,10 @@ class Session:
         Stage(editor)
         self._reloader = Reloader(editor, Editing(editor).redraw)
 
-    def run(self, listener: socket.socket, *, opens_browser: bool) -> None:
-        server = WebServer(self._editor, listener)
-        print(server.url, flush=True)
+    def run(self, server: WebServer) -> None:
         # Laid out while the browser starts.
         self._editor.later(lambda: self._editor.performance.canvas.bounds)
-        if opens_browser:
-            threading.Thread(target=webbrowser.open, args=(server.url,), daemon=True).start()
+        server.attach(self._editor)
         try:
             while True:
                 with ExitStack() as held:

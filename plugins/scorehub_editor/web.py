@@ -54,8 +54,11 @@ def listen(port: int) -> socket.socket:
 class WebServer:
     """Runs on a thread of its own, and only passes messages, so that it is always free for an emergency stop."""
 
-    def __init__(self, editor: Editor, listener: socket.socket) -> None:
-        self._editor = editor
+    _editor: Editor
+
+    def __init__(self, listener: socket.socket) -> None:
+        """It gives out the page at once. The page's requests wait for `attach`."""
+        self._attached = asyncio.Event()
         self._token = secrets.token_urlsafe(24)
         port = listener.getsockname()[1]
         self.url = f"http://127.0.0.1:{port}/?token={self._token}"
@@ -65,6 +68,10 @@ class WebServer:
         self._loop = asyncio.new_event_loop()
         self._runner = self._loop.run_until_complete(self._start(listener))
         threading.Thread(target=self._loop.run_forever, daemon=True).start()
+
+    def attach(self, editor: Editor) -> None:
+        self._editor = editor
+        self._loop.call_soon_threadsafe(self._attached.set)
 
     def finish(self) -> None:
         with suppress(TimeoutError):
@@ -110,6 +117,7 @@ class WebServer:
 
     async def _emergency_stop(self, _: web.Request) -> web.Response:
         """A way of its own, for when the page's socket is closed, or full of a large edit."""
+        await self._attached.wait()
         self._editor.performance.emergency_stop()
         return web.Response(text="stopped")
 
@@ -120,6 +128,7 @@ class WebServer:
         return web.Response(body=file.read_bytes(), content_type=_TYPES[file.suffix], charset="utf-8")
 
     async def _socket(self, request: web.Request) -> web.WebSocketResponse:
+        await self._attached.wait()
         channel = web.WebSocketResponse(max_msg_size=MAX_MESSAGE_BYTES, compress=False)
         await channel.prepare(request)
         tab = Tab()

@@ -24,6 +24,8 @@ from scorehub._signals import Cue, Note
 
 log = logging.getLogger("scorehub")
 
+# A connection may be dead for this long before that shows, and swallow what is sent meanwhile.
+_IN_DOUBT_S, _MOST_IN_DOUBT = 1.0, 256
 _HAS_ONSET = attrgetter("has_onset")
 
 
@@ -57,6 +59,8 @@ class Sender:
         self._ready: deque[_Ready] = deque()
         #: The notes that the device may be sounding.
         self._held = records.ledger
+        #: The latest notes to have been ended, and when.
+        self._ended: deque[tuple[float, Note]] = deque(maxlen=_MOST_IN_DOUBT)
         self._memento = self._held.memento
         self._retry_s = self._poll_s = math.inf
         self._sent_s = -math.inf
@@ -167,6 +171,7 @@ class Sender:
                 self._held.add(event.note)
             elif isinstance(event, NoteOff):
                 self._held.discard(event.note)
+                self._ended.append((now_s, event.note))
         if events and now_s >= ready.send_s:
             self.status.count_lateness(now_s - ready.send_s)
         if self._logbook and (self._dry or not self._output._needs_arming):
@@ -226,6 +231,11 @@ class Sender:
             self._log("failed", trouble=describe(error))
         status.state, status.trouble = "failed", describe(error)
         status.spoilt |= isinstance(error, DeviceError) and error.needs_restart
+        if isinstance(error, DeviceError | OSError):
+            for ended_s, note in self._ended:
+                if ended_s > self._clock() - _IN_DOUBT_S:
+                    self._held.add(note)
+        self._ended.clear()
         status.dropped += sum(len(ready.moment.events) for ready in self._ready)
         self._ready.clear()
         if self.role == "understudied":
