@@ -17,6 +17,9 @@ from scorehub import Score
 
 SYMBOLS, STAVES, NOTES_PER_S, ROUNDS = 100_000, 4, 16, 5
 
+# Asked on every frame. Waiting for a selector would ask only twice a second after the first tries.
+DRAWN = "() => document.getElementById('n41') !== null"
+
 # From each move of the pointer that asks for a preview to that preview being in the page, and the gaps between frames.
 WATCH = """() => {
     Object.assign(window, { delays: [], gaps: [] });
@@ -55,11 +58,11 @@ def measure(browser, path, port):
             url = hub.stdout.readline().decode().strip()
             figures = {"command to address, s": time.perf_counter() - began_s}
             page.goto(url)
-            page.wait_for_selector("#n41", state="attached")
+            page.wait_for_function(DRAWN)
             figures["command to drawn page, s"] = time.perf_counter() - began_s
             began_s = time.perf_counter()
             page.reload()
-            page.wait_for_selector("#n41", state="attached")
+            page.wait_for_function(DRAWN)
             figures["another page, s"] = time.perf_counter() - began_s
             figures["symbols in the page"] = page.locator(".score .symbol").count()
             figures |= drag(page, received)

@@ -151,9 +151,11 @@ class Performance(Transport):
                 with collector_paused():
                     # Build the indexes while the processes start, rather than in the middle of the show.
                     production.timeline._build_indexes()
-                    self.score.active_at(0.0)
                     _ = production.plugins.definitions
-                    self._lookups.prepare()
+                    # In a rehearsal someone is waiting for the page, and the first query can build these.
+                    if not player.rehearses:
+                        self.score.active_at(0.0)
+                        self._lookups.prepare()
             production.require_devices(player.open())
             player.conductor.set_landmarks(player.now_s(), self.landmarks)
             stack.callback(self.score.watch(self._follow))
