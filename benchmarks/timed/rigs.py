@@ -161,7 +161,7 @@ def full_rig(folder, count, environment):
         "servo frames": ticks - 1 - sum(at_ns in during for at_ns, _ in robot.lines),
         "vest frames": ticks // 2 - vest.count("/suit"),
         "events by scorehub's own count": sum(map(int, re.findall(r"(\d+) dropped", said))),
-        "runs without a break in the sound": int("broke up" in said),
+        "runs in which the sound broke up": int("broke up" in said),
     }
     lost = {what: number for what, number in lost.items() if number > 0}
     return errors_ms(own.stamps_ns(ADDRESS), RATE_HZ), errors_ms(dense_ns, NOTES_PER_S), lost
