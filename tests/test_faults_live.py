@@ -131,7 +131,7 @@ def test_devices_and_peers_that_go_and_return(tmp_path, own):  # noqa: F811
 
         def an_osc_peer_refuses_and_then_gets_the_state_but_no_backlog():
             back_s = outage("tcp", tcp.refuse, tcp.accept, "cannot be reached")
-            wait_for(lambda: len(tcp.messages(back_s)) > 10, "notes")
+            wait_for(lambda: sum(message[0] == "/beat/note" for message in tcp.messages(back_s)) > 5, "notes")
             since = [message[:2] for message in tcp.messages(back_s)]
             assert {("/held/level", 7), ("/held/note", 50)} <= set(since)
             beats = [message[1] for message in tcp.messages() if message[0] == "/beat/note"]
@@ -142,7 +142,8 @@ def test_devices_and_peers_that_go_and_return(tmp_path, own):  # noqa: F811
             wait_for(lambda: not left_sounding(muted.messages()), "silence")
             back_s = outage("muted", muted.refuse, muted.accept, "cannot be reached")
             time.sleep(0.5)
-            assert muted.messages(back_s) == []
+            # The dying connection may have swallowed these, so they are sent again.
+            assert [message for message in muted.messages(back_s) if not message[0].endswith("/note_off")] == []
 
         def a_udp_receiver_starts_late():
             wait_for(lambda: "nothing listens" in str(show.performance.outputs["udp"]["warnings"]), "the warning")
