@@ -51,7 +51,7 @@ class Live(Rehearsal):
     def _follow(self, edit):
         self.history.record(edit)
         self.pairs = self.production.compiler.follow(edit)
-        swaps, end_s = self.production.reroute(self.pairs), self.production.timeline.end_s
+        swaps, end_s = list(self.production.reroute(self.pairs).values()), self.production.timeline.end_s
         landmarks = self.production.timeline.landmarks
         self.conductor.amend(self.player.now_s, swaps, end_s, landmarks, punctual=not edit._is_replay)
 

@@ -29,7 +29,7 @@ class Edited(Rehearsal):
         self.do("play")
 
     def _follow(self, edit):
-        swaps = self._production.reroute(self._production.compiler.follow(edit))
+        swaps = list(self._production.reroute(self._production.compiler.follow(edit)).values())
         self.conductor.amend(self.player.now_s, swaps, self._production.timeline.end_s)
 
 

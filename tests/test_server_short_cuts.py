@@ -175,10 +175,10 @@ def damaged(packet, changes):
     return bytes(raw)
 
 
-@given(st.dictionaries(names, atoms), damage)
+@given(st.dictionaries(names, atoms | st.dictionaries(names, atoms)), damage)
 def test_simple_fields_are_read_as_any_others(fields, changes):
     packet = damaged(encode(fields), changes)
-    if (quick := binary._simple_fields(packet, 0, len(packet))) is not None:
+    if (quick := binary._simple_fields(packet, 0, len(packet), 1)) is not None:
         plain = {address[1:]: value for address, (value,) in binary.decode_messages(packet)}
         assert repr(quick) == repr(plain)
 

@@ -101,11 +101,11 @@ class LiveProduction(Production):
             targets[:] = [(name, kept.get(name, {}).get(signal, signal)) for name, signal in targets]
         return changes
 
-    def reroute(self, pairs: Sequence[Pair]) -> list[list[Swap]]:
+    def reroute(self, pairs: Sequence[Pair]) -> dict[str, list[Swap]]:
         """Bring every timeline up to date with what the compiler found changed. Returns each destination's swaps."""
         swaps = self.timeline._swap(pairs)
         if not self.routes:
-            return [swaps for _ in self.destinations]
+            return {destination.name: swaps for destination in self.destinations}
         self._route_more([new for _, new in pairs if new and self._is_played(new) and not isinstance(new, Landmark)])
         routed: dict[str, list[Pair]] = {destination.name: [] for destination in self.destinations}
         for old, new in pairs:
@@ -113,7 +113,7 @@ class LiveProduction(Production):
             after = self._routed.get(new, []) if new else []
             for name in dict.fromkeys(name for name, _ in (*before, *after) if name in routed):
                 routed[name] += paired(*([s for to, s in side if to == name] for side in (before, after)))
-        return [destination.timeline._swap(routed[destination.name]) for destination in self.destinations]
+        return {each.name: each.timeline._swap(routed[each.name]) for each in self.destinations}
 
     @property
     def save_obstacle(self) -> Obstacle:

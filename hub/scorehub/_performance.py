@@ -340,8 +340,7 @@ class Performance(Transport):
 
     def _perform(self, pairs: list[Pair], *, punctual: bool = True) -> None:
         def amend(some: Sequence[Pair]) -> None:
-            names = [destination.name for destination in self._production.destinations]
-            swaps = dict(zip(names, self._production.reroute(some), strict=True))
+            swaps = self._production.reroute(some)
             self._findings.rerouted(some)
             self._amender.send(swaps, punctual=punctual)
 

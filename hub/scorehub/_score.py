@@ -3,7 +3,7 @@
 import os
 import uuid
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -31,6 +31,45 @@ class Edit:
         self._inverses: list[Callable[[], None]] = []
         self._is_replay = False
         self._undoable = True
+
+
+class _Editing:
+    """One `with` block of an edit. As a generator it would cost a tenth of adding a note."""
+
+    __slots__ = ("_edit", "_is_outermost", "_kept", "_score", "_undoable")
+
+    def __init__(self, score: "Score", undoable: bool) -> None:
+        self._score, self._undoable = score, undoable
+
+    def __enter__(self) -> None:
+        outer = self._score._edit
+        edit = self._edit = self._score._edit = outer or Edit()
+        self._kept, self._is_outermost = len(edit._inverses), outer is None
+        if outer is None:
+            edit._undoable = self._undoable
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        score, edit, is_sound = self._score, self._edit, False
+        try:
+            if failure is None and self._is_outermost and edit._inverses:
+                score._settle(edit)
+            is_sound = failure is None
+        finally:
+            self._leave(is_sound=is_sound)
+        if is_sound and self._is_outermost and edit._inverses:
+            score._announce(edit)
+
+    def _leave(self, *, is_sound: bool) -> None:
+        inverses = self._edit._inverses
+        try:
+            if not is_sound:
+                for inverse in reversed(inverses[self._kept :]):
+                    inverse()
+                del inverses[self._kept :]
+        finally:
+            if self._is_outermost:
+                self._score._edit = None
+                self._score._beats.catch_up()
 
 
 class Score:
@@ -153,7 +192,7 @@ class Score:
     def move(self, symbol: Symbol | str, parent: Symbol | str, index: int | None = None) -> None:
         """Put a symbol into `parent`, at `index` among its children or else in time order."""
         target, container = self._resolve(symbol), self._resolve(parent)
-        if target in _lineage(container):
+        if _is_within(container, target):
             raise ScoreError(f"{place_of(target)} cannot be moved into itself. Choose a parent outside it.")
         if _depth(container) + _height(target) > MAX_DEPTH:
             raise ScoreError(f"{place_of(target)} would be nested over {MAX_DEPTH} deep. Choose another parent.")
@@ -168,35 +207,12 @@ class Score:
         with self.edit():
             self._place(target, None, None)
 
-    @contextmanager
-    def edit(self, *, undoable: bool = True) -> Iterator[None]:
+    def edit(self, *, undoable: bool = True) -> AbstractContextManager[None]:
         """Make the edits in a `with` block one: heard together, undone together, and taken back if it raises.
 
         With `undoable=False`, for a stream of values, an edit that adds, moves and removes nothing is no undo step.
         """
-        outer = self._edit
-        edit = self._edit = outer or Edit()
-        kept = len(edit._inverses)
-        if outer is None:
-            edit._undoable = undoable
-        try:
-            yield
-            if outer is None and edit._inverses:
-                self._beats.settle(self._restate)
-                if self._settler and not edit._is_replay:
-                    self._settler(edit)
-                    self._beats.settle(self._restate)
-        except BaseException:
-            for inverse in reversed(edit._inverses[kept:]):
-                inverse()
-            del edit._inverses[kept:]
-            raise
-        finally:
-            self._edit = outer
-            if outer is None:
-                self._beats.catch_up()
-        if outer is None and edit._inverses:
-            self._announce(edit)
+        return _Editing(self, undoable)
 
     def watch(self, watcher: Callable[[Edit], None]) -> Callable[[], None]:
         """Call `watcher` after every edit, until the function that this returns is called. It must not edit."""
@@ -213,12 +229,19 @@ class Score:
             file.writelines(json_text(self._root, "\n"))
             file.write("\n")
 
+    def _settle(self, edit: Edit) -> None:
+        """Add to an edit what follows from it."""
+        self._beats.settle(self._restate)
+        if self._settler and not edit._is_replay:
+            self._settler(edit)
+            self._beats.settle(self._restate)
+
     def _announce(self, edit: Edit) -> None:
         self._revision += 1
         if not self._watchers:
             return
         for symbol, (_, data) in edit._before.items():
-            if self._root in _lineage(symbol):
+            if _is_within(symbol, self._root):
                 (edit.added if data is None else edit.changed).append(symbol)
             elif data is not None:
                 edit.removed.append(symbol)
@@ -292,7 +315,7 @@ class Score:
     def _resolve(self, symbol: Symbol | str) -> Symbol:
         if isinstance(symbol, str):
             return self[symbol]
-        if self._root not in _lineage(symbol):
+        if not _is_within(symbol, self._root):
             raise ScoreError(f"{symbol!r} is not in this score. Add it first.")
         return symbol
 
@@ -341,10 +364,10 @@ def _check_count(count: int) -> None:
         raise ScoreError(f"over the limit of {MAX_SYMBOLS:,} symbols. Split it into several scores.")
 
 
-def _lineage(symbol: Symbol | None) -> Iterator[Symbol]:
-    while symbol is not None:
-        yield symbol
+def _is_within(symbol: Symbol | None, outer: Symbol) -> bool:
+    while symbol is not None and symbol is not outer:
         symbol = symbol._parent
+    return symbol is outer
 
 
 def _depth(symbol: Symbol) -> int:

@@ -36,7 +36,7 @@ _NUMBERS = {
 }
 pack_number = _DOUBLE.pack
 _CONSTANTS = {"T": True, "F": False, "N": None, "?": None, "I": math.inf}
-_SIMPLE_HEAD = re.compile(rb"/([^\0]*)\0{1,4},([dfis])\0\0")
+_SIMPLE_HEAD = re.compile(rb"/([^\0]*)\0{1,4},([dfis.])\0\0")
 _SHORT, _SMALL_BYTES = 100, 4096
 _EXACT = 2**53
 _PADDING = (b"\0\0\0\0", b"\0\0\0", b"\0\0", b"\0")
@@ -126,7 +126,7 @@ def _damaged(offset: int, what: str) -> OdotError:
 
 
 def _fields(data: bytes, start: int, end: int, depth: int) -> dict[str, Any]:
-    if end - start < _SMALL_BYTES and depth <= MAX_DEPTH and (fields := _simple_fields(data, start, end)) is not None:
+    if end - start < _SMALL_BYTES and (fields := _simple_fields(data, start, end, depth)) is not None:
         return fields
     return {
         address.removeprefix("/"): arguments[0] if len(arguments) == 1 else arguments
@@ -134,20 +134,25 @@ def _fields(data: bytes, start: int, end: int, depth: int) -> dict[str, Any]:
     }
 
 
-def _simple_fields(data: bytes, start: int, end: int) -> dict[str, Any] | None:
-    """The usual symbol, in which each field is one number or one text. None for anything else, damage included."""
+def _simple_fields(data: bytes, start: int, end: int, depth: int) -> dict[str, Any] | None:
+    """The usual request or symbol: each field is one number, text or bundle. None for anything else, damage too."""
     offset, fields = start + len(_HEADER), {}
-    if offset > end or not data.startswith(MARK, start):
+    if offset > end or depth > MAX_DEPTH or not data.startswith(MARK, start):
         return None
     while offset < end:
         at = data.find(b"\0,", offset + 4, end) + 5
         if not offset < at <= end or (head := _simple_head(data[offset:at])) is None:
             return None
-        name, size_bytes, number = head
+        name, size_bytes, number, is_bundle = head
         if (offset := at + size_bytes) > end:
             return None
         if number:
             (fields[name],) = number.unpack_from(data, at)
+        elif is_bundle:
+            inner = _simple_fields(data, at + 4, offset, depth + 1)
+            if inner is None or _SIZE.unpack_from(data, at)[0] != size_bytes - 4:
+                return None
+            fields[name] = inner
         elif (stop := data.find(0, at, offset)) >= 0:
             fields[name] = data[at:stop].decode("utf-8", "replace")
         else:
@@ -156,14 +161,14 @@ def _simple_fields(data: bytes, start: int, end: int) -> dict[str, Any] | None:
 
 
 @lru_cache(maxsize=1024)
-def _simple_head(head: bytes) -> tuple[str, int, struct.Struct | None] | None:
-    """From a message's size, address and tags: its name, the size of its one argument, and the form of a number."""
+def _simple_head(head: bytes) -> tuple[str, int, struct.Struct | None, bool] | None:
+    """From a message's size, address and tags: its name, its argument's size, a number's form, and if it nests."""
     if (found := _SIMPLE_HEAD.fullmatch(head, 4)) is None or len(head) % 4:
         return None
     size_bytes, number = _SIZE.unpack_from(head)[0] + 4 - len(head), _NUMBERS.get(found[2].decode())
     if size_bytes < (number.size if number else 1):
         return None
-    return found[1].decode("utf-8", "replace"), size_bytes, number
+    return found[1].decode("utf-8", "replace"), size_bytes, number, found[2] == b"."
 
 
 def _messages(data: bytes, start: int, end: int, depth: int) -> Iterator[tuple[str, list[Any]]]:

@@ -18,6 +18,8 @@ log = logging.getLogger("scorehub")
 
 _EMERGENCY_KEY = "emergency_stop"
 _EMERGENCY_BYTES = _EMERGENCY_KEY.encode()
+# The usual request, which has a quicker way to be decoded.
+_KEY_FIRST, _FIRST_ADDRESS_AT = b"/key\0\0\0\0,s\0\0", 20
 
 
 class Reply(NamedTuple):
@@ -88,13 +90,12 @@ class Dispatcher:
             if not isinstance(request, dict):
                 raise ScorehubError('it is no request. Send {"key": ..., "val": ...}.')
             return self._answer_odot(request.get("key"), request.get("val"))
+        if packet.startswith(_KEY_FIRST, _FIRST_ADDRESS_AT) and binary.is_bundle(packet):
+            request = binary.decode(packet)
+            return self._answer_decoded(packet, request["key"], request.get("val", []))
         messages = binary.decode_messages(packet)
-        fields = dict(messages)
-        if "/key" in fields:
-            key, value = one_or_many(fields["/key"]), from_odot(one_or_many(fields.get("/val", [])))
-            if key == "lookup":
-                self._polls.learn(packet, value)
-            return self._answer_odot(key, value)
+        if "/key" in (fields := dict(messages)):
+            return self._answer_decoded(packet, one_or_many(fields["/key"]), one_or_many(fields.get("/val", [])))
         replies = []
         for address, arguments in messages:
             if address.startswith(plain.PREFIX):
@@ -104,6 +105,12 @@ class Dispatcher:
             else:
                 self.warn(f'the address "{address[:60]}" is ignored. Plain OSC begins with {plain.PREFIX}.')
         return replies
+
+    def _answer_decoded(self, packet: bytes, key: Any, value: Any) -> list[Reply]:
+        value = None if value == [] else from_odot(value)
+        if key == "lookup":
+            self._polls.learn(packet, value)
+        return self._answer_odot(key, value)
 
     def _ask(self, key: object, value: Any) -> Mapping[str, Any] | None:
         if not isinstance(key, str) or key not in self._handlers:
