@@ -2,6 +2,9 @@
 
 One client sends a request and waits for its reply, over and over. The echo server gets the same requests, and
 answers each with as many bytes as scorehub did. The two take turns, and each figure is the median of the rounds.
+
+Waking another core costs several times as much as an echo, and the scheduler may leave one server beside the client and
+move the other. So on Linux both are also measured pinned: to the client's core, and to another.
 """
 
 import argparse
@@ -15,6 +18,7 @@ import sys
 import tempfile
 import time
 from contextlib import ExitStack, contextmanager
+from itertools import product
 from pathlib import Path
 
 from scorehub_odot.binary import decode, encode
@@ -22,6 +26,10 @@ from scorehub_odot.binary import decode, encode
 STAVES, ACTIVE, NOTE_S = 8, 16, 1.0
 POLL_EVERY_S = 0.01
 HOST = "127.0.0.1"
+CORES = sorted(os.sched_getaffinity(0)) if sys.platform == "linux" else []
+# The cores of the client, and those of the servers.
+PLACEMENTS = {"one core": (CORES[:1], CORES[:1]), "two cores": (CORES[:1], CORES[1:2])} if len(CORES) > 1 else {}
+PLACEMENTS["unpinned"] = CORES, CORES
 
 # The size of the reply comes in place of the bundle's time tag, which scorehub ignores.
 ECHO = """
@@ -53,8 +61,8 @@ def write_score(path, count):
 
 
 class Client:
-    def __init__(self, channel, folder, server_core):
-        self.channel, self.folder, self.server_core = channel, folder, server_core
+    def __init__(self, channel, folder):
+        self.channel, self.folder, self.servers = channel, folder, set()
         channel.bind((HOST, 0))
         channel.settimeout(30)
         self.port = str(channel.getsockname()[1])
@@ -71,12 +79,18 @@ class Client:
                     if not line:
                         sys.exit("the server ended before it listened.")
                     print(line, end="", file=sys.stderr)
-                if self.server_core is not None:
-                    for thread in Path(f"/proc/{process.pid}/task").iterdir():
-                        os.sched_setaffinity(int(thread.name), {self.server_core})
+                self.servers.add(process.pid)
                 yield HOST, port
             finally:
+                self.servers.discard(process.pid)
                 process.kill()
+
+    def place(self, placement):
+        if len(PLACEMENTS) > 1:
+            own, theirs = PLACEMENTS[placement]
+            os.sched_setaffinity(0, own)
+            for thread in (thread for pid in self.servers for thread in Path(f"/proc/{pid}/task").iterdir()):
+                os.sched_setaffinity(int(thread.name), theirs)
 
     def echo(self):
         return self.started(lambda port: ["-c", ECHO, port, self.port])
@@ -115,7 +129,8 @@ def lookups(client, echo, counts, rounds):
     with ExitStack() as stack:
         for count in counts:
             servers[count] = stack.enter_context(client.server(count))
-        for manner in ("running playhead", "random times"):
+        for placement, manner in product(PLACEMENTS, ("running playhead", "random times")):
+            client.place(placement)
             figures = {count: [] for count in counts}
             for count in counts * rounds:
                 times_s = lookup_times(manner, count, 500, chance)
@@ -126,42 +141,39 @@ def lookups(client, echo, counts, rounds):
             medians = [[statistics.median(column) * 1e6 for column in zip(*figures[c], strict=True)] for c in counts]
             for count, (ours_us, echo_us, mean_us) in zip(counts, medians, strict=True):
                 print(
-                    f"lookup, {manner}, {count:,} symbols, {len(replies[0]):,} bytes: {ours_us:.1f} us "
+                    f"lookup, {placement}, {manner}, {count:,} symbols, {len(replies[0]):,} bytes: {ours_us:.1f} us "
                     f"(mean {mean_us:.1f}), echo {echo_us:.1f} us, ratio {ours_us / echo_us:.2f} (target 3)"
                 )
             print(f"  {counts[1]:,} against {counts[0]:,}: ratio {medians[1][0] / medians[0][0]:.2f} (target 1.5)")
 
 
-def data(client, echo, count, rounds):
+def data(client, echo, placement, count, rounds):
     """Into empty staves, so the first replies hold the whole model."""
     requests, figures = [encode({"key": "data", "val": note(number)}) for number in range(count)], []
     for _ in range(rounds):
         ours_s = echo_s = 0.0
         with client.server(0) as server:
+            client.place(placement)
             for first in range(0, count, 500):
                 ours, echoes, replies = client.compare(server, echo, requests[first : first + 500])
                 ours_s, echo_s = ours_s + sum(ours), echo_s + sum(echoes)
         assert f"n{count - 1}" in decode(replies[-1])["model"]
         figures.append((ours_s, echo_s))
     ours_s, echo_s = map(statistics.median, zip(*figures, strict=True))
-    print(f"{count:,} data messages: {ours_s:.2f} s, echo {echo_s:.3f} s, ratio {ours_s / echo_s:.1f} (target 10)")
+    figures = f"{ours_s:.2f} s, echo {echo_s:.3f} s, ratio {ours_s / echo_s:.1f}"
+    print(f"{count:,} data messages, {placement}: {figures} (target 10)")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="20,000 symbols in place of 1,000,000, and fewer rounds")
-    parser.add_argument("--cores", type=int, choices=(1, 2), help="on Linux, pin client and servers together or apart")
-    options, server_core = parser.parse_args(), None
-    quick = options.quick
-    if options.cores:
-        cores = sorted(os.sched_getaffinity(0))
-        os.sched_setaffinity(0, cores[:1])
-        server_core = cores[options.cores - 1]
+    quick = parser.parse_args().quick
     with tempfile.TemporaryDirectory() as folder, socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as channel:
-        client = Client(channel, Path(folder), server_core)
+        client = Client(channel, Path(folder))
         with client.echo() as echo:
             lookups(client, echo, [1000, 20_000 if quick else 1_000_000], 5 if quick else 21)
-            data(client, echo, 10_000, 1 if quick else 5)
+            for placement in PLACEMENTS:
+                data(client, echo, placement, 10_000, 1 if quick else 5)
 
 
 if __name__ == "__main__":
