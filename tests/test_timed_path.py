@@ -1,6 +1,7 @@
 """What keeps the timed path punctual. How punctual it is belongs to benchmarks/timing.py."""
 
 import os
+import re
 import subprocess
 import sys
 
@@ -8,8 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scorehub import Performance, Score
-from scorehub._player.performer import PREPARE_S
+from scorehub import Moment, Note, NoteOn, Performance, Score
+from scorehub._player.performer import PREPARE_S, Performer
 from scorehub_osc.templates import Encoder, Template
 from support import Recorder, Rehearsal, build, note, score_of, timeline_of, wait_for
 from test_cv_serial import Performance as CrowPerformance
@@ -116,3 +117,45 @@ def test_onsets_go_before_sound_and_sound_before_streams_until_a_thread_runs_awa
     environment = os.environ | {"SCOREHUB_REALTIME": wanted}
     shown = subprocess.check_output([sys.executable, "-c", PRIORITIES], env=environment, text=True, timeout=60)
     assert shown.splitlines() == (["4 6", "6", "5 5", "0 0 0"] if is_granted else ["0 0", "0", "0 0", "0 0 0"])
+
+
+SLICES = """
+import re, threading, time
+from pathlib import Path
+from scorehub._priority import priorities
+
+def show():
+    report = Path("/proc/thread-self/sched")
+    print(*re.findall(r"se.slice\\s*:\\s*(\\d+)", report.read_text() if report.exists() else "") or [0])
+
+reader = threading.Thread(target=time.sleep, args=(60,), daemon=True)
+reader.start()
+priorities.begin(reader)
+show()
+priorities.expect_onset(is_near=True)
+show()
+sound = threading.Thread(target=lambda: priorities.admit_sound() and show())
+sound.start()
+sound.join()
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has these slices")
+def test_without_real_time_priority_slices_keep_the_same_order():
+    environment = os.environ | {"SCOREHUB_REALTIME": "0"}
+    shown = subprocess.check_output([sys.executable, "-c", SLICES], env=environment, text=True, timeout=60)
+    stream_ns, onset_ns, sound_ns = map(int, shown.split())
+    if tuple(map(int, re.findall(r"\d+", os.uname().release)[:2])) >= (6, 12) and stream_ns:
+        assert onset_ns < sound_ns < stream_ns < 1_400_000
+    else:
+        assert onset_ns == sound_ns == stream_ns
+
+
+def test_an_understudy_does_not_spin_for_the_onsets_of_its_principal():
+    def spins(role):
+        performer = Performer(build(Recorder, timeline_of(note())), lambda: 0.0, role=role)
+        performer.open()
+        performer._prepare(Moment(0.0, 1.0, 1.0, [NoteOn(Note(0, 1, 60), 1.0, {})]))
+        return performer.needs_precision
+
+    assert [spins(role) for role in ("alone", "understudied", "understudy")] == [True, True, False]

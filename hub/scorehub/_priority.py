@@ -5,24 +5,32 @@ import signal
 import struct
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 # Sound has the priority of a JACK client. An onset, being brief, goes before it, and a stream of values after it.
 # All are below JACK's server and PipeWire, whose deadlines are harder than ours.
 _STREAM, _SOUND, _ONSET = 4, 5, 6
+# Without real-time priority, Linux 6.12 on lets the thread with the shorter slice go first. Its own is 1.4 ms or more.
+_SLICES_NS = {_STREAM: 1_300_000, _SOUND: 800_000, _ONSET: 450_000}
+# Sleeping overshoots by a few tenths of a millisecond. But a spin must leave room in its slice for the onset.
+_SPIN_S, _SPIN_IN_A_SLICE_S = 0.0005, 0.0003
 # A thread that runs this long without waiting is stuck in a plugin, and must not take a core from the others.
 _RUNAWAY_US = 200_000
-# Enough for an onset and its spin, and less than the system's own slice.
-_SLICE_NS = 600_000
 _SCHED_SETATTR = {"x86_64": 314, "aarch64": 274}
 _PR_SET_TIMERSLACK = 29
 
 
 class _Priorities:
     def __init__(self) -> None:
+        #: How much of the wait for an onset is spun.
+        self.spin_s = _SPIN_S
         #: The threads that have been given real-time priority here.
         self._raised: list[int] = []
+        #: Gives a thread the slice that stands in for a priority, where that is not granted.
+        self._slice: Callable[[int, int], None] | None = None
         self._least = self._present = _STREAM
 
     def begin(self, reader: threading.Thread) -> None:
@@ -38,24 +46,30 @@ class _Priorities:
                 resource.setrlimit(resource.RLIMIT_RTTIME, (_RUNAWAY_US, resource.getrlimit(resource.RLIMIT_RTTIME)[1]))
                 self._raise(threading.get_native_id(), _STREAM)
                 self._raise(reader.native_id, _ONSET)
-        if not self._raised:
-            _ask_for_prompt_waking(reader.native_id)
+        if not self._raised and (set_slice := _prompt_waking()):
+            set_slice(0, _STREAM)
+            set_slice(reader.native_id, _ONSET)
+            self._slice, self.spin_s = set_slice, _SPIN_IN_A_SLICE_S
 
     def expect_onset(self, *, is_near: bool) -> None:
         wanted = _ONSET if is_near else self._least
-        if sys.platform == "linux" and wanted != self._present and self._raised:
+        if sys.platform == "linux" and wanted != self._present:
             self._present = wanted
-            with suppress(OSError):
-                os.sched_setparam(0, os.sched_param(wanted))
+            if self._slice:
+                self._slice(0, wanted)
+            elif self._raised:
+                with suppress(OSError):
+                    os.sched_setparam(0, os.sched_param(wanted))
 
     def admit_sound(self) -> bool:
         """Call it from an audio callback until it returns True, or other outputs' work would go before the sound."""
-        if sys.platform == "linux" and self._raised:
+        if sys.platform == "linux" and (self._raised or self._slice):
             # The callback waits whenever the timed thread holds the interpreter's lock.
             self._least = _SOUND
             with suppress(OSError):
+                # The sound server may have given it a priority already.
                 if os.sched_getscheduler(0) == os.SCHED_OTHER:
-                    self._raise(threading.get_native_id(), _SOUND)
+                    (self._slice or self._raise)(threading.get_native_id(), _SOUND)
         return self._least == _SOUND
 
     def _raise(self, thread_id: int, priority: int) -> None:
@@ -72,10 +86,17 @@ class _Priorities:
                     os.sched_setscheduler(thread_id, os.SCHED_OTHER, os.sched_param(0))
 
 
-def _ask_for_prompt_waking(reader_id: int) -> None:
-    """What needs no privilege: exact timers, and short slices, with which Linux 6.12 on lets a thread go first."""
+def give_way() -> None:
+    """For a thread that nobody hears: from now on it interrupts no other when it wakes."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+
+
+def _prompt_waking() -> Callable[[int, int], None] | None:
+    """What needs no privilege. Makes this thread's timers exact, and returns the means to shorten slices."""
     if sys.platform != "linux":
-        return
+        return None
     with suppress(ImportError, OSError, AttributeError):
         import ctypes
 
@@ -84,9 +105,14 @@ def _ask_for_prompt_waking(reader_id: int) -> None:
         number = _SCHED_SETATTR.get(os.uname().machine) if sys.maxsize > 2**32 else None
         if number and os.sched_getscheduler(0) == os.SCHED_OTHER:
             # struct sched_attr: size, policy, flags, nice, priority, runtime, deadline and period.
-            attributes = struct.pack("IIQiIQQQ", 48, os.SCHED_OTHER, 0, os.nice(0), 0, _SLICE_NS, 0, 0)
-            for thread_id in (0, reader_id):
-                library.syscall(long(number), long(thread_id), attributes, long(0))
+            pack = partial(struct.pack, "IIQiIQQQ", 48, os.SCHED_OTHER, 0, os.nice(0), 0)
+            attributes = {priority: pack(slice_ns, 0, 0) for priority, slice_ns in _SLICES_NS.items()}
+
+            def set_slice(thread_id: int, priority: int) -> None:
+                library.syscall(long(number), long(thread_id), attributes[priority], long(0))
+
+            return set_slice
+    return None
 
 
 priorities = _Priorities()

@@ -76,7 +76,8 @@ class Sender:
 
     @property
     def needs_precision(self) -> bool:
-        return bool(self._ready) and self._ready[0].has_onset and not self._output.lead_s
+        """An understudy has its principal's deadlines, and by spinning for them would only be in its way."""
+        return bool(self._ready) and self._ready[0].has_onset and not self._output.lead_s and self.role != "understudy"
 
     @property
     def settled(self) -> bool:

@@ -26,7 +26,7 @@ from scorehub._player.performer import IMMINENT_S, SHORT_GAP_S, Performer
 from scorehub._player.sender import Records
 from scorehub._player.status import Status
 from scorehub._player.wire import Mailbox, frame, read_frames
-from scorehub._priority import priorities
+from scorehub._priority import give_way, priorities
 from scorehub._sources import Sources
 
 # How long a blocked output gets to let go once the player has gone.
@@ -36,9 +36,8 @@ _REPORT_EVERY_S = 0.25
 _LEASE_CPU_S = 30.0
 # Long enough to word a few lines of the log.
 _LOG_GAP_S = 0.0005
-# Sleeping overshoots by a few tenths of a millisecond, so the last stretch before an onset is spun.
-_SPIN_S = 0.0005
-# But no more than this share of the time between onsets, so that a dense part leaves the core to others.
+# The last stretch before an onset is spun, but no more than this share of the time between onsets,
+# so that a dense part leaves the core to others.
 _SPIN_SHARE = 0.12
 # In a stream with no gaps, orders and reports wait no longer than this.
 _PATIENCE_S = 0.002
@@ -143,7 +142,9 @@ class _Loop:
         return sender, first, first.wake_s()
 
     def _spin_s(self, sender: Performer) -> float:
-        return min(_SPIN_S, abs(sender.send_s - self._onset_s) * _SPIN_SHARE) if sender.needs_precision else 0.0
+        if not sender.needs_precision:
+            return 0.0
+        return min(priorities.spin_s, abs(sender.send_s - self._onset_s) * _SPIN_SHARE)
 
     def _send(self, sender: Performer) -> None:
         send_s, spin_s = sender.send_s, self._spin_s(sender)
@@ -256,7 +257,9 @@ def main() -> None:
                 performer.open()
             # What is here now stays, and going through it all again would make a note late.
             gc.freeze()
-            if performers[0].role != "understudy":
+            if performers[0].role == "understudy":
+                give_way()
+            else:
                 priorities.begin(inbox.reader)
             _Loop(performers, inbox, reports, logbook).run()
     except BaseException as error:
