@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from scorehub._hooks import hookimpl
     from scorehub._inputs.input import Input
     from scorehub._loading import load_score
+    from scorehub._lookup import Lookups
     from scorehub._motors.options import Joint, MotorOptions
     from scorehub._motors.output import MotorOutput
     from scorehub._native import quiet_native_errors
@@ -73,6 +74,7 @@ __all__ = [
     "InputOptions",
     "Joint",
     "Landmark",
+    "Lookups",
     "Mark",
     "Moment",
     "MotorOptions",
@@ -139,6 +141,7 @@ _MODULES = {
     "_hooks": ("hookimpl",),
     "_inputs.input": ("Input",),
     "_loading": ("load_score",),
+    "_lookup": ("Lookups",),
     "_motors.options": ("Joint", "MotorOptions"),
     "_motors.output": ("MotorOutput",),
     "_native": ("quiet_native_errors",),

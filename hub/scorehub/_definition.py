@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -16,6 +16,10 @@ from scorehub._files import SourceFile
 from scorehub._signals import Note, Signal
 from scorehub._symbol import Symbol
 from scorehub._tempo import TempoMap
+
+if TYPE_CHECKING:
+    from scorehub._lookup import Lookups
+    from scorehub._score import Score
 
 
 def attribute(
@@ -86,16 +90,6 @@ class Context:
         self._reader.findings.append(Finding(message, "warning", self.symbol.id))
 
 
-class _Lookups(Protocol):
-    def definition_of(self, symbol: Symbol) -> "Definition": ...
-
-    def values_of(self, symbol: Symbol) -> SymbolAttributes | None: ...
-
-    def active_by_parent(self, time_s: float) -> dict[Symbol | None, list[Symbol]]: ...
-
-    def to_ask(self, parent: Symbol, active: list[Symbol]) -> list[Symbol]: ...
-
-
 def _number(value: Any) -> float | None:
     if value is not None and not isinstance(value, bool):
         with suppress(TypeError, ValueError, OverflowError):
@@ -106,7 +100,7 @@ def _number(value: Any) -> float | None:
 class Query:
     """One lookup, as it passes through the score."""
 
-    def __init__(self, parameters: Mapping[str, Any], lookups: _Lookups) -> None:
+    def __init__(self, parameters: Mapping[str, Any], lookups: "Lookups") -> None:
         self.parameters = parameters
         self.time_s = _number(parameters.get("time"))
         #: The phase of the enclosing event, or else the one that was asked for.
@@ -116,7 +110,7 @@ class Query:
 
     def values(self, symbol: Symbol) -> Any:
         """A symbol's `Attributes`, or None if they are unusable."""
-        return self._lookups.values_of(symbol)
+        return self._lookups._values_of(symbol)
 
     def phase_in(self, symbol: Symbol) -> float | None:
         """How far the time is through a symbol's stored `time` and `duration`, ends included. None if outside."""
@@ -143,7 +137,7 @@ class Query:
     def contents(self, container: Symbol) -> list[Any]:
         """The answers of what a container holds, in stored order and without the misses."""
         if self._active is None:
-            self._active = {} if self.time_s is None else self._lookups.active_by_parent(self.time_s)
+            self._active = {} if self.time_s is None else self._lookups._active_by_parent(self.time_s)
         return self._answers(self._lookups.to_ask(container, self._active.get(container, [])))
 
     def formatted(self, symbol: Symbol) -> Any:
@@ -262,7 +256,7 @@ class Definition:
         """What an editor offers to put inside: names of classes, or the data of ready-made symbols."""
         return self.palette
 
-    def settle(self, score: Any, former: Mapping[Symbol, Mapping[str, Any] | None]) -> None:
+    def settle(self, score: "Score", former: Mapping[Symbol, Mapping[str, Any] | None]) -> None:
         """Add to an edit what follows from it. `former` has the symbols that it touched, with their old attributes."""
 
     def _is_stacked(self, place: Any) -> bool:
