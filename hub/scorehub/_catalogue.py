@@ -14,14 +14,15 @@ class Giver(NamedTuple):
     function: Callable[[], Any]
     #: It comes with scorehub. No two of those give the same name.
     is_built_in: bool
+    #: Its hook is marked `tryfirst`, because most names that are asked for are its own.
+    is_likely: bool = False
 
 
 class Catalogue(Mapping[str, T]):
     """Where names clash, the later plugin wins. Listing it, or asking for a name that nobody gives, imports all."""
 
-    def __init__(self, givers: Sequence[Giver], collect: Callable[[Giver], dict[str, T]], likely: str = "") -> None:
-        """The search begins with the plugin `likely`, or else with the one that has the wanted name."""
-        self._givers, self._collect, self._likely = givers, collect, likely
+    def __init__(self, givers: Sequence[Giver], collect: Callable[[Giver], dict[str, T]]) -> None:
+        self._givers, self._collect = givers, collect
         self._given: dict[Giver, dict[str, T]] = {}
         self._found: dict[str, T] = {}
         self._lock = threading.RLock()
@@ -32,9 +33,9 @@ class Catalogue(Mapping[str, T]):
 
     def __getitem__(self, name: str) -> T:
         if name not in self._found:
-            first = f"{self._likely or name} "
             built_in = [giver for giver in self._givers if giver.is_built_in]
-            for giver in sorted(built_in, key=lambda giver: not giver.label.startswith(first)):
+            # A plugin that is called by the wanted name is the best guess of all.
+            for giver in sorted(built_in, key=lambda each: (not each.label.startswith(f"{name} "), not each.is_likely)):
                 if name in self._given_by(giver):
                     break
             gifts = [given[name] for giver in self._givers if name in (given := self._given.get(giver, {}))]

@@ -104,8 +104,7 @@ class Plugins:
 
     @cached_property
     def definitions_on_demand(self) -> Catalogue[Definition]:
-        # Nearly every score has its root and its staves from there.
-        return self._catalogue("scorehub_definitions", partial(_instance, scorehub.Definition), likely="staves")
+        return self._catalogue("scorehub_definitions", partial(_instance, scorehub.Definition))
 
     @cached_property
     def tools(self) -> dict[str, Tool]:
@@ -191,7 +190,7 @@ class Plugins:
     def _collect(self, hook_name: str, accept: Callable[[Any], tuple[str, T]]) -> dict[str, T]:
         return self._catalogue(hook_name, accept).whole()
 
-    def _catalogue(self, hook_name: str, accept: Callable[[Any], tuple[str, T]], likely: str = "") -> Catalogue[T]:
+    def _catalogue(self, hook_name: str, accept: Callable[[Any], tuple[str, T]]) -> Catalogue[T]:
         # One call for each plugin, because in a broadcast the first exception would skip the others.
         def collect(giver: Giver) -> dict[str, T]:
             try:
@@ -200,9 +199,11 @@ class Plugins:
                 self._skip(giver.label, error)
                 return {}
 
+        # pluggy orders hooks by `tryfirst` and `trylast`, which must not decide who wins a clash of names.
+        labels = [label for label, _ in self._manager.list_name_plugin()]
         hooks = getattr(self._manager.hook, hook_name).get_hookimpls()
-        givers = [Giver(hook.plugin_name, hook.function, hook.plugin_name in self._built_in) for hook in hooks]
-        return Catalogue(givers, collect, likely)
+        givers = [Giver(h.plugin_name, h.function, h.plugin_name in self._built_in, h.tryfirst) for h in hooks]
+        return Catalogue(sorted(givers, key=lambda giver: labels.index(giver.label)), collect)
 
     def _skip(self, label: str, error: BaseException) -> None:
         if label in self._reported:
