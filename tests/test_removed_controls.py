@@ -10,6 +10,7 @@ from scorehub._player.virtual import VirtualPlayer
 from scorehub_cv.interface import CvOutput
 from scorehub_dmx.network import ArtNetOutput
 from scorehub_haptics.osc import HapticOscOutput
+from scorehub_synth.output import SynthOutput
 from support import Rehearsal, build, cue, curve, note, score_of, symbol
 from voltages import at
 
@@ -69,3 +70,16 @@ def test_a_removed_voltage_and_bend_are_at_rest_from_the_next_jump(tmp_path):
     pitch, _, third, fourth = 10 * soundfile.read(path)[0].T
     assert [at(volts, 0.5, 1.5) for volts in (pitch, third)] == [[1, 0], [4, 1]]
     assert set(fourth[24_000:72_000].round(4)) == {2}
+
+
+def test_a_removed_level_and_place_no_longer_hold_the_synth_from_the_next_jump(tmp_path):
+    removed = [curve("level", [[0, 0.1], [9, 0.1]]), curve("azimuth", [[0, 1.57], [9, 1.57]])]
+    path = tmp_path / "synth.wav"
+    show = Edited(SynthOutput, note(69, 0, 9, amp=1), *removed, file=path, instrument={"wave": "sine", "sustain": 1})
+    show.at(1)
+    for control in removed:
+        show.score.remove(control["id"])
+    show.do("seek", 0).at(2).player.close()
+    samples = abs(soundfile.read(path)[0])
+    assert samples[24_000:36_000].max(axis=0) == pytest.approx([0, 0.025], abs=0.001)
+    assert samples[72_000:84_000].max(axis=0) == pytest.approx([0.25 * 0.5**0.5] * 2, abs=0.001)

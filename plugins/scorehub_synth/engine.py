@@ -27,6 +27,9 @@ class Engine:
         self._frames_to_silence: int | None = None
 
     def perform(self, moment: Moment, frame: int) -> None:
+        if moment.cuts and moment.speed:
+            # A jump states every control again, except those that an edit has removed.
+            self._voices.forget_controls()
         for event in moment.events:
             match event:
                 case NoteOff(note):

@@ -149,6 +149,10 @@ class VoiceBank:
             if voice.note.part == part:
                 self._aim(voice, frame)
 
+    def forget_controls(self) -> None:
+        self._part_levels.clear()
+        self._part_places.clear()
+
     def clear(self) -> None:
         for collection in (self._voices, self._held, self._released, self._moving, self._last_pitches):
             collection.clear()
