@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scorehub import Performance, Score, ScorehubError
+from scorehub import Performance, RequestHandler, Score, ScorehubError
 from scorehub._compile import Compiler
 from scorehub_odot import binary
 from scorehub_odot.binary import decode, encode
@@ -181,6 +181,53 @@ def test_simple_fields_are_read_as_any_others(fields, changes):
     if (quick := binary._simple_fields(packet, 0, len(packet), 1)) is not None:
         plain = {address[1:]: value for address, (value,) in binary.decode_messages(packet)}
         assert repr(quick) == repr(plain)
+
+
+class Overheard(Dispatcher):
+    """Keeps the requests and warnings that packets come to."""
+
+    def __init__(self):
+        super().__init__(None, {"lookup": RequestHandler})
+        self.heard = []
+
+    def warn(self, message):
+        self.heard.append(message)
+
+    def _answer_odot(self, key, value):
+        self.heard.append(repr((key, value)))
+        return []
+
+
+def some_bundle(chance, depth=0):
+    """Also what no encoder writes: names given twice or without their slash, and elements that are bundles."""
+    elements = [binary.encode_message("/key", [chance.choice(["lookup", "data"])])] * (chance.random() > depth + 0.1)
+    for _ in range(chance.randrange(4)):
+        address = chance.choice(["/val", "/val", "/time", "/time", "/id", "/key", "val", "key", "//val"])
+        if depth < 3 and chance.random() < 0.4:
+            inner, head = some_bundle(chance, depth + 1), binary.encode_message(address)[:-4] + b",.\0\0"
+            elements.append(inner if chance.random() < 0.1 else head + struct.pack(">i", len(inner)) + inner)
+        else:
+            elements.append(binary.encode_message(address, chance.choice([[1], [0.5], ["abcd"], [""], [], [1, 2]])))
+    return binary.bundle_of(elements)
+
+
+def test_every_packet_comes_to_the_same_request_by_the_quick_way(monkeypatch):
+    chance, packets = random.Random(0), []
+    for _ in range(1500):
+        packet = some_bundle(chance)
+        at, byte = chance.randrange(len(packet)), bytes([chance.choice(b"\0\1\5\x08\x10\xff,.dis/")])
+        before, after = packet[:at], packet[at + 1 :]
+        packets += [packet, before, before + after, before + byte + after, before + byte * 2 + after]
+    quick, plain = Overheard(), Overheard()
+    for packet in packets:
+        quick.answer(packet)
+    monkeypatch.setattr(binary, "_simple_fields", lambda *_: None)
+    monkeypatch.setattr(Polls, "read", lambda *_: None)
+    for packet in packets:
+        plain.answer(packet)
+    assert len(quick.heard) > 5000
+    for by_quick, by_plain in zip(quick.heard, plain.heard, strict=True):
+        assert by_quick == by_plain
 
 
 @given(st.dictionaries(names, atoms, max_size=3), st.floats(), damage)

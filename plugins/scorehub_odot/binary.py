@@ -64,6 +64,11 @@ def decode(data: bytes) -> dict[str, Any]:
     return _fields(data, 0, len(data), 1)
 
 
+def decode_simple(data: bytes) -> dict[str, Any] | None:
+    """As `decode`, but None unless it is small and sound, and every address has its slash and one plain argument."""
+    return _simple_fields(data, 0, len(data), 1) if len(data) < _SMALL_BYTES else None
+
+
 def decode_messages(data: bytes) -> list[tuple[str, list[Any]]]:
     """The address and arguments of a bare OSC message, or of each message in a bundle."""
     _check_size(data)

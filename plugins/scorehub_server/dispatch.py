@@ -18,8 +18,6 @@ log = logging.getLogger("scorehub")
 
 _EMERGENCY_KEY = "emergency_stop"
 _EMERGENCY_BYTES = _EMERGENCY_KEY.encode()
-# The usual request, which has a quicker way to be decoded.
-_KEY_FIRST, _FIRST_ADDRESS_AT = b"/key\0\0\0\0,s\0\0", 20
 
 
 class Reply(NamedTuple):
@@ -90,9 +88,8 @@ class Dispatcher:
             if not isinstance(request, dict):
                 raise ScorehubError('it is no request. Send {"key": ..., "val": ...}.')
             return self._answer_odot(request.get("key"), request.get("val"))
-        if packet.startswith(_KEY_FIRST, _FIRST_ADDRESS_AT) and binary.is_bundle(packet):
-            request = binary.decode(packet)
-            return self._answer_decoded(packet, request["key"], request.get("val", []))
+        if (request := binary.decode_simple(packet)) and "key" in request:
+            return self._answer_decoded(packet, request["key"], request.get("val"))
         messages = binary.decode_messages(packet)
         if "/key" in (fields := dict(messages)):
             return self._answer_decoded(packet, one_or_many(fields["/key"]), one_or_many(fields.get("/val", [])))
@@ -107,7 +104,7 @@ class Dispatcher:
         return replies
 
     def _answer_decoded(self, packet: bytes, key: Any, value: Any) -> list[Reply]:
-        value = None if value == [] else from_odot(value)
+        value = from_odot(value)
         if key == "lookup":
             self._polls.learn(packet, value)
         return self._answer_odot(key, value)
