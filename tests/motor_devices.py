@@ -187,10 +187,12 @@ class Cable:
 
     def __init__(self, device):
         self.device, self.plugged, self.out_waiting, self.answer = device, True, 0, b""
+        self.openings = self.closings = 0
 
     def open(self, *_, **__):
         self._require_plug()
         self.answer = b""
+        self.openings += 1
         return self
 
     def write(self, data):
@@ -203,7 +205,7 @@ class Cable:
         return answer
 
     def close(self):
-        pass
+        self.closings += 1
 
     def _require_plug(self):
         if not self.plugged:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from motor_devices import Maestro, Sketch
+from motor_devices import Grbl, Maestro, Sketch
 from motor_support import PULSES, joint, peak_speed, staged
 from scorehub._player.messages import Mute
 from scorehub._player.refit import Refit
@@ -134,3 +134,21 @@ def test_a_new_rest_degrees_counts_for_a_motor_that_has_not_moved():
         refit(stage.wait(1), joints={"j": joint(rest_degrees=-60)})
         stage.wait(1).arm().do("play").wait(1)
     assert sketch.track(0)[0][1] == pytest.approx(-60, abs=0.3)
+
+
+@pytest.mark.parametrize(("changes", "openings"), [({}, 1), ({"baud": 57_600}, 2), ({"port": "other"}, 2)])
+def test_a_port_stays_open_through_new_limits_and_a_restart_of_the_board_is_told(changes, openings):
+    """After a restart, GRBL takes the place where it stands for its zero, and every limit is then out by that much."""
+    with staged("grbl", Grbl(), timeline_of(curve("x", [[0, 40], [9, 40]])), {"a": joint(axis="X")}) as stage:
+        stage.arm().do("play").wait(3)
+        refit(stage, joints={"a": joint(axis="X", speed=50)}, reset_wait_s=0.01, **changes)
+        status = stage.wait(1).status
+    assert (status.state, stage.cable.openings, stage.cable.closings) == ("ready", openings, openings - 1)
+    assert any("Check the joints before you arm" in warning for warning in status.warnings) == (openings == 2)
+
+
+def test_a_port_that_the_new_output_does_not_take_is_closed():
+    with staged("lines", Sketch(), timeline_of(), {"j": joint()}) as stage:
+        kind = successor(stage)
+        stage.wait(1).player.performers[0].accept(Refit(kind, kind.Options(), []))
+        assert stage.wait(1).cable.closings == 1

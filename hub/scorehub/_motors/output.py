@@ -116,6 +116,15 @@ class MotorOutput(SerialOutput):
     def follows(self, curve_name: str) -> bool:
         return False
 
+    def open(self) -> None:
+        super().open()
+        # While armed, a driver deals with a reconnection itself.
+        if self._knows_pose and self.link._may_have_reset and not self._armed:
+            self.warn(
+                "its port was opened again, which restarts most boards: servos go limp, and steppers count from "
+                "where they stand. Check the joints before you arm them."
+            )
+
     def open_file(self, path: Path) -> None:
         self._table = AngleTable(path, self._limiters)
 

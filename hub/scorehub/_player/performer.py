@@ -14,6 +14,7 @@ from scorehub._player.messages import Amend, Arm, EmergencyStop, Feed, Live, Mut
 from scorehub._player.refit import Panic, Refit, rebind
 from scorehub._player.sender import Records, Sender
 from scorehub._player.sequencer import Sequencer
+from scorehub._serial.handover import handover
 from scorehub._signals import Cue
 
 # How long before its deadline a moment is encoded. From then on it is sent, whatever the transport does.
@@ -78,7 +79,10 @@ class Performer(Sender):
         self._prepare_s = None
         refitted, self._refitted = self._refitted, False
         resumes = refitted or self.status.state != "opening"
-        if self._connect() and resumes:
+        is_up = self._connect()
+        if refitted:
+            handover.close()
+        if is_up and resumes:
             self._catch_up(keeps_cues=refitted)
 
     def accept(self, order: Order | Refit | Panic) -> None:
@@ -265,7 +269,8 @@ class Performer(Sender):
         if self._successor is None or not self.settled:
             return
         successor, self._successor = self._successor, None
-        self._let_go(was_open=self.status.state == "ready")
+        with handover.keeping():
+            self._let_go(was_open=self.status.state == "ready")
         self._remember()
         self.update_status()
         self._adopt(successor)

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 import serial
 
 from scorehub._errors import DeviceError
+from scorehub._serial.handover import handover
 from scorehub._serial.ports import WRITE_TIMEOUT_S, open_port
 
 _BITS_PER_BYTE = 10
@@ -31,6 +32,7 @@ class SerialLink:
         self._unread = b""
         #: When the wire will have carried all that has been written.
         self._free_s = -math.inf
+        self._may_have_reset = False
 
     @property
     def bytes_per_s(self) -> float:
@@ -43,9 +45,14 @@ class SerialLink:
 
     def open(self, reset_wait_s: float = 0.0) -> None:
         """A board that resets when opened gets `reset_wait_s` of silence, or less if it speaks first."""
-        self._serial = open_port(self.port, self.baud)
+        kept = handover.take(self.port, self.baud)
+        self._serial = kept or open_port(self.port, self.baud)
         self._unread, self._free_s = b"", -math.inf
-        if reset_wait_s:
+        self._may_have_reset = bool(reset_wait_s) and not kept
+        if kept:
+            # Replies to the former output.
+            self.read()
+        elif reset_wait_s:
             time.sleep(min(reset_wait_s, _STALE_S))
             stale = self.read()
             self._unread = stale + self.read(reset_wait_s - _STALE_S)
@@ -95,8 +102,7 @@ class SerialLink:
             time.sleep(min(max(self._free_s - self._clock(), 0.0), WRITE_TIMEOUT_S))
         self.discard()
         port, self._serial = self._serial, None
-        with suppress(OSError):
-            port.close()
+        handover.let_go(self.port, self.baud, port)
 
     def _wire_is_full(self) -> bool:
         if self._free_s - self._clock() > _AHEAD_S:
