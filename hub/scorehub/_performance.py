@@ -155,7 +155,7 @@ class Performance(Transport):
                     # In a rehearsal someone is waiting for the page, and the first query can build these.
                     if not player.rehearses:
                         self.score.active_at(0.0)
-                        self._lookups.prepare()
+                        self._lookups._prepare()
             production.require_devices(player.open())
             player.conductor.set_landmarks(player.now_s(), self.landmarks)
             stack.callback(self.score.watch(self._follow))
@@ -252,7 +252,7 @@ class Performance(Transport):
     def formatted_lookup(self, symbol_id: str, /, **parameters: Any) -> Any:
         """A symbol's answer to Symbolist's `getFormattedLookup`: all that it holds, as columns."""
         self._require_open()
-        return self._lookups.formatted(self.score[symbol_id], parameters)
+        return self._lookups._formatted(self.score[symbol_id], parameters)
 
     def call(self, class_name: str, method: str, /, **parameters: Any) -> Any:
         """Run one of a definition's `callable_methods`, as one edit."""
@@ -322,7 +322,7 @@ class Performance(Transport):
 
     def _follow(self, edit: Edit) -> None:
         self._history.record(edit)
-        self._lookups.follow(edit)
+        self._lookups._follow(edit)
         self._perform(self._production.compiler.follow(edit), punctual=not edit._is_replay)
 
     def _redefine(self) -> None:
