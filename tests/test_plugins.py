@@ -2,7 +2,6 @@ import os
 
 import pytest
 
-from scorehub._plugins import Plugins
 from support import note, run, symbol, write_plugin, write_show
 
 HOOK = "import scorehub\n@scorehub.hookimpl\n"
@@ -77,9 +76,3 @@ def test_a_broken_command_leaves_the_others(tmp_path, cli):
     write_plugin(tmp_path, "good", HOOK + "def scorehub_commands(): return [hi]\ndef hi(show: str): print('hello')")
     result = cli("hi", write_show(tmp_path, ""))
     assert (result.out, "bad.py" in result.err) == ("hello\n", True)
-
-
-def test_a_shows_own_class_wins_however_its_hook_is_marked(tmp_path):
-    code = BELL.format(signal="scorehub.Note(0, 1, 80)").replace("Bell", "BasicSymbol")
-    write_plugin(tmp_path, "own", code.replace("hookimpl", "hookimpl(trylast=True)"))
-    assert type(Plugins(tmp_path / "plugins").definitions["BasicSymbol"]).__module__.endswith(".own")

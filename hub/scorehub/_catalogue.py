@@ -14,8 +14,6 @@ class Giver(NamedTuple):
     function: Callable[[], Any]
     #: It comes with scorehub. No two of those give the same name.
     is_built_in: bool
-    #: Its hook is marked `tryfirst`, because most names that are asked for are its own.
-    is_likely: bool = False
 
 
 class Catalogue(Mapping[str, T]):
@@ -34,8 +32,8 @@ class Catalogue(Mapping[str, T]):
     def __getitem__(self, name: str) -> T:
         if name not in self._found:
             built_in = [giver for giver in self._givers if giver.is_built_in]
-            # A plugin that is called by the wanted name is the best guess of all.
-            for giver in sorted(built_in, key=lambda each: (not each.label.startswith(f"{name} "), not each.is_likely)):
+            # In order, but beginning with any plugin that is called by the wanted name.
+            for giver in sorted(built_in, key=lambda giver: not giver.label.startswith(f"{name} ")):
                 if name in self._given_by(giver):
                     break
             gifts = [given[name] for giver in self._givers if name in (given := self._given.get(giver, {}))]

@@ -199,11 +199,9 @@ class Plugins:
                 self._skip(giver.label, error)
                 return {}
 
-        # pluggy orders hooks by `tryfirst` and `trylast`, which must not decide who wins a clash of names.
-        labels = [label for label, _ in self._manager.list_name_plugin()]
         hooks = getattr(self._manager.hook, hook_name).get_hookimpls()
-        givers = [Giver(h.plugin_name, h.function, h.plugin_name in self._built_in, h.tryfirst) for h in hooks]
-        return Catalogue(sorted(givers, key=lambda giver: labels.index(giver.label)), collect)
+        givers = [Giver(hook.plugin_name, hook.function, hook.plugin_name in self._built_in) for hook in hooks]
+        return Catalogue(givers, collect)
 
     def _skip(self, label: str, error: BaseException) -> None:
         if label in self._reported:
