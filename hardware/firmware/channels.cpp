@@ -57,15 +57,22 @@ static bool is_possible(const Definition &definition) {
   return false;
 }
 
-Result define(const Definition &definition, uint8_t length) {
-  if (length < HEAD_BYTES || !is_possible(definition)) return MALFORMED;
-  if (length != HEAD_BYTES + SETUP_BYTES[definition.kind]) return MALFORMED;
-  if (definition.group >= MAX_GROUPS || bitRead(sealed, definition.group)) return MALFORMED;
+// Whether this is the next channel of an open group. If not, `answer` is set.
+static bool is_next(const Definition &definition, uint8_t length, Result &answer) {
+  answer = MALFORMED;
+  if (length < HEAD_BYTES || !is_possible(definition)) return false;
+  if (length != HEAD_BYTES + SETUP_BYTES[definition.kind]) return false;
+  if (definition.group >= MAX_GROUPS || bitRead(sealed, definition.group)) return false;
   uint8_t members = 0;
   for (Channel &channel : all) members += channel.group == definition.group;
   // The host repeats a request whose answer was lost.
-  if (definition.index + 1 == members) return DONE;
-  if (definition.index != members) return MALFORMED;
+  if (definition.index + 1 == members) answer = DONE;
+  return definition.index == members;
+}
+
+Result define(const Definition &definition, uint8_t length) {
+  Result answer;
+  if (!is_next(definition, length, answer)) return answer;
   if (all.count == MAX_CHANNELS) return NO_ROOM;
 
   Channel channel = {};
@@ -77,6 +84,35 @@ Result define(const Definition &definition, uint8_t length) {
   if (Result refusal = attach(channel, definition)) return refusal;
   all.items[all.count++] = channel;
   if (channel.kind <= STEPPER) bitSet(with_motors, channel.group);
+  return DONE;
+}
+
+static bool is_same_motor(const Channel &channel, const Definition &definition) {
+  if (channel.kind > STEPPER || channel.kind != definition.kind || channel.via != definition.via) return false;
+  uint8_t unit = channel.via == VIA_PIN ? channel.unit : chips::all[channel.unit].address;
+  return unit == definition.unit && channel.output == definition.output;
+}
+
+Result keep(uint8_t groups, const Definition &definition, uint8_t length) {
+  Result answer;
+  if (!is_next(definition, length, answer)) return answer;
+  groups &= sealed & ~running;
+  Channel *found = all.begin();
+  while (found != all.end() && !(is_in(*found, groups) && is_same_motor(*found, definition))) found++;
+  if (found == all.end()) return BAD_PIN;
+
+  Channel channel = *found;
+  channel.group = definition.group;
+  if (channel.kind == SERVO) answer = servos::refit(channel, definition.servo);
+  else answer = steppers::refit(channel, definition.stepper);
+  if (answer) return answer;
+  if (channel.via == VIA_PIN) pins::hand_over(channel.unit, channel.group);
+  else bitSet(chips::all[channel.unit].groups, channel.group);
+  signatures[found->group] = REMAINS;
+  // A channel's index is its turn among those of its group.
+  for (; found + 1 != all.end(); found++) found[0] = found[1];
+  *found = channel;
+  bitSet(with_motors, channel.group);
   return DONE;
 }
 
@@ -114,6 +150,7 @@ Result forget(uint8_t groups) {
     if (bitRead(groups, group)) signatures[group] = 0;
   }
   sealed &= ~groups;
+  limp &= ~groups;
   with_motors &= ~groups;
   return DONE;
 }

@@ -27,6 +27,8 @@ struct ChannelTable {
 namespace channels {
 
 Result define(const Definition &definition, uint8_t length);
+// As `define`, for a motor that one of these halted groups has. It keeps its position and its power.
+Result keep(uint8_t groups, const Definition &definition, uint8_t length);
 Result seal(uint8_t group, uint32_t signature);
 Result forget(uint8_t groups);
 // False if the values do not fit the group's channels, in which case none is used.

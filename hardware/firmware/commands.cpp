@@ -17,6 +17,10 @@ static bool obey(uint8_t type, const uint8_t *body, uint8_t length) {
       if (length < 1) return false;
       reports::answer(body[0], channels::define(*(const Definition *)(body + 1), length - 1));
       return true;
+    case KEEP:
+      if (length < 2) return false;
+      reports::answer(body[0], channels::keep(body[1], *(const Definition *)(body + 2), length - 2));
+      return true;
     case SEAL:
       if (length != 6) return false;
       reports::answer(body[0], channels::seal(body[1], *(const uint32_t *)(body + 2)));

@@ -46,6 +46,12 @@ Result claim_output(uint8_t pin, uint8_t group, Role role, bool level) {
   return DONE;
 }
 
+void hand_over(uint8_t pin, uint8_t group) {
+  if (pin != NO_PIN) owners[pin] = bit(group);
+}
+
+bool belongs_to(uint8_t pin, uint8_t group) { return pin != NO_PIN && bitRead(owners[pin], group); }
+
 void release(uint8_t groups) {
   for (uint8_t &owner : owners) owner &= ~groups;
 }

@@ -25,6 +25,9 @@ namespace pins {
 Result claim(uint8_t pin, uint8_t group, Role role);
 // Also makes it an output, without a glitch.
 Result claim_output(uint8_t pin, uint8_t group, Role role, bool level);
+// Both take NO_PIN too.
+void hand_over(uint8_t pin, uint8_t group);
+bool belongs_to(uint8_t pin, uint8_t group);
 // The pins keep their idle levels, as floating could switch on what they drive.
 void release(uint8_t groups);
 bool has_role(uint8_t pin, Role role);

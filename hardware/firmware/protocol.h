@@ -8,9 +8,11 @@ const uint8_t MAX_MESSAGE_BYTES = 112;
 const uint8_t NO_PIN = 0xFF;
 const uint16_t NO_CODE = 0xFFFF;
 const int32_t NO_STEPS = -2147483647L - 1;
+// The signature of a group that has given up a motor.
+const uint32_t REMAINS = 0xFFFFFFFF;
 
 enum Message : uint8_t {
-  HELLO = 0x01, DEFINE, SEAL, FORGET, STATE, VALUES,
+  HELLO = 0x01, DEFINE, SEAL, FORGET, STATE, VALUES, KEEP,
   GREETING = 0x81, ANSWER, STATUS, POSITIONS,
 };
 enum Kind : uint8_t { SERVO, STEPPER, LEVEL, GATE, DAC };

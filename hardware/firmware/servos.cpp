@@ -19,13 +19,22 @@ const uint8_t FINE_BITS = 4;
 
 static Servo all[MAX_SERVOS];
 
-Result attach(Channel &channel, const ServoLimits &limits) {
+Result refit(Channel &channel, const ServoLimits &limits) {
   uint16_t stride = uint32_t(limits.us_per_s) * 64 / (1000000 / TICK_US);
   if (limits.low_quarter_us < 4 * pulses::MIN_US || limits.high_quarter_us > 4 * pulses::MAX_US) return BAD_LIMITS;
   if (limits.low_quarter_us > limits.high_quarter_us || !stride) return BAD_LIMITS;
+  Servo &servo = all[channel.slot];
+  servo.low = limits.low_quarter_us;
+  servo.high = limits.high_quarter_us;
+  servo.stride = stride;
+  return DONE;
+}
+
+Result attach(Channel &channel, const ServoLimits &limits) {
   channel.slot = channels::free_slot(SERVO);
   if (channel.slot >= MAX_SERVOS) return NO_ROOM;
-  Servo &servo = all[channel.slot] = {limits.low_quarter_us, limits.high_quarter_us, 0, stride, 0, 0};
+  Servo &servo = all[channel.slot] = {};
+  if (Result refusal = refit(channel, limits)) return refusal;
   if (channel.via != VIA_PIN) return DONE;
   if (Result refusal = pins::claim_output(channel.unit, channel.group, TIMED, LOW)) return refusal;
   return pulses::attach(channel.unit, servo.pulse);
@@ -45,7 +54,14 @@ static void emit(Channel &channel, uint16_t quarter_us) {
 void set(Channel &channel, uint16_t quarter_us) {
   if (!quarter_us) return;
   Servo &servo = all[channel.slot];
-  servo.target = channels::limit(channel, quarter_us, servo.low, servo.high);
+  uint16_t low = servo.low, high = servo.high;
+  if (servo.position && (quarter_us < low || quarter_us > high)) {
+    // New limits may have left it outside its range. It may then stay or come in, but go no further out.
+    uint16_t present = position(channel);
+    low = min(low, present);
+    high = max(high, present);
+  }
+  servo.target = channels::limit(channel, quarter_us, low, high);
   // A servo does not say where it is, so the first move cannot be slowed.
   if (!servo.position) servo.position = __uint24(servo.target) << FINE_BITS;
 }
@@ -56,7 +72,8 @@ void halt(Channel &channel) {
 }
 
 void relax(Channel &channel) {
-  all[channel.slot].target = 0;
+  // A limp arm does not stay where it was.
+  all[channel.slot].target = all[channel.slot].position = 0;
   emit(channel, 0);
 }
 

@@ -6,12 +6,14 @@
 namespace servos {
 
 Result attach(Channel &channel, const ServoLimits &limits);
+// New limits. A refusal changes nothing.
+Result refit(Channel &channel, const ServoLimits &limits);
 void detach(Channel &channel);
 // 0 leaves the target as it is.
 void set(Channel &channel, uint16_t quarter_us);
 void halt(Channel &channel);
 void relax(Channel &channel);
-// In quarter microseconds; 0 if it has never had a pulse.
+// In quarter microseconds; 0 while it has no pulses.
 uint16_t position(const Channel &channel);
 void tick();
 

@@ -27,6 +27,8 @@ static bool is_sound(const StepperSetup &setup) {
   return setup.home_pin == NO_PIN || (setup.home_steps_per_s && setup.home_steps_per_s <= setup.steps_per_s);
 }
 
+static bool home_is_high(const StepperSetup &setup) { return setup.home - setup.low > setup.high - setup.home; }
+
 // Until it is homed, a stepper counts from 0, and may search a little further than its whole travel.
 static void lose_place(Stepper &stepper, uint8_t slot) {
   const StepperSetup &setup = stepper.setup;
@@ -59,13 +61,35 @@ Result attach(Channel &channel, const StepperSetup &setup) {
   return DONE;
 }
 
+Result refit(Channel &channel, const StepperSetup &setup) {
+  uint8_t slot = channel.slot;
+  Stepper &stepper = all[slot];
+  if (!is_sound(setup)) return BAD_LIMITS;
+  if (memcmp(&setup, &stepper.setup, offsetof(StepperSetup, low))) return BAD_PIN;
+  if (stepper.speed != 0 || stepper.homing == BRAKING) return MOVING;
+  const StepperSetup &before = stepper.setup;
+  bool is_placed = stepper.homing == HOMED;
+  if (setup.home_pin != NO_PIN) is_placed &= setup.home == before.home && home_is_high(setup) == home_is_high(before);
+  // Until it has been driven, its count is only an assumption.
+  else if (!stepper.powered && steps::position(slot) == before.home) steps::shift(slot, setup.home - before.home);
+  stepper.setup = setup;
+  stepper.speed_change = setup.steps_per_s2 * PLAN_S;
+  if (is_placed) steps::fence(slot, setup.low, setup.high);
+  else lose_place(stepper, slot);
+  pins::hand_over(setup.direction_pin, channel.group);
+  pins::hand_over(setup.enable_pin, channel.group);
+  pins::hand_over(setup.home_pin, channel.group);
+  return DONE;
+}
+
 static void power(Stepper &stepper, bool on) {
   stepper.powered = on;
   if (stepper.setup.enable_pin != NO_PIN) digitalWrite(stepper.setup.enable_pin, !on);
 }
 
 void detach(Channel &channel) {
-  power(all[channel.slot], false);
+  // A stepper that another group has kept may share the pin.
+  if (pins::belongs_to(all[channel.slot].setup.enable_pin, channel.group)) power(all[channel.slot], false);
   steps::detach(channel.slot);
 }
 
@@ -92,8 +116,6 @@ static float approach(const Stepper &stepper, float distance, float top) {
   float speed = sqrt(change * (change + fabs(distance) * (2 / PLAN_S))) - change;
   return copysign(min(speed, top), distance);
 }
-
-static bool home_is_high(const StepperSetup &setup) { return setup.home - setup.low > setup.high - setup.home; }
 
 static void watch_switch(Stepper &stepper, uint8_t slot) {
   const StepperSetup &setup = stepper.setup;

@@ -6,6 +6,8 @@
 namespace steppers {
 
 Result attach(Channel &channel, const StepperSetup &setup);
+// New limits for the same wiring, and the channel's group for its other pins. A refusal changes nothing.
+Result refit(Channel &channel, const StepperSetup &setup);
 void detach(Channel &channel);
 // NO_STEPS leaves the target as it is.
 void set(Channel &channel, int32_t steps);
