@@ -71,5 +71,6 @@ def _try_out(trial: Compiler, symbols: Sequence[Symbol]) -> None:
     for symbol in symbols:
         if definition := trial.definition_of(symbol):
             trial._signals_of(definition, Context(symbol, DEFAULT_PART, None, trial))
+    trial._joint_signals(symbols)
     if error := next((finding for finding in trial.findings if finding.severity == "error"), None):
         raise ScoreError(str(error))

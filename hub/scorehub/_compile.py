@@ -3,7 +3,7 @@
 import math
 import pickle
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
@@ -12,7 +12,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from scorehub._curves import Curve
-from scorehub._definition import Context, Definition, SymbolAttributes
+from scorehub._definition import Context, Definition, Ensemble, SymbolAttributes
 from scorehub._errors import Finding, ScorehubError, Severity, describe, nearest
 from scorehub._expr.curves import Sweep
 from scorehub._expr.symbols import OwnExpression, written_expr
@@ -79,6 +79,7 @@ class Compiler:
     def __init__(self, definitions: Mapping[str, Definition], folders: Sequence[Path] = ()) -> None:
         self.signals: list[Signal] = []
         self.findings: list[Finding] = []
+        self.joined: dict[Symbol, tuple[Ensemble, Any, Context]] = {}
         self._definitions = definitions
         self._folders = folders
         self._sources: dict[str, SourceFile] = {}
@@ -100,6 +101,7 @@ class Compiler:
     def compile(self, score: Score) -> None:
         self._tempo = score.tempo
         self._visit(score.root, DEFAULT_PART, None, in_stave=False)
+        self.signals += self._joint_signals(score)
         self.findings += [*beat_findings(score, score._beats.members), *self._timing_findings(score)]
         for name, count in self._unknown.items():
             match = nearest(name, self._definitions)
@@ -164,6 +166,24 @@ class Compiler:
         if name not in self._sources:
             self._sources[name] = SourceFile(named_path(name, self._folders))
         return self._sources[name]
+
+    def refuse(self, symbol: Symbol, message: str) -> None:
+        self._report(symbol, message, "error")
+
+    def _joint_signals(self, in_order: Iterable[Symbol]) -> list[Signal]:
+        ensembles: dict[Ensemble, list[tuple[Any, Context]]] = {}
+        for ensemble, values, context in filter(None, map(self.joined.get, in_order if self.joined else ())):
+            ensembles.setdefault(ensemble, []).append((values, context))
+        signals: list[Signal] = []
+        for ensemble, members in ensembles.items():
+            first = members[0][1]
+            definition = self.definition_of(first.symbol) or _UNDEFINED
+            try:
+                self._admit(made := list(ensemble(members)), definition, first, first.part)
+                signals += made
+            except Exception as error:
+                self._report_failure(first.symbol, definition, error, "error")
+        return signals
 
     def _timing_findings(self, score: Score) -> list[Finding]:
         return [*mark_findings(score), *landmark_findings(self._landmarks)]
@@ -274,6 +294,7 @@ class Compiler:
                 self._admit(shaped, definition, context, signals[0].part if signals else context.part)
                 self.signals[first:first] = shaped
                 return
+        self.joined.pop(symbol, None)
         if outer:
             outer.curves = outer_curves
 
@@ -306,6 +327,7 @@ class Compiler:
             self._admit(signals, definition, context, context.part)
         except Exception as error:
             self._report_failure(context.symbol, definition, error, severity)
+            self.joined.pop(context.symbol, None)
             return None
         for signal in signals:
             if signal.start_s < 0 and signal.end_s <= 0 and not isinstance(signal, Control):

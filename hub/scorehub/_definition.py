@@ -1,6 +1,6 @@
 """The base classes of notation."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
@@ -46,8 +46,14 @@ class SymbolAttributes(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True)
 
 
+Ensemble = Callable[["list[tuple[Any, Context]]"], Iterable[Signal]]
+
+
 class _Reader(Protocol):
     findings: list[Finding]
+    joined: "dict[Symbol, tuple[Ensemble, Any, Context]]"
+
+    def refuse(self, symbol: Symbol, message: str) -> None: ...
 
     def early_values_of(self, symbol: Symbol) -> SymbolAttributes | None: ...
 
@@ -84,6 +90,14 @@ class Context:
     def source(self, name: str) -> SourceFile:
         """A file that the symbol names, read once. It must be in the score's folder or below."""
         return self._reader.source(name)
+
+    def join(self, ensemble: Ensemble, values: Any) -> None:
+        """Leave the symbol to a function, which gets the values and context of all in the score that join it."""
+        self._reader.joined[self.symbol] = ensemble, values, self
+
+    def refuse(self, message: str) -> None:
+        """Report a fault in this symbol from outside its own `signals`, which would raise `ScoreError`."""
+        self._reader.refuse(self.symbol, message)
 
     def warn(self, message: str) -> None:
         """Tell the user about something doubtful in this symbol."""

@@ -2,7 +2,7 @@
 
 import pickle
 from collections import defaultdict, deque
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -36,6 +36,9 @@ class Recompiler(Compiler):
         #: What `_timing_findings` gave last, and the tempo marks that it went by.
         self._of_timing: list[Finding] = []
         self._marks_checked: object = None
+        #: What the symbols that have joined an ensemble last came to.
+        self._joint: list[Signal] = []
+        self._of_joint: list[Finding] = []
 
     def compile(self, score: Score) -> None:
         self._score = score
@@ -63,17 +66,22 @@ class Recompiler(Compiler):
 
     def _compile_again(self, removed: Sequence[Symbol], roots: Sequence[Symbol]) -> list[Pair]:
         old: list[Signal] = []
-        self.revisited = set()
+        self.revisited, members = set(), len(self.joined)
         for top in (*removed, *roots):
             for symbol in top.walk() if top._children else (top,):
                 old += self._made.pop(symbol, ())
                 self._handed_on.pop(symbol, None)
                 self._tempos.pop(symbol, None)
+                self.joined.pop(symbol, None)
                 self.revisited.add(symbol.id)
         self.signals, self.findings, self._landmarks, known = [], [], [], len(self._unknown)
+        untouched = len(self.joined)
         for root in roots:
             arguments, options = self._handed_on[root.parent]
             self._visit(root, *arguments, **options)
+        if not members == untouched == len(self.joined) or (self._joint and not self.joined):
+            old += self._joint
+            self._join_again()
         self._read_early.clear()
         for name in list(self._unknown)[known:] if len(self._unknown) > known else ():
             subject = f'the class "{name}" is unknown' if name else 'a symbol has no "class"'
@@ -89,14 +97,33 @@ class Recompiler(Compiler):
         kept = {new: was for was, new in pairs if was and new and _same(was, new)}
         for symbol in (member for root in roots if kept for member in root.walk() if member in self._made):
             self._made[symbol] = [kept.get(signal, signal) for signal in self._made[symbol]]
+        if kept:
+            self._joint = [kept.get(signal, signal) for signal in self._joint]
         return [(was, new) for was, new in pairs if new not in kept]
+
+    def _joint_signals(self, in_order: Iterable[Symbol]) -> list[Signal]:
+        first = len(self.findings)
+        self._joint = super()._joint_signals(in_order)
+        self._of_joint = self.findings[first:]
+        return self._joint
+
+    def _join_again(self) -> None:
+        former, first = self._of_joint, len(self.findings)
+        self.signals += self._joint_signals(self._score)
+        del self.findings[first:]
+        self._renew(former, self._of_joint)
+
+    def _renew(self, former: Sequence[Finding], found: Sequence[Finding]) -> None:
+        """For faults that lie between symbols, where an edit of one may cause or mend that of another."""
+        old, new = set(former), set(found)
+        self.revisited |= {each.symbol_id for each in old - new if each.symbol_id}
+        self.findings += [each for each in found if each not in old or each.symbol_id in self.revisited]
 
     def _timing_findings(self, score: Score) -> list[Finding]:
         self._of_timing, self._marks_checked = super()._timing_findings(score), score._beats.applied
         return self._of_timing
 
     def _check_timing(self, roots: Sequence[Symbol], pairs: Sequence[Pair]) -> None:
-        """These faults lie between symbols, so an edit of one may cause or mend that of another."""
         beats, landmarks = self._score._beats, self._performed_landmarks
         if beats.members:
             self.findings += beat_findings(self._score, (member for root in roots for member in root.walk()))
@@ -109,9 +136,7 @@ class Recompiler(Compiler):
                 landmarks[new] = None
         if touched or len(beats.maps) > 1:
             former, self._landmarks = self._of_timing, list(landmarks)
-            found = self._timing_findings(self._score)
-            self.revisited |= {each.symbol_id for each in former if each.symbol_id and each not in found}
-            self.findings += [each for each in found if each not in former or each.symbol_id in self.revisited]
+            self._renew(former, self._timing_findings(self._score))
 
     def _visit(self, symbol: Symbol, *arguments: Any, **options: Any) -> None:
         if self._in_unit:
