@@ -1,5 +1,6 @@
 """From a changed view to the attributes that change with it."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
@@ -114,9 +115,25 @@ def _slid(node: Node, x: float, dx: float) -> float:
     return reached[0] - x + page_x + dx - node.to_page(reached)[0]
 
 
+def _stretched(view: Box, old: Box, new: Box) -> Box:
+    """A turned view cannot be skewed, so it fits the new box exactly only in the direction that changes most."""
+    wider, higher = new.width / old.width, new.height / old.height
+    cos, sin = (abs(part(math.radians(view.rotation))) for part in (math.cos, math.sin))
+    width = view.width * math.hypot(wider * cos, higher * sin)
+    height = view.height * math.hypot(wider * sin, higher * cos)
+    factor, first, second = (wider, cos, sin) if abs(wider - 1) >= abs(higher - 1) else (higher, sin, cos)
+    if reach := width * first + height * second:
+        fit = factor * (view.width * first + view.height * second) / reach
+        width, height = width * fit, height * fit
+    x, y = new.x + (view.centre[0] - old.x) * wider, new.y + (view.centre[1] - old.y) * higher
+    return Box(x - width / 2, y - height / 2, width, height, view.rotation)
+
+
 def refitted(node: Node, new: Box) -> Box:
     """Its view, when the box around its marks changes: each edge moves as that box's does. A line stays a line."""
     view, old, clef = node.view, node.box(), node.clef
+    if view.rotation and old.width and old.height and not (node.is_block or node.is_wrapped):
+        return _stretched(view, old, new)
     if node.is_wrapped:
         left, right = _slid(node, view.x, new.x - old.x), _slid(node, view.right - END_PX, new.right - old.right)
         new = new._replace(x=old.x + left, width=old.width + right - left)
