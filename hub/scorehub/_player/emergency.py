@@ -13,7 +13,9 @@ class EmergencyListener:
     """Calls `stop` from a thread of its own, so that nothing else the command is doing can delay it."""
 
     def __init__(self, host: str, port: int, stop: Callable[[], None]) -> None:
-        family, kind, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)[0]
+        found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
+        # "localhost" is often ::1 first, but Pd, Max and TouchOSC send to 127.0.0.1.
+        family, kind, _, _, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
         self._socket = socket.socket(family, kind)
         try:
             self._socket.bind(address)
