@@ -3,7 +3,10 @@
 import copy
 import json
 import logging
+import re
+import socket
 import subprocess
+from contextlib import closing
 from itertools import pairwise
 
 import pytest
@@ -12,6 +15,7 @@ from hypothesis import strategies as st
 from pythonosc.udp_client import SimpleUDPClient
 
 from conftest import UdpReceiver
+from fault_rig import TcpPeer, left_sounding
 from motor_devices import Maestro, Terminal
 from scorehub import Performance, Score, load_score
 from scorehub._becoming import become
@@ -147,6 +151,45 @@ def test_a_changed_output_goes_on_where_it_was_and_new_limits_need_arming(tmp_pa
             wait_for(lambda: angles()[-1] <= 10.05, "the new limit")
         assert max(abs(after - before) for before, after in pairwise(angles())) < 8
     assert_no_gap(udp, other)
+
+
+def test_an_output_whose_new_port_does_not_open_goes_back_to_the_old_and_motors_keep_their_new_limits(tmp_path, caplog):
+    with Terminal(Maestro()) as board, closing(TcpPeer()) as peer, closing(TcpPeer()) as spare, socket.socket() as deaf:
+
+        def save(port, robot_port):
+            limits = "degrees = [-90, 90], max_degrees_per_s = 200, max_degrees_per_s2 = 2000, pulse_us = [600, 2400]"
+            robot = f'type = "maestro"\nport = "{robot_port}"\njoints.x = {{ channel = 0, {limits} }}'
+            out = f'type = "osc"\nprotocol = "tcp"\nport = {port}'
+            show.write_text(f"{head}[outputs.robot]\n{robot}\n[outputs.out]\n{out}")
+
+        def states():
+            return [output["state"] for output in performance.outputs.values()]
+
+        deaf.bind(("127.0.0.1", 0))
+        show = write_show(tmp_path, f"emergency_stop.port = {free_port()}", curve("x", [[0, 0]]), DRONE)
+        head = show.read_text()
+        save(peer.port, board.port)
+        with Performance(show, arm=True, watch=True) as performance:
+            performance.play()
+            wait_for(lambda: values(peer, "/a/note"), "the start")
+            save(deaf.getsockname()[1], tmp_path / "absent")
+            wait_for(lambda: "goes back" in caplog.text and values(peer, "/a/note") == [40, 40], "the note, again")
+            robot, out = (record.message for record in caplog.records if record.levelname == "ERROR")
+            assert re.search(r'show.toml.*output "robot": .*absent" cannot be opened.*save it again', robot)
+            assert re.search(r'show.toml.*output "out": .*goes back to its former options', out)
+            wait_for(lambda: states() == ["failed", "ready"], "the report")
+            save(spare.port, board.port)
+            wait_for(lambda: values(spare, "/a/note") and states() == ["ready", "ready"], "the mended show")
+            wait_for(lambda: all(found.severity != "error" for _, found in performance.findings), "the error to go")
+        assert not left_sounding(peer.messages())
+
+
+def test_an_input_whose_new_port_does_not_open_is_an_error(tmp_path, udp, caplog):
+    port = free_port()
+    show = write_show(tmp_path, f'inputs.pad = {{ type = "osc", port = {port} }}', DRONE)
+    with Performance(show, watch=True):
+        show.write_text(show.read_text().replace(str(port), str(udp.port)))
+        wait_for(lambda: re.search(r'ERROR.*input "pad": .*save it again', caplog.text), "the error")
 
 
 def test_the_emergency_stop_reaches_a_motor_that_a_save_is_taking_away(tmp_path):

@@ -10,25 +10,24 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-from scorehub._amending import Amender
 from scorehub._attachments import Attachments
-from scorehub._errors import DeviceError, Finding, ScorehubError, ShowError, brief, suggest
+from scorehub._errors import Finding, ScorehubError, ShowError, brief, suggest
 from scorehub._findings import LiveFindings
 from scorehub._history import History
 from scorehub._live_production import LiveProduction, Obstacle
 from scorehub._lookup import Lookups
 from scorehub._memory import collector_paused
 from scorehub._player.launching import Spares
-from scorehub._player.live import OPEN_TIMEOUT_S, TICK_S, LivePlayer
-from scorehub._player.services import ServiceRunner, close_all
+from scorehub._player.live import TICK_S, LivePlayer
+from scorehub._player.rig import Rig
+from scorehub._player.services import close_all
 from scorehub._production import Report
 from scorehub._recompile import Pair
 from scorehub._reloading import Reloader
 from scorehub._requests import RequestHandler
 from scorehub._saves import watch as watch_saves
 from scorehub._score import Edit, Score
-from scorehub._show.reading import ServiceEntry, Show
-from scorehub._terminal.arming import confirmed, emergency_port
+from scorehub._terminal.arming import confirmed
 from scorehub._transport import Transport
 
 if TYPE_CHECKING:
@@ -137,16 +136,11 @@ class Performance(Transport):
         self._history = History(self.score)
         self._lookups = Lookups(self.score, production.compiler)
         self._saved_revision = self.score.revision
-        self._amender = Amender(production, player)
-        self._is_closing = False
-        self._emergency_port = ExitStack()
-        self._emergency_settings: object = None
         with ExitStack() as stack:
             stack.enter_context(player)
-            self._findings = LiveFindings(production, reports, player.lock)
-            stack.callback(lambda: self._findings.close())
-            stack.callback(lambda: self._emergency_port.close())
-            self._listen_for_emergency(production.show, bool(player.motors))
+            self._rig = Rig(self, production, player, reports, dry_run=self._is_dry_run)
+            stack.callback(self._rig.close)
+            self._rig.listen_for_emergency(production.show, has_motors=bool(player.motors))
             if editable:
                 with collector_paused():
                     # Build the indexes while the processes start, rather than in the middle of the show.
@@ -162,12 +156,12 @@ class Performance(Transport):
             self._closing = stack.pop_all()
         threading.Thread(target=self._keep_time, daemon=True).start()
         try:
-            self._require_services(self._start_services(production.show.services))
+            self._rig.open_services()
         except BaseException:
             self.close()
             raise
         if watch:
-            reloader = Reloader(self)
+            reloader = Reloader(self, production, player, self._rig)
             arguments = (reloader.paths, reloader.reload, self._closed)
             threading.Thread(target=watch_saves, args=arguments, daemon=True).start()
             Attachments(self).watch()
@@ -181,7 +175,7 @@ class Performance(Transport):
     def close(self) -> None:
         """Release every note, and let go of the devices. The score can still be used."""
         with self._player.lock:
-            self._is_closing = True
+            self._rig.is_closing = True
             # At once, since a service may take a while to close.
             self._player.conductor.stop(self._player.conductor.position_s(self._player.now_s()))
         close_all(self._player.services)
@@ -296,29 +290,13 @@ class Performance(Transport):
         self._player.news = deque()
         perform(self._player, self._production.title, self.close, arm=arm, waits=waits)
 
-    def _start_services(self, entries: Sequence[ServiceEntry]) -> list[ServiceRunner]:
-        services = [entry.build() for entry in entries if not (self._is_dry_run and entry.kind.opens_device)]
-        with self._player.lock:
-            runners = [ServiceRunner(each, partial(each.open, self)) for each in services if not self._is_closing]
-            self._player.services = [*self._player.services, *runners]
-        return runners
+    @property
+    def _findings(self) -> LiveFindings:
+        return self._rig.findings
 
-    def _require_services(self, runners: Sequence[ServiceRunner]) -> None:
-        for runner in runners:
-            service = runner.service
-            runner.answered.wait(OPEN_TIMEOUT_S)
-            if runner.state != "ready" and not (service.options.optional or self._player.rehearses):
-                why = runner.trouble or f"no answer in {OPEN_TIMEOUT_S:g} s. Check the device."
-                place = self._production.show.place((service.table, service.name))
-                raise DeviceError(f"{place}: {runner.label}: {why}")
-
-    def _listen_for_emergency(self, show: Show, has_motors: bool) -> None:
-        """The old port is given up only once the new one is had."""
-        if has_motors and show.emergency_stop != self._emergency_settings:
-            stack = ExitStack()
-            stack.enter_context(emergency_port(show, self._player.emergency_stop))
-            self._emergency_port.close()
-            self._emergency_port, self._emergency_settings = stack, show.emergency_stop
+    @property
+    def _is_closing(self) -> bool:
+        return self._rig.is_closing
 
     def _follow(self, edit: Edit) -> None:
         self._history.record(edit)
@@ -342,10 +320,10 @@ class Performance(Transport):
         def amend(some: Sequence[Pair]) -> None:
             swaps = self._production.reroute(some)
             self._findings.rerouted(some)
-            self._amender.send(swaps, punctual=punctual)
+            self._rig.amender.send(swaps, punctual=punctual)
 
         self._findings.recompiled(self._production.compiler.revisited, self._production.compiler.findings)
-        self._amender.in_portions(pairs, amend)
+        self._rig.amender.in_portions(pairs, amend)
         if findings := self._production.compiler.findings:
             _tell(("an edit", finding) for finding in findings)
 

@@ -36,8 +36,9 @@ class OutputHandle:
     def __init__(self, destination: Destination, post: Callable[[AnyOrder], None]) -> None:
         self.destination = destination
         self.status = Status()
-        #: Set once the first attempt to open the device is over.
+        #: Set once the first attempt to open the device with its present options is over.
         self.answered = threading.Event()
+        self._awaited_refits = 0
         self.heard_s = time.perf_counter()
         self._post = post
         self._unsendable = False
@@ -88,7 +89,8 @@ class OutputHandle:
 
     def refit(self, destination: Destination) -> None:
         """Carry on with new options, for the same type of output and the same `shares` name."""
-        self.destination = destination
+        self.destination, self._awaited_refits = destination, self.status.refits + 1
+        self.answered.clear()
         if self.understudy is not None:
             self.understudy.destination = destination
         self.send(Refit(destination.kind, destination.options, destination.timeline.parts))
@@ -120,7 +122,8 @@ class OutputHandle:
         self.heard_s, self.status = time.perf_counter(), status
         if status.snapshot:
             self.snapshots.append(status.snapshot)
-        self.answered.set()
+        if status.refits >= self._awaited_refits:
+            self.answered.set()
 
     def lose(self, trouble: str) -> None:
         status = self.status
@@ -136,7 +139,7 @@ class OutputHandle:
         """Tell a new process how things stand. It is never told to arm."""
         # First, so that an emergency stop from another thread is either seen below or sent by itself.
         self._away = False
-        self._missed = Status()
+        self._missed, self._awaited_refits = Status(), 0
         self._deliver(Mute(self._muted))
         if self._halted or not self._planned:
             self._deliver(EmergencyStop() if self._halted else Stop())

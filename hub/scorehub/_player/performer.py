@@ -82,6 +82,7 @@ class Performer(Sender):
         is_up = self._connect()
         if refitted:
             handover.close()
+            self.status.refits += 1
         if is_up and resumes:
             self._catch_up(keeps_cues=refitted)
 
@@ -261,6 +262,7 @@ class Performer(Sender):
             successor = order.kind(self._output.name, order.options, order.parts)
         except Exception as error:
             self.warn(f"it keeps its former options, because the new ones failed ({describe(error)}).")
+            self.status.refits += 1
             return
         self._silence()
         self._successor = successor

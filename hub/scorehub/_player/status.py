@@ -31,8 +31,9 @@ class Status:
     dropped: int = 0
     failures: int = 0
     reconnections: int = 0
-    #: How many `Panic` orders it has carried out.
+    #: How many `Panic` and `Refit` orders it has carried out.
     panics: int = 0
+    refits: int = 0
     worst_late_s: float = 0.0
     late_counts: dict[int, int] = field(default_factory=dict)
     warnings: dict[str, int] = field(default_factory=dict)
