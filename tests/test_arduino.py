@@ -259,19 +259,39 @@ def test_a_home_switch_that_is_not_found_is_reported_and_not_tried_again(simulat
     assert board.steps(2, 4)[-1][1] == -90
 
 
-def test_new_limits_tell_the_user_that_the_board_has_lost_the_joints(simulate, tmp_path):  # noqa: F811
+def test_the_joints_hold_through_new_limits_and_go_on_from_where_they_are(simulate, tmp_path):  # noqa: F811
     board = simulate()
-    text = f"emergency_stop.port = {free_port()}\n" + rig(board.port, x=f"pin = 9, {SERVO}")
-    with Performance(show := write_show(tmp_path, text, LONG_SWEEP), arm=True, watch=True) as performance:
+    servo = f'follows = "x", {SERVO}, pulse_degrees = [-90, 90]'
+    joints = {"a": f"pin = 9, {servo}", "b": f"channel = 5, {servo}", "c": f'follows = "x", {STEPPER}, enable_pin = 8'}
+    held = curve("x", [[0, 60], [60, 60]], time=0, duration=60)
+    show = write_show(tmp_path, f"emergency_stop.port = {free_port()}\n{rig(board.port, **joints)}", held)
+    with Performance(show, arm=True, watch=True) as performance:
 
         def advice():
             return [warning for warning in performance.outputs["robot"]["warnings"] if "rest_degrees" in warning]
 
+        def is_at(degrees):
+            pulses, steps = widths(board, 9), board.steps(2, 4)
+            return pulses and steps and (round(pulses[-1]) - 1500, steps[-1][1]) == (10 * degrees,) * 2
+
         performance.play()
-        wait_for(lambda: len(board.pulses(9)) > 5, "motion")
-        assert advice() == []
-        show.write_text(show.read_text().replace("max_degrees_per_s = 500", "max_degrees_per_s = 50"))
-        wait_for(advice, "the advice")
+        wait_for(lambda: is_at(60), "the pose")
+        saved_s = board.now_s()
+        narrow = show.read_text().replace(" degrees = [-90, 90]", " degrees = [-90, 40]")
+        show.write_text(narrow.replace("max_degrees_per_s = 500", "max_degrees_per_s = 50"))
+        wait_for(lambda: not (shown := performance.outputs["robot"])["armed"] and shown["state"] == "ready", "the save")
+        assert is_at(60)
+        performance.arm(performance.emergency_stops)
+        wait_for(lambda: is_at(40), "the new limit")
+        starts_s, widths_us = np.array(board.pulses(9, saved_s)).T
+        assert np.diff(starts_s).max() < 0.021
+        # In 20 ms, at 50 degrees a second.
+        assert abs(np.diff(widths_us)).max() < 11
+        assert abs(np.diff([counts for time_s, counts in board.pca9685()[5] if time_s > saved_s])).max() <= 3
+        assert (board.edges(8, saved_s), advice()) == ([], [])
+
+        show.write_text(show.read_text().replace("direction_pin = 4", "direction_pin = 5"))
+        wait_for(advice, "the advice that other wiring has lost the joints")
         assert not performance.outputs["robot"]["armed"]
 
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from firmware_support import Part, servo, suit, widths
+from firmware_support import Part, servo, stepper, suit, widths
 from scorehub import DeviceError
 from scorehub_board import Dac, Gate, Level, Mcp4728, protocol
 from simulator import simulate  # noqa: F401
@@ -92,6 +92,21 @@ def test_servos_hold_from_one_connection_to_the_next(simulate, connect):  # noqa
     third = connect(board, [Level("belt", 9)])
     third.board.send([0.5])
     poll_until(lambda: abs(board.duty(9) - 0.5) < 0.02, third)
+
+
+def test_motors_are_kept_while_others_come_and_go_around_them(simulate, connect):  # noqa: F811
+    board = simulate()
+    part = connect(board, [stepper(5, 6, enable_pin=8), servo(10), servo(9), stepper(enable_pin=8)])
+    poll_until(lambda: part.board.positions == [20, 1800, 1234, 30], part, resend=[20, 1800, 1234, 30])
+    began_s = board.now_s()
+    # More often than the board has groups.
+    for speed in range(1000, 1010):
+        part.board.close()
+        part = connect(board, [stepper(enable_pin=8, speed=speed, home_steps=speed), servo(11), servo(9, speed=speed)])
+        assert part.board.positions == [30, None, 1234]
+    board.wait(0.1)
+    assert max(later - sooner for (sooner, _), (later, _) in pairwise(board.pulses(9))) < 0.021
+    assert (board.edges(8, began_s), board.pulses(10, board.now_s() - 0.05)) == ([], [])
 
 
 def test_after_the_watchdog_levels_return_and_motors_wait(simulate, connect):  # noqa: F811

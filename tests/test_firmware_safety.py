@@ -13,6 +13,7 @@ from firmware_support import (
     widths,
 )
 from scorehub_board import Dac, Gate, Level, Mcp4728, Pca9685, protocol
+from scorehub_board.protocol import Message, Result
 from simulator import (
     simulate,  # noqa: F401
 )
@@ -162,3 +163,44 @@ def test_releasing_ends_pulses_and_takes_power_off_steppers_once_they_stand(benc
     off_s, level = rig.board.edges(8)[-1]
     assert level == 1
     assert off_s > rig.board.steps(5, 6)[-1][0] > released_s + 0.05
+    # So they start again from rest_degrees, where the user is told to put them.
+    assert [position.value for position in rig.positions()[:2]] == [None, None]
+
+
+def keep(rig, channel, index=0, donors=1):
+    return rig.ask(Message.KEEP, donors, 1, index, *protocol.definition(channel, rig.model))
+
+
+def test_only_a_halted_motor_is_kept_and_outside_its_new_range_it_can_only_come_in(bench):  # noqa: F811
+    rig, narrow = bench([servo(9), stepper()]), [servo(9, high_us=1500), stepper(high=10)]
+    rig.send([1800, 50])
+    rig.live(0.3)
+    assert keep(rig, narrow[0]) == Result.BAD_PIN
+    rig.run = 0
+    rig.beat()
+    assert keep(rig, narrow[0], donors=0b100) == keep(rig, servo(10)) == keep(rig, stepper(2, 5)) == Result.BAD_PIN
+    assert keep(rig, servo(9, high_us=3000)) == Result.BAD_LIMITS
+    assert [keep(rig, narrow[index], index) for index in (0, 0, 1)] == [Result.DONE] * 3
+    assert rig.ask(Message.SEAL, 1, 1, 2, 3, 4) == rig.ask(Message.FORGET, 1) == Result.DONE
+    rig.groups = [], narrow
+    for sent_us, pulse_us in ((1900, 1800), (1700, 1700), (1800, 1700), (1400, 1400), (1700, 1500)):
+        rig.send([sent_us, 100], group=1)
+        rig.live(0.04)
+        assert rig.positions(1)[0].value == pulse_us
+    assert (max(place for _, place in rig.board.steps(2, 4)), rig.positions(1)[1].value) == (50, 10)
+
+
+@pytest.mark.parametrize(("changes", "is_placed"), [({"speed": 500}, True), ({"home_steps": -450}, False)])
+def test_a_kept_stepper_homes_again_only_if_its_switch_has_another_place(bench, changes, is_placed):  # noqa: F811
+    homing = {"home_pin": 7, "home_steps": -400, "home_steps_per_s": 100}
+    rig = bench([stepper(**homing)])
+    rig.send([None])
+    rig.live(0.06)
+    rig.board.drive(7, 0)
+    rig.live(0.1)
+    rig.run = 0
+    (before,) = rig.positions()
+    assert before.value is not None
+    assert keep(rig, stepper(**homing | changes)) == rig.ask(Message.SEAL, 1, 1, 2, 3, 4) == Result.DONE
+    rig.groups = [], rig.groups[0]
+    assert rig.positions(1)[0].value == (before.value if is_placed else None)

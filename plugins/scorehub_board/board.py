@@ -89,7 +89,7 @@ class Board:
 
     @property
     def is_new(self) -> bool:
-        """Whether `open` found the board without these channels, so that it knows nothing of earlier positions."""
+        """Whether `open` found the board without some of these channels, whose earlier positions are then lost."""
         return self._claim is not None and self._claim.is_new
 
     @property
@@ -127,8 +127,8 @@ class Board:
             self._claim = connection.claim(self._output.name, self.channels)
             if self._claim.is_new and self._movers.pop(self._key, self) is not self:
                 self._output.warn(
-                    "the board has been set up anew, so the motors are limp and their positions are lost. "
-                    "Put the joints at rest_degrees before you arm them."
+                    "the board has restarted, or some joints are wired anew, so it does not know where they are. "
+                    "Put those that are limp at rest_degrees before you arm them."
                 )
             if self._claim.is_new and self._chips():
                 time.sleep(_ROLL_CALL_S)

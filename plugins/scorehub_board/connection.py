@@ -10,7 +10,7 @@ from typing import ClassVar
 
 from scorehub import DeviceError, SerialLink
 from scorehub_board import protocol
-from scorehub_board.channels import Channel
+from scorehub_board.channels import Channel, Servo, Stepper
 from scorehub_board.models import MODELS
 from scorehub_board.options import BoardOptions
 from scorehub_board.protocol import Message, Result, Status
@@ -31,7 +31,7 @@ class Claim:
     output: str
     channels: Sequence[Channel]
     group: int
-    #: Whether the board had to be told of them, and so has lost any position they had.
+    #: Whether the board had to be told of any of them, and so has lost the position that it had.
     is_new: bool
     run: bool = False
     limp: bool = False
@@ -95,14 +95,14 @@ class Connection:
         if not unclaimed:
             raise DeviceError(f"a board serves at most {protocol.MAX_GROUPS} outputs. Merge some, or add a board.")
         group = next((group for group in unclaimed if self._signatures[group] == signature), None)
-        is_new = group is None
+        is_new = False
         if group is None:
             group = min(unclaimed, key=lambda group: (group in self._parked, any(self._signatures[group])))
-            # Others' leftovers go only if they are in the way: their outputs may be about to open.
-            if self._define([group], group, definitions) and (refusal := self._define(unclaimed, group, definitions)):
-                index, result = refusal
+            try:
+                is_new = self._set_up(group, channels, others=[other for other in unclaimed if other != group])
+            except _RefusalError:
                 self._forget([group])
-                raise DeviceError(f"the board refused {channels[index].name} ({result.name}). {_FLASH}.")
+                raise
             self._ask(Message.SEAL, bytes([group]) + signature)
             self._signatures[group] = signature
         self._parked.discard(group)
@@ -163,10 +163,9 @@ class Connection:
         self._read()
         if self._is_greeted:
             return
-        self._greeting, port = b"", self.options.port
+        port = self.options.port
         try:
-            # The zero ends any half frame that the board has been left with.
-            self._repeat(lambda: self._link.write(b"\0" + protocol.frame(bytes([Message.HELLO]))), self._has_greeting)
+            signatures = self._greet()
         except _SilenceError:
             raise DeviceError(
                 f'scorehub\'s firmware does not answer on "{port}" at {self.options.baud} baud. '
@@ -178,28 +177,56 @@ class Connection:
         if code != self.model.code:
             found = next((name for name, model in MODELS.items() if model.code == code), "unknown")
             raise DeviceError(f'the board on "{port}" is no {self.model.name}. Set board = "{found}".')
-        self._signatures = [self._greeting[2 + 4 * group :][:4] for group in range(protocol.MAX_GROUPS)]
-        self._is_greeted = True
+        self._signatures, self._is_greeted = signatures, True
         self.refresh()
 
-    def _has_greeting(self) -> bool:
-        return len(self._greeting) >= 2
+    def _greet(self) -> list[bytes]:
+        """Returns each group's signature."""
+        self._greeting = b""
+        # The zero ends any half frame that the board has been left with.
+        hello = b"\0" + protocol.frame(bytes([Message.HELLO]))
+        self._repeat(lambda: self._link.write(hello), lambda: len(self._greeting) >= 2)
+        return [self._greeting[2 + 4 * group :][:4] for group in range(protocol.MAX_GROUPS)]
+
+    def _set_up(self, group: int, channels: Sequence[Channel], others: Sequence[int]) -> bool:
+        """Fill a group, keeping the motors that `others` have. True if any channel is new to the board."""
+        self._forget([group])
+        try:
+            kept = self._define(group, channels, [other for other in others if any(self._signatures[other])])
+        except _RefusalError:
+            # Others' leftovers go only if they are in the way: their outputs may be about to open.
+            self._forget([group, *others])
+            kept = self._define(group, channels, [])
+        if kept:
+            with self._watched():
+                signatures = self._greet()
+            self._forget([other for other in others if signatures[other] == protocol.REMAINS])
+        return kept < len(channels)
+
+    def _define(self, group: int, channels: Sequence[Channel], donors: Sequence[int]) -> int:
+        """Returns how many of the channels are motors that the `donors` had."""
+        kept = 0
+        for index, channel in enumerate(channels):
+            body = bytes([group, index]) + protocol.definition(channel, self.model)
+            may_be_kept = donors and isinstance(channel, Servo | Stepper)
+            if may_be_kept and self._ask_at_rest(Message.KEEP, _mask(donors) + body) == Result.DONE:
+                kept += 1
+            elif result := self._ask(Message.DEFINE, body):
+                raise _RefusalError(f"the board refused {channel.name} ({result.name}). {_FLASH}.")
+        return kept
 
     def _forget(self, groups: Sequence[int]) -> None:
+        self._ask_at_rest(Message.FORGET, _mask(groups))
+        self._parked.difference_update(groups)
+        for group in groups:
+            self._signatures[group] = bytes(4)
+
+    def _ask_at_rest(self, kind: Message, body: bytes) -> Result:
         for _ in range(_TRIES):
-            if self._ask(Message.FORGET, bytes([sum(1 << group for group in groups)])) == Result.DONE:
-                for group in groups:
-                    self._signatures[group] = bytes(4)
-                return
+            if (result := self._ask(kind, body)) != Result.MOVING:
+                return result
             time.sleep(HEARTBEAT_S / 2)
         raise DeviceError("a motor on the board is still slowing down. Try again when it stands.")
-
-    def _define(self, stale: Sequence[int], group: int, definitions: Sequence[bytes]) -> tuple[int, Result] | None:
-        self._forget(stale)
-        for index, definition in enumerate(definitions):
-            if result := self._ask(Message.DEFINE, bytes([group, index]) + definition):
-                return index, result
-        return None
 
     def _ask(self, kind: Message, body: bytes) -> Result:
         serial = self._next_serial()
@@ -282,5 +309,13 @@ class Connection:
             claim.bad_frames += (status.bad_frames - before.bad_frames) % 256
 
 
+def _mask(groups: Sequence[int]) -> bytes:
+    return bytes([sum(1 << group for group in groups)])
+
+
 class _SilenceError(DeviceError):
+    pass
+
+
+class _RefusalError(DeviceError):
     pass

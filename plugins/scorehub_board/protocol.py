@@ -18,12 +18,14 @@ MAX_MESSAGE_BYTES = 112
 MAX_STEPS = 100_000_000
 #: The COBS byte, the CRC and the closing zero.
 FRAMING_BYTES = 4
+#: The signature of a group that has given up a motor.
+REMAINS = b"\xff" * 4
 
 _NO_PIN, _NO_CODE, _NO_STEPS = 0xFF, 0xFFFF, -(2**31)
 
 
 class Message(IntEnum):
-    HELLO, DEFINE, SEAL, FORGET, STATE, VALUES = range(0x01, 0x07)
+    HELLO, DEFINE, SEAL, FORGET, STATE, VALUES, KEEP = range(0x01, 0x08)
     GREETING, ANSWER, STATUS, POSITIONS = range(0x81, 0x85)
 
 
@@ -60,7 +62,7 @@ class Status:
 
 @dataclass(frozen=True)
 class Position:
-    #: Microseconds or steps. None for a servo that has had no pulse, and a stepper that is not homed.
+    #: Microseconds or steps. None for a servo that has no pulses, and a stepper that is not homed.
     value: float | None
     homing: Homing = Homing.HOMED
     moving: bool = False
@@ -119,7 +121,7 @@ def definition(channel: Channel, model: Model) -> bytes:
 
 
 def signature(definitions: Sequence[bytes]) -> bytes:
-    return (binascii.crc32(b"".join(definitions)) or 1).to_bytes(4, "little")
+    return min(max(binascii.crc32(b"".join(definitions)), 1), 0xFFFF_FFFE).to_bytes(4, "little")
 
 
 def _value(channel: Channel, value: float | None) -> bytes:
