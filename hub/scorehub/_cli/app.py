@@ -1,6 +1,7 @@
 """The `scorehub` command. Its modules import the hub only when a command runs, so that `--help` is quick."""
 
 import gc
+import inspect
 import logging
 import os
 import signal
@@ -89,10 +90,9 @@ def build_app(arguments: Sequence[str]) -> typer.Typer:
     # Typer is slow to read parameters, and a command that is only listed needs none.
     chosen = arguments[0] if arguments and (arguments[0] in commands or arguments[0] == "--help") else None
     for name, function in commands.items():
-        if chosen in (None, name):
-            app.command(name)(function)
-        else:
-            app.command(name, help=function.__doc__)(lambda: None)
+        # Left to itself, Typer cuts a summary short to fit one line.
+        summary = (inspect.getdoc(function) or "").partition("\n\n")[0]
+        app.command(name, short_help=summary)(function if chosen in (None, name) else lambda: None)
     return app
 
 

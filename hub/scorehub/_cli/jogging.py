@@ -109,6 +109,8 @@ def _run(output: "MotorOutput", jog: _Jog, keyboard: "Keyboard", caught: list[in
         if keyboard.works and (status := jog.status()) != shown:
             print(f"\r{status.ljust(len(shown))}", end="", file=sys.stderr, flush=True)
             shown = status
+    if output._tripped:
+        raise ScorehubError("the device has stopped by itself. Run jog again to go on.")
 
 
 def jog(

@@ -10,9 +10,10 @@ from typing import Any, Self
 _ARROWS = {
     code: name
     for name, ansi, windows in (("up", "A", "H"), ("down", "B", "P"), ("right", "C", "M"), ("left", "D", "K"))
-    for code in (f"\x1b[{ansi}", f"\x1bO{ansi}", f"\xe0{windows}")
+    for code in (f"\x1b[{ansi}", f"\x1bO{ansi}", f"\xe0{windows}", f"\x00{windows}")
 }
-_KEY = re.compile(r"\x1b[\[O][0-9;]*.|\xe0.|.", re.DOTALL)
+# Windows begins a special key with either of two codes. Elsewhere NUL is Ctrl+Space, and must hide no emergency stop.
+_KEY = re.compile(r"\x1b(?:\[\[?|O)[0-9;]*.|\xe0.|\x00[^eE\x1b]|.", re.DOTALL)
 
 if sys.platform == "win32":
     import msvcrt
@@ -57,6 +58,10 @@ else:
         return data.decode("ascii", errors="ignore")
 
 
+def keys_in(typed: str) -> list[str]:
+    return [_ARROWS.get(key, key.lower()) for key in _KEY.findall(typed)]
+
+
 class Keyboard:
     def __init__(self) -> None:
         self._saved: Any = None
@@ -79,7 +84,7 @@ class Keyboard:
         """Wait until keys are pressed or the time is up."""
         if self.works:
             try:
-                return [_ARROWS.get(key, key.lower()) for key in _KEY.findall(_typed(timeout_s))]
+                return keys_in(_typed(timeout_s))
             except OSError:
                 self.works = False
         time.sleep(timeout_s)

@@ -47,7 +47,8 @@ class View:
         self._on_terminal = sys.stderr.isatty()
         self._to_show: SimpleQueue[RenderableType | None] = SimpleQueue()
         self._printer = threading.Thread(target=self._print, daemon=True)
-        self._shown_s, self._shown = -math.inf, ""
+        self._shown_s = -math.inf
+        self._shown: list[str] = []
         self._counted_s = player.now_s()
         self._counts: dict[OutputHandle, int] = {}
         self._rates_hz: dict[OutputHandle, float] = {}
@@ -85,9 +86,10 @@ class View:
             return
         position_s = self._player.conductor.position_s(now_s)
         rigs = (f"{o.destination.name} {self._state(o)} {self._rates_hz.get(o, 0):.0f}/s" for o in self._player.outputs)
-        line = f"{self._transport(position_s)} | {' | '.join(rigs)}"
-        if line != self._shown and self._to_show.empty():
-            self._shown_s, self._shown = now_s, line
+        line = " | ".join((self._transport(position_s), *rigs))
+        services = [f"{runner.state} {runner.service.summary}" for runner in self._player.services if self._on_terminal]
+        if (shown := [line, *services]) != self._shown and self._to_show.empty():
+            self._shown_s, self._shown = now_s, shown
             self._to_show.put(self._panel(position_s) if self._on_terminal else line)
 
     def _state(self, output: OutputHandle) -> str:
