@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from scorehub import Score
 from scorehub._compile import Compiler
+from scorehub._recompile import Recompiler
 from scorehub_touch.body import PLACES, ZONES
 from support import PLUGINS, Rehearsal, compiled, note, score_of, symbol, timeline_of, write_score
 
@@ -227,3 +228,63 @@ def test_explosive_and_deep_nesting_are_refused():
 def test_every_place_lies_in_its_zone():
     for name, spot in PLACES.items():
         assert energy(felt(timeline_of(pulse(place=name)), 0.5, spot.zone).values()) == pytest.approx(1, abs=1e-5)
+
+
+def _heard(signals):
+    return sorted((c.part, c.name, c.start_s, c.end_s, c.symbol_id, c.curve.at(0.5)) for c in signals)
+
+
+EDITS = {
+    "the first": lambda score: score.change("first", {"amp": 0.2}),
+    "the last": lambda score: score.change("last", {"time": 0.5}),
+    "a pattern's member": lambda score: score.change("member", {"place": "nape"}),
+    "a stave's id": lambda score: score.change("b", {"id": "c"}),
+    "a class": lambda score: score.change("first", {"class": "SnapPoint"}),
+    "an addition": lambda score: score.add(pulse(0.25), "a"),
+    "a removal": lambda score: score.remove("last"),
+    "a move": lambda score: score.move("first", "b"),
+    "a move into a pattern": lambda score: score.move("first", "knock"),
+    "everything": lambda score: [score.remove(stave) for stave in ("a", "b")],
+}
+
+
+@pytest.mark.parametrize("edit", EDITS.values(), ids=EDITS)
+def test_a_live_edit_is_felt_as_if_the_score_were_opened_again(edit):
+    knock = pattern("knock", pulse(id="member"), id="knock")
+    score = Score(score_of(a=[pulse(id="first"), knock], b=[play("knock", 2), pulse(3, id="last")]))
+    compiler = Recompiler(PLUGINS.definitions)
+    compiler.compile(score)
+    playing, before = set(compiler.signals), _heard(compiler.signals)
+
+    def follow(done):
+        for old, new in compiler.follow(done):
+            assert old is None or old in playing
+            playing.discard(old)
+            playing.update([new] if new else [])
+
+    score.watch(follow)
+    edit(score)
+    assert before != _heard(playing) == _heard(compiled(score.root.to_dict()).signals)
+    score.add(pulse(9), score.root)
+    assert _heard(playing) == _heard(compiled(score.root.to_dict()).signals)
+
+
+def test_adding_a_missing_pattern_mends_the_symbol_that_plays_it():
+    score, compiler = Score(score_of(play("knock", id="use"))), Recompiler(PLUGINS.definitions)
+    compiler.compile(score)
+    assert [finding.symbol_id for finding in compiler.findings] == ["use"]
+    score.watch(compiler.follow)
+    score.add(pattern("knock", pulse()), "a")
+    assert (compiler.findings, len(compiler.signals), "use" in compiler.revisited) == ([], 1, True)
+
+
+@pytest.mark.parametrize("fault", [{"x": 5}, {"expr": "/amp = 1 +"}, {"expr": "/glow = 1 / 0"}])
+@pytest.mark.parametrize("faulty", [0, 1])
+def test_a_faulty_touch_alone_is_silent(fault, faulty):
+    compiler = compiled(score_of(*(pulse(2 * n, **(fault if n == faulty else {})) for n in range(2))))
+    assert len(compiler.findings) == 1
+    assert [control.start_s for control in compiler.signals if control.duration_s] == [2 - 2 * faulty]
+
+
+def test_an_expression_counts_inside_a_pattern():
+    assert spans(timeline_of(play("p"), pattern("p", pulse(x=0, y=0, expr="/amp = 0.25")))) == [(0, 1, 0.25)]

@@ -1,13 +1,13 @@
 """The attributes of the touch symbols, and the touches that the simple ones make."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import accumulate, pairwise
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from scorehub import Breakpoints, Constant, Curve, ScoreError, Shape, SymbolAttributes, attribute
+from scorehub import Breakpoints, Constant, Curve, ScoreError, Shape, Symbol, SymbolAttributes, attribute
 from scorehub_touch.body import PLACES, ZONES, Place, Spot, Zone
 from scorehub_touch.touches import Crossing, Glide, Still, Touch
 
@@ -18,23 +18,6 @@ _FULL = Constant(1)
 # How long the way from one zone to another counts as, against 1 for the width of a zone.
 _BETWEEN_ZONES = 0.5
 _MAX_TURNS = 100
-
-Model = TypeVar("Model", bound=SymbolAttributes)
-
-
-def usable(model: type[Model], stored: Mapping[str, Any]) -> Model | None:
-    """A symbol's values ahead of its turn, as the compiler will find them. Its faults are told when that comes."""
-    data = {str(key).strip().casefold(): value for key, value in stored.items()} | dict(stored)
-    data = {key: value for key, value in data.items() if value is not None}
-    while True:
-        try:
-            return model.model_validate(data)
-        except ValidationError as failure:
-            error = failure.errors()[0]
-        bounds = [bound for name, bound in error.get("ctx", {}).items() if name in ("ge", "le")]
-        if len(error["loc"]) != 1 or not bounds:
-            return None
-        data[str(error["loc"][0])] = bounds[0]
 
 
 class Timed(SymbolAttributes):
@@ -134,15 +117,19 @@ class Stroke(_Enveloped):
     points: list[Waypoint]
     spread: float = _spread()
 
-    def touches(self) -> Iterator[Touch]:
-        if len(self.points) < 2:
-            raise ScoreError('"points" needs at least two. For a touch that stays in one place, use a TouchPulse.')
+    def spots(self) -> list[Spot]:
         spots: list[Spot] = []
         for number, point in enumerate(self.points, 1):
             try:
                 spots.append(point.spot(spots[-1].zone if spots else self.zone))
             except ScoreError as error:
                 raise ScoreError(f"point {number}: {error}") from None
+        return spots
+
+    def touches(self) -> Iterator[Touch]:
+        if len(self.points) < 2:
+            raise ScoreError('"points" needs at least two. For a touch that stays in one place, use a TouchPulse.')
+        spots = self.spots()
         stops = list(zip(spots, (point.amp for point in self.points), self._phases(spots), strict=True))
         # It waits at its first point, and stays at its last.
         stops = [(*stops[0][:2], 0.0), *stops, (*stops[-1][:2], 1.0)]
@@ -222,6 +209,13 @@ class Metronome(_Placed, Timed):
             length_s = min(self.pulse, (next_s - start_s) / 3) * (2 if accented else 1)
             yield Touch(zone, start_s, start_s + length_s, figure, self.accent_amp if accented else self.amp)
 
+    def length_s(self) -> float:
+        """Without the count-in."""
+        if self.bars is None and self.duration is not None:
+            return self.duration
+        beats = self.beats * (1 if self.bars is None else min(self.bars, 10**7))
+        return beats * 120 / (self.tempo + (self.end_tempo or self.tempo))
+
     def _beats_s(self) -> Iterator[float]:
         """Every beat, and the one that would follow. The tempo changes evenly with time."""
         first_hz, last_hz = self.tempo / 60, (self.end_tempo or self.tempo) / 60
@@ -261,11 +255,11 @@ class Play(Timed):
 
 Simple = Pulse | Dots | Stroke | Metronome
 
-MODELS: dict[str, type[Simple | Pattern | Play]] = {
-    "touchpulse": Pulse,
-    "touchdots": Dots,
-    "touchstroke": Stroke,
-    "touchmetronome": Metronome,
-    "touchpattern": Pattern,
-    "touchplay": Play,
+CLASS_NAMES: dict[type[Simple | Pattern | Play], str] = {
+    model: f"Touch{model.__name__}" for model in (Pulse, Dots, Stroke, Metronome, Pattern, Play)
 }
+MODELS = {name.casefold(): model for model, name in CLASS_NAMES.items()}
+
+
+def model_of(symbol: Symbol) -> type[Simple | Pattern | Play] | None:
+    return MODELS.get(symbol.class_name.strip().casefold())

@@ -6,20 +6,19 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, ClassVar
 
-from scorehub import Box, Clef, Definition, Mark, Place, Symbol
+from scorehub import Box, Clef, Definition, Mark, Place
 from scorehub_touch import figure, symbols
-from scorehub_touch.attributes import MODELS, Dots, Metronome, Pattern, Play, Pulse, Stroke, usable
+from scorehub_touch.attributes import Dots, Metronome, Pattern, Play, Pulse, Stroke
 from scorehub_touch.body import ZONES, Spot, opposite
 from scorehub_touch.figure import COLOUR, Point
+from scorehub_touch.stored import pattern_of, pattern_s, patterns_around, played_s, values_of
 
 #: The share of the stave's breadth that a touch of full strength rises to. The figure has the rest.
 _STRENGTH = 0.26
 # As much room before time begins as other staves keep for a clef.
 _HEAD_PX = 52.0
 _MOST_BEATS = 4000
-_MOST_SEARCHED = 1000
 _MOST_SHOWN = 40
-_MOST_NESTED = 3
 
 
 @dataclass(frozen=True)
@@ -48,13 +47,6 @@ class _Frame:
         return figure.spot_at(((point[0] - self.x) / self.scale, (point[1] - self.y) / self.scale), former)
 
 
-def _spots(stroke: Stroke) -> list[Spot]:
-    spots: list[Spot] = []
-    for point in stroke.points:
-        spots.append(point.spot(spots[-1].zone if spots else stroke.zone))
-    return spots
-
-
 def _shown(values: object, *, mirror: bool = False) -> tuple[list[str], list[Mark]]:
     """The zones that a symbol touches, and its marks on the figure."""
 
@@ -63,7 +55,7 @@ def _shown(values: object, *, mirror: bool = False) -> tuple[list[str], list[Mar
 
     if isinstance(values, Pulse | Metronome):
         return [(spot := seen(values.spot())).zone], list(figure.dot(spot, values.spread))
-    if isinstance(values, Stroke) and (spots := [seen(spot) for spot in _spots(values)]):
+    if isinstance(values, Stroke) and (spots := [seen(spot) for spot in values.spots()]):
         return [spot.zone for spot in spots], list(figure.trail(spots))
     if isinstance(values, Dots):
         zone, levels = values.zone, values.levels
@@ -89,7 +81,7 @@ class TouchStave(symbols.TouchStave):
 
     def entries(self, place: Place) -> Iterable[str | Mapping[str, Any]]:
         pulses = [{"class": "TouchPulse", **TouchPulse.example, "zone": zone} for zone in ("vest_back", "waist")]
-        names = dict.fromkeys(values.name for values, _ in _patterns_around(place.symbol))
+        names = dict.fromkeys(values.name for values, _ in patterns_around(place.symbol))
         plays = [{"class": "TouchPlay", "pattern": name} for name in names or ["pattern"]]
         return ["TouchPulse", *pulses, "TouchStroke", "TouchDots", "TouchMetronome", *plays, "TouchPattern", "Cue"]
 
@@ -177,13 +169,13 @@ class TouchStroke(_Enveloped, symbols.TouchStroke):
 
     def handles(self, view: Box, values: Stroke, place: Place) -> Mapping[str, Point]:
         frame = _Frame.of(view, place)
-        points = {f"point {number}": frame.point(spot) for number, spot in enumerate(_spots(values), 1)}
+        points = {f"point {number}": frame.point(spot) for number, spot in enumerate(values.spots(), 1)}
         return {**super().handles(view, values, place), **points}
 
     def drag(self, handle: str, point: Point, view: Box, values: Stroke, place: Place) -> Mapping[str, Any]:
         if not handle.startswith("point"):
             return super().drag(handle, point, view, values, place)
-        spots, index = _spots(values), int(handle.split()[1]) - 1
+        spots, index = values.spots(), int(handle.split()[1]) - 1
         spots[index] = _Frame.of(view, place).spot(point, spots[index])
         points = [each.model_dump(exclude_defaults=True) for each in values.points]
         # The next point may have had its zone from this one.
@@ -203,16 +195,16 @@ class TouchMetronome(_Touch, symbols.TouchMetronome):
     """A beat to be felt, with a count-in and accents."""
 
     def span_s(self, values: Metronome) -> tuple[float, float]:
-        return values.time - values.count_in * 60 / values.tempo, values.time + _beating_s(values)
+        return values.time - values.count_in * 60 / values.tempo, values.time + values.length_s()
 
     def _length_s(self, values: Metronome, place: Place) -> float:
-        return _beating_s(values)
+        return values.length_s()
 
     def data(self, view: Box, values: Metronome, place: Place) -> Mapping[str, Any]:
         """With a number of bars, a new length is a new tempo."""
         data = dict(super().data(view, values, place))
         if values.bars:
-            haste = _beating_s(values) / max(data.pop("duration"), 0.001)
+            haste = values.length_s() / max(data.pop("duration"), 0.001)
             data |= {"tempo": values.tempo * haste, "end_tempo": values.end_tempo and values.end_tempo * haste}
         return data
 
@@ -241,59 +233,9 @@ class TouchMetronome(_Touch, symbols.TouchMetronome):
             yield Mark.rectangle(Box(x, 20 - height, 4 if height > 11 else 3, height), fill=COLOUR, stroke="none")
 
 
-def _beating_s(values: Metronome) -> float:
-    if values.bars is None and values.duration is not None:
-        return values.duration
-    beats = values.beats * (1 if values.bars is None else min(values.bars, 10**7))
-    return beats * 120 / (values.tempo + (values.end_tempo or values.tempo))
-
-
 def _label(view: Box, place: Place, words: str) -> Mark:
     frame = _Frame.of(view, place)
     return Mark.text((frame.x + figure.WIDTH * frame.scale + 3, frame.y + 9), words, size=9.5, fill=COLOUR)
-
-
-def _values_of(symbol: Symbol) -> Any:
-    model = MODELS.get(symbol.class_name.strip().casefold())
-    return model and usable(model, symbol.attributes)
-
-
-def _patterns_around(symbol: Symbol | None) -> Iterator[tuple[Pattern, Symbol]]:
-    """Those near the start of it or of an ancestor. Searching a whole score for each symbol drawn would be slow."""
-    while symbol is not None:
-        for child in symbol.children[:_MOST_SEARCHED]:
-            if child.class_name.strip().casefold() == "touchpattern" and (values := _values_of(child)):
-                yield values, child
-        symbol = symbol.parent
-
-
-def _pattern_of(play: Play, symbol: Symbol) -> tuple[Pattern, Symbol] | None:
-    name = (play.pattern or "").strip().casefold()
-    found = [each for each in _patterns_around(symbol) if each[0].name.strip().casefold() == name] if name else []
-    begun = [each for each in found if each[0].time <= play.time]
-    return max(begun, key=lambda each: each[0].time) if begun else next(iter(found), None)
-
-
-def _pattern_s(pattern: Pattern, symbol: Symbol, depth: int = 0) -> float:
-    if pattern.duration:
-        return pattern.duration
-    ends_s = [pattern.time]
-    for member in symbol.children[:_MOST_SEARCHED]:
-        values = _values_of(member)
-        if isinstance(values, Play):
-            ends_s.append(values.time + (_played_s(values, member, depth + 1) or 0.0))
-        elif isinstance(values, Metronome):
-            ends_s.append(values.time + _beating_s(values))
-        elif isinstance(values, Pulse | Stroke | Dots):
-            ends_s.append(values.time + values.duration)
-    return max(ends_s) - pattern.time
-
-
-def _played_s(play: Play, symbol: Symbol, depth: int = 0) -> float | None:
-    """None where it is not known, as for a file."""
-    if play.duration or depth >= _MOST_NESTED or not (found := _pattern_of(play, symbol)):
-        return play.duration
-    return _pattern_s(*found, depth) * min(play.repeat, 10**7) or None
 
 
 class TouchPlay(_Touch, symbols.TouchPlay):
@@ -302,18 +244,18 @@ class TouchPlay(_Touch, symbols.TouchPlay):
     example: ClassVar[Mapping[str, Any]] = {"pattern": "pattern"}
 
     def _length_s(self, values: Play, place: Place) -> float:
-        return _played_s(values, place.symbol) or 1.0
+        return played_s(values, place.symbol) or 1.0
 
     def draw(self, view: Box, values: Play, place: Place) -> Iterator[Mark]:
         within, count = place.clef.within, values.repeat if values.repeat <= _MOST_SHOWN else 1
-        dash = 0 if _played_s(values, place.symbol) else 3
+        dash = 0 if played_s(values, place.symbol) else 3
         for turn in range(count):
             box = Box.around([within(view, turn / count, 0), within(view, (turn + 1) / count, values.amp * _STRENGTH)])
             yield Mark.rectangle(box, fill=COLOUR, stroke="none", opacity=0.12)
             yield Mark.rectangle(box, stroke=COLOUR, dash=dash)
-        found = _pattern_of(values, place.symbol)
+        found = pattern_of(values, place.symbol)
         members = found[1].children[:_MOST_SHOWN] if found else ()
-        yield from _figure(view, place, [_shown(_values_of(member), mirror=values.mirror) for member in members])
+        yield from _figure(view, place, [_shown(values_of(member), mirror=values.mirror) for member in members])
         words = (values.pattern or values.file or "")[:40] + f" \u00d7{values.repeat}" * (values.repeat > 1)
         yield _label(view, place, words + ", mirrored" * values.mirror)
 
@@ -330,7 +272,7 @@ class TouchPattern(symbols.TouchPattern):
     example: ClassVar[Mapping[str, Any]] = {"name": "pattern", "duration": 1}
 
     def view(self, values: Pattern, place: Place) -> Box:
-        length_s = _pattern_s(values, place.symbol) or 1.0
+        length_s = pattern_s(values, place.symbol) or 1.0
         if not place.is_block:
             return place.clef.view({"time": values.time, "duration": length_s})
         return Box(*place.free(), length_s * place.clef.px_per_s, 100.0)
@@ -339,7 +281,7 @@ class TouchPattern(symbols.TouchPattern):
         return place.clef.data(view, {}) if not place.is_block else {"duration": view.width / place.clef.px_per_s}
 
     def create(self, stroke: Sequence[Point], view: Box, values: Pattern, place: Place) -> Mapping[str, Any]:
-        taken = {each.name for each, _ in _patterns_around(place.symbol)}
+        taken = {each.name for each, _ in patterns_around(place.symbol)}
         names = (values.name, *(f"{values.name} {number}" for number in range(2, len(taken) + 2)))
         timing = super().create(stroke, view, values, place) if not place.is_block else {}
         return {**timing, "name": next(name for name in names if name not in taken)}

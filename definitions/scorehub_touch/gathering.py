@@ -1,75 +1,39 @@
-"""Gathers a score's touches while the compiler visits its symbols, because they can only be mixed once all are known.
+"""Performs all of a score's touches together, because those that overlap mix, and a pattern may stand anywhere."""
 
-Touches may stand in any stave, and a pattern anywhere in the score, so no one container sees them all. Instead the
-first touch symbol to be visited opens a `_Gathering`, and the last one yields the controls of every wearer.
-"""
+from collections.abc import Iterator, Sequence
 
-import threading
-
-from scorehub import Context, Control, Symbol
+from scorehub import Context, Control, ScorehubError, Symbol
 from scorehub_touch import mixing
-from scorehub_touch.attributes import MODELS, Pattern, Play, Simple
-from scorehub_touch.patterns import Library, values_of
-
-_compiling = threading.local()
+from scorehub_touch.attributes import CLASS_NAMES, Pattern, Play, Simple, model_of
+from scorehub_touch.patterns import Library
 
 
-class _Gathering:
-    def __init__(self, symbol: Symbol) -> None:
-        while symbol.parent is not None:
-            symbol = symbol.parent
-        #: The touch symbols that are still to come, last first.
-        self._coming: list[Symbol] = []
-        self._in_patterns: set[Symbol] = set()
-        members: dict[Symbol, list[Symbol]] = {}
-        self._survey(symbol, None, members)
-        # The compiler passes over a symbol that it cannot use.
-        while self._coming and values_of(self._coming[-1]) is None:
-            self._coming.pop()
-        self._coming.reverse()
-        self._library = Library(members)
-        self._lanes: dict[tuple[str, str], list[mixing.Owned]] = {}
-
-    @property
-    def complete(self) -> bool:
-        return not self._coming
-
-    def reaches(self, symbol: Symbol) -> bool:
-        """Move on to a symbol. False if it is not to come, because this is another compilation."""
-        while self._coming:
-            if self._coming.pop() is symbol:
-                return True
-        return False
-
-    def add(self, class_name: str, values: Simple | Pattern | Play, context: Context) -> None:
-        if isinstance(values, Pattern):
-            self._library.verify(values, context.symbol)
-        elif context.symbol in self._in_patterns:
-            self._library.verify_member(values, context)
-        else:
-            for touch in self._library.touches(values, context):
-                self._lanes.setdefault((context.part, touch.zone), []).append((touch, class_name, context))
-
-    def controls(self) -> list[Control]:
-        return [control for lane, owned in self._lanes.items() for control in mixing.controls(*lane, owned)]
-
-    def _survey(self, symbol: Symbol, pattern: Symbol | None, members: dict[Symbol, list[Symbol]]) -> None:
-        if model := MODELS.get(symbol.class_name.strip().casefold()):
-            self._coming.append(symbol)
-            if model is Pattern:
-                pattern, members[symbol] = symbol, []
-            elif pattern is not None:
-                members[pattern].append(symbol)
-                self._in_patterns.add(symbol)
-        for child in symbol.children:
-            self._survey(child, pattern, members)
+def controls_of(members: Sequence[tuple[Simple | Pattern | Play, Context]]) -> Iterator[Control]:
+    patterns = {context.symbol: values for values, context in members if isinstance(values, Pattern)}
+    holders = [_pattern_around(context.symbol) for _, context in members]
+    contents: dict[Symbol, list[Simple | Play]] = {symbol: [] for symbol in patterns}
+    for (values, _), holder in zip(members, holders, strict=True):
+        if holder in contents and not isinstance(values, Pattern):
+            contents[holder].append(values)
+    library, lanes = Library(patterns, contents), dict[tuple[str, str], list[mixing.Owned]]()
+    for (values, context), holder in zip(members, holders, strict=True):
+        try:
+            if isinstance(values, Pattern):
+                library.verify(values, context.symbol)
+            elif holder is not None:
+                library.verify_member(values, context)
+            else:
+                for touch in library.touches(values, context):
+                    lanes.setdefault((context.part, touch.zone), []).append((touch, CLASS_NAMES[type(values)], context))
+        except ScorehubError as error:
+            context.refuse(str(error))
+    for lane, owned in lanes.items():
+        yield from mixing.controls(*lane, owned)
 
 
-def gather(class_name: str, values: Simple | Pattern | Play, context: Context) -> list[Control]:
-    gathering: _Gathering | None = getattr(_compiling, "gathering", None)
-    if gathering is None or not gathering.reaches(context.symbol):
-        gathering = _Gathering(context.symbol)
-        gathering.reaches(context.symbol)
-    _compiling.gathering = None if gathering.complete else gathering
-    gathering.add(class_name, values, context)
-    return gathering.controls() if gathering.complete else []
+def _pattern_around(symbol: Symbol) -> Symbol | None:
+    """A faulty one counts too, so that what it holds is not felt by itself."""
+    outer = symbol.parent
+    while outer is not None and model_of(outer) is not Pattern:
+        outer = outer.parent
+    return outer

@@ -1,13 +1,13 @@
 """Named patterns and .tact files, each worked out once however often it is played."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
 from scorehub import Context, ScoreError, Symbol, suggest
 from scorehub_touch import tact
-from scorehub_touch.attributes import MAX_TIME_S, MAX_TOUCHES, MODELS, Pattern, Play, Simple, usable
+from scorehub_touch.attributes import MAX_TIME_S, MAX_TOUCHES, MODELS, Pattern, Play, Simple, model_of
 from scorehub_touch.body import opposite
 from scorehub_touch.touches import Touch
 
@@ -21,19 +21,14 @@ class _Phrase(NamedTuple):
     depth: int = 0
 
 
-def values_of(symbol: Symbol) -> Simple | Pattern | Play | None:
-    return usable(MODELS[symbol.class_name.strip().casefold()], symbol.attributes)
-
-
 class Library:
-    """`members` has every TouchPattern of a score, with the touch symbols inside it."""
+    """Every TouchPattern of a score, and as its `members` the touch symbols inside it."""
 
-    def __init__(self, members: dict[Symbol, list[Symbol]]) -> None:
+    def __init__(self, patterns: Mapping[Symbol, Pattern], members: Mapping[Symbol, Sequence[Simple | Play]]) -> None:
         self._members = members
         self._named: dict[str, list[tuple[Pattern, Symbol]]] = {}
-        for symbol in members:
-            if isinstance(values := values_of(symbol), Pattern):
-                self._named.setdefault(_key(values.name), []).append((values, symbol))
+        for symbol, values in patterns.items():
+            self._named.setdefault(_key(values.name), []).append((values, symbol))
         for versions in self._named.values():
             versions.sort(key=lambda version: version[0].time)
         self._phrases: dict[Symbol | str, _Phrase | str] = {}
@@ -43,7 +38,7 @@ class Library:
     def verify(self, values: Pattern, symbol: Symbol) -> None:
         if self._find(values.name, values.time)[1] is not symbol:
             raise ScoreError(f'another TouchPattern is named "{values.name}" too. Rename one.')
-        if not self._members[symbol]:
+        if all(model_of(inner) in (None, Pattern) for inner in symbol.walk()):
             raise ScoreError('the pattern is empty. Put touch symbols in its "contents".')
 
     def verify_member(self, values: Simple | Play, context: Context) -> None:
@@ -121,13 +116,12 @@ class Library:
         end_s, depth = pattern.time, 0
         self._open[symbol] = pattern.name
         try:
-            for values in map(values_of, self._members[symbol]):
+            for values in self._members[symbol]:
                 if isinstance(values, Play):
                     inner = self._phrase(values, context)
                     end_s = max(end_s, values.time + (values.duration or inner.length_s * min(values.repeat, 2**40)))
                     depth = max(depth, inner.depth)
-                if values is not None and not isinstance(values, Pattern):
-                    touches += self.touches(values, context)
+                touches += self.touches(values, context)
         finally:
             del self._open[symbol]
         if depth >= MAX_NESTING:

@@ -5,7 +5,7 @@ from typing import Any
 
 from scorehub import Context, Definition, Signal, attribute
 from scorehub_touch import attributes
-from scorehub_touch.gathering import gather
+from scorehub_touch.gathering import controls_of
 
 _TOUCHES = ("TouchPulse", "TouchStroke", "TouchDots", "TouchMetronome", "TouchPlay")
 
@@ -23,7 +23,8 @@ class TouchStave(Definition):
 
 class _Felt(Definition):
     def signals(self, values: Any, context: Context) -> Iterable[Signal]:
-        return gather(self.name, values, context)
+        context.join(controls_of, values)
+        return ()
 
 
 class TouchPulse(_Felt):
@@ -61,6 +62,3 @@ class TouchPlay(_Felt):
     """Plays a TouchPattern or a .tact file."""
 
     Attributes = attributes.Play
-
-
-DEFINITIONS = (TouchStave, TouchPulse, TouchStroke, TouchDots, TouchMetronome, TouchPattern, TouchPlay)

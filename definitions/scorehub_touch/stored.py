@@ -1,0 +1,66 @@
+"""Reading patterns straight from a score, for drawing the symbols that play them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import ValidationError
+
+from scorehub import Symbol
+from scorehub_touch.attributes import Dots, Metronome, Pattern, Play, Pulse, Stroke, model_of
+
+_MOST_SEARCHED = 1000
+_MOST_NESTED = 3
+
+
+def values_of(symbol: Symbol) -> Any:
+    """Read as leniently as for playing, which tells the user what is wrong. None if it is no usable touch symbol."""
+    stored = {key: value for key, value in symbol.attributes.items() if value is not None}
+    data, model = {key.strip().casefold(): value for key, value in stored.items()} | stored, model_of(symbol)
+    while model:
+        try:
+            return model.model_validate(data)
+        except ValidationError as failure:
+            error = failure.errors()[0]
+        bounds = [bound for name, bound in error.get("ctx", {}).items() if name in ("ge", "le")]
+        if len(error["loc"]) != 1 or not bounds:
+            break
+        data[str(error["loc"][0])] = bounds[0]
+    return None
+
+
+def patterns_around(symbol: Symbol | None) -> Iterator[tuple[Pattern, Symbol]]:
+    """Those near the start of it or of an ancestor. Searching a whole score for each symbol drawn would be slow."""
+    while symbol is not None:
+        for child in symbol.children[:_MOST_SEARCHED]:
+            if model_of(child) is Pattern and (values := values_of(child)):
+                yield values, child
+        symbol = symbol.parent
+
+
+def pattern_of(play: Play, symbol: Symbol) -> tuple[Pattern, Symbol] | None:
+    name = (play.pattern or "").strip().casefold()
+    found = [each for each in patterns_around(symbol) if each[0].name.strip().casefold() == name] if name else []
+    begun = [each for each in found if each[0].time <= play.time]
+    return max(begun, key=lambda each: each[0].time) if begun else next(iter(found), None)
+
+
+def pattern_s(pattern: Pattern, symbol: Symbol, depth: int = 0) -> float:
+    if pattern.duration:
+        return pattern.duration
+    ends_s = [pattern.time]
+    for member in symbol.children[:_MOST_SEARCHED]:
+        values = values_of(member)
+        if isinstance(values, Play):
+            ends_s.append(values.time + (played_s(values, member, depth + 1) or 0.0))
+        elif isinstance(values, Metronome):
+            ends_s.append(values.time + values.length_s())
+        elif isinstance(values, Pulse | Stroke | Dots):
+            ends_s.append(values.time + values.duration)
+    return max(ends_s) - pattern.time
+
+
+def played_s(play: Play, symbol: Symbol, depth: int = 0) -> float | None:
+    """None where it is not known, as for a file."""
+    if play.duration or depth >= _MOST_NESTED or not (found := pattern_of(play, symbol)):
+        return play.duration
+    return pattern_s(*found, depth) * min(play.repeat, 10**7) or None
