@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import scorehub
 
 
-@scorehub.hookimpl
+# The lowest in rank is searched first. Nearly every score has its root and staves from here, and then imports no other.
+@scorehub.hookimpl(trylast=True)
 def scorehub_definitions() -> Iterable["type[scorehub.Definition]"]:
     from scorehub_staves import layout, notes, plots, transforms
 
