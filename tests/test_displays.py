@@ -244,3 +244,16 @@ def test_a_missing_extra_names_the_command(tmp_path, cli, monkeypatch):
     result = cli("check", write_score(tmp_path, note()), "--set", "services.d.type=displays")
     assert result.status == 1
     assert 'pip install ".[displays]"' in " ".join((result.out + result.err).split())
+
+
+def test_what_a_file_manager_leaves_among_the_pages_files_is_no_part_of_them(tmp_path, monkeypatch):
+    for name in ("page.html", ".DS_Store", "Thumbs.db"):
+        (tmp_path / name).write_text(name)
+    monkeypatch.setattr(web, "_STATIC", tmp_path)
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        server, statuses = web.WebServer(listener, ["http://127.0.0.1/"], 1, print), []
+        for path in ("/", "/.DS_Store"):
+            (connection := HTTPConnection(*listener.getsockname())).request("GET", path)
+            statuses.append(connection.getresponse().status)
+        server.close()
+    assert statuses == [200, 404]

@@ -138,3 +138,12 @@ def test_a_new_score_shares_templates_in_its_folder_and_nowhere_else(editor, tmp
     assert "error" not in client.ask("run_tool", name="ExportTemplates", parameters={})
     assert "tune" in (tmp_path / "templates.json").read_text()
     client.socket.close()
+
+
+def test_a_malformed_request_does_not_write_over_the_panel(editor):
+    running = editor()
+    with socket.create_connection(("127.0.0.1", urlsplit(running.url).port)) as connection:
+        # A browser sends the cookies of every program on this machine, whatever its port.
+        connection.sendall(b"GET / HTTP/1.1\r\nCookie: " + b"a" * 10_000 + b"\r\n\r\n")
+        assert b" 400 " in connection.recv(100)
+    assert "Error" not in running.stderr

@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import logging
 import socket
 import threading
 import time
@@ -18,7 +17,7 @@ from aiohttp import WSCloseCode, WSMsgType, web
 
 from scorehub import Box
 from scorehub_displays.page import Page
-from scorehub_net import Allowance, is_local_name
+from scorehub_net import QUIET_LOG, Allowance, is_local_name, page_files
 
 MAX_MESSAGE_BYTES = 1024
 MESSAGES_PER_S, MESSAGES_AT_ONCE = 20, 100
@@ -32,7 +31,6 @@ LONGEST_VISIT_S = 60.0
 
 _FARTHEST_PX = 1e13
 _STATIC = Path(__file__).with_name("static")
-_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css"}
 _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cross-Origin-Resource-Policy": "same-origin",
@@ -43,8 +41,6 @@ _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self' ws://{}; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
-# aiohttp logs each malformed request, which would write over the panel.
-_quiet = logging.Logger("scorehub.displays", logging.CRITICAL + 1)
 
 
 class _Refusal(asyncio.Protocol):
@@ -74,7 +70,7 @@ class WebServer:
         #: Those that are drawn on some page, by name.
         self.pictures: Mapping[str, bytes] = {}
         self._max_pages, self._warn = max_pages, warn
-        self._files = {file.name: (file.read_bytes(), _TYPES[file.suffix]) for file in _STATIC.glob("*.*")}
+        self._files = page_files(_STATIC)
         self._files["code.svg"] = _code_of(urls[0]), "image/svg+xml"
         self._allowance_of = lru_cache(1024)(lambda _: Allowance(REQUESTS_PER_S, REQUESTS_AT_ONCE))
         self._sockets: set[object] = set()
@@ -102,7 +98,7 @@ class WebServer:
         app.router.add_get("/socket", self._socket)
         app.router.add_get("/pictures/{name}", self._picture)
         app.router.add_get("/{name:[^/]*}", self._file)
-        runner = web.AppRunner(app, access_log=None, logger=_quiet, shutdown_timeout=0.2, keepalive_timeout=5)
+        runner = web.AppRunner(app, access_log=None, logger=QUIET_LOG, shutdown_timeout=0.2, keepalive_timeout=5)
         await runner.setup()
         handlers = runner.server
         assert handlers is not None

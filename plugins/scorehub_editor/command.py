@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 import scorehub
-from scorehub_net import options
+from scorehub_net import bind, options
 
 # Long enough for a wrong name or a broken show file to be refused before a browser opens.
 _INVITING_AFTER_S = 0.5
@@ -71,7 +71,7 @@ def edit(
 
     options.require_apart(port, reply_port)
     with ExitStack() as stack:
-        listener, osc = stack.enter_context(web.listen(http_port)), None
+        listener, osc = stack.enter_context(bind("127.0.0.1", http_port, options="--http-port")), None
         if port is not None:
             osc = stack.enter_context(server.listen("127.0.0.1", port)), reply_port
             print(f"Listening on 127.0.0.1:{port}. Odot replies go to port {reply_port}.", file=sys.stderr)

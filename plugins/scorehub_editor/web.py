@@ -4,7 +4,6 @@ import asyncio
 import json
 import secrets
 import socket
-import sys
 import threading
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -12,16 +11,14 @@ from pathlib import Path
 
 from aiohttp import WSMsgType, web
 
-from scorehub import ScorehubError
 from scorehub_editor.editor import Editor
 from scorehub_editor.tabs import Tab, encode
+from scorehub_net import QUIET_LOG, page_files
 
 STATIC = Path(__file__).with_name("static")
 MAX_MESSAGE_BYTES = 2**26
 MAX_WAITING_REQUESTS = 1000
 
-# Named here because Windows takes them from its registry, where .js may be plain text.
-_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; style-src-attr 'unsafe-inline'; img-src 'self' data:; "
     "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
@@ -36,21 +33,6 @@ _HEADERS = {
 }
 
 
-def listen(port: int) -> socket.socket:
-    listener = socket.socket()
-    try:
-        if sys.platform != "win32":
-            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        listener.bind(("127.0.0.1", port))
-        listener.listen()
-    except OSError as error:
-        listener.close()
-        raise ScorehubError(
-            f"cannot listen on port {port} ({error.strerror}). Close the program that has it, or change --http-port."
-        ) from error
-    return listener
-
-
 class WebServer:
     """Runs on a thread of its own, and only passes messages, so that it is always free for an emergency stop."""
 
@@ -63,7 +45,7 @@ class WebServer:
         port = listener.getsockname()[1]
         self.url = f"http://127.0.0.1:{port}/?token={self._token}"
         self._hosts = {f"{name}:{port}".removesuffix(":80") for name in ("127.0.0.1", "localhost")}
-        self._files = {f.relative_to(STATIC).as_posix(): f for f in STATIC.rglob("*") if f.suffix in _TYPES}
+        self._files = page_files(STATIC)
         self._tabs: set[Tab] = set()
         self._loop = asyncio.new_event_loop()
         self._runner = self._loop.run_until_complete(self._start(listener))
@@ -96,7 +78,7 @@ class WebServer:
         app.router.add_get("/static/{name:.+}", self._file)
         app.router.add_get("/socket", self._socket)
         app.router.add_post("/emergency_stop", self._emergency_stop)
-        runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5)
+        runner = web.AppRunner(app, access_log=None, logger=QUIET_LOG, shutdown_timeout=0.5)
         await runner.setup()
         await web.SockSite(runner, listener).start()
         return runner
@@ -123,9 +105,9 @@ class WebServer:
 
     async def _file(self, request: web.Request) -> web.Response:
         name = request.match_info.get("name")
-        if name == "index.html" or (file := self._files.get(name or "index.html")) is None:
+        if name == "index.html" or (found := self._files.get(name or "index.html")) is None:
             raise web.HTTPNotFound
-        return web.Response(body=file.read_bytes(), content_type=_TYPES[file.suffix], charset="utf-8")
+        return web.Response(body=found[0], content_type=found[1], charset="utf-8")
 
     async def _socket(self, request: web.Request) -> web.WebSocketResponse:
         await self._attached.wait()

@@ -1,19 +1,28 @@
-"""What the plugins that serve a local network share. It has no hooks."""
+"""What the plugins that are servers share. It has no hooks."""
 
 import ipaddress
+import logging
 import socket
 import sys
 import time
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from scorehub import DeviceError
 
 # Adapters that lead to containers, virtual machines and tunnels rather than to the room.
 _VIRTUAL = ("docker", "br-", "veth", "virbr", "vmnet", "vmware", "virtualbox", "hyper-v", "tun", "utun", "tap", "wg")
+# Named here because Windows takes them from its registry, where .js may be plain text.
+_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+
+#: For a library that logs each malformed request, which would write over the panel.
+QUIET_LOG = logging.Logger("scorehub.net", logging.CRITICAL + 1)
 
 
-def bind(host: str, port: int, kind: socket.SocketKind = socket.SOCK_STREAM, option: str = "port") -> socket.socket:
-    """`option` is the one in the show file that gave the port."""
+def bind(
+    host: str, port: int, kind: socket.SocketKind = socket.SOCK_STREAM, options: str = "port or host"
+) -> socket.socket:
+    """`options` are those by which the user can choose another."""
     bound = socket.socket(socket.AF_INET, kind)
     try:
         if kind == socket.SOCK_STREAM and sys.platform != "win32":
@@ -25,9 +34,15 @@ def bind(host: str, port: int, kind: socket.SocketKind = socket.SOCK_STREAM, opt
         bound.close()
         raise DeviceError(
             f"cannot listen on {host}:{port} ({getattr(error, 'strerror', error)}). "
-            f"Close the program that has it, or change {option} or host."
+            f"Close the program that has it, or change {options}."
         ) from error
     return bound
+
+
+def page_files(folder: Path) -> dict[str, tuple[bytes, str]]:
+    """Each by its path in the folder, with its type. Whatever else lies there, such as a .DS_Store, is left out."""
+    files = (file for file in folder.rglob("*") if file.suffix in _TYPES and not file.name.startswith("."))
+    return {file.relative_to(folder).as_posix(): (file.read_bytes(), _TYPES[file.suffix]) for file in files}
 
 
 def addresses_of(bound: str) -> list[str]:

@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import logging
 import socket
 import time
 from collections.abc import Callable, Sequence
@@ -13,7 +12,7 @@ from websockets.asyncio.server import Server, ServerConnection, broadcast, serve
 from websockets.exceptions import ConnectionClosed
 from websockets.http11 import Request, Response
 
-from scorehub_net import is_local_name
+from scorehub_net import QUIET_LOG, is_local_name
 from scorehub_oscquery.nodes import Values, message
 from scorehub_oscquery.space import Space
 
@@ -21,9 +20,6 @@ MAX_CLIENTS = 32
 MAX_MESSAGE_BYTES = 2**16
 MAX_UNSENT_BYTES = 2**20
 _REBUILD_S = 0.5
-
-# The library logs each refused request, which would write over the panel.
-_quiet = logging.Logger("scorehub.oscquery", logging.CRITICAL + 1)
 
 
 class _Datagrams(asyncio.DatagramProtocol):
@@ -59,7 +55,7 @@ class QueryServer:
             # A client that is busy, or that reads nothing, keeps its connection until too much waits for it.
             ping_timeout=None,
             server_header=None,
-            logger=_quiet,
+            logger=QUIET_LOG,
         )
         loop = asyncio.get_running_loop()
         self._datagrams, _ = await loop.create_datagram_endpoint(lambda: _Datagrams(self._space.obey), sock=datagrams)

@@ -66,7 +66,8 @@ class OscQuery(Service):
 
         options = self.options
         stream = self._closing.enter_context(bind(options.host, options.port))
-        datagrams = self._closing.enter_context(bind(options.host, self._osc_port, socket.SOCK_DGRAM, "osc_port"))
+        datagrams = bind(options.host, self._osc_port, socket.SOCK_DGRAM, "osc_port or host")
+        self._closing.enter_context(datagrams)
         extensions = (*OPTIONAL_ATTRIBUTES, "LISTEN", "PATH_CHANGED", "PATH_ADDED", "PATH_REMOVED")
         host_info = {
             "NAME": options.name,
