@@ -27,7 +27,7 @@ class Editing:
     def __init__(self, editor: Editor) -> None:
         self._editor = editor
         self._seats: dict[Tab, Seat] = {}
-        self._stale = self._queued = self._moving = False
+        self._stale = False
         self._last_edit = Edit()
         self._clipping, self._refreshes = "", 0
         own = (
@@ -47,8 +47,8 @@ class Editing:
         editor.on_join.append(self._seat)
         editor.on_leave.append(self._unseat)
         editor.on_open.append(self._follow)
-        editor.every(_REFRESH_S, self._catch_up)
-        editor.every(_MOVE_EVERY_S, self._keep_moving)
+        editor.every_in_turn(_REFRESH_S, self._refresh, when=lambda: self._stale)
+        editor.every_in_turn(_MOVE_EVERY_S, self._move)
         self._follow()
 
     def redraw(self) -> None:
@@ -185,18 +185,8 @@ class Editing:
         canvas = self._editor.performance.canvas
         tab.send("tools", [describe_tool(canvas, tool) for tool in canvas.tools()])
 
-    def _catch_up(self) -> None:
-        if self._stale and not self._queued:
-            self._queued = True
-            self._editor.later(self._refresh)
-
-    def _keep_moving(self) -> None:
-        if not self._moving:
-            self._moving = True
-            self._editor.later(self._move)
-
     def _move(self) -> None:
-        self._moving, performance = False, self._editor.performance
+        performance = self._editor.performance
         if self._refreshes != performance.canvas.refreshes:
             self._refreshes, self._stale = performance.canvas.refreshes, True
         if not self._stale and (figures := performance.canvas.advance(performance.position_s)):
@@ -204,7 +194,7 @@ class Editing:
                 seat.show_moved(figures)
 
     def _refresh(self) -> None:
-        self._stale = self._queued = False
+        self._stale = False
         for seat in self._seats.values():
             _show(seat)
 

@@ -95,6 +95,23 @@ class Editor:
 
         threading.Thread(target=repeat, daemon=True).start()
 
+    def every_in_turn(
+        self, period_s: float, function: Callable[[], None], when: Callable[[], object] = lambda: True
+    ) -> None:
+        """As `every`, but by way of `later`. Only one call waits at a time, however slow the requests are."""
+        waiting = threading.Event()
+
+        def run() -> None:
+            waiting.clear()
+            function()
+
+        def ask() -> None:
+            if not waiting.is_set() and when():
+                waiting.set()
+                self.later(run)
+
+        self.every(period_s, ask)
+
     def later(self, function: Callable[[], object]) -> None:
         """Call `function` in its turn among the requests, with `lock` held."""
 

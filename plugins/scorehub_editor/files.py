@@ -29,12 +29,12 @@ class Files:
         self._earlier: list[Path] = []
         self._restored: list[Path] = []
         self._told: dict[str, Any] = {}
-        self._queued = False
         for handler in (self.list_files, self.open, self.import_file, self.save, self.recover):
             editor.handle(handler.__name__, handler)
         editor.on_join.append(lambda tab: tab.send("file", self._state()))
         editor.on_open.append(self._begin)
-        editor.every(_LOOK_EVERY_S, self._look)
+        # A patch can edit and save too, and another program can change the file.
+        editor.every_in_turn(_LOOK_EVERY_S, self._tell)
         self._begin()
 
     def list_files(self, _: Tab, __: dict[str, Any]) -> list[str]:
@@ -155,14 +155,7 @@ class Files:
         name = self._folder.name_of(path) if path else ""
         return {"name": name, "unsaved": performance.unsaved, "obstacle": obstacle, "earlier": earlier}
 
-    def _look(self) -> None:
-        """A patch can edit and save too, and another program can change the file."""
-        if not self._queued:
-            self._queued = True
-            self._editor.later(self._tell)
-
     def _tell(self) -> None:
-        self._queued = False
         if (state := self._state()) != self._told:
             self._told = state
             self._editor.broadcast("file", state, latest=True)

@@ -27,9 +27,8 @@ class Patches:
         self._overlay = Overlay()
         self._playbars: dict[str, float] = {}
         self._changed: set[str] = set()
-        self._queued = False
         editor.on_join.append(self._welcome)
-        editor.every(_SHOW_EVERY_S, self._catch_up)
+        editor.every_in_turn(_SHOW_EVERY_S, self._show, when=lambda: self._changed)
 
     def handlers(self) -> dict[str, RequestHandler]:
         """Those of `serve`, and the editor's."""
@@ -57,13 +56,7 @@ class Patches:
         for kind in ("drawsocket", "playbars"):
             tab.send(kind, self._state(kind), latest=True)
 
-    def _catch_up(self) -> None:
-        if self._changed and not self._queued:
-            self._queued = True
-            self._editor.later(self._show)
-
     def _show(self) -> None:
-        self._queued = False
         while self._changed:
             kind = self._changed.pop()
             self._editor.broadcast(kind, self._state(kind), latest=True)

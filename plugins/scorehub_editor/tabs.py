@@ -4,12 +4,10 @@ import asyncio
 import json
 import math
 import threading
-from itertools import count
 from typing import Any
 
 MAX_WAITING_BYTES = 2**25
 _FEW_WAITING = 8
-_numbers = count(1)
 
 
 def _finite(value: Any) -> Any:
@@ -32,7 +30,6 @@ class Tab:
     """`send` works from any thread, and never waits."""
 
     def __init__(self) -> None:
-        self.number = next(_numbers)
         #: True once it has fallen too far behind. It is then cut off, and starts afresh when it wakes.
         self.overrun = False
         self._loop = asyncio.get_running_loop()

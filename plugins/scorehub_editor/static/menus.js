@@ -17,7 +17,7 @@ export function keyLabel(key) {
 /** @type {{menu: HTMLElement, opener: Element | null} | null} */
 let shown = null;
 
-export function closeMenu() {
+function closeMenu() {
   const closing = shown;
   shown = null;
   closing?.menu.remove();

@@ -1,9 +1,10 @@
 // GO, what waits for it, and the list of places to locate to.
 
 import { h } from "../dom.js";
+import { keyLabel } from "../menus.js";
 import { clock } from "./player.js";
 
-const KEY = /Mac|iPad/.test(navigator.platform) ? "⌘Enter" : "Ctrl+Enter";
+const KEY = keyLabel("Mod+Enter");
 // A hold stands a hair short of its time, and a marker that has just been located to is not the next one.
 const SAME_S = 0.001;
 

@@ -1,9 +1,10 @@
 // Arming, and the emergency stop.
 
 import { h } from "../dom.js";
+import { keyLabel } from "../menus.js";
 import { banner } from "../notices.js";
 
-const KEY = /Mac|iPad/.test(navigator.platform) ? "⌘." : "Ctrl+.";
+const KEY = keyLabel("Mod+.");
 const CUT_OFF =
   "This page cannot reach scorehub, so its emergency stop may not work, and the motors may be moving. " +
   "Press Esc in scorehub's terminal, or cut their power.";
