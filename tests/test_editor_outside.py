@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 import scorehub
-from editor_support import choose, chromium, drag, duo, editor, ink, pitches, send  # noqa: F401
+from editor_support import Client, choose, chromium, drag, duo, editor, ink, pitches, send  # noqa: F401
 from support import free_port, wait_for, write_plugin
 
 SPARK = """
@@ -180,3 +180,59 @@ def test_a_users_definition_is_offered_played_and_reloaded(editor, duo, udp, tmp
     assert wait_for(lambda: pitches(udp), "the note")[0] == 60
     write_plugin(tmp_path, "spark", SPARK.replace("def signals(", "def draw("))
     expect(page.locator("#notices")).to_contain_text("Spark failed to draw")
+
+
+ENDLESS = """
+import time
+import scorehub
+
+class Endless(scorehub.Engraver):
+    suffix = ".svg"
+
+    def write(self, canvas, path, values):
+        path.write_text("half a drawing")
+        for _ in range(6000):
+            time.sleep(0.01)
+        return []
+
+@scorehub.hookimpl
+def scorehub_engravers():
+    return [Endless]
+"""
+
+
+def test_an_export_ends_with_an_editor_that_is_killed_and_leaves_nothing(editor, duo, tmp_path):
+    write_plugin(tmp_path, "endless", ENDLESS)
+    (tmp_path / "show.toml").write_text('version = 1\nscore = "duo.json"\n')
+    (earlier := tmp_path / "duo.svg").write_text("yesterday's")
+    running = editor(tmp_path)
+    client = Client(running.url)
+    assert "error" not in client.ask("export", name="duo.svg", replace=True)
+    wait_for(lambda: any(path.read_text() for path in tmp_path.glob(".*.svg")), "the export to begin")
+    running.process.kill()
+    wait_for(lambda: not list(tmp_path.glob(".*")), "the export to end")
+    assert earlier.read_text() == "yesterday's"
+    client.socket.close()
+
+
+def test_faults_that_only_drawing_shows_are_among_the_findings(editor, tmp_path):
+    objects = [
+        {"id": "page", "class": "Rectangle"},
+        {"id": "cursor", "class": "Rectangle", "sync": "page", "sync_map": "bars"},
+        {"id": "graph", "class": "SignalGraph", "control": "arm/lift"},
+        {"id": "red", "class": "Rectangle", "color": "reddish"},
+    ]
+    scorehub.Score({"id": "scene", "class": "Scene", "contents": objects}).save(tmp_path / "scene.json")
+    client = Client(editor("scene.json").url)
+
+    def listed():
+        client.ask("list_files")
+        told = [data["findings"] for kind, data, _ in client.heard if kind == "stage.findings"]
+        return sorted((each["id"], each["message"]) for each in told[-1]) if told else []
+
+    wait_for(lambda: [name for name, _ in listed()] == ["cursor", "graph", "red"], "one finding for each")
+    assert 'there is no map "bars"' in listed()[0][1]
+    client.ask("select", ids=["cursor"])
+    client.ask("change", name="sync_map", value=None)
+    wait_for(lambda: [name for name, _ in listed()] == ["graph", "red"], "the mended one to go")
+    client.socket.close()

@@ -1,10 +1,10 @@
 """Exporting, which is `scorehub render` in a process of its own, so that it cannot hold up the performance."""
 
-import subprocess
 import sys
 import threading
 import uuid
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, Popen
 from typing import Any
 
 from scorehub import ScorehubError
@@ -46,13 +46,17 @@ class Exports:
 
     def _render(self, tab: Tab, snapshot: Path, out: Path) -> None:
         # With -P, so that no file in the show's folder is taken for a module.
-        command = [sys.executable, "-P", "-m", "scorehub", "render", *self._show.arguments(snapshot), f"--out={out}"]
+        command = [sys.executable, "-P", "-m", "scorehub_editor.rendering", str(snapshot)]
+        command += ["render", *self._show.arguments(snapshot), f"--out={out}"]
         try:
-            result = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, errors="replace")
+            with Popen(command, stdin=PIPE, stdout=DEVNULL, stderr=PIPE, errors="replace") as process:
+                assert process.stderr is not None
+                # Not `communicate`, which would close its input and so end it.
+                said, status = process.stderr.read(), process.wait()
         finally:
             snapshot.unlink(missing_ok=True)
-        name, said = self._folder.name_of(out), result.stderr.replace(str(snapshot), "the score").strip()[-1000:]
-        if result.returncode:
+        name, said = self._folder.name_of(out), said.replace(str(snapshot), "the score").strip()[-1000:]
+        if status:
             tab.send("notice", {"message": f"{name} is not exported. {said}", "severity": "error"})
         else:
             tab.send(

@@ -22,7 +22,7 @@ def _stamps(folder: Path) -> dict[Path, tuple[int, int]] | None:
 
 
 class Reloader:
-    def __init__(self, editor: Editor, after_reload: Callable[[], None]) -> None:
+    def __init__(self, editor: Editor, *after_reload: Callable[[], None]) -> None:
         self._editor, self._after_reload = editor, after_reload
         self._errors: list[str] = []
         self._over = threading.Event()
@@ -59,7 +59,8 @@ class Reloader:
         for error in errors:
             log.warning("%s", error)
         self._errors = [error.replace(str(folder), folder.name) for error in errors]
-        self._after_reload()
+        for listener in self._after_reload:
+            listener()
         self._editor.broadcast("definitions", self._errors)
         if not errors:
             self._editor.notify("the definitions are reloaded.")

@@ -13,6 +13,7 @@ from scorehub_editor.editing import Editing
 from scorehub_editor.editor import Editor
 from scorehub_editor.exporting import Exports
 from scorehub_editor.files import Files
+from scorehub_editor.findings import Findings
 from scorehub_editor.folder import Folder
 from scorehub_editor.patches import Patches
 from scorehub_editor.reloading import Reloader
@@ -31,7 +32,7 @@ class Session:
         self._editor, self._files, self._patches = editor, Files(editor, folder), Patches(editor)
         Exports(editor, folder, show)
         Stage(editor)
-        self._reloader = Reloader(editor, Editing(editor).redraw)
+        self._reloader = Reloader(editor, Editing(editor).redraw, Findings(editor).redraw)
 
     def run(self, server: WebServer) -> None:
         # Laid out while the browser starts.

@@ -11,9 +11,8 @@ from scorehub_editor.tabs import Tab
 _FRAME_S = 1 / 30
 # Even with no news, so that the page can tell a silent server from a still score.
 _HEARTBEAT_S = 0.25
-_MAX_FINDINGS, _MAX_HIGHLIGHTED = 500, 500
+_MAX_HIGHLIGHTED = 500
 _MAX_LANDMARKS = 2000
-_SEVERITIES = ("error", "problem", "warning", "note")
 
 
 def _is_ground(definition: Definition) -> bool:
@@ -76,18 +75,6 @@ class Feed:
         if (landmarks := performance.landmarks) is not self._sent.get("landmarks"):
             self._sent["landmarks"] = landmarks
             self._editor.broadcast("stage.landmarks", list(map(_described, landmarks[:_MAX_LANDMARKS])), latest=True)
-        self._tell_findings(performance)
-
-    def _tell_findings(self, performance: Performance) -> None:
-        if (findings := performance.findings) is self._sent.get("findings"):
-            return
-        self._sent["findings"] = findings
-        ranked = sorted(findings, key=lambda pair: (_SEVERITIES.index(pair[1].severity), pair[1].time_s or 0.0))
-        listed = [
-            {"place": place, "id": f.symbol_id, "time": f.time_s, "severity": f.severity, "message": f.message}
-            for place, f in ranked[:_MAX_FINDINGS]
-        ]
-        self._editor.broadcast("stage.findings", {"findings": listed, "more": len(ranked) - len(listed)}, latest=True)
 
     def _highlight(self) -> None:
         # During an edit the highlights wait, and the edit does not.
