@@ -6,7 +6,7 @@ import re
 import pytest
 
 from notation_support import canvas_of, drawing, item, notes, performed, place, sign, stave, stored
-from scorehub import ScoreError
+from scorehub import Canvas, Score, ScoreError
 from scorehub._history import History
 from support import ROOT
 
@@ -241,3 +241,9 @@ def test_no_other_file_is_replaced_and_no_later_version_read(tmp_path):
     other = drawing()
     other.folder = tmp_path
     assert run(other, "ImportTemplates", "Score", file="score").palette("a")[0]["template"] == "dot"
+
+
+def test_the_selected_stave_takes_a_symbol_even_if_a_nearer_one_has_no_id():
+    data = run(tune(), "AddStave", "n0", name="viola").score.root.to_dict()
+    data["contents"].insert(1, {"class": "PartStave"})
+    assert run(Canvas(Score(data)), "AttachToStaff", "n1", "viola").score["n1"].parent.id == "viola"

@@ -34,11 +34,9 @@ class AttachToStaff(Tool):
         staff: str = attribute("", description="Its id. By default, the selected stave, or else the nearest other.")
 
     def run(self, canvas: Canvas, symbols: Sequence[Symbol], values: Parameters) -> None:
-        staves = _all_staves(canvas)
-        named = [
-            stave for stave in staves if stave.id == values.staff.strip() or (stave in symbols and not values.staff)
-        ]
-        if values.staff.strip() and not named:
+        staves, name = _all_staves(canvas), values.staff.strip()
+        named = [stave for stave in staves if (stave.id == name if name else stave in symbols)]
+        if name and not named:
             raise ScoreError(
                 f'there is no stave "{values.staff[:60]}". {suggest(values.staff, (s.id for s in staves))}'
             )
