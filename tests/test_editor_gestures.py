@@ -152,3 +152,10 @@ def test_the_changes_keep_a_page_in_step_with_the_drawing(moves):
             siblings.insert(siblings.index(entry["after"]) + 1 if entry["after"] else 0, entry["id"])
         for figure in canvas.draw(VIEW).walk():
             assert page.get(figure.id, []) == [inner.id for inner in figure.contents]
+
+
+def test_a_sweep_takes_what_a_staff_is_drawn_as_only_with_all_of_it():
+    outline = {"id": "outline", "class": "DrawnRectangle", "is_staff": True, "width": 800, "height": 240}
+    seat = seated(drawing(outline, {"id": "dot", "class": "DrawnCircle", "x": 100, "y": 100}).score)
+    for around, ids in (("dot", ["dot"]), ("outline", ["outline", "dot"])):
+        assert [symbol.id for symbol in seat.enclosed(seat.canvas.box(around).grown(10))] == ids

@@ -73,7 +73,8 @@ def _move(canvas: Canvas, symbols: list[Symbol], lead: Symbol, offset: Point, at
 def _resize(canvas: Canvas, symbols: list[Symbol], edges: str, offset: Point, zoom: float) -> Outcome:
     (dx, dy), old = offset, reduce(Box.union, map(canvas.box, symbols))
     if zoom and (parent := symbols[0].parent) is not None and not canvas.clef(parent).is_wrapped:
-        view, clef = reduce(Box.union, map(canvas.view, symbols)), canvas.clef(parent)
+        views = (canvas.box(symbol) if (own := canvas.view(symbol)).rotation else own for symbol in symbols)
+        view, clef = reduce(Box.union, views), canvas.clef(parent)
         x, y = view.x if "w" in edges else view.right, view.y if "n" in edges else view.bottom
         rest = snapped(canvas, parent, (x + dx, y + dy), zoom, set(symbols))
         dx = dx if clef.is_timed and clef.upright else rest[0] - x

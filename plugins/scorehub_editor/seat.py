@@ -60,11 +60,15 @@ class Seat:
             if figure.symbol not in through:
                 if figure.marks and all(m.is_guide for m in figure.marks) and figure.symbol.parent is not self.context:
                     return
+                is_inside = box.union(figure.box) == box.union(box)
+                # What a staff is drawn as lies around all that is written on it.
+                if figure.symbol.attributes.get("is_staff") and not is_inside:
+                    return
                 if not is_open(self.canvas, figure.symbol):
                     if any(inner.box.meets(box) for inner in figure.walk()):
                         yield figure.symbol
                     return
-                if box.union(figure.box) == box.union(box):
+                if is_inside:
                     yield figure.symbol
             for inner in figure.contents:
                 yield from visit(inner)

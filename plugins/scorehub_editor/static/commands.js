@@ -20,6 +20,8 @@
 /** @param {KeyboardEvent} event */
 function keyOf(event) {
   const key = event.key === " " ? "Space" : event.key.length === 1 ? event.key.toUpperCase() : event.key;
+  // On many keyboards a sign such as [ needs Option, or AltGr, which Windows gives as Ctrl and Alt.
+  if (event.altKey && !event.metaKey && /^[^A-Z0-9]$/.test(key)) return key;
   // A sign such as + needs Shift on some keyboards and not on others.
   const shifted = event.shiftKey && /^[A-Z]/.test(key);
   return `${event.ctrlKey || event.metaKey ? "Mod+" : ""}${event.altKey ? "Alt+" : ""}${shifted ? "Shift+" : ""}${key}`;

@@ -172,6 +172,8 @@ export async function openSymbol(workspace, pointer, inspector, { id, role, elem
   await connection.request("select", { ids: [id] });
   const words = inspector.fields.find(({ name }) => name === "text");
   if (role !== "symbol" || element.lastElementChild?.children.length) connection.send("enter", { symbol: id });
+  // A field of one line would drop the breaks.
+  else if (words && /[\r\n]/.test(words.value ?? "")) inspector.open("text");
   else if (words)
     pointer.drawing.write(screen, String(words.value ?? ""), (value) =>
       connection.send("change", { name: "text", value }),

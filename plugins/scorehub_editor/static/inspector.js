@@ -30,11 +30,11 @@ export class Inspector {
     connection.on("fields", (form) => this.#show(form));
   }
 
-  /** Shows it, ready for typing into the first attribute. */
-  open() {
+  /** @param {string} [name] Shows it, ready for typing into that attribute, or else the first. */
+  open(name) {
     this.element.hidden = false;
     const inputs = /** @type {NodeListOf<HTMLElement>} */ (this.#form.querySelectorAll("input, select, textarea"));
-    const first = [...inputs].find((input) => input.ariaLabel !== "id") ?? inputs[0];
+    const first = [...inputs].find(({ ariaLabel }) => (name ? ariaLabel === name : ariaLabel !== "id")) ?? inputs[0];
     first?.focus();
     if (first instanceof HTMLInputElement) first.select();
   }

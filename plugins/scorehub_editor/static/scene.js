@@ -46,12 +46,13 @@ function isNear([x, y, width, height], [px, py], margin) {
 }
 
 /**
- * Whether a point is near one of a symbol's lines or words, or inside a closed outline.
+ * Whether a point is near one of a symbol's lines or words, or inside a closed outline. Inside a staff's there is paper.
  * @param {Element} symbol
  * @param {Point} point
  * @param {number} margin
  */
 function touches(symbol, point, margin) {
+  const isPaper = !!symbol.closest("[data-is_staff=true]");
   return [...symbol.children[0].querySelectorAll("path, text, image")].some((mark) => {
     if (mark instanceof SVGTextElement) {
       const { x, y, width, height } = mark.getBBox();
@@ -64,7 +65,8 @@ function touches(symbol, point, margin) {
     const outline = mark.getAttribute("d") ?? "";
     const path = new Path2D(outline);
     probe.lineWidth = 2 * margin + Number(mark.getAttribute("stroke-width"));
-    return probe.isPointInStroke(path, ...point) || (outline.endsWith("Z") && probe.isPointInPath(path, ...point));
+    const isSolid = outline.endsWith("Z") && !isPaper;
+    return probe.isPointInStroke(path, ...point) || (isSolid && probe.isPointInPath(path, ...point));
   });
 }
 

@@ -7,7 +7,7 @@ import { h } from "../dom.js";
  * @param {import("./player.js").Output} output
  */
 export function standing({ state, rehearsed, armed, silenced, muted }) {
-  if (state === "crashed") return ["bad", "crashed", "Its process has ended. Nothing is sent until the editor is started again."];
+  if (state === "crashed") return ["bad", "crashed", "Its process has ended, so nothing is sent."];
   if (state === "not responding") return ["bad", "not responding", "Its device or plugin is stuck."];
   if (silenced) return ["off", muted ? "muted" : "silenced", muted ? "Muted." : "Silenced by a solo."];
   if (rehearsed) return ["rehearsed", "rehearsed", `${state === "ready" ? "Not armed" : "No device"}, so nothing is sent.`];
