@@ -1,6 +1,6 @@
 """The requests by which pages look at the score and change it, and keeping every page up to date."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field, ValidationError, validate_call
@@ -28,7 +28,7 @@ class Editing:
         self._editor = editor
         self._seats: dict[Tab, Seat] = {}
         self._stale = False
-        self._last_edit = Edit()
+        self._last_added: Sequence[Symbol] = ()
         self._clipping, self._refreshes = "", 0
         own = (
             self.look,
@@ -130,13 +130,13 @@ class Editing:
     def run_tool(self, seat: Seat, *, name: str, parameters: dict[str, Any], time: float | None = None) -> None:
         """`time` is where the page showed the playhead, which is what the user went by."""
         seat.canvas.advance(self._editor.performance.position_s if time is None else time)
-        self._last_edit = Edit()
+        self._last_added = ()
         before = seat.selection
         inside = [child for symbol in before for child in symbol.children]
         seat.canvas.run_tool(name, before or [seat.context], parameters)
         # A new group takes the place of its members, and the members that of a group which has gone.
         freed: list[Symbol] = [child for child in inside if child.parent not in before]
-        seat.select([*self._last_edit.added, *freed] or before)
+        seat.select([*self._last_added, *freed] or before)
 
     def copy(self, seat: Seat) -> str:
         self._clipping = clipboard.copy(seat)
@@ -171,7 +171,7 @@ class Editing:
             self._seat(tab)
 
     def _note(self, edit: Edit) -> None:
-        self._stale, self._last_edit = True, edit
+        self._stale, self._last_added = True, edit.added
 
     def _seat(self, tab: Tab) -> None:
         seat = self._seats[tab] = Seat(tab, self._editor.performance.canvas)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 from scorehub import Performance, ScorehubError
 from scorehub_oscquery.nodes import Node, Steps, Values
@@ -98,7 +98,7 @@ def transport_nodes(performance: Performance) -> Iterator[tuple[str, Node]]:
 
 
 def output_nodes(performance: Performance, steps: Steps) -> Iterator[tuple[str, Node]]:
-    def read(name: str, key: str) -> Values:
+    def read(name: str, key: Literal["muted", "state", "trouble"]) -> Values:
         return [status[key]] if (status := performance.outputs.get(name)) else []
 
     def mute(name: str, values: Values) -> None:

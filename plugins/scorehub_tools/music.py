@@ -1,6 +1,6 @@
 """Changing times and pitches. These tools know attributes by their units, so they suit any class that declares them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from scorehub import Box, Canvas, ScoreError, Symbol, SymbolAttributes, Tool, attribute
@@ -26,7 +26,7 @@ def _tidy(value: float) -> float:
     return int(rounded) if (rounded := round(float(value), 6)).is_integer() else rounded
 
 
-def _numbers(canvas: Canvas, symbol: Symbol) -> Iterator[tuple[dict[str, Any], Any]]:
+def _numbers(canvas: Canvas, symbol: Symbol) -> Iterator[tuple[Mapping[str, Any], Any]]:
     """Each declared field of the symbol, with its value or default."""
     values = canvas.values(symbol)
     for field in canvas.fields(symbol) if values is not None else ():
@@ -69,7 +69,7 @@ def _retimed(canvas: Canvas, symbol: Symbol, new_time: Callable[[float], float])
     return merged([{symbol: spelt(symbol, scaled) | own}, *members])
 
 
-def _limited(value: float, field: dict[str, Any]) -> float:
+def _limited(value: float, field: Mapping[str, Any]) -> float:
     least, most = (value if field[key] is None else field[key] for key in ("minimum", "maximum"))
     return _tidy(max(min(value, most), least) if field["minimum"] is not None else min(value, most))
 
