@@ -164,7 +164,8 @@ def test_the_manuals_example_plays():
     assert slide.curves["bend"].at(1) == (12,)
 
 
-def test_a_fault_between_the_trials_ends_its_note_and_no_other():
-    timeline = timeline_of(note(60, 0, 1, expr="/bend = 0 / (/time/ratio - 0.505)"), note(64, 0, 1))
+@pytest.mark.parametrize("start", ["/bend =", "/pitch = 60 +", "/amp = 0.5 +"])
+def test_a_fault_between_the_trials_ends_its_note_and_no_other(start):
+    timeline = timeline_of(note(60, 0, 1, expr=f"{start} 0 / (/time/ratio - 0.505)"), note(64, 0, 1))
     log = Rehearsal(timeline, build(Recorder, timeline, rate_hz=200)).play_through().log
     assert [entry for entry in log if entry[1] == "off"] == [(0.505, "off", 60), (1, "off", 64)]

@@ -26,6 +26,9 @@ class _Blend(Curve):
     def jumps(self) -> Sequence[float]:
         return sorted({*self._moving.jumps(), *self._own.jumps()})
 
+    def _has_failed(self, phase: float) -> bool:
+        return self._moving._has_failed(phase) or self._own._has_failed(phase)
+
 
 class _Bend(_Blend):
     def at(self, phase: float) -> Vector:
