@@ -7,10 +7,11 @@ import xml.etree.ElementTree as ET
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pythonosc.udp_client import SimpleUDPClient
 
 from scorehub import Box, Canvas, Clef, Mark, Performance, Score, ScoreError, load_score
 from scorehub._history import History
-from support import PLUGINS, compiled, cue, curve, note, score_of, symbol, write_plugin, write_show
+from support import PLUGINS, compiled, cue, curve, free_port, note, score_of, symbol, wait_for, write_plugin, write_show
 from test_docs import blocks
 
 SEEDED = settings(max_examples=40, deadline=None, derandomize=True, database=None)
@@ -373,3 +374,12 @@ def test_a_crowded_plot_finds_and_drags_its_points():
     canvas = canvas_of(*points, stave="CartesianPlot", x_param="x", y_param="y", width=10000)
     assert ids(canvas.draw(canvas.view("d700").grown(1))) == ["Score", "a", "d700"]
     assert changed(canvas.move("d700", 100, -60)) == {"d700": {"x": 0.71, "y": 0.6}}
+
+
+def test_a_drawing_names_an_inputs_control_as_a_route_does():
+    port = free_port()
+    with Performance(Score(), assignments=["inputs.pad.type=osc", f"inputs.pad.port={port}"]) as performance:
+        control = performance.canvas._node(performance.score.root).control
+        assert control("pad/1/Fader-2")(0) == ()
+        SimpleUDPClient("127.0.0.1", port).send_message("/1/Fader-2", 0.75)
+        wait_for(lambda: control("pad/1/Fader-2")(0) == (0.75,), "the fader's value")

@@ -146,7 +146,7 @@ def test_curves_follow_time_and_other_curves_and_what_does_neither_is_constant()
 def test_a_fault_part_way_through_is_found_beforehand(text, message, time_s):
     with pytest.raises(ExpressionError, match=message) as caught:
         Expression(text).curves({}, start_s=10, duration_s=4)
-    assert caught.value.time_s == pytest.approx(time_s)
+    assert caught.value._time_s == pytest.approx(time_s)
 
 
 def test_a_fault_between_the_trials_holds_the_values_and_silences_the_level_from_there_on(caplog):

@@ -8,9 +8,9 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from scorehub._drawing.clef import number
 from scorehub._errors import ScoreError, brief
 from scorehub._limits import MAX_TIME_S
+from scorehub._numbers import number
 from scorehub._symbol import Symbol, is_musical, place_of
 from scorehub._tempo import TempoMap
 from scorehub._tempo_marks import TempoMark, is_mark, map_of, read_mark

@@ -110,7 +110,7 @@ class Compiler:
             effect = 'only its "expr" is performed' if name in self._unknown_with_expr else "it is silent"
             message = f"{subject}, so {effect} ({count} in all). {remedy} a plugin that defines it."
             self.findings.append(Finding(message, "warning"))
-        if duplicates := score.duplicate_ids:
+        if duplicates := list(score._shadowed):
             names = ", ".join(f'"{name}"' for name in duplicates[:5]) + (", ..." if len(duplicates) > 5 else "")
             message = f"several symbols share an id ({names}). All play, but only the last is found by id."
             self.findings.append(Finding(message, "warning"))
@@ -355,7 +355,7 @@ class Compiler:
 
     def _report_failure(self, symbol: Symbol, definition: Definition, error: Exception, severity: Severity) -> None:
         if isinstance(error, ExpressionError):
-            self._report(symbol, str(error), "problem", error.time_s)
+            self._report(symbol, str(error), "problem", error._time_s)
         elif isinstance(error, ScorehubError):
             self._report(symbol, str(error), severity)
         else:

@@ -1,6 +1,6 @@
 """The base classes of notation."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
@@ -44,6 +44,9 @@ class SymbolAttributes(BaseModel):
     """The attributes that a class of symbol understands, as a pydantic model. Others stay in the score, untouched."""
 
     model_config = ConfigDict(allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True)
+
+    #: The attributes that a form shows after the others.
+    shown_last: ClassVar[Collection[str]] = ()
 
 
 Ensemble = Callable[["list[tuple[Any, Context]]"], Iterable[Signal]]
@@ -116,9 +119,9 @@ class Query:
 
     def __init__(self, parameters: Mapping[str, Any], lookups: "Lookups") -> None:
         self.parameters = parameters
-        self.time_s = _number(parameters.get("time"))
+        self.time_s: float | None = _number(parameters.get("time"))
         #: The phase of the enclosing event, or else the one that was asked for.
-        self.phase = _number(parameters.get("phase"))
+        self.phase: float | None = _number(parameters.get("phase"))
         self._lookups = lookups
         self._active: dict[Symbol | None, list[Symbol]] | None = None
 
@@ -275,3 +278,11 @@ class Definition:
 
     def _is_stacked(self, place: Any) -> bool:
         return bool(self.is_container and place.is_block)
+
+
+class _Group(Definition):
+    is_container = True
+
+
+# What a symbol of an unknown class is taken for: an event, or if it only holds others, a container.
+EVENT, GROUP = Definition(), _Group()

@@ -57,7 +57,7 @@ class SourceFile:
             if size_bytes <= MAX_FILE_BYTES:
                 with self.path.open("rb") as file:
                     # A pipe or a device reports no size.
-                    self.data = file.read() if size_bytes else file.read(MAX_FILE_BYTES + 1)
+                    self.data: bytes = file.read() if size_bytes else file.read(MAX_FILE_BYTES + 1)
                 size_bytes = len(self.data)
         except FileNotFoundError:
             raise ScoreError(f"{self.path}: there is no such file. {self._similar_file()}") from None

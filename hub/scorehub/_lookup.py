@@ -4,18 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from scorehub._compile import Compiler
-from scorehub._definition import Definition, Query, SymbolAttributes
+from scorehub._definition import EVENT, GROUP, Definition, Query, SymbolAttributes
 from scorehub._score import Edit, Score
 from scorehub._siblings import rank_of
 from scorehub._symbol import Symbol
 
-
-class _Group(Definition):
-    is_container = True
-
-
-# Symbols of unknown classes are answered as events, or if they only hold others, as containers.
-_EVENT, _GROUP = Definition(), _Group()
 _MAX_CACHED_VALUES = 10_000
 
 
@@ -43,7 +36,7 @@ class Lookups:
 
     def definition_of(self, symbol: Symbol) -> Definition:
         """Of an unknown class, a plain one."""
-        return self._reader.definition_of(symbol) or (_GROUP if symbol.children and not symbol.span_s else _EVENT)
+        return self._reader.definition_of(symbol) or (GROUP if symbol.children and not symbol.span_s else EVENT)
 
     def _values_of(self, symbol: Symbol) -> SymbolAttributes | None:
         if symbol not in self._values:
@@ -78,8 +71,6 @@ class Lookups:
                 # Only gaining its first child or losing its last can change how it answers.
                 if parent is not None and len(parent.children) <= len(edit._before):
                     self._file(parent)
-
-    prepare, formatted, follow = _prepare, _formatted, _follow
 
     def _file(self, symbol: Symbol) -> None:
         if symbol._parent is not None and (standing := self._standing.get(symbol._parent)) is not None:

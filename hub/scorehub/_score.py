@@ -13,7 +13,7 @@ from scorehub._errors import ScoreError
 from scorehub._files import replacing
 from scorehub._intervals import IntervalIndex
 from scorehub._limits import MAX_DEPTH, MAX_SYMBOLS
-from scorehub._score_json import json_copy, json_text
+from scorehub._score_json import json_copy, json_text, require_known_format
 from scorehub._siblings import index_by_time, index_of, insert
 from scorehub._symbol import Symbol, build_tree, index_of_spans, is_musical, place_of, span_of
 from scorehub._tempo import TempoMap
@@ -77,10 +77,12 @@ class Score:
 
     def __init__(self, data: dict[str, Any] | None = None) -> None:
         """Make a score of the root symbol's JSON object, or an empty one."""
+        require_known_format(data)
         musical: list[Symbol] = []
         self._root = build_tree({"id": "Score", "class": "RootSymbol"} if data is None else data, None, 1, musical)
         symbols = list(self._root.walk())
         self._by_id = {name: symbol for symbol in symbols if type(name := symbol._data.get("id")) is str and name}
+        #: For each id that a file gave to several symbols: all but the last, which is the one found by id.
         self._shadowed: dict[str, list[Symbol]] = {}
         self._count = len(self._by_id)
         # Playing reads signals, not this index, so it is built when first asked for.
@@ -107,11 +109,6 @@ class Score:
     def revision(self) -> int:
         """Rises with every edit, undo and redo."""
         return self._revision
-
-    @property
-    def duplicate_ids(self) -> list[str]:
-        """Ids that a file gave to several symbols. All of them play, and the last is the one found by id."""
-        return list(self._shadowed)
 
     def __len__(self) -> int:
         return self._count

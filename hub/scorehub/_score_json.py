@@ -4,10 +4,24 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from scorehub._errors import ScoreError
+from scorehub._errors import ScoreError, brief
+from scorehub._numbers import number
 from scorehub._symbol import Symbol, place_of
 
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+
+# Symbolist's files have no version, and a "version" may be the composer's own. A file without this key is of the first.
+_FORMAT_KEY, _FORMAT_VERSION = "scorehub_format", 1
+
+
+def require_known_format(root: object) -> None:
+    if not isinstance(root, dict) or (written := root.get(_FORMAT_KEY)) is None:
+        return
+    version = number(written) or 0
+    if version > _FORMAT_VERSION:
+        raise ScoreError(f"this is a version {version:g} score. Upgrade scorehub to open it.")
+    if version != _FORMAT_VERSION:
+        raise ScoreError(f'"{_FORMAT_KEY}" is {brief(written)}. Write {_FORMAT_VERSION}, or leave it out.')
 
 
 def json_copy(data: Mapping[str, Any]) -> dict[str, Any]:
@@ -41,8 +55,8 @@ def json_text(symbol: Symbol, newline: str) -> Iterator[str]:
     if not symbol.children:
         yield encode(data)
         return
-    for number, (key, value) in enumerate(data.items()):
-        yield f"{', ' if number else '{'}{encode(key)}: "
+    for index, (key, value) in enumerate(data.items()):
+        yield f"{', ' if index else '{'}{encode(key)}: "
         if key != "contents":
             yield encode(value)
         elif value == {} and len(symbol.children) == 1:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from scorehub._drawing.clef import number
+from scorehub._numbers import number
 from scorehub._symbol import Symbol, respelt
 from scorehub._tempo import TempoMap
 

@@ -4,7 +4,7 @@ import json
 import threading
 import time
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import Any, TypedDict, TypeVar
 
 from scorehub._errors import ScorehubError, brief, suggest
 from scorehub._limits import MAX_SPEED, MAX_TIME_S, MIN_LOOP_S, MIN_SPEED
@@ -12,9 +12,29 @@ from scorehub._live_production import LiveProduction
 from scorehub._player.live import TICK_S, LivePlayer
 from scorehub._player.messages import Watch
 from scorehub._signals import Control, Landmark, Signal
-from scorehub._tempo import TempoMap
 
 T = TypeVar("T")
+
+
+class OutputStatus(TypedDict):
+    type: str
+    state: str
+    rehearsed: bool
+    #: None for an output without motors.
+    armed: bool | None
+    muted: bool
+    soloed: bool
+    silenced: bool
+    trouble: str
+    warnings: list[str]
+
+
+class ServiceStatus(TypedDict):
+    type: str
+    state: str
+    summary: str
+    trouble: str
+    warnings: list[str]
 
 
 def _within(value: object, name: str, least: float, most: float) -> float:
@@ -55,10 +75,6 @@ class Transport:
         """The parts that have signals, in score order."""
         with self._player.lock:
             return self._production.timeline.parts
-
-    def tempo(self, part: str | None = None) -> TempoMap:
-        """The tempo map of the score, or the one that a part follows."""
-        return self._production.tempo(part)
 
     @property
     def position_s(self) -> float:
@@ -128,7 +144,7 @@ class Transport:
         self._set_loop(stretch_s, looping=self.looping)
 
     @property
-    def outputs(self) -> dict[str, dict[str, Any]]:
+    def outputs(self) -> dict[str, OutputStatus]:
         """How each output is doing, by name. It waits for no lock."""
         return {
             output.destination.name: {
@@ -146,7 +162,7 @@ class Transport:
         }
 
     @property
-    def services(self) -> dict[str, dict[str, Any]]:
+    def services(self) -> dict[str, ServiceStatus]:
         """How each input and service is doing, by its table and name, as in "inputs.pedal"."""
         return {
             f"{runner.service.table}.{runner.service.name}": {

@@ -66,7 +66,7 @@ class Rehearsal:
     ) -> None:
         self._paced = paced
         timeline = Timeline(signals)
-        self.output = kind("test", kind.Options.model_validate(options or {}), timeline.parts)
+        self.output: Output = kind("test", kind.Options.model_validate(options or {}), timeline.parts)
         if errors := [str(finding) for finding in self.output.check(timeline) if finding.severity == "error"]:
             raise ScoreError("\n".join(errors))
         self._witness = _Witness(timeline)

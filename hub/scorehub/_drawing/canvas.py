@@ -12,7 +12,7 @@ from scorehub._drawing import gestures, palettes
 from scorehub._drawing.beat_grid import on_beat
 from scorehub._drawing.box import Box, Point, turned
 from scorehub._drawing.clef import Clef
-from scorehub._drawing.fields import fields_of, validated
+from scorehub._drawing.fields import FormField, fields_of, validated
 from scorehub._drawing.figure import Figure
 from scorehub._drawing.gestures import Changes
 from scorehub._drawing.layout import PREVIEW_RANK, REACH_PX, Layout
@@ -64,13 +64,13 @@ class Canvas:
         self._surroundings = Surroundings(score, lambda: self.definitions, lambda: self.folder, compiled)
         self._layout = Layout(score, plugins.definitions, self._surroundings)
         #: For plugins, by their names: what is drawn but is no part of the score, such as a live signal.
-        self.live = self._surroundings.live
+        self.live: dict[str, Any] = self._surroundings.live
         #: How often `refresh` has been called. It is no edit, so whatever shows the drawing must look here too.
         self.refreshes = 0
         self._stand_ins: dict[Symbol, str] = {}
         self._by_stand_in: dict[str, Symbol] = {}
         #: Where tools keep files: the show's folder, or else the score's. None for a score that has no file.
-        self.folder = None if plugins.wanted_folder is None else plugins.wanted_folder.parent
+        self.folder: Path | None = None if plugins.wanted_folder is None else plugins.wanted_folder.parent
         score.watch(self._follow)
         score._settler = self._settle
 
@@ -292,14 +292,13 @@ class Canvas:
             f"{''.join(map(Mark.svg, marks))}</svg>"
         )
 
-    def fields(self, subject: _Which | Tool) -> list[dict[str, Any]]:
+    def fields(self, subject: _Which | Tool) -> list[FormField]:
         """A form for a symbol's attributes or a tool's parameters, ready for JSON."""
         if isinstance(subject, Tool):
             return fields_of(subject.Parameters, {})
         symbol = self.symbol(subject)
         model = self._layout.definition_of(symbol).Attributes
-        last = getattr(model, "shown_last", ())
-        return sorted(fields_of(model, symbol.attributes), key=lambda field: field["name"] in last)
+        return sorted(fields_of(model, symbol.attributes), key=lambda field: field["name"] in model.shown_last)
 
     def tools(self, symbols: Iterable[_Which] | None = None) -> list[Tool]:
         """The tools that suit any of the symbols, or all. Those that the score's `tools` names come first."""

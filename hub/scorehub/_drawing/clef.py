@@ -7,18 +7,10 @@ from typing import Any, ClassVar, Literal
 
 from scorehub._drawing.box import Box, Point
 from scorehub._drawing.marks import Mark
+from scorehub._numbers import number
 
 _GRID_PX = 10.0
 _LEAST_GRID_PX = 8.0
-
-
-def number(value: Any) -> float | None:
-    """A finite number, perhaps quoted."""
-    try:
-        result = math.nan if value is None or isinstance(value, bool) else float(value)
-    except (TypeError, ValueError, OverflowError):
-        return None
-    return result if math.isfinite(result) else None
 
 
 def round_step(least: float) -> float:

@@ -5,9 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from scorehub._drawing.box import Box, Point
-from scorehub._drawing.clef import Clef, number
+from scorehub._drawing.clef import Clef
 from scorehub._drawing.marks import Mark
 from scorehub._drawing.place import Place
+from scorehub._numbers import number
 
 STAVE_HEIGHT_PX = 100.0
 _LEAST_HEIGHT_PX = 10.0

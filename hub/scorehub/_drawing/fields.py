@@ -1,8 +1,8 @@
 """A model of attributes, described for a form."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 from pydantic import ValidationError
 
@@ -13,14 +13,35 @@ from scorehub._validation import complaint
 _SIMPLE = {"number": "number", "integer": "integer", "boolean": "boolean", "string": "text"}
 
 
+class FormField(TypedDict):
+    name: str
+    #: One of number, integer, boolean, text, choice and json.
+    type: str
+    value: NotRequired[Any]
+    default: Any
+    required: bool
+    unit: str
+    minimum: float | None
+    maximum: float | None
+    choices: Sequence[Any]
+    description: str
+    #: For a list of models: the fields of each, which have no value.
+    items: NotRequired["list[FormField]"]
+
+
+_UNDECLARED = FormField(
+    name="", type="json", default=None, required=False, unit="", minimum=None, maximum=None, choices=(), description=""
+)
+
+
 @lru_cache(maxsize=256)
-def _described(model: type[SymbolAttributes]) -> list[dict[str, Any]]:
+def _described(model: type[SymbolAttributes]) -> list[FormField]:
     schema = model.model_json_schema()
     return _fields_in(schema, schema.get("$defs", {}), outermost=True)
 
 
-def _fields_in(schema: Mapping[str, Any], shared: Mapping[str, Any], *, outermost: bool) -> list[dict[str, Any]]:
-    fields = []
+def _fields_in(schema: Mapping[str, Any], shared: Mapping[str, Any], *, outermost: bool) -> list[FormField]:
+    fields: list[FormField] = []
     for name, own in schema.get("properties", {}).items():
         options = [
             shared[each["$ref"].rpartition("/")[2]] if "$ref" in each else each for each in own.get("anyOf", [own])
@@ -48,15 +69,14 @@ def _fields_in(schema: Mapping[str, Any], shared: Mapping[str, Any], *, outermos
     return fields
 
 
-def fields_of(model: type[SymbolAttributes], stored: Mapping[str, Any]) -> list[dict[str, Any]]:
+def fields_of(model: type[SymbolAttributes], stored: Mapping[str, Any]) -> list[FormField]:
     """The declared attributes, and then any others that are stored."""
     fields = [field | {"value": stored.get(field["name"])} for field in _described(model)]
     declared = {"id", "class", "contents", "container", *(field["name"] for field in fields)}
-    blank = {"default": None, "required": False, "unit": "", "minimum": None, "maximum": None, "choices": ()}
     for name, value in stored.items():
         if name not in declared:
             kind = {bool: "boolean", int: "number", float: "number", str: "text"}.get(type(value), "json")
-            fields.append({"name": name, "type": kind, **blank, "description": "", "value": value})
+            fields.append(_UNDECLARED | {"name": name, "type": kind, "value": value})
     return fields
 
 

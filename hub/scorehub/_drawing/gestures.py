@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from scorehub._drawing.box import Box, turned
-from scorehub._drawing.clef import number
 from scorehub._drawing.fields import within_range
 from scorehub._drawing.node import END_PX, Node
 from scorehub._errors import ScoreError, ScorehubError, describe
+from scorehub._numbers import number
 from scorehub._symbol import Symbol, place_of, respellings
 
 T = TypeVar("T")

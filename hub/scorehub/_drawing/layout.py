@@ -7,15 +7,16 @@ from functools import cached_property
 from typing import Any
 
 from scorehub._compile import Compiler
-from scorehub._definition import Definition, SymbolAttributes
+from scorehub._definition import EVENT, GROUP, Definition, SymbolAttributes
 from scorehub._drawing import defaults
 from scorehub._drawing.box import Box
-from scorehub._drawing.clef import Clef, number
-from scorehub._drawing.node import EVENT, GROUP, Node, pitches_in
+from scorehub._drawing.clef import Clef
+from scorehub._drawing.node import Node, pitches_in
 from scorehub._drawing.spans import Ranges
 from scorehub._drawing.surroundings import Surroundings
 from scorehub._errors import ScoreError
 from scorehub._memory import collector_paused
+from scorehub._numbers import number
 from scorehub._score import Edit, Score
 from scorehub._symbol import Symbol
 

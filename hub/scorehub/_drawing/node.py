@@ -5,13 +5,14 @@ from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from scorehub._definition import Definition, SymbolAttributes
+from scorehub._definition import EVENT, GROUP, SymbolAttributes
 from scorehub._drawing import defaults
 from scorehub._drawing.box import Box, Point
-from scorehub._drawing.clef import Clef, number
+from scorehub._drawing.clef import Clef
 from scorehub._drawing.marks import Mark
 from scorehub._errors import ScoreError, describe
 from scorehub._files import SourceFile
+from scorehub._numbers import number
 from scorehub._siblings import rank_of
 from scorehub._symbol import Symbol
 from scorehub._tempo import TempoMap
@@ -26,13 +27,6 @@ EVERYWHERE = Box(-1e13, -1e13, 2e13, 2e13)
 END_PX = 0.005
 _GAP_PX = 20.0
 _UPRIGHT_GAP_PX = 80.0
-
-
-class _Group(Definition):
-    is_container = True
-
-
-EVENT, GROUP = Definition(), _Group()
 
 
 class _Tied(BaseException):

@@ -1,7 +1,6 @@
 """What a drawing may show beyond the score: its files, its signals, and the moment of the performance."""
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -11,7 +10,10 @@ from scorehub._definition import Definition
 from scorehub._drawing.heard import Heard
 from scorehub._errors import ScoreError, suggest
 from scorehub._files import SourceFile
+from scorehub._named_files import named_path
+from scorehub._saves import stamp_of
 from scorehub._score import Score
+from scorehub._show.inputs import InputOptions, plain_name
 from scorehub._signals import Control
 from scorehub._timeline import Timeline
 
@@ -27,13 +29,6 @@ class Compiled(Protocol):
 
     @property
     def show(self) -> Any: ...
-
-
-def _stamp(path: Path) -> object:
-    with suppress(OSError):
-        status = path.stat()
-        return status.st_mtime_ns, status.st_size
-    return None
 
 
 def _picker(name: str, components: Sequence[str], component: str) -> Callable[[Vector], Vector]:
@@ -63,9 +58,9 @@ class Surroundings:
 
     def source(self, name: str) -> SourceFile:
         stamp, source = self._sources.get(name, (None, None))
-        if source is None or stamp != (self.folders, _stamp(source.path)):
-            source = Compiler({}, self.folders).source(name)
-            self._sources[name] = (self.folders, _stamp(source.path)), source
+        if source is None or stamp != (self.folders, stamp_of(source.path)):
+            source = SourceFile(named_path(name, self.folders))
+            self._sources[name] = (self.folders, stamp_of(source.path)), source
         return source
 
     def control(self, name: str) -> Callable[[float], Vector]:
@@ -78,9 +73,9 @@ class Surroundings:
         if not (entry := next((each for each in entries if (each.kind.table, each.name) == ("inputs", source)), None)):
             return None
         control, _, component = rest.partition(".")
-        control = control.lower()
-        declared = entry.options._control(control) if hasattr(entry.options, "_control") else None
-        pick = _picker(f"{source}/{control}", declared.names if declared else (), component)
+        control = plain_name(control)
+        declared = entry.options._control(control) if isinstance(entry.options, InputOptions) else None
+        pick = _picker(f"{source}/{control}", declared._names if declared else (), component)
         past, now_s = Heard.of(self._compiled).past(f"{source}/{control}"), self.now_s
         return lambda time_s: pick(past(now_s - time_s))
 

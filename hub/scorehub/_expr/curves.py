@@ -190,7 +190,7 @@ def curves_of(
             result = sweep.tried(span)
         except Fault as fault:
             error = program.explain(fault, bundle, arguments)
-            error.time_s = fault.time_s
+            error._time_s = fault.time_s
             raise error from None
         if result is not None:
             results[address] = result

@@ -22,7 +22,7 @@ class ExpressionError(ScoreError):
     """An expression cannot be read or evaluated. Raised by a definition, it silences that symbol alone."""
 
     #: When in the score it fails, if it works at other times.
-    time_s: float | None = None
+    _time_s: float | None = None
 
 
 class Fault(Exception):

@@ -35,7 +35,7 @@ class Commands:
         self._buttons: defaultdict[str, list[Button]] = defaultdict(list)
         self._ends: dict[str, tuple[float, float]] = {}
         for command in options.commands:
-            is_key, ends = command.is_key, None
+            is_key, ends = command._is_key, None
             # `check` names a message that this input cannot have.
             with suppress(ScorehubError):
                 ends = None if is_key else options._range(command.on)

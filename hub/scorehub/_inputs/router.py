@@ -76,7 +76,7 @@ class Router:
     def change(self, name: str, value: Vector) -> None:
         self._latest[name] = value
         address = f"{live.PREFIX}{plain_name(self._name)}/{name}"
-        components = zip(self._options._control(name).names, value, strict=False)
+        components = zip(self._options._control(name)._names, value, strict=False)
         values = {address: value} | {f"{address}/{each.casefold()}": (number,) for each, number in components}
         self._values |= values
         self._new_values |= _wanted(values)

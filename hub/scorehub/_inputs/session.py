@@ -144,7 +144,7 @@ class Session:
 
     def _control(self, name: str, values: Sequence[float], now_s: float) -> None:
         declared = self._options._control(name)
-        if not all(map(math.isfinite, values[: declared.size])):
+        if not all(map(math.isfinite, values[: declared._size])):
             self._complain(name, "is not always a number, and then keeps its last value.")
             return
         self._commands.hear(name, values[0] if values else None, now_s)
@@ -153,14 +153,14 @@ class Session:
         if name not in self._passed_s and len(self._passed_s) >= MAX_CONTROLS and name not in self._options.controls:
             self._warn(f"controls past the limit of {MAX_CONTROLS} are ignored, unless the show file declares them.")
             return
-        if len(values) < declared.size:
-            self._complain(name, f"came with fewer than its {declared.size} values, and is ignored.")
+        if len(values) < declared._size:
+            self._complain(name, f"came with fewer than its {declared._size} values, and is ignored.")
             return
-        if len(values) > declared.size and name not in self._options.controls:
+        if len(values) > declared._size and name not in self._options.controls:
             self._complain(name, f"has several values, and only the first is used. Declare controls.{name}.components.")
         self._passed_s.setdefault(name, -math.inf)
         was_idle = not self._waiting
-        self._waiting[name] = declared.within_range(tuple(values[: declared.size]))
+        self._waiting[name] = declared._within_range(tuple(values[: declared._size]))
         self._pass_on(now_s)
         if self._waiting and was_idle:
             self._wake.set()

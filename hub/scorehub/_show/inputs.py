@@ -47,24 +47,24 @@ class LiveControl(Settings):
     range: tuple[_Number, _Number] | None = Field(default=None, description="Values beyond this are brought within it.")
 
     @property
-    def size(self) -> int:
+    def _size(self) -> int:
         return len(self.components or self.initial) or 1
 
     @property
-    def names(self) -> tuple[str, ...]:
-        return self.components or (("x", "y", "z")[: self.size] if self.size in (2, 3) else ())
+    def _names(self) -> tuple[str, ...]:
+        return self.components or (("x", "y", "z")[: self._size] if self._size in (2, 3) else ())
 
-    def within_range(self, value: Vector) -> Vector:
+    def _within_range(self, value: Vector) -> Vector:
         low, high = self.range or (-MAX_NUMBER, MAX_NUMBER)
         return tuple(min(max(number, low), high) for number in value)
 
     @model_validator(mode="after")
     def _agrees(self) -> Self:
-        if self.initial and len(self.initial) != self.size:
-            raise ValueError(f'Give "initial" {self.size} values, one for each component.')
+        if self.initial and len(self.initial) != self._size:
+            raise ValueError(f'Give "initial" {self._size} values, one for each component.')
         if self.range and self.range[0] >= self.range[1]:
             raise ValueError('Write "range" as [lowest, highest].')
-        if self.within_range(self.initial) != self.initial:
+        if self._within_range(self.initial) != self.initial:
             raise ValueError('Put "initial" within "range".')
         return self
 
@@ -83,7 +83,7 @@ class Command(Settings):
     speeds: tuple[float, float] | None = Field(default=None, description="For speed: those at the ends of a fader.")
 
     @property
-    def is_key(self) -> bool:
+    def _is_key(self) -> bool:
         return bool(re.fullmatch(r"note\d+", self.on))
 
     @model_validator(mode="after")

@@ -53,7 +53,7 @@ def named_control(route: Route) -> str:
 
 
 def live_control(input_name: str, options: InputOptions, name: str, curve: Curve, time_s: float = 0.0) -> Control:
-    names = options._control(name).names
+    names = options._control(name)._names
     origin = f"{input_name}/{name}"
     return Control(time_s, 0.0, name, curve, names, part=input_name, symbol_id=origin, symbol_class=LIVE_CLASS)
 
@@ -142,7 +142,7 @@ def _faults_of(
             yield ("controls", name), Finding(str(error))
     for index, command in enumerate(options.commands):
         try:
-            if not command.is_key:
+            if not command._is_key:
                 options.range_of(command.on)
             if command.marker is not None:
                 time_of(command.marker)
@@ -197,8 +197,8 @@ def _over_range(options: InputOptions, name: str, route: Route) -> Curve:
     ends = options._range(name) or (route.scale and route.scale.source)
     # A direction has a length of 1, whatever the range of its components.
     if ends and declared.components[:1] != ("forward",):
-        return Breakpoints([0, 1], [(end,) * declared.size for end in ends])
-    return Constant(declared.initial or (1.0, *(0.0,) * (declared.size - 1)))
+        return Breakpoints([0, 1], [(end,) * declared._size for end in ends])
+    return Constant(declared.initial or (1.0, *(0.0,) * (declared._size - 1)))
 
 
 def _require_use(route: Route, selector: Selector, specimens: Sequence[Signal], routed: Sequence[Signal]) -> None:
@@ -217,7 +217,7 @@ def _why_never(address: str, inputs: Mapping[str, InputOptions]) -> str:
     input_name, *path = address.casefold().removeprefix(live.PREFIX).split("/")
     if (options := inputs.get(input_name)) is None:
         return f'the show has no input "{input_name}". {suggest(input_name, inputs)}'
-    if not path or path[1:] not in ([], *([name.casefold()] for name in options._control(path[0]).names)):
+    if not path or path[1:] not in ([], *([name.casefold()] for name in options._control(path[0])._names)):
         return f'write /live/{input_name}/CONTROL, with "_" for any "/" in its name, or a declared component after it.'
     try:
         options.range_of(path[0])

@@ -13,6 +13,7 @@ from pydantic import BaseModel, ValidationError
 from scorehub._errors import CallError, ScorehubError, ShowError, brief, suggest
 from scorehub._files import SourceFile, stray_mark_remedy
 from scorehub._limits import MAX_OUTPUTS, MAX_SHOW_BYTES
+from scorehub._numbers import number
 from scorehub._output import Output, OutputOptions
 from scorehub._plugins import Plugins
 from scorehub._service import Service, ServiceOptions
@@ -72,8 +73,8 @@ class Show:
         version = self._table.get("version")
         if version is None and not any(key.lower() == "version" for key in self._table):
             raise self._error((), f'"version" is missing. Begin the file with: version = {FORMAT_VERSION}')
-        if isinstance(version, int) and version > FORMAT_VERSION:
-            raise self._error(("version",), f"this is a version {version} show file. Upgrade scorehub to open it.")
+        if (stated := number(version) or 0) > FORMAT_VERSION:
+            raise self._error(("version",), f"this is a version {stated:g} show file. Upgrade scorehub to open it.")
         file = self._validate(ShowFile, self._table, ())
         for table in _NAMED_TABLES:
             if len(getattr(file, table)) > MAX_OUTPUTS:
@@ -93,9 +94,9 @@ class Show:
         #: By their number in the file: the routes from the score, and those from an input.
         self.routes: dict[int, Route] = {}
         self.live_routes: dict[int, Route] = {}
-        for number, route in enumerate(file.routes):
-            self._verify_route(number, route, list(file.outputs))
-            (self.live_routes if route.source.split("/")[0] in file.inputs else self.routes)[number] = route
+        for index, route in enumerate(file.routes):
+            self._verify_route(index, route, list(file.outputs))
+            (self.live_routes if route.source.split("/")[0] in file.inputs else self.routes)[index] = route
 
     def place(self, location: Location) -> str:
         """The file and line, or the command-line option, that gave a value."""

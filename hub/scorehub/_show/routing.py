@@ -103,7 +103,7 @@ class Selector:
                 routed = expression.apply(routed)
             except ExpressionError as error:
                 if _symbol_of(signal) not in failed:
-                    self.findings.append(Finding(str(error), "problem", signal.symbol_id, error.time_s))
+                    self.findings.append(Finding(str(error), "problem", signal.symbol_id, error._time_s))
                 failed.add(_symbol_of(signal))
                 continue
             if self._clamping and isinstance(routed, Control):

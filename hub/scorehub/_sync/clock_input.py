@@ -63,7 +63,7 @@ class ClockInput(Service):
     @property
     def tempo(self) -> TempoMap:
         """The score's, as it stands."""
-        return self._performance.tempo() if self._performance else TempoMap()
+        return self._performance.score.tempo() if self._performance else TempoMap()
 
     def claims(self) -> Iterable[str]:
         return ("the one place for a clock to follow",)
