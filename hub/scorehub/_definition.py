@@ -18,7 +18,6 @@ from scorehub._symbol import Symbol
 from scorehub._tempo import TempoMap
 
 if TYPE_CHECKING:
-    from scorehub._lookup import Lookups
     from scorehub._score import Score
 
 
@@ -107,6 +106,16 @@ class Context:
         self._reader.findings.append(Finding(message, "warning", self.symbol.id))
 
 
+class _Lookups(Protocol):
+    def definition_of(self, symbol: Symbol) -> "Definition": ...
+
+    def to_ask(self, container: Symbol, active: list[Symbol]) -> list[Symbol]: ...
+
+    def _values_of(self, symbol: Symbol) -> SymbolAttributes | None: ...
+
+    def _active_by_parent(self, time_s: float) -> dict[Symbol | None, list[Symbol]]: ...
+
+
 def _number(value: Any) -> float | None:
     if value is not None and not isinstance(value, bool):
         with suppress(TypeError, ValueError, OverflowError):
@@ -117,7 +126,7 @@ def _number(value: Any) -> float | None:
 class Query:
     """One lookup, as it passes through the score."""
 
-    def __init__(self, parameters: Mapping[str, Any], lookups: "Lookups") -> None:
+    def __init__(self, parameters: Mapping[str, Any], lookups: _Lookups) -> None:
         self.parameters = parameters
         self.time_s: float | None = _number(parameters.get("time"))
         #: The phase of the enclosing event, or else the one that was asked for.
