@@ -29,9 +29,9 @@ if TYPE_CHECKING:
     from scorehub._motors.options import Joint, MotorOptions
     from scorehub._motors.output import MotorOutput
     from scorehub._native import quiet_native_errors
+    from scorehub._opening import load_output
     from scorehub._output import Device, Output, OutputOptions, Settings
     from scorehub._performance import Performance
-    from scorehub._production import load_output
     from scorehub._requests import RequestHandler
     from scorehub._score import Edit, Score
     from scorehub._serial.link import SerialLink
@@ -145,9 +145,9 @@ _MODULES = {
     "_motors.options": ("Joint", "MotorOptions"),
     "_motors.output": ("MotorOutput",),
     "_native": ("quiet_native_errors",),
+    "_opening": ("load_output",),
     "_output": ("Device", "Output", "OutputOptions", "Settings"),
     "_performance": ("Performance",),
-    "_production": ("load_output",),
     "_requests": ("RequestHandler",),
     "_score": ("Edit", "Score"),
     "_serial.link": ("SerialLink",),

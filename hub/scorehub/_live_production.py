@@ -9,8 +9,9 @@ from typing import Literal
 from scorehub._compile import Compiler
 from scorehub._errors import Finding, ScoreError, ScorehubError
 from scorehub._files import SourceFile
+from scorehub._opening import show_file_in
 from scorehub._plugins import Plugins
-from scorehub._production import Destination, Production, show_file_in
+from scorehub._production import Destination, Production
 from scorehub._recompile import Pair, Recompiler, _same, paired
 from scorehub._saves import Stamp, stamp_of
 from scorehub._score import Score

@@ -1,11 +1,9 @@
 """A production: a score joined to a rig, ready to check, play or render."""
 
-import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
 
 from scorehub._chain import chain
 from scorehub._clock_output import ClockOutput
@@ -14,6 +12,10 @@ from scorehub._errors import DeviceError, Finding, ScoreError, ShowError, brief,
 from scorehub._files import SourceFile
 from scorehub._loading import read_score
 from scorehub._memory import collector_paused
+from scorehub._opening import choose_output as choose_output
+from scorehub._opening import open_rig as open_rig
+from scorehub._opening import open_source, plugins_for
+from scorehub._opening import plugins_of as plugins_of
 from scorehub._output import Output, OutputOptions
 from scorehub._plugins import Plugins
 from scorehub._score import Score
@@ -29,7 +31,7 @@ from scorehub._timeline import Timeline
 # A finding, and the file, line or output that it concerns.
 Report = tuple[str, Finding]
 
-Kind = TypeVar("Kind", bound=Output)
+_open_source, _plugins_for = open_source, plugins_for
 
 
 @dataclass(frozen=True)
@@ -75,53 +77,6 @@ def _check(
     return [(place, finding) for finding in findings]
 
 
-def show_file_in(path: Path) -> Path:
-    """A folder stands for the show file in it."""
-    return path / "show.toml" if path.is_dir() else path
-
-
-def _open_source(path: Path) -> SourceFile:
-    return SourceFile(show_file_in(path))
-
-
-def _plugins_for(source: SourceFile) -> Plugins:
-    """Only a show file brings code with it. A score is never more than data."""
-    return Plugins(source.path.parent / "plugins" if is_show_file(source) else None)
-
-
-def plugins_of(show_path: Path | None) -> Plugins:
-    return Plugins() if show_path is None else _plugins_for(_open_source(show_path))
-
-
-def open_rig(path: Path, assignments: Sequence[str]) -> Show:
-    """A show without its score, for setting up."""
-    source = _open_source(path)
-    if not is_show_file(source):
-        raise ShowError(f"{source.path}: this is not a show file. Name a show.toml, or its folder.")
-    return Show(source, _plugins_for(source), (), assignments)
-
-
-def choose_output(show: Show, name: str | None, kind: type[Kind]) -> Kind:
-    fitting = {entry.name: entry for entry in show.outputs if issubclass(entry.kind, kind)}
-    if not fitting:
-        raise ShowError(f"{show.place(('outputs',))}: the show has no output that this command works on. Add one.")
-    if name is None and len(fitting) > 1:
-        raise ShowError(f"several outputs fit ({', '.join(fitting)}). Choose one with --output NAME.")
-    if name is not None and name not in fitting:
-        raise ShowError(f'there is no output "{name}" that this command works on. {suggest(name, fitting)}')
-    entry = fitting[name or next(iter(fitting))]
-    output = entry.kind(entry.name, entry.options, ())
-    assert isinstance(output, kind)
-    return output
-
-
-def load_output(
-    show: str | os.PathLike[str], name: str | None = None, *, kind: type[Kind], assignments: Sequence[str] = ()
-) -> Kind:
-    """An unopened output of a show, for a command: the one named, or the only one of that kind."""
-    return choose_output(open_rig(Path(show), assignments), name, kind)
-
-
 class Production:
     """Reads FILE, which is a show or a score, with the command line's `--to`, `--set` and `--score`."""
 
@@ -145,10 +100,10 @@ class Production:
 
         `on_show` is called before the score is read.
         """
-        source = _open_source(path) if path else None
+        source = open_source(path) if path else None
         show_source = source if source and is_show_file(source) else None
         self.show_path = show_source.path if show_source else None
-        self.plugins = plugins or (_plugins_for(source) if source else Plugins())
+        self.plugins = plugins or (plugins_for(source) if source else Plugins())
         self.chosen_parts = parts
         self.implied_url = "" if urls or show_source else default_url
         if self.implied_url:
