@@ -1,12 +1,20 @@
 """Signals: what definitions make and outputs take. They name neither notation nor hardware."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from functools import lru_cache
 from typing import Literal
 
 from scorehub._curves import Curve, Vector
 
 LIVE_CLASS = "(live)"
+
+
+@lru_cache(maxsize=1024)
+def plain_name(name: str) -> str:
+    """An input's name for a control, fit for routes and expressions: "/1/Fader 2" is "1_fader_2"."""
+    return re.sub(r"[\W_]+", "_", name[:100]).strip("_").casefold()
 
 
 @dataclass(slots=True, eq=False)

@@ -13,8 +13,7 @@ from scorehub._files import SourceFile
 from scorehub._named_files import named_path
 from scorehub._saves import stamp_of
 from scorehub._score import Score
-from scorehub._show.inputs import InputOptions, plain_name
-from scorehub._signals import Control
+from scorehub._signals import Control, plain_name
 from scorehub._timeline import Timeline
 
 
@@ -74,7 +73,7 @@ class Surroundings:
             return None
         control, _, component = rest.partition(".")
         control = plain_name(control)
-        declared = entry.options._control(control) if isinstance(entry.options, InputOptions) else None
+        declared = entry.options._control(control) if hasattr(entry.options, "_control") else None
         pick = _picker(f"{source}/{control}", declared._names if declared else (), component)
         past, now_s = Heard.of(self._compiled).past(f"{source}/{control}"), self.now_s
         return lambda time_s: pick(past(now_s - time_s))

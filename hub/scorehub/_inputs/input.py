@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, ClassVar, final
 
 from scorehub._output import Device
 from scorehub._service import Service, ServiceOptions
-from scorehub._show.inputs import InputOptions, plain_name
+from scorehub._show.inputs import InputOptions
+from scorehub._signals import plain_name
 
 if TYPE_CHECKING:
     from scorehub import Performance

@@ -11,11 +11,11 @@ from scorehub._expr import live
 from scorehub._limits import MAX_TIME_S
 from scorehub._player.live import LivePlayer
 from scorehub._player.messages import Live, Parts
-from scorehub._show.inputs import InputOptions, plain_name
+from scorehub._show.inputs import InputOptions
 from scorehub._show.live import live_control, live_note, named_control, routes_from_inputs
 from scorehub._show.reading import Show
 from scorehub._show.routing import Selector
-from scorehub._signals import Control, Note, Signal
+from scorehub._signals import Control, Note, Signal, plain_name
 from scorehub._timeline import LaneKey
 
 # Shared by all inputs, so that an output can tell which of two has spoken last.

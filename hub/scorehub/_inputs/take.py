@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from scorehub._errors import ScorehubError
 from scorehub._files import replacing
-from scorehub._show.inputs import plain_name
+from scorehub._signals import plain_name
 
 if TYPE_CHECKING:
     from scorehub import Performance

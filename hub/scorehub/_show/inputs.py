@@ -1,7 +1,6 @@
 """An input's table in the show file."""
 
 import re
-from functools import lru_cache
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
@@ -11,17 +10,12 @@ from scorehub._curves import Vector
 from scorehub._limits import MAX_SPEED, MIN_SPEED
 from scorehub._output import Settings
 from scorehub._service import ServiceOptions
+from scorehub._signals import plain_name
 
 MAX_CONTROLS = 256
 MAX_NUMBER = 1e9
 
 Action = Literal["go", "play", "pause", "stop", "locate", "speed", "mute", "unmute", "toggle_mute", "emergency_stop"]
-
-
-@lru_cache(maxsize=1024)
-def plain_name(name: str) -> str:
-    """A name fit for routes and expressions: "/1/Fader 2" is "1_fader_2"."""
-    return re.sub(r"[\W_]+", "_", name[:100]).strip("_").casefold()
 
 
 def _named(name: str) -> str:

@@ -9,12 +9,12 @@ from itertools import chain
 from scorehub._curves import Breakpoints, Constant, Curve
 from scorehub._errors import Finding, ScorehubError, ShowError, suggest
 from scorehub._expr import live
-from scorehub._show.inputs import InputOptions, plain_name
+from scorehub._show.inputs import InputOptions
 from scorehub._show.model import Route
 from scorehub._show.places import Location
 from scorehub._show.reading import Show
 from scorehub._show.routing import ScoreRoute, Selector
-from scorehub._signals import LIVE_CLASS, Control, Note, Signal
+from scorehub._signals import LIVE_CLASS, Control, Note, Signal, plain_name
 from scorehub._timeline import Timeline
 
 Report = tuple[str, Finding]
