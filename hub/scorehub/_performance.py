@@ -19,12 +19,12 @@ from scorehub._lookup import Lookups
 from scorehub._memory import collector_paused
 from scorehub._player.launching import Spares
 from scorehub._player.live import TICK_S, LivePlayer
-from scorehub._player.rig import Rig
 from scorehub._player.services import close_all
 from scorehub._production import Report
 from scorehub._recompile import Pair
 from scorehub._reloading import Reloader
 from scorehub._requests import RequestHandler
+from scorehub._rig import Rig
 from scorehub._saves import watch as watch_saves
 from scorehub._score import Edit, Score
 from scorehub._terminal.arming import confirmed

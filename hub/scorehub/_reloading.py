@@ -12,8 +12,8 @@ from scorehub._files import SourceFile
 from scorehub._inputs.recorder import enter
 from scorehub._live_production import LiveProduction
 from scorehub._player.live import LivePlayer
-from scorehub._player.rig import Rig
 from scorehub._production import Report
+from scorehub._rig import Rig
 from scorehub._saves import Stamp, stamps_of
 from scorehub._score import Score
 from scorehub._show.inputs import InputOptions
