@@ -151,4 +151,4 @@ def jog(
         say("")
         # Also after a failure, because marks take a while to find.
         if lines := session.lines():
-            print("\n".join(["# Put these values in the show file.", *lines]))
+            print("\n".join(["# Put these values in each joint's table, in place of the old.", *lines]))
