@@ -9,7 +9,7 @@ from pydantic import Field
 from scorehub import Device, Input, InputOptions, ShowError
 from scorehub_midi.input_port import input_names
 from scorehub_midi.listener import Listener
-from scorehub_midi.ports import stable_name
+from scorehub_midi.ports import as_devices, stable_name
 from scorehub_midi.show_control import commands_in
 from scorehub_midi.targets import BEND_CENTRE
 
@@ -52,9 +52,7 @@ class MidiInput(Input):
 
     @classmethod
     def devices(cls) -> Iterable[Device]:
-        names = input_names()
-        stable = [stable_name(name) for name in names]
-        return [Device(n, {"port": s if stable.count(s) == 1 else n}) for n, s in zip(names, stable, strict=True)]
+        return as_devices(input_names())
 
     def connect(self) -> None:
         self._listener = Listener(self.options.port, self._hear, virtual=self.options.virtual)

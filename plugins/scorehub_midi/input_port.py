@@ -10,7 +10,7 @@ from typing import Any
 
 from scorehub import DeviceError, quiet_native_errors
 from scorehub_midi import jack_watch
-from scorehub_midi.ports import choose, no_system
+from scorehub_midi.ports import api_names, choose, no_system
 
 _QUEUE_SIZE = 8192
 _POLL_S = 0.001
@@ -18,11 +18,6 @@ _GRACE_S = 1.0
 _LOOK_EVERY_S = 0.25
 # How far the MIDI system's clock may fall behind ours: in proportion, and in one step.
 _DRIFT, _MAX_LAG_S = 0.001, 0.5
-
-
-def _apis() -> list[str]:
-    api = os.environ.get("MIDO_BACKEND", "").partition("/")[2]
-    return [api] if api else ["LINUX_ALSA", "UNIX_JACK"] if sys.platform == "linux" else ["UNSPECIFIED"]
 
 
 def _client(api: str) -> Any:
@@ -38,7 +33,7 @@ def _client(api: str) -> Any:
 def _survey() -> tuple[list[str], list[tuple[str, str]]]:
     """The MIDI systems that work, and the system and name of each port that can be listened to."""
     working, ports, reasons = [], [], []
-    for api in _apis():
+    for api in api_names():
         try:
             with quiet_native_errors():
                 client = _client(api)

@@ -46,12 +46,7 @@ class MidiOutput(Output):
 
     @classmethod
     def devices(cls) -> Iterable[Device]:
-        names = ports.output_names()
-        stable = [ports.stable_name(name) for name in names]
-        return [
-            Device(name, {"port": short if stable.count(short) == 1 else name})
-            for name, short in zip(names, stable, strict=True)
-        ]
+        return ports.as_devices(ports.output_names())
 
     @classmethod
     def shares(cls, options: MidiOptions) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 
 import mido
 
-from scorehub import DeviceError, quiet_native_errors
+from scorehub import Device, DeviceError, quiet_native_errors
 from scorehub_midi import jack_watch
 
 # ALSA appends client and port numbers, which change from one boot to the next.
@@ -21,6 +21,19 @@ def stable_name(name: str) -> str:
     return _ALSA_NUMBERS.sub("", name.strip())
 
 
+def as_devices(names: Sequence[str]) -> list[Device]:
+    """Each with the name for a show file: its stable one, unless another port has that too."""
+    stable = [stable_name(name) for name in names]
+    pairs = zip(names, stable, strict=True)
+    return [Device(name, {"port": short if stable.count(short) == 1 else name}) for name, short in pairs]
+
+
+def api_names() -> list[str]:
+    """RtMidi's MIDI systems. Left alone, it fails on a Linux without ALSA rather than trying JACK."""
+    api = os.environ.get("MIDO_BACKEND", "").partition("/")[2]
+    return [api] if api else ["LINUX_ALSA", "UNIX_JACK"] if sys.platform == "linux" else ["UNSPECIFIED"]
+
+
 @dataclass(frozen=True)
 class Port:
     name: str
@@ -28,13 +41,12 @@ class Port:
 
 
 def _backends() -> list[Any]:
-    """One for each MIDI system. Left alone, RtMidi fails on a Linux without ALSA rather than trying JACK."""
-    module, _, api = os.environ.get("MIDO_BACKEND", "").partition("/")
-    if module not in ("", "mido.backends.rtmidi"):
+    """One for each MIDI system."""
+    if os.environ.get("MIDO_BACKEND", "").partition("/")[0] not in ("", "mido.backends.rtmidi"):
         return [mido.Backend()]
     module = "mido.backends.rtmidi" if find_spec("rtmidi") else "scorehub_midi.supriya_backend"
-    apis = [api] if api else ["LINUX_ALSA", "UNIX_JACK"] if sys.platform == "linux" else [None]
-    return [mido.Backend(module, api=api) for api in apis]
+    # mido refuses RtMidi's own word for its choice.
+    return [mido.Backend(module, api=None if api == "UNSPECIFIED" else api) for api in api_names()]
 
 
 def no_system(reasons: Sequence[str]) -> DeviceError:

@@ -26,8 +26,6 @@ from scorehub._player.wire import Mailbox, Urgency, frame, read_frames
 from scorehub._production import Destination
 from scorehub._sources import Sources
 
-__all__ = ["OutputHandle", "OutputProcess"]
-
 log = logging.getLogger("scorehub")
 
 _URGENCIES: dict[type, Urgency] = dict.fromkeys((Sources, Arm, Live, Parts, Mute, Refit), Urgency.KEEP)
