@@ -93,8 +93,8 @@ def _describe_hit(symbol: "Symbol", time_s: float, compiler: "Compiler") -> dict
 def devices(show: OptionalShow = None) -> None:
     """List MIDI, audio and serial devices, with the lines for a show file."""
     from scorehub._inputs.input import Input
+    from scorehub._opening import plugins_of
     from scorehub._output import Output
-    from scorehub._production import plugins_of
     from scorehub._serial.output import SerialOutput
     from scorehub._serial.ports import lasting_name, listed_ports
 
@@ -135,7 +135,7 @@ def _comment(text: str) -> str:
 
 def schema(show: OptionalShow = None) -> None:
     """Print the JSON Schema of show files."""
-    from scorehub._production import plugins_of
+    from scorehub._opening import plugins_of
     from scorehub._show.model import json_schema
 
     plugins = plugins_of(show)

@@ -121,7 +121,7 @@ def jog(
 ) -> None:
     """Move one joint at a time from the keyboard, to find its zero and range."""
     from scorehub._motors.output import MotorOutput
-    from scorehub._production import choose_output, open_rig
+    from scorehub._opening import choose_output, open_rig
     from scorehub._terminal.keys import Keyboard
     from scorehub._terminal.session import caught_signals
 

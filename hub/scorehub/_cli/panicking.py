@@ -53,15 +53,16 @@ def panic(
     assignments: options.Set = None,
 ) -> None:
     """Silence every output of a rig, whatever it was left with. No motor moves."""
+    from scorehub._opening import open_source, plugins_for
     from scorehub._player.process import OutputProcess
     from scorehub._player.refit import Panic
     from scorehub._player.worker import GRACE_S
-    from scorehub._production import Destination, Production, _open_source, _plugins_for
+    from scorehub._production import Destination, Production
     from scorehub._show.reading import Show, is_show_file
     from scorehub._timeline import Timeline
 
-    source = _open_source(show)
-    plugins = _plugins_for(source)
+    source = open_source(show)
+    plugins = plugins_for(source)
     entries = Show(source if is_show_file(source) else None, plugins, to or (), assignments or ()).outputs
     if not entries:
         raise ShowError(f"{source.path}: there are no outputs to silence. Name a show file, or give --to URL.")
