@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from notation_support import drawing, notes
+from notation_support import drawing, notes, sign
 from scorehub import Box, Canvas, Score, ScoreError, load_score
 from scorehub_editor import clipboard, creating, gestures
 from scorehub_editor.forms import require_valid, shared_fields
@@ -159,3 +159,31 @@ def test_a_sweep_takes_what_a_staff_is_drawn_as_only_with_all_of_it():
     seat = seated(drawing(outline, {"id": "dot", "class": "DrawnCircle", "x": 100, "y": 100}).score)
     for around, ids in (("dot", ["dot"]), ("outline", ["outline", "dot"])):
         assert [symbol.id for symbol in seat.enclosed(seat.canvas.box(around).grown(10))] == ids
+
+
+def test_the_edge_of_a_turned_shape_snaps_where_it_is_seen():
+    seat = seated(
+        drawing({"id": "bar", "class": "DrawnRectangle", "x": 100, "y": 100, "width": 93, "height": 20}).score
+    )
+    canvas = seat.canvas
+    canvas.apply(canvas.rotate("bar", 90))
+    seat.select([canvas.score["bar"]])
+    gestures.drag(seat, kind="resize", grip="e", start=(0, 0), end=(42, 0), zoom=1, snap=True, final=True)
+    assert canvas.clef("a").locate((canvas.box("bar").right, 0))[0] == pytest.approx(2, abs=1e-4)
+
+
+@pytest.mark.parametrize(("direction", "grip", "way"), [("right", "w", (-1, 0)), ("up", "s", (0, 1))])
+def test_a_start_that_is_pulled_past_time_zero_leaves_the_end_alone(seat, direction, grip, way):
+    if direction == "up":
+        seat = seated(Score({"id": "a", "class": "LabanStaff", "contents": [sign("first", duration=0.5)]}))
+    seat.select([seat.canvas.score["first"]])
+    end = way[0] * 400, way[1] * 400
+    gestures.drag(seat, kind="resize", grip=grip, start=(0, 0), end=end, zoom=1, snap=True, final=True)
+    assert seat.canvas.score["first"].span_s == pytest.approx((0, 1.5))
+
+
+def test_whatever_text_a_score_holds_can_be_pasted(seat):
+    seat.canvas.score.change("first", {"remark": (remark := "half an emoji: \ud83c")})
+    seat.select([seat.canvas.score["first"]])
+    clipboard.paste(seat, clipboard.copy(seat), None, 0)
+    assert [(symbol.id != "first", symbol.attributes["remark"]) for symbol in seat.selection] == [(True, remark)]

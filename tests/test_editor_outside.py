@@ -236,3 +236,24 @@ def test_faults_that_only_drawing_shows_are_among_the_findings(editor, tmp_path)
     client.ask("change", name="sync_map", value=None)
     wait_for(lambda: [name for name, _ in listed()] == ["graph", "red"], "the mended one to go")
     client.socket.close()
+
+
+def test_opening_a_score_while_the_show_file_is_broken_ends_nothing(editor, duo, tmp_path):
+    (show := tmp_path / "show.toml").write_text('version = 1\nscore = "duo.json"\n')
+    running = editor(tmp_path)
+    client = Client(running.url)
+
+    def told(kind):
+        client.ask("list_files")
+        return [data for each, data, _ in client.heard if each == kind]
+
+    client.ask("change", name="about", value="an hour's work")
+    show.write_text("version =\n")
+    client.ask("open")
+    wait_for(lambda: told("opened"), "the score to come back")
+    assert any("not valid TOML" in notice["message"] for notice in told("notice"))
+    assert "no outputs" in told("notice")[-1]["message"]
+    client.ask("recover", restore=True)
+    assert client.ask("save")["data"] == {"saved": "duo.json"}
+    assert "an hour's work" in duo.path.read_text()
+    client.socket.close()

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict
 
 from scorehub import Box, Canvas, Score, ScoreError, Symbol
 from scorehub_editor.creating import Namer, accepts
@@ -66,8 +66,9 @@ def _home(canvas: Canvas, class_name: str, former: str, wishes: list[Symbol]) ->
 def paste(seat: Seat, text: str, at: Point | None, zoom: float, *, in_place: bool = False) -> None:
     """At a point, or else just after the originals. A note keeps its pitch, wherever the pointer is."""
     try:
-        items = _Clipping.model_validate_json(text).scorehub_symbols
-    except ValidationError:
+        # pydantic's own parser refuses some text that a score may hold, such as half an emoji.
+        items = _Clipping.model_validate(json.loads(text)).scorehub_symbols
+    except (ValueError, RecursionError):
         raise ScoreError("the clipboard holds no symbols. Copy some first.") from None
     canvas, wishes = seat.canvas, list[Symbol]()
     # What came from several staves goes back to those.

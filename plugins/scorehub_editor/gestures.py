@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any, Literal
 
-from scorehub import Box, Canvas, Score, Symbol
+from scorehub import Box, Canvas, Clef, Score, Symbol
 from scorehub_editor.creating import accepts, summary
 from scorehub_editor.scene import frames
 from scorehub_editor.seat import Seat
@@ -18,6 +18,7 @@ _MAX_PREVIEWED = 60
 # A hand that moves along one axis strays this far along the other.
 _STRAY_PX = 3.0
 _TURN_STEP_DEGREES = 15
+_STARTING_EDGES = {"right": "w", "left": "e", "down": "n", "up": "s"}
 
 
 @dataclass
@@ -46,6 +47,16 @@ def _rehomed(canvas: Canvas, symbol: Symbol, home: Symbol, offset: Point) -> Cha
     return {old: dict(new.attributes) for old, new in zip(symbol.walk(), twin.walk(), strict=True)}
 
 
+def _stopped_at_zero(clef: Clef, symbols: list[Symbol], offset: Point) -> Point:
+    """The earliest start goes no further than time 0, and the rest keep their distances from it."""
+    if clef.is_timed and (times_s := [span_s[0] for symbol in symbols if (span_s := symbol.span_s)]):
+        x, y = clef.point(0.0)
+        if 0 <= min(times_s) < -clef.locate((x + offset[0], y + offset[1]))[0]:
+            least = clef.point(-min(times_s))
+            return (offset[0], least[1] - y) if clef.upright else (least[0] - x, offset[1])
+    return offset
+
+
 def _move(canvas: Canvas, symbols: list[Symbol], lead: Symbol, offset: Point, at: Point | None, zoom: float) -> Outcome:
     parent, home = lead.parent or lead, None
     if at is not None and (under := canvas.container_at(at)) is not parent and parent in (staves := canvas.staves()):
@@ -60,25 +71,23 @@ def _move(canvas: Canvas, symbols: list[Symbol], lead: Symbol, offset: Point, at
         offset = dx, dy
     if home is not None:
         return Outcome(_merged([_rehomed(canvas, symbol, home, offset) for symbol in symbols]), home, offset)
-    # The earliest stops at time 0, and the rest keep their distances from it.
-    clef = canvas.clef(parent)
-    if clef.is_timed and (times_s := [span_s[0] for symbol in symbols if (span_s := symbol.span_s)]):
-        x, y = clef.point(0.0)
-        if 0 <= min(times_s) < -clef.locate((x + offset[0], y + offset[1]))[0]:
-            least = clef.point(-min(times_s))
-            offset = (offset[0], least[1] - y) if clef.upright else (least[0] - x, offset[1])
+    offset = _stopped_at_zero(canvas.clef(parent), symbols, offset)
     return Outcome(_merged([canvas.move(symbol, *offset) for symbol in symbols]), None, offset)
 
 
 def _resize(canvas: Canvas, symbols: list[Symbol], edges: str, offset: Point, zoom: float) -> Outcome:
     (dx, dy), old = offset, reduce(Box.union, map(canvas.box, symbols))
-    if zoom and (parent := symbols[0].parent) is not None and not canvas.clef(parent).is_wrapped:
+    parent = symbols[0].parent
+    clef = canvas.clef(parent or symbols[0])
+    if zoom and parent is not None and not clef.is_wrapped:
         views = (canvas.box(symbol) if (own := canvas.view(symbol)).rotation else own for symbol in symbols)
-        view, clef = reduce(Box.union, views), canvas.clef(parent)
+        view = reduce(Box.union, views)
         x, y = view.x if "w" in edges else view.right, view.y if "n" in edges else view.bottom
         rest = snapped(canvas, parent, (x + dx, y + dy), zoom, set(symbols))
         dx = dx if clef.is_timed and clef.upright else rest[0] - x
         dy = dy if clef.is_timed and not clef.upright else rest[1] - y
+    if not clef.is_wrapped and _STARTING_EDGES[clef.direction] in edges:
+        dx, dy = _stopped_at_zero(clef, symbols, (dx, dy))
     left, top = min(old.x + dx * ("w" in edges), old.right - 1), min(old.y + dy * ("n" in edges), old.bottom - 1)
     left, top = left if "w" in edges else old.x, top if "n" in edges else old.y
     width = max(old.right + dx - left, 1) if "e" in edges else old.right - left

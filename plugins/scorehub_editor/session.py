@@ -2,8 +2,7 @@
 
 import gc
 import socket
-from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import typer
@@ -77,8 +76,7 @@ class Session:
             editor.performance = self._show.perform(wanted if isinstance(wanted, Score) else [wanted])
         except ScorehubError as error:
             editor.notify(str(error), "error")
-            again: Score | Sequence[Path] = former.score if former.unsaved or not former.path else [former.path]
-            editor.performance = self._show.perform(again)
+            editor.performance = self._again(former)
         with editor.performance.editing:
             for listener in editor.on_open:
                 listener()
@@ -87,3 +85,17 @@ class Session:
         gc.unfreeze()
         gc.collect()
         gc.freeze()
+
+    def _again(self, former: Performance) -> Performance:
+        """The score from before. From its file if possible, so that it keeps its name and unsaved edits are offered."""
+        forms: list[Score | list[Path]] = [[former.path], former.score] if former.path else [former.score]
+        for form in forms:
+            with suppress(ScorehubError):
+                return self._show.perform(form)
+        self._editor.notify(
+            "the rig cannot be opened, so there are no outputs. Mend it, and open the score again.", "error"
+        )
+        no_rig = Show(None, (), ())
+        with suppress(ScorehubError):
+            return no_rig.perform(forms[0])
+        return no_rig.perform(former.score)
