@@ -376,3 +376,10 @@ def test_a_script_s_faults_have_their_places(tmp_path, cli):
 def test_the_manual_lists_every_message():
     words = {*space._APPLICATION_METHODS, *space._SCENE_METHODS, *space._OBJECT_METHODS, *contents.TYPES}
     assert [word for word in words if not re.search(rf"`(set )?{re.escape(word)}[ `]", MANUAL)] == []
+
+
+def test_get_answers_for_an_object_that_was_written_in_the_score(folder):
+    bench = Bench(folder, {"id": "scene", "class": "Scene", "contents": [{"id": "a", "class": "Rectangle"}]})
+    assert bench.send("~/a get") == [("~/a", "set", "rect", 0.2, 0.1)]
+    bench.score.change("a", {"color": "#F80"})
+    assert bench.send("~/a dblue 1; ~/a get color") == [("~/a", "color", 255, 136, 1, 255)]

@@ -34,7 +34,8 @@ def _colour(text: str) -> str:
     return colour
 
 
-def _word(value: Any) -> Any:
+def folded(value: Any) -> Any:
+    """A word from a choice may be in any letter case."""
     return value.strip().lower() if isinstance(value, str) else value
 
 
@@ -42,6 +43,7 @@ def _word(value: Any) -> Any:
 Date = Annotated[str, BeforeValidator(_date)]
 Length = Annotated[Date, AfterValidator(_length)]
 Colour = Annotated[str, AfterValidator(_colour)]
+Alignment = Annotated[Literal["over", "above", "below"], BeforeValidator(folded)]
 StoredMap = list[Any] | str
 
 
@@ -75,8 +77,8 @@ class ObjectAttributes(SymbolAttributes):
     maps: dict[str, StoredMap] = attribute({}, description="Further maps, by name.")
     use_map: str = attribute("", description="The map by which it is a staff, and is stretched.")
     sync: str = attribute("", description="The name of its leader.")
-    stretch: Annotated[Literal["", "h", "v", "hv"], BeforeValidator(_word)] = attribute("")
-    align: Annotated[Literal["over", "above", "below"], BeforeValidator(_word)] = attribute("over")
+    stretch: Annotated[Literal["", "h", "v", "hv"], BeforeValidator(folded)] = attribute("")
+    align: Alignment = attribute("over")
     sync_map: str = attribute("", description="Which of the leader's maps. By default, the one that it uses.")
 
 

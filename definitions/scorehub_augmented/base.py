@@ -32,8 +32,6 @@ from scorehub_augmented.placing import Ground, Placement
 from scorehub_augmented.sheet import UNIT_PX, Files, Pace, Sheet, Steady
 from scorehub_augmented.staff import ROUNDING_S, Layers, staff_of
 
-__all__ = ["AugmentedObject", "ObjectAttributes", "Situation", "check_sync", "ending", "seconds_of", "situation_of"]
-
 _KEPT_SHEETS = 16
 # How long the score goes on after a last box whose end is still to be tapped.
 _TAPPING_S = 60.0
@@ -210,7 +208,7 @@ class AugmentedObject(Definition):
         situation = situation_of(place)
         if situation is None or not self.is_staff(situation, place):
             return Layers(view._replace(rotation=0.0))
-        return staff_at(place, situation)
+        return _staff_at(place, situation)
 
     def is_staff(self, situation: Situation, place: Place) -> bool:
         """Whether it has a playhead, and symbols can be put on it."""
@@ -255,7 +253,7 @@ class AugmentedObject(Definition):
         return {key: value for key, value in self.data(drawn, values, place).items() if value != getattr(values, key)}
 
 
-def staff_at(place: Place, situation: Situation) -> Clef:
+def _staff_at(place: Place, situation: Situation) -> Clef:
     memo, key = place.memo, (situation.placement, situation.timing)
     if memo.get("staff key") != key:
         memo["staff"] = staff_of(situation.placement, situation.timing.seconds_at, situation.timing.date_at)

@@ -1,17 +1,30 @@
 """Who follows whom."""
 
+from functools import lru_cache
+
 from scorehub import ScoreError, Symbol
 
 MAX_CHAIN = 40
 
 
+@lru_cache(maxsize=1024)
+def _spelling(keys: tuple[str, ...], wanted: str) -> str:
+    return wanted if wanted in keys else next((key for key in keys if key.strip().casefold() == wanted), wanted)
+
+
+def _stored(symbol: Symbol, key: str) -> object:
+    """Under that key in any letter case."""
+    attributes = symbol.attributes
+    return attributes.get(_spelling(tuple(attributes), key))
+
+
 def name_of(symbol: Symbol) -> str:
-    return str(symbol.attributes.get("name") or symbol.id)
+    return str(_stored(symbol, "name") or symbol.id)
 
 
 def leader_of(symbol: Symbol) -> Symbol | None:
     """The sibling of that name, or else the symbol of that id. None if it names none, or that one is gone."""
-    wanted, root = symbol.attributes.get("sync"), symbol
+    wanted, root = _stored(symbol, "sync"), symbol
     if wanted is None or not (wanted := str(wanted)):
         return None
     for sibling in symbol.parent.children if symbol.parent else ():

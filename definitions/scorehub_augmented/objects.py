@@ -4,12 +4,12 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from scorehub import Box, Clef, Definition, Mark, Place, ScoreError, SymbolAttributes, attribute
-from scorehub_augmented.attributes import Colour, ObjectAttributes
+from scorehub_augmented.attributes import Alignment, Colour, ObjectAttributes, folded
 from scorehub_augmented.base import AugmentedObject, Situation, situation_of
 from scorehub_augmented.cutting import Point
 from scorehub_augmented.pictures import read_picture
@@ -108,7 +108,7 @@ class Text(AugmentedObject):
         text: str = attribute("")
         file: str = attribute("", description="A text file in the score's folder, in place of the text.")
         size: float = attribute(18.0, unit="px", minimum=1, maximum=2000)
-        font: Literal["sans", "serif", "mono"] | None = attribute(
+        font: Annotated[Literal["sans", "serif", "mono"], BeforeValidator(folded)] | None = attribute(
             None, description="By default mono if it is mapped or stretched, so that columns are even, or else sans."
         )
         bold: bool = attribute(False)
@@ -248,15 +248,15 @@ class Lane(AugmentedObject):
     palette = ()
 
     class Attributes(ObjectAttributes):
-        stretch: Literal["h", "hv"] = attribute("h")
-        align: Literal["over", "above", "below"] = attribute("below")
+        stretch: Annotated[Literal["h", "hv"], BeforeValidator(folded)] = attribute("h")
+        align: Alignment = attribute("below")
         height: float = attribute(0.12, unit="units", minimum=0.001, maximum=1000)
 
         @model_validator(mode="before")
         @classmethod
         def _filling(cls, data: dict[str, Any]) -> dict[str, Any]:
             """One that takes the height of its leader's segments is meant to fill them."""
-            return {"align": "over"} | data if data.get("stretch") == "hv" else data
+            return {"align": "over"} | data if folded(data.get("stretch")) == "hv" else data
 
     def sheet(self, values: Attributes, files: Files) -> Sheet:
         box = Box(0, 0, UNIT_PX, values.height * UNIT_PX)

@@ -52,7 +52,7 @@ def read_picture(source: SourceFile, page: int = 1) -> Picture:
                 file.seek(page - 1)
             if file.width * file.height > MAX_PIXELS:
                 raise ScoreError(too_large)
-            pages = min(getattr(file, "n_frames", 1), _MAX_PAGES) if file.format == "TIFF" else 1
+            pages = getattr(file, "n_frames", 1) if file.format == "TIFF" else 1
             file.load()
             is_plain = file.format in ("PNG", "JPEG") and file.mode in ("1", "L", "P", "RGB", "RGBA")
             is_plain = is_plain and getattr(file, "n_frames", 1) == 1 and file.getexif().get(_ORIENTATION, 1) == 1
@@ -120,6 +120,10 @@ class PictureReader(ScoreReader):
 
     def read(self, source: SourceFile) -> Score:
         page = {"class": "Image", "file": source.path.name, "width": 2}
-        count = read_picture(source).pages
+        if (count := read_picture(source).pages) > _MAX_PAGES:
+            source.warn(
+                f'only the first {_MAX_PAGES} of its {count} pages open. For another, add an Image with its "page".'
+            )
+            count = _MAX_PAGES
         pages = [{"id": f"page-{n}", **page, **({"page": n} if n > 1 else {})} for n in range(1, count + 1)]
         return Score({"id": "Score", "class": "RootSymbol", "contents": pages})

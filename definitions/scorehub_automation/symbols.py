@@ -44,6 +44,8 @@ class Breakpoint(SymbolAttributes):
     @field_validator("value", mode="before")
     @classmethod
     def _from_scalar(cls, value: Any) -> Any:
+        if value == []:
+            raise ValueError("Give a number, or a list of numbers.")
         return value if isinstance(value, list) else [value]
 
 

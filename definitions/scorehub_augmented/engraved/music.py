@@ -2,20 +2,17 @@
 
 from collections.abc import Iterable, Iterator
 from pathlib import PurePath
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import BeforeValidator
 
 from scorehub import Context, Mark, Note, ScoreError, Signal, attribute
-from scorehub_augmented.base import AugmentedObject, ObjectAttributes, ending, seconds_of
+from scorehub_augmented.attributes import ObjectAttributes, folded
+from scorehub_augmented.base import AugmentedObject, ending, seconds_of
 from scorehub_augmented.engraved.formats import SUFFIXES, format_of, placed, text_of
 from scorehub_augmented.engraved.model import DEFAULT_GAP_PX, DEFAULT_WIDTH_PX, Engraving, Format, Job
 from scorehub_augmented.engraved.running import engrave
 from scorehub_augmented.sheet import Files
-
-
-def _lower(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
 
 
 class Music(AugmentedObject):
@@ -26,7 +23,7 @@ class Music(AugmentedObject):
     class Attributes(ObjectAttributes):
         file: str = attribute("", description="A file in the score's folder.")
         music: str = attribute("", description="The notation itself, where there is no file.")
-        format: Annotated[Literal["", Format], BeforeValidator(_lower)] = attribute(
+        format: Annotated[Literal["", Format], BeforeValidator(folded)] = attribute(
             "", description="By default, told from the content."
         )
         tune: str = attribute("", description="Of several in ABC, its number or title. By default, the first.")

@@ -17,7 +17,9 @@ COMPONENTS = {"color": _RGBA, "hsb": _HSBA} | {name: (name,) for name in _TOPS}
 
 
 def components_of(attributes: Mapping[str, Any], default: str = "#000000") -> dict[str, int]:
-    stored, opacity = _HEX.fullmatch(str(attributes.get("color"))), attributes.get("opacity")
+    colour, opacity = str(attributes.get("color")).strip(), attributes.get("opacity")
+    # A score may have the short form, #rgb.
+    stored = _HEX.fullmatch(re.sub(r"^#(.)(.)(.)$", r"#\1\1\2\2\3\3", colour))
     rgb = list(bytes.fromhex(stored[1] if stored else default[1:]))
     hsb = attributes.get("hsb")
     # Black has no hue of its own, and a patch may send the hue before the brightness.

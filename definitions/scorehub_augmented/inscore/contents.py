@@ -8,6 +8,7 @@ from typing import Any
 
 from scorehub_augmented.inscore.draft import Item
 from scorehub_augmented.inscore.messages import Arguments, Refusal, expect, number, one_text, quoted
+from scorehub_augmented.objects import Rectangle
 
 MAX_POINTS = 5000
 MAX_SIZE = 1000
@@ -26,6 +27,7 @@ _STRINGS = {
     "musicxmlf": ("Music", "file"),
 }
 _BOXES = {"rect": "Rectangle", "ellipse": "Ellipse"}
+_SIDES = ("width", "height")
 _SUFFIXES = {
     "txtf": (".txt", ".text"),
     "img": (".png", ".jpg", ".jpeg", ".gif", ".bmp", ".tif", ".tiff"),
@@ -76,7 +78,7 @@ def described(item: Item) -> list[Any]:
     data, class_name = item.attributes, item.class_name
     for kind, name in _BOXES.items():
         if name == class_name:
-            return [kind, item.number("width", 1.0), item.number("height", 1.0)]
+            return [kind, *(item.number(key, Rectangle.Attributes.model_fields[key].default) for key in _SIDES)]
     if class_name == "Polygon" and isinstance(points := data.get("points"), list):
         pairs = [point for point in points if isinstance(point, list)]
         numbers = [float(each) for point in pairs for each in point if isinstance(each, int | float)]
