@@ -4,10 +4,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from scorehub import ScoreError
 from scorehub_augmented import mapsyntax
-from scorehub_augmented.mapsyntax import MapSyntaxError, Relation, format_map, parse_map
+from scorehub_augmented.mapping import Interval, Relation, Segment, TimeMap
+from scorehub_augmented.mapsyntax import format_map, read_map
 
-TWO_BARS = (Relation((0, 67), (0, 86), (0, F(1, 2))), Relation((67, 113), (0, 86), (F(1, 2), 1)))
+
+def relation(x, y, dates):
+    return Relation(Segment(Interval(*x), y and Interval(*y)), Interval(*dates))
+
+
+TWO_BARS = (relation((0, 67), (0, 86), (0, F(1, 2))), relation((67, 113), (0, 86), (F(1, 2), 1)))
 
 
 @pytest.mark.parametrize(
@@ -20,15 +27,14 @@ TWO_BARS = (Relation((0, 67), (0, 86), (0, F(1, 2))), Relation((67, 113), (0, 86
     ],
 )
 def test_every_spelling_gives_the_same_relations(text):
-    assert parse_map(text) == (TWO_BARS, False)
+    assert read_map(text).relations == TWO_BARS
 
 
 def test_decimals_frames_and_hundredths_are_exact():
-    assert parse_map("([-1., .1[ [-0.5, +1.0[) ([0/1, 1/3[)") == (
-        (Relation((-1, F(1, 10)), (F(-1, 2), 1), (0, F(1, 3))),),
-        True,
+    assert read_map("([-1., .1[ [-0.5, +1.0[) ([0/1, 1/3[)").relations == (
+        relation((-1, F(1, 10)), (F(-1, 2), 1), (0, F(1, 3))),
     )
-    assert parse_map("([0, 512[) ([0:0:1, 1:30:50[)").relations == (Relation((0, 512), None, (F(1, 400), F(181, 8))),)
+    assert read_map("([0, 512[) ([0:0:1, 1:30:50[)").relations == (relation((0, 512), None, (F(1, 400), F(181, 8))),)
 
 
 @pytest.mark.parametrize(
@@ -51,14 +57,14 @@ def test_decimals_frames_and_hundredths_are_exact():
     ],
 )
 def test_an_error_has_its_line_and_column(text, line, column, says):
-    with pytest.raises(MapSyntaxError, match=f"^page.map, line {line}, column {column}: .*{says}"):
-        parse_map(text, "page.map")
+    with pytest.raises(ScoreError, match=f"^page.map, line {line}, column {column}: .*{says}"):
+        read_map(text, "page.map")
 
 
 def test_too_many_relations_are_refused(monkeypatch):
     monkeypatch.setattr(mapsyntax, "MAX_RELATIONS", 2)
-    with pytest.raises(MapSyntaxError, match="line 3, column 1: over the limit"):
-        parse_map("([0, 1[) ([0/1, 1/1[)\n" * 3)
+    with pytest.raises(ScoreError, match="line 3, column 1: over the limit"):
+        read_map("([0, 1[) ([0/1, 1/1[)\n" * 3)
 
 
 def intervals(ends):
@@ -69,6 +75,6 @@ COORDINATES = intervals(st.integers(-(10**6), 10**6).map(lambda number: F(number
 
 
 @settings(derandomize=True, max_examples=40, deadline=None)
-@given(st.lists(st.builds(Relation, COORDINATES, COORDINATES, intervals(st.fractions(-9, 999, max_denominator=960)))))
+@given(st.lists(st.builds(relation, COORDINATES, COORDINATES, intervals(st.fractions(-9, 999, max_denominator=960)))))
 def test_a_written_map_reads_back_exactly(relations):
-    assert list(parse_map(format_map(relations)).relations) == relations
+    assert read_map(format_map(relations)) == TimeMap(relations)

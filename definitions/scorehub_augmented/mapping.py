@@ -158,12 +158,6 @@ class TimeMap:
             if shared := relation.dates.overlap(dates):
                 yield relation.during(shared)
 
-    def place(self, date: Fraction) -> tuple[Fraction, Interval | None] | None:
-        """The x of a date, and the y of its segment."""
-        if (relation := self.at(date)) is None:
-            return None
-        return relation.dates.carry(date, relation.segment.x), relation.segment.y
-
     def shifted(self, by: Fraction) -> "TimeMap":
         if not by:
             return self

@@ -6,14 +6,12 @@ from fractions import Fraction
 from typing import NamedTuple, NoReturn
 
 from scorehub import ScoreError
-from scorehub_augmented import mapping
-from scorehub_augmented.mapping import MAX_RELATIONS, TimeMap
+from scorehub_augmented.mapping import MAX_RELATIONS, Interval, Relation, Segment, TimeMap
 
 MAX_MAP_CHARACTERS = 4_000_000
 MAX_DIGITS = 18
 MAX_NUMBER = 10**9
 
-Interval = tuple[Fraction, Fraction]
 
 _EXAMPLE = "( [0, 100[ [0, 50[ ) ( [0/1, 1/1[ )"
 _TOKEN = re.compile(
@@ -25,58 +23,21 @@ _COMMENT_MARK = re.compile(r"/\*|\*/")
 _LINE_END = re.compile(r"\r\n?|\n")
 
 
-class Relation(NamedTuple):
-    """A segment of an object, and its time in whole notes. Intervals are half-open, and may be empty."""
-
-    x: Interval
-    #: None in a map of one dimension, such as a signal's frames.
-    y: Interval | None
-    time: Interval
-
-
-class ParsedMap(NamedTuple):
-    relations: tuple[Relation, ...]
-    #: Whether the segments have decimal points, which in INScore means the object's own box, from -1 to 1.
-    has_floats: bool
-
-
-class MapSyntaxError(ScoreError):
-    """A map cannot be read. `line` and `column` count from 1, and `offset` from 0."""
-
-    def __init__(self, place: str, text: str, offset: int, reason: str) -> None:
-        self.offset, self.reason = offset, reason
-        self.line, self.column = line_and_column(text, offset)
-        super().__init__(f"{place}{', ' if place else ''}line {self.line}, column {self.column}: {reason}")
-
-
-def line_and_column(text: str, offset: int) -> tuple[int, int]:
-    lines = _LINE_END.split(text[:offset])
-    return len(lines), len(lines[-1]) + 1
-
-
-def parse_map(text: str, place: str = "") -> ParsedMap:
-    """Read a map, or raise `MapSyntaxError`, whose text begins with `place`. It may have no relations."""
-    return _Parser(text, place).read()
-
-
 def read_map(text: str, place: str = "") -> TimeMap:
-    """The same, as a `TimeMap`."""
-    return TimeMap(
-        mapping.Relation(mapping.Segment(mapping.Interval(*x), y and mapping.Interval(*y)), mapping.Interval(*time))
-        for x, y, time in parse_map(text, place).relations
-    )
+    """Raises `ScoreError`, whose text begins with `place`, the line and the column. It may have no relations."""
+    return TimeMap(_Parser(text, place).read())
 
 
 def format_map(relations: Iterable[Relation], *, has_floats: bool = False) -> str:
     """Write a map, one relation a line. Decimal points are used if asked for, or if any coordinate needs one."""
     relations = list(relations)
-    segments = [[interval for interval in (relation.x, relation.y) if interval] for relation in relations]
+    segments = [[interval for interval in relation.segment if interval] for relation in relations]
     has_floats = has_floats or any(end.denominator != 1 for each in segments for interval in each for end in interval)
     number = _decimal if has_floats else str
     lines = []
     for segment, relation in zip(segments, relations, strict=True):
         graphic = " ".join(f"[{number(start)}, {number(end)}[" for start, end in segment)
-        time = ", ".join(f"{end.numerator}/{end.denominator}" for end in relation.time)
+        time = ", ".join(f"{end.numerator}/{end.denominator}" for end in relation.dates)
         lines.append(f"( {graphic} ) ( [{time}[ )")
     return "\n".join(lines)
 
@@ -102,13 +63,13 @@ class _Parser:
         #: What the map's first segment, coordinate and time were like. The rest must agree.
         self._first: dict[str, bool] = {}
 
-    def read(self) -> ParsedMap:
+    def read(self) -> list[Relation]:
         relations: list[Relation] = []
         while self._next.text:
             if len(relations) == MAX_RELATIONS:
                 self._fail(self._next.offset, f"over the limit of {MAX_RELATIONS:,} relations. Split the object.")
             relations.append(self._relation())
-        return ParsedMap(tuple(relations), self._first.get("floats", False))
+        return relations
 
     def _relation(self) -> Relation:
         opening = self._expect("(", f"to begin a relation, such as {_EXAMPLE}")
@@ -119,7 +80,7 @@ class _Parser:
         self._expect("(", "to begin this segment's time, such as ( [0/1, 1/1[ )")
         time = self._interval(is_time=True)
         self._expect(")", "to end the time")
-        return Relation(x, y, time)
+        return Relation(Segment(x, y), time)
 
     def _interval(self, *, is_time: bool) -> Interval:
         read = self._time if is_time else self._coordinate
@@ -130,7 +91,7 @@ class _Parser:
         self._expect("[", "to end the interval. Both of its brackets are [, and a decimal mark is a point")
         if end < start:
             self._fail(opening.offset, "this interval ends before it begins. Put the smaller number first.")
-        return start, end
+        return Interval(start, end)
 
     def _coordinate(self) -> Fraction:
         token = self._number("a coordinate, such as 120 or -0.5")
@@ -212,7 +173,9 @@ class _Parser:
             depth += 1 if mark[0] == "/*" else -1
             if not depth:
                 return mark.end()
-        raise MapSyntaxError(self._place, self._text, start, "this comment never ends. Close it with */.")
+        return self._fail(start, "this comment never ends. Close it with */.")
 
     def _fail(self, offset: int, reason: str) -> NoReturn:
-        raise MapSyntaxError(self._place, self._text, offset, reason)
+        lines = _LINE_END.split(self._text[:offset])
+        place = f"{self._place}, " if self._place else ""
+        raise ScoreError(f"{place}line {len(lines)}, column {len(lines[-1]) + 1}: {reason}")

@@ -65,8 +65,7 @@ def duration_of(item: Item) -> Fraction:
 
 def map_messages(item: Item) -> Iterator[list[Any]]:
     for name, time_map in maps_of(item).items():
-        relations = (mapsyntax.Relation(x, y, dates) for (x, y), dates in time_map)
-        text = mapsyntax.format_map(relations, has_floats=item.class_name in ("Rectangle", "Ellipse", "Polygon", "Svg"))
+        text = mapsyntax.format_map(time_map, has_floats=item.class_name in ("Rectangle", "Ellipse", "Polygon", "Svg"))
         yield ["map", name, text] if name else ["map", text]
 
 

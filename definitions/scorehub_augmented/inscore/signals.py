@@ -74,9 +74,7 @@ class Signals:
                 return ["size", max(each.get("size", 1) for each in simple)]
             case "default":
                 return ["default", float(simple[0].get("default", 0))]
-            case "dimension":
-                return ["dimension", len(self._components(scene, name))]
-        raise Refusal(f"get {quoted(what)} is not supported by a signal. Ask for size, default or dimension.")
+        return ["dimension", len(self._components(scene, name))]
 
     def outline(self, scene: Item) -> Iterator[tuple[str, list[Any]]]:
         for name, definition in self.definitions(scene).items():
