@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from scorehub import Constant, Control, Curve, ExpressionError, Note
 
 _SIZES = {"pitch": 1, "amp": 1, "level": 1, "bend": 1, "azimuth": 1, "height": 1, "xy": 2}
-_RESERVED_NAMES = ("note", "note_off", "cue")
+RESERVED_NAMES = ("note", "note_off", "cue")
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def apply(assigned: Mapping[str, Curve], note: Note) -> Iterator[Control]:
             raise ExpressionError(f'"expr" gives /{name} {size} values. Give it {_SIZES[name]}.')
         if name in _SIZES:
             curves[name] = curve
-        elif name not in _RESERVED_NAMES:
+        elif name not in RESERVED_NAMES:
             components = ("x", "y", "z")[:size] if size in (2, 3) else ()
             yield Control(note.start_s, note.duration_s, name.replace("/", "_"), curve, components)
     if pitch := curves.pop("pitch", None):

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from scorehub import Expression, ExpressionError, SymbolAttributes, attribute, suggest
+from scorehub_frames.assignments import RESERVED_NAMES
 
 Property = Annotated[
     Literal["width", "height", "elevation", "rotation", "stroke_width", "opacity", "red", "green", "blue"],
@@ -17,7 +18,6 @@ Property = Annotated[
 RANGES = {"width": (0.0, 100.0), "height": (0.0, 100.0), "rotation": (0.0, 360.0), "stroke_width": (0.0, 10.0)}
 
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]{0,59}")
-_TAKEN = ("note", "note_off", "cue")
 _BY_RANGE = "scale(clip(/value, min(/from), max(/from)), /from[[0]], /from[[1]], /to[[0]], /to[[1]])"
 
 
@@ -44,8 +44,9 @@ class Binding(SymbolAttributes):
     @field_validator("parameter")
     @classmethod
     def _is_name(cls, written: str) -> str:
-        if not _NAME.fullmatch(name := written.strip().removeprefix("/")) or name in _TAKEN:
-            raise ValueError(f'Name it with letters, digits and _, such as "cutoff", other than {", ".join(_TAKEN)}.')
+        if not _NAME.fullmatch(name := written.strip().removeprefix("/")) or name in RESERVED_NAMES:
+            taken = ", ".join(RESERVED_NAMES)
+            raise ValueError(f'Name it with letters, digits and _, such as "cutoff", other than {taken}.')
         return name
 
     @model_validator(mode="after")

@@ -38,8 +38,7 @@ class DrawnStaff(Definition):
         high_pitch: float = attribute(84.0, unit="MIDI note", minimum=-1000, maximum=1000)
 
     def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
-        parent = context.symbol.parent
-        if parent is None or parent.class_name.strip().casefold() != Drawing.name.casefold():
+        if not is_in_drawing(context.symbol):
             _hand_out(entries_of(values, context))
         return ()
 
@@ -59,6 +58,10 @@ class Drawing(Definition):
 
     def lookup(self, symbol: Symbol, query: Query) -> Any:
         return {symbol.id: query.contents(symbol)}
+
+
+def is_in_drawing(staff: Symbol) -> bool:
+    return staff.parent is not None and staff.parent.class_name.strip().casefold() == Drawing.name.casefold()
 
 
 class Staff:

@@ -6,7 +6,7 @@ from typing import Any
 
 from scorehub import Score, Symbol
 from scorehub_frames.geometry import box_attributes, moved, path_data, px
-from scorehub_frames.layout import Drawing, DrawnStaff, staves_of
+from scorehub_frames.layout import Drawing, DrawnStaff, is_in_drawing, staves_of
 from scorehub_frames.marks import marks_in
 from scorehub_frames.shapes import Drawn, DrawnGroup, DrawnPath, DrawnText
 from scorehub_frames.stored import StoredPlace, values_of
@@ -34,10 +34,6 @@ def settle(score: Score, former: Former) -> None:
             isinstance(values, DrawnStaff.Attributes) and not is_in_drawing(symbol)
         ):
             _store_times(score, symbol, values)
-
-
-def is_in_drawing(staff: Symbol) -> bool:
-    return staff.parent is not None and staff.parent.class_name.strip().casefold() == Drawing.name.casefold()
 
 
 def change(score: Score, symbol: Symbol, attributes: Mapping[str, Any]) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, ClassVar
 
-from scorehub import Box, Breakpoints, Curve, Definition, Mark, Place
+from scorehub import Box, Curve, Definition, Mark, Place
 from scorehub_modular import modulators, patterns
 from scorehub_modular.waves import WaveCurve
 
@@ -95,6 +95,10 @@ def _length_px(view: Box, place: Place) -> float:
     return view.height if place.clef.upright else view.width
 
 
+def _length_s(view: Box, place: Place) -> float:
+    return _length_px(view, place) / place.clef.px_per_s
+
+
 class Lfo(_Modulator, modulators.Lfo):
     """A value that goes round and round between `low` and `high`."""
 
@@ -133,40 +137,28 @@ class Lfo(_Modulator, modulators.Lfo):
         yield Mark.line([(x / 2, -8 * math.sin(x * math.tau / 32)) for x in range(49)], stroke=_CV, width=1.8)
 
 
-def _corners(values: modulators.Envelope.Attributes, view: Box, place: Place) -> tuple[list[float], float]:
-    """The phases at which its stages meet, and the seconds that they are shares of."""
-    whole_s = max(values.attack + values.decay + values.release, _length_px(view, place) / place.clef.px_per_s) or 1.0
-    decayed = min((values.attack + values.decay) / whole_s, 1.0)
-    return [0.0, values.attack / whole_s, decayed, max(1 - values.release / whole_s, decayed), 1.0], whole_s
-
-
-def _heights(values: modulators.Envelope.Attributes) -> list[float]:
-    held = values.low + (values.high - values.low) * values.sustain
-    return [values.low, values.high, held, held, values.low]
-
-
 class Envelope(_Modulator, modulators.Envelope):
     """Attack, decay, sustain and release, from `low` to `high` and back, all within its duration."""
 
     example: ClassVar[Mapping[str, Any]] = {"time": 0, "duration": 1, "attack": 0.1}
 
     def draw(self, view: Box, values: modulators.Envelope.Attributes, place: Place) -> Iterator[Mark]:
-        corners, _ = _corners(values, view, place)
-        curve = Breakpoints(corners, _heights(values), [values.shape] * 5)
+        duration_s = _length_s(view, place)
+        corners, curve = values.corners(duration_s)[0], values.curve(duration_s)
         steps = 1 if values.shape == "linear" else 16
         phases = {a + (b - a) * n / steps for a, b in pairwise(corners) for n in range(steps + 1)}
         yield from _trace(curve, phases | {max(corner - 1e-6, 0) for corner in corners}, view, values, place)
         yield from _name(view, values, place)
 
     def handles(self, view: Box, values: Any, place: Place) -> Mapping[str, Point]:
-        stages = zip(_corners(values, view, place)[0][1:], _heights(values)[1:], strict=True)
+        stages = zip(values.corners(_length_s(view, place))[0][1:], values.heights()[1:], strict=True)
         points = [place.clef.within(view, phase, _level(value, values, place)) for phase, value in stages]
         names = ("attack", "decay", "release") if _note_of(values, place) else ("attack", "decay", "release", "low")
         return dict(zip(names, points, strict=False))
 
     def drag(self, handle: str, point: Point, view: Box, values: Any, place: Place) -> Mapping[str, Any]:
         phase, level = place.clef.fractions(view, point)
-        whole_s, value = _corners(values, view, place)[1], _value(level, values, place)
+        whole_s, value = values.corners(_length_s(view, place))[1], _value(level, values, place)
         if handle == "low":
             return {"low": value}
         wanted_s = {"attack": phase * whole_s, "decay": phase * whole_s - values.attack}.get(
@@ -182,17 +174,13 @@ class Envelope(_Modulator, modulators.Envelope):
         yield Mark.line([(0, 18), (5, 0), (10, 8), (18, 8), (24, 18)], stroke=_CV, width=1.8)
 
 
-def _step_s(values: patterns.TriggerPattern.Attributes) -> float:
-    return 60 / (values.bpm * values.steps_per_beat)
-
-
 class TriggerPattern(patterns.TriggerPattern):
     """A rhythm on a grid of steps, as short notes."""
 
     example: ClassVar[Mapping[str, Any]] = {"pattern": "X..x..x."}
 
     def span_s(self, values: patterns.TriggerPattern.Attributes) -> tuple[float, float]:
-        once_s = len(patterns._steps(values.pattern)) * _step_s(values)
+        once_s = len(values.steps()) * values.step_s
         return values.time, values.time + (once_s if values.duration is None else values.duration)
 
     def view(self, values: patterns.TriggerPattern.Attributes, place: Place) -> Box:
@@ -200,11 +188,7 @@ class TriggerPattern(patterns.TriggerPattern):
         return place.clef.view({"time": start_s, "duration": end_s - start_s, "pitch": values.pitch})
 
     def draw(self, view: Box, values: patterns.TriggerPattern.Attributes, place: Place) -> Iterator[Mark]:
-        within, steps, step_px = (
-            place.clef.within,
-            patterns._steps(values.pattern),
-            _step_s(values) * place.clef.px_per_s,
-        )
+        within, steps, step_px = place.clef.within, values.steps(), values.step_s * place.clef.px_per_s
         count = _length_px(view, place) / step_px
         first, last = _seen(view, place) if count > 200 else (0.0, 1.0)
         yield Mark.line([within(view, 0), within(view, 1)], stroke=_GATE, opacity=0.6)
@@ -226,7 +210,7 @@ class TriggerPattern(patterns.TriggerPattern):
             yield Mark.path("MLLLZ" * (len(gates) // 4), gates, fill=_GATE, stroke="none", opacity=0.85)
 
     def handles(self, view: Box, values: patterns.TriggerPattern.Attributes, place: Place) -> Mapping[str, Point]:
-        steps, step_px = patterns._steps(values.pattern), _step_s(values) * place.clef.px_per_s
+        steps, step_px = values.steps(), values.step_s * place.clef.px_per_s
         marks = (steps[(step - values.rotate) % len(steps)] for step in range(min(len(steps), _MOST_HANDLES)))
         return {
             f"step {step + 1}": place.clef.within(view, 0, along=(step + 0.25) * step_px, across=_STEP_PX[mark])
@@ -235,7 +219,7 @@ class TriggerPattern(patterns.TriggerPattern):
 
     def drag(self, handle: str, point: Point, view: Box, values: Any, place: Place) -> Mapping[str, Any]:
         """Up for a hit, further for an accent, and down for a rest."""
-        steps, (x, y) = list(patterns._steps(values.pattern)), place.clef.within(view, 0)
+        steps, (x, y) = list(values.steps()), place.clef.within(view, 0)
         across_px = point[0] - x if place.clef.upright else y - point[1]
         index = (int(handle.split()[1]) - 1 - values.rotate) % len(steps)
         former, steps[index] = steps[index], min(_STEP_PX, key=lambda mark: abs(_STEP_PX[mark] - across_px))

@@ -88,20 +88,26 @@ class Envelope(Definition):
         release: float = attribute(0.2, unit="s", minimum=0, maximum=1e7)
         shape: Shape = attribute("linear", description="Of each stage.")
 
+        def corners(self, duration_s: float) -> tuple[list[float], float]:
+            """The phases at which its stages meet, and the seconds that they are shares of."""
+            whole_s = max(self.attack + self.decay + self.release, duration_s) or 1.0
+            decayed = min((self.attack + self.decay) / whole_s, 1.0)
+            return [0.0, self.attack / whole_s, decayed, max(1 - self.release / whole_s, decayed), 1.0], whole_s
+
+        def heights(self) -> list[float]:
+            held = self.low + (self.high - self.low) * self.sustain
+            return [self.low, self.high, held, held, self.low]
+
+        def curve(self, duration_s: float) -> Curve:
+            return Breakpoints(self.corners(duration_s)[0], self.heights(), [self.shape] * 5)
+
     def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
         note = _shaped_note(values, context)
         duration_s = note.duration_s if note else values.duration
         stages_s = values.attack + values.decay + values.release
         if stages_s > duration_s + 1e-9:
             context.warn(f"attack, decay and release take {stages_s:g} s, so they are squeezed into {duration_s:g} s.")
-        whole_s = max(stages_s, duration_s) or 1.0
-        held = values.low + (values.high - values.low) * values.sustain
-        decayed = min((values.attack + values.decay) / whole_s, 1.0)
-        curve = Breakpoints(
-            [0, values.attack / whole_s, decayed, max(1 - values.release / whole_s, decayed), 1],
-            [values.low, values.high, held, held, values.low],
-            [values.shape] * 5,
-        )
+        curve = values.curve(duration_s)
         if note:
             _shape(note, values.name, curve)
         else:

@@ -48,8 +48,15 @@ class TriggerPattern(Definition):
         amp: float = attribute(0.7, minimum=0, maximum=1)
         accent: float = attribute(1.0, minimum=0, maximum=1, description="The amp of an X.")
 
+        @property
+        def step_s(self) -> float:
+            return 60 / (self.bpm * self.steps_per_beat)
+
+        def steps(self) -> str:
+            return _steps(self.pattern)
+
     def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
-        steps, step_s = _steps(values.pattern), 60 / (values.bpm * values.steps_per_beat)
+        steps, step_s = values.steps(), values.step_s
         span = len(steps) if values.duration is None else values.duration / step_s
         if span > _MAX_STEPS:
             raise ScoreError(f"{span:,.0f} steps are over the limit of {_MAX_STEPS:,}. Shorten it, or slow it down.")

@@ -1,19 +1,17 @@
 """Edits of a whole score, which a client asks for with `call`."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
 from scorehub import Definition, Score, ScoreError
 from scorehub_staves.notes import FiveLineStaveEvent
+from scorehub_staves.pitches import finite
 
 
 def _number(value: Any) -> float | None:
-    try:
-        number = value if type(value) is int else float(value)
-        return number if math.isfinite(number) else None
-    except (TypeError, ValueError, OverflowError):
-        return None
+    """A whole number stays one, as it does in Symbolist's replies."""
+    number = finite(value)
+    return value if number is not None and type(value) is int else number
 
 
 class NodescoreAPI(Definition):
