@@ -8,8 +8,8 @@ import scorehub
 @scorehub.hookimpl
 def scorehub_definitions() -> Iterable["type[scorehub.Definition]"]:
     from scorehub_augmented.graphs import SignalGraph
+    from scorehub_augmented.mapbox import MapBox
     from scorehub_augmented.objects import Ellipse, Image, Lane, Polygon, Rectangle, Scene, Svg, Text
-    from scorehub_augmented.tapping import MapBox
 
     return Scene, Image, Text, Svg, Rectangle, Ellipse, Polygon, SignalGraph, Lane, MapBox
 

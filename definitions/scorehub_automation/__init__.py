@@ -7,6 +7,7 @@ import scorehub
 
 @scorehub.hookimpl
 def scorehub_definitions() -> Iterable["type[scorehub.Definition]"]:
-    from scorehub_automation.symbols import CueSymbol, CurveSymbol
+    from scorehub_automation.cue import CueSymbol
+    from scorehub_automation.curve import CurveSymbol
 
     return CurveSymbol, CueSymbol

@@ -1,20 +1,15 @@
-"""A drawn path, travelled at an even pace."""
+"""The PathSymbol: a drawn path, travelled at an even pace."""
 
 import cmath
 import math
-from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import accumulate, pairwise
-from typing import Any, Literal
+from typing import Any
 
 from scorehub import (
     Box,
-    Breakpoints,
-    Constant,
     Context,
     Control,
-    Curve,
     Definition,
     Mark,
     Place,
@@ -24,81 +19,13 @@ from scorehub import (
     SymbolAttributes,
     attribute,
 )
+from scorehub_shapes.points import Bend, Point, Trajectory, bends_of, by_arc_length
 
-# Keeps the position within 0.05% of a Bezier segment's size.
-_CHORDS_PER_CURVE = 64
 _TRAIL = "#0f766e"
 # A hand's tremor is less than this.
 _STROKE_STEP_PX = 14.0
 
 _Xy = tuple[float, float]
-
-
-class Bend(SymbolAttributes):
-    type: Literal["quadratic", "cubic"] = "quadratic"
-    x1: float
-    y1: float
-    x2: float | None = None
-    y2: float | None = None
-
-
-class Point(SymbolAttributes):
-    x: float
-    y: float
-    moveTo: bool = False
-    curve: Bend | None = None
-
-
-def _bezier(corners: Sequence[complex], u: float) -> complex:
-    while len(corners) > 1:
-        corners = [a + (b - a) * u for a, b in pairwise(corners)]
-    return corners[0]
-
-
-def _flatten(points: Sequence[Point]) -> Iterator[tuple[complex, float]]:
-    """The corners of a polyline that follows the path, each with the distance drawn to reach it."""
-    pen: complex | None = None
-    for point in points:
-        target = complex(point.x, point.y)
-        if pen is None or point.moveTo:
-            yield target, 0.0
-        elif bend := point.curve:
-            handles = [complex(bend.x1, bend.y1)]
-            if bend.type == "cubic" and bend.x2 is not None and bend.y2 is not None:
-                handles.append(complex(bend.x2, bend.y2))
-            chords = [_bezier([pen, *handles, target], n / _CHORDS_PER_CURVE) for n in range(_CHORDS_PER_CURVE + 1)]
-            yield from ((b, abs(b - a)) for a, b in pairwise(chords))
-        else:
-            yield target, abs(target - pen)
-        pen = target
-
-
-def by_arc_length(points: Sequence[Point]) -> Curve:
-    corners, steps = zip(*_flatten(points), strict=True)
-    positions = [(corner.real, corner.imag) for corner in corners]
-    distances = list(accumulate(steps))
-    if not 0 < distances[-1] < math.inf:
-        return Constant(positions[0])
-    return Breakpoints([distance / distances[-1] for distance in distances], positions)
-
-
-class _Trajectory:
-    def __init__(self, points: Sequence[Point]) -> None:
-        self._start = complex(points[0].x, points[0].y)
-        drawn = [(a, b, step) for (a, _), (b, step) in pairwise(_flatten(points)) if 0 < step < math.inf]
-        self._chords = [(a, b) for a, b, _ in drawn]
-        self._distances = list(accumulate(step for *_, step in drawn))
-
-    def at(self, phase: float) -> dict[str, float]:
-        """The angle is the direction of travel, in degrees clockwise from up. At a corner the earlier chord counts."""
-        if not self._chords:
-            return {"angle": 0.0, "x": self._start.real, "y": self._start.imag}
-        distance = min(max(phase, 0.0), 1.0) * self._distances[-1]
-        number = bisect_left(self._distances, distance)
-        begin, end = self._chords[number]
-        way = end - begin
-        point = end - way * (self._distances[number] - distance) / abs(way)
-        return {"angle": math.degrees(math.atan2(way.real, -way.imag)) % 360, "x": point.real, "y": point.imag}
 
 
 class PathSymbol(Definition):
@@ -117,8 +44,8 @@ class PathSymbol(Definition):
         )
 
         @cached_property
-        def trajectory(self) -> _Trajectory:
-            return _Trajectory(self.points)
+        def trajectory(self) -> Trajectory:
+            return Trajectory(self.points)
 
     def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
         if not values.points:
@@ -187,7 +114,7 @@ class PathSymbol(Definition):
     def draw(self, view: Box, values: Attributes, place: Place) -> Iterable[Mark]:
         origin, steps, corners = _origin(values, place), "", list[_Xy]()
         for point in values.points:
-            bends = _bends(point) if steps and not point.moveTo else []
+            bends = bends_of(point) if steps and not point.moveTo else []
             steps += "LQC"[len(bends)] if steps and not point.moveTo else "M"
             corners += [(x + origin.real, y + origin.imag) for x, y in (*bends, (point.x, point.y))]
         if not corners:
@@ -205,7 +132,7 @@ class PathSymbol(Definition):
     def handles(self, view: Box, values: Attributes, place: Place) -> Mapping[str, _Xy]:
         origin, found = _origin(values, place), {}
         for number, point in enumerate(values.points, 1):
-            for kind, (x, y) in zip(("point", "bend1", "bend2"), [(point.x, point.y), *_bends(point)], strict=False):
+            for kind, (x, y) in zip(("point", "bend1", "bend2"), [(point.x, point.y), *bends_of(point)], strict=False):
                 found[f"{kind} {number}"] = (x + origin.real, y + origin.imag)
         if values.time is not None and not _note_of(place):
             found["end"] = place.clef.point(values.time + values.duration)
@@ -239,22 +166,14 @@ def _origin(values: PathSymbol.Attributes, place: Place) -> complex:
     return complex(*place.parent.view[:2]) if place.parent else 0j
 
 
-def _bends(point: Point) -> list[_Xy]:
-    if (bend := point.curve) is None:
-        return []
-    if bend.type == "cubic" and bend.x2 is not None and bend.y2 is not None:
-        return [(bend.x1, bend.y1), (bend.x2, bend.y2)]
-    return [(bend.x1, bend.y1)]
-
-
 def _extent(points: Sequence[Point]) -> Box:
-    return Box.around([xy for point in points for xy in ((point.x, point.y), *_bends(point))] or [(0, 0)])
+    return Box.around([xy for point in points for xy in ((point.x, point.y), *bends_of(point))] or [(0, 0)])
 
 
 def _stored(point: Point, moved: Callable[[complex], complex] = complex) -> dict[str, Any]:
     end = moved(complex(point.x, point.y))
     data: dict[str, Any] = {"x": end.real, "y": end.imag} | ({"moveTo": True} if point.moveTo else {})
-    if bends := [moved(complex(*xy)) for xy in _bends(point)]:
+    if bends := [moved(complex(*xy)) for xy in bends_of(point)]:
         data["curve"] = {"type": "cubic" if len(bends) == 2 else "quadratic"}
         for number, bend in enumerate(bends, 1):
             data["curve"] |= {f"x{number}": bend.real, f"y{number}": bend.imag}

@@ -8,7 +8,7 @@ import scorehub
 # The lowest in rank is searched first. Nearly every score has its root and staves from here, and then imports no other.
 @scorehub.hookimpl(trylast=True)
 def scorehub_definitions() -> Iterable["type[scorehub.Definition]"]:
-    from scorehub_staves import layout, notes, plots, transforms
+    from scorehub_staves import layout, notes, plots, remarks, transforms
 
     return (
         layout.RootSymbol,
@@ -16,8 +16,8 @@ def scorehub_definitions() -> Iterable["type[scorehub.Definition]"]:
         layout.PartStave,
         layout.FiveLineStave,
         layout.Measure,
-        layout.TextSymbol,
-        layout.SnapPoint,
+        remarks.TextSymbol,
+        remarks.SnapPoint,
         notes.BasicSymbol,
         notes.BasicSymbolOverridePreview,
         notes.ColorPitch,

@@ -1,4 +1,4 @@
-"""The Curve and Cue symbols."""
+"""The Curve symbol."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar
@@ -10,7 +10,6 @@ from scorehub import (
     Breakpoints,
     Context,
     Control,
-    Cue,
     Definition,
     Mark,
     Place,
@@ -23,8 +22,6 @@ from scorehub import (
 from scorehub_automation.graph import Graph, Row, note_of
 
 _Point = tuple[float, float]
-
-_CUE = "#c2410c"
 
 
 class Breakpoint(SymbolAttributes):
@@ -158,38 +155,3 @@ class CurveSymbol(Definition):
 
 def _rows(values: CurveSymbol.Attributes) -> list[Row]:
     return [Row(point.at, point.value, point.shape) for point in values.points]
-
-
-class CueSymbol(Definition):
-    """Something that happens at an instant."""
-
-    name = "Cue"
-    example: ClassVar = {"name": "cue"}
-
-    class Attributes(SymbolAttributes):
-        time: float = attribute(0.0, unit="s")
-        name: str = attribute("", description="By default, the symbol's id.")
-
-    def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
-        yield Cue(values.time, values.name or context.symbol.id)
-
-    def view(self, values: Attributes, place: Place) -> Box:
-        return place.clef.view({"time": values.time})
-
-    def draw(self, view: Box, values: Attributes, place: Place) -> Iterable[Mark]:
-        clef = place.clef
-        yield Mark.line([clef.within(view, 0, 0), clef.within(view, 0, 1)], stroke=_CUE, opacity=0.7)
-        # Flags fly at heights that follow their times, so that close cues keep their names apart.
-        rows = min(max(int((view.width + view.height) // 14), 1), 7)
-        drop = 14 * (round(values.time * clef.px_per_s / 10) % rows)
-        flag = [clef.within(view, 0, 1, along=dx, across=-drop - dy) for dx, dy in ((0, 1), (8, 6), (0, 11))]
-        yield Mark.polygon(flag, fill=_CUE, stroke="none")
-        name = values.name or place.symbol.id
-        yield Mark.text(
-            (flag[1][0] + 3, flag[1][1] + 3.5), name if len(name) <= 48 else f"{name[:47]}…", size=10, fill=_CUE
-        )
-
-    def icon(self) -> Iterable[Mark]:
-        return Mark.line([(7, 2), (7, 22)], stroke=_CUE), Mark.polygon(
-            [(7, 2), (19, 7), (7, 12)], fill=_CUE, stroke="none"
-        )
