@@ -17,7 +17,7 @@ from scorehub._catalogue import Catalogue, Giver
 from scorehub._player import launching, process
 from scorehub._plugins import Plugins
 from scorehub._recompile import Recompiler
-from support import PLUGINS, SCOREHUB, note, osc_messages, write_score
+from support import PLUGINS, SCOREHUB, note, osc_messages, score_of, write_score
 
 HEAVY = {
     *("aalink", "aiohttp", "asyncio", "lark", "mido", "numpy", "PIL", "reportlab", "rtmidi", "segno", "serial"),
@@ -164,3 +164,9 @@ def test_one_faulty_symbol_among_many_of_its_shape_stops_the_show_before_it_soun
     receiver.setblocking(False)
     with pytest.raises(BlockingIOError):
         receiver.recv(65536)
+
+
+def test_a_score_of_plain_notes_asks_one_plugin_for_its_classes():
+    catalogue = Plugins().definitions_on_demand
+    _compile.Compiler(catalogue).compile(Score(score_of(note())))
+    assert len(catalogue._given) == 1
