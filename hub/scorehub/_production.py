@@ -12,10 +12,7 @@ from scorehub._errors import DeviceError, Finding, ScoreError, ShowError, brief,
 from scorehub._files import SourceFile
 from scorehub._loading import read_score
 from scorehub._memory import collector_paused
-from scorehub._opening import choose_output as choose_output
-from scorehub._opening import open_rig as open_rig
 from scorehub._opening import open_source, plugins_for
-from scorehub._opening import plugins_of as plugins_of
 from scorehub._output import Output, OutputOptions
 from scorehub._plugins import Plugins
 from scorehub._score import Score
@@ -30,8 +27,6 @@ from scorehub._timeline import Timeline
 
 # A finding, and the file, line or output that it concerns.
 Report = tuple[str, Finding]
-
-_open_source, _plugins_for = open_source, plugins_for
 
 
 @dataclass(frozen=True)
