@@ -286,3 +286,9 @@ def test_any_sheet_gives_a_score_or_a_message_with_its_row(tmp_path_factory, hea
     except ScoreError as error:
         outcome = str(error)
     assert outcome > 2 if isinstance(outcome, int) else outcome.startswith("row ")
+
+
+def test_a_control_that_a_spreadsheet_has_capitalised_is_the_same_control(load):
+    sheet = load("Time,Part,Control,Value\n0,LX,wash,1\n5,lx,Wash,0\n0,sound,WASH,1\n")
+    lanes = sorted((each.part, each.name, each.start_s) for each in sheet.timeline.controls)
+    assert (lanes, sheet.warnings) == ([("LX", "wash", 0), ("LX", "wash", 5), ("sound", "WASH", 0)], "")

@@ -211,7 +211,10 @@ class Sheet:
         name = row.take("control") or row.take("name")
         if not name and "control" in self._columns:
             raise row.fault("value", "belongs to no control. Name one in this row.")
-        symbol |= {"class": "Curve", "name": " ".join(name.split()) or self._columns["value"].word}
+        name = " ".join(name.split()) or self._columns["value"].word
+        # Spreadsheets capitalise what is typed. As a second control, "Wash" would never end "wash".
+        earlier = self._changes[part, name.casefold()]
+        symbol |= {"class": "Curve", "name": earlier[0].symbol["name"] if earlier else name}
         fade_s = row.read("fade", self._reader.seconds) or 0.0
         if shape := row.take("shape").lower().replace(" ", "_").replace(",", "."):
             try:
@@ -221,8 +224,8 @@ class Sheet:
             if not fade_s and shape != "step":
                 raise row.fault("shape", 'has no fade to shape. Give its length in a "Fade" column.')
             symbol["shape"] = shape
-        change = Change(row.number, symbol, value, fade_s, row.read("from", self._reader.value) if fade_s else None)
-        self._changes[part, symbol["name"]].append(change)
+        start_value = row.read("from", self._reader.value) if fade_s else None
+        earlier.append(Change(row.number, symbol, value, fade_s, start_value))
 
     def _check_times(self) -> None:
         if not self._times:
