@@ -9,17 +9,15 @@ from svgelements import Matrix
 
 from scorehub_odot.voices.outlines import MAX_PX, Box, strokes_of
 from scorehub_svg import geometry
-from scorehub_svg.document import MAX_DEPTH, MAX_ELEMENTS, Document, Element
+from scorehub_svg.copies import check_copies, original_of
+from scorehub_svg.document import Document, Element
 from scorehub_svg.labels import Label, label_of, tidied
 from scorehub_svg.styles import Style, StyleSheet, colour_of
-
-MAX_COPIED_CHARACTERS = 2**24
 
 _GROUPS = ("g", "a", "switch", "svg")
 _SHAPES = ("rect", "circle", "ellipse", "line", "polyline", "polygon", "path")
 _TEXTS = ("text", "flowRoot")
 _TEXT_PARTS = ("tspan", "textPath", "a", "flowPara", "flowSpan", "flowDiv")
-_HREFS = ("href", "{http://www.w3.org/1999/xlink}href")
 _SODIPODI = "{http://sodipodi.sourceforge.net/DTD/sodipodi-0.dtd}"
 # No font is read, so a text's box is an estimate from its size.
 _LETTER_WIDTH_EM, _ASCENT_EM = 0.55, 0.8
@@ -66,7 +64,7 @@ class Page:
         #: The reasons for which elements were passed over, with the line of the first for each.
         self.left_out: Counter[str] = Counter()
         self.lines: dict[str, int] = {}
-        self._check_copies()
+        check_copies(document)
         self.label = self._label(root)
         try:
             self.box = _paper(root)
@@ -82,41 +80,6 @@ class Page:
     def _leave_out(self, element: Element, reason: str) -> None:
         self.left_out[reason] += 1
         self.lines.setdefault(reason, element.line)
-
-    def _original(self, use: Element) -> Element | None:
-        href = next((use.attributes[key].strip() for key in _HREFS if key in use.attributes), "")
-        return self._document.by_id.get(href[1:]) if href.startswith("#") and href[1:] else None
-
-    def _check_copies(self) -> None:
-        """Count what `use` would make before making any of it."""
-        sizes: dict[Element, tuple[int, int, int]] = {}
-        inside: set[Element] = set()
-        copied_characters = 0
-
-        def size_of(element: Element) -> tuple[int, int, int]:
-            """The elements, characters and levels that it stands for."""
-            nonlocal copied_characters
-            if element in inside:
-                element.refuse("it is a copy of itself, through <use>. Unlink the copy.")
-            if element not in sizes and len(inside) < MAX_DEPTH:
-                inside.add(element)
-                original = self._original(element) if element.tag == "use" else None
-                parts = [size_of(part) for part in ([original] if original else element.children)]
-                inside.remove(element)
-                own = 0 if element.tag == "image" else sum(map(len, element.attributes.values())) + len(element.text)
-                counts, characters, levels = zip((0, 0, 0), *parts, strict=True)
-                sizes[element] = (1 + sum(counts), own + sum(characters), 1 + max(levels))
-                copied_characters += sum(characters) if original else 0
-            if element not in sizes or sizes[element][2] > MAX_DEPTH:
-                element.refuse(f"with <use>, the nesting is over the limit of {MAX_DEPTH} levels. Unlink some copies.")
-            if sizes[element][0] > MAX_ELEMENTS or copied_characters > MAX_COPIED_CHARACTERS:
-                element.refuse(
-                    f"its <use> copies come to over the limit of {MAX_ELEMENTS:,} elements "
-                    f"or {MAX_COPIED_CHARACTERS:,} characters. Remove some."
-                )
-            return sizes[element]
-
-        size_of(self._document.root)
 
     def _entered(self, element: Element, outer: _Setting) -> _Setting:
         style = self._sheet.style_of(element, outer.style)
@@ -174,7 +137,7 @@ class Page:
         return Seen(element, self._label(element), "group", box_around(members), {}, members) if members else None
 
     def _copy(self, use: Element, setting: _Setting) -> Seen | None:
-        if (original := self._original(use)) is None:
+        if (original := original_of(use, self._document)) is None:
             self._leave_out(use, "a <use> of something that is not in this file is left out. Embed the original")
             return None
         shift = Matrix.translate(_length(use, "x", setting), _length(use, "y", setting))
@@ -222,7 +185,7 @@ class Page:
         region = next((inner for inner in element.walk() if inner.tag == "rect"), None)
         if region is not None:
             x, y = _length(region, "x", setting), _length(region, "y", setting)
-        if first.tag == "textPath" and (guide := self._original(first)):
+        if first.tag == "textPath" and (guide := original_of(first, self._document)):
             steps = geometry.steps_of(guide.attributes.get("d", ""), self._entered(guide, _PLAIN).matrix)
             begin = steps[0][1][0] if steps else 0j
             x, y = begin.real, begin.imag - _ASCENT_EM * em_px

@@ -1,0 +1,44 @@
+"""What `use` refers to, and the limits on what its copies may come to."""
+
+from scorehub_svg.document import MAX_DEPTH, MAX_ELEMENTS, Document, Element
+
+MAX_COPIED_CHARACTERS = 2**24
+
+_HREFS = ("href", "{http://www.w3.org/1999/xlink}href")
+
+
+def original_of(use: Element, document: Document) -> Element | None:
+    href = next((use.attributes[key].strip() for key in _HREFS if key in use.attributes), "")
+    return document.by_id.get(href[1:]) if href.startswith("#") and href[1:] else None
+
+
+def check_copies(document: Document) -> None:
+    """Count what `use` would make before making any of it."""
+    sizes: dict[Element, tuple[int, int, int]] = {}
+    inside: set[Element] = set()
+    copied_characters = 0
+
+    def size_of(element: Element) -> tuple[int, int, int]:
+        """The elements, characters and levels that it stands for."""
+        nonlocal copied_characters
+        if element in inside:
+            element.refuse("it is a copy of itself, through <use>. Unlink the copy.")
+        if element not in sizes and len(inside) < MAX_DEPTH:
+            inside.add(element)
+            original = original_of(element, document) if element.tag == "use" else None
+            parts = [size_of(part) for part in ([original] if original else element.children)]
+            inside.remove(element)
+            own = 0 if element.tag == "image" else sum(map(len, element.attributes.values())) + len(element.text)
+            counts, characters, levels = zip((0, 0, 0), *parts, strict=True)
+            sizes[element] = (1 + sum(counts), own + sum(characters), 1 + max(levels))
+            copied_characters += sum(characters) if original else 0
+        if element not in sizes or sizes[element][2] > MAX_DEPTH:
+            element.refuse(f"with <use>, the nesting is over the limit of {MAX_DEPTH} levels. Unlink some copies.")
+        if sizes[element][0] > MAX_ELEMENTS or copied_characters > MAX_COPIED_CHARACTERS:
+            element.refuse(
+                f"its <use> copies come to over the limit of {MAX_ELEMENTS:,} elements "
+                f"or {MAX_COPIED_CHARACTERS:,} characters. Remove some."
+            )
+        return sizes[element]
+
+    size_of(document.root)
