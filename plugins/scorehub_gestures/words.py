@@ -1,13 +1,12 @@
 """The files' words for limbs, directions and levels, beside the staff's."""
 
-import difflib
 import json
 import math
 import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from scorehub import ScoreError
+from scorehub import ScoreError, suggest
 
 MAX_TIME_S = 10_000_000
 MAX_TURN_DEGREES = 36_000
@@ -76,8 +75,7 @@ _LEVELS = {word: word for word in LEVEL_NAMES} | {"normal": "middle"}
 def _meaning(word: object, kind: str, meanings: Mapping[str, str], names: Mapping[str, str], where: str) -> str:
     if meaning := meanings.get(folded(word)):
         return meaning
-    close = difflib.get_close_matches(folded(word)[:100], meanings, n=1, cutoff=0.75)
-    remedy = f'Did you mean "{names[meanings[close[0]]]}"?' if close else f"Choose from: {', '.join(names.values())}."
+    remedy = suggest("" if word is None else str(word), names.values())
     found = f"the {kind} is missing" if word is None else f"{quoted(word)} is not a {kind}"
     raise ScoreError(f"{where}: {found}. {remedy}")
 

@@ -7,14 +7,13 @@ from typing import Any
 
 from scorehub import Expression, ExpressionError, ScoreError, Symbol
 from scorehub_odot_score.bundles import Bundle, flat, members, nested, take
-from scorehub_odot_score.tree import timing_of
+from scorehub_odot_score.tree import NATIVE, timing_of
 
 FROM_OSC, FROM_GUI, GET = "set/fromOSC", "set/fromGUI", "get"
 
 _MAX_FIELDS = 10_000
 _SCALE = "time/timePixScale"
 _DEFAULT_PX_PER_S = 100.0
-_NOT_FIELDS = ("id", "class", "container", "time", "duration", "timing", "prototypes")
 # A script may count x from the stave or from the page, so a change of x is trusted more than x itself.
 _SPAN_AFTER = """lambda([before, stave],
     per_s = stave./time/timePixScale,
@@ -60,7 +59,7 @@ class Instance:
 
     def __init__(self, attributes: Bundle, parent: "Instance | None") -> None:
         self.attributes, self.parent = attributes, parent
-        own = {key.removeprefix("/"): value for key, value in attributes.items() if key not in _NOT_FIELDS}
+        own = {key.removeprefix("/"): value for key, value in attributes.items() if key not in NATIVE}
         self.own = flat(own | {"time": timing_of(attributes)})
         self.name = _last_name(self.own)
         #: The prototypes that this symbol could have named.
@@ -111,7 +110,7 @@ class Instance:
             moment = {"time/now": start_s, "time/elapsed": 0, "time/ratio": 0, "time/duration": duration_s}
             read = get.evaluate(before | assigned | span | moment, self.outer, start_s)
             assigned |= {key: value for key, value in read.items() if key.startswith("param/")}
-        heads = {key.partition("/")[0] for key in assigned}.difference(_NOT_FIELDS, ("contents",))
+        heads = {key.partition("/")[0] for key in assigned}.difference(NATIVE)
         changes: Bundle = {key: None for key in self.attributes if key.partition("/")[0].lower() in heads}
         changes |= nested(
             {key: value for key, value in (self.own | assigned).items() if key.partition("/")[0] in heads}

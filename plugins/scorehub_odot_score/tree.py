@@ -11,16 +11,16 @@ from scorehub_odot_score.bundles import Bundle, members, take, unquoted
 _CLASSES = {"page": "OdotPage", "system": "OdotSystem", "stave": "OdotStave", "symbol": "OdotSymbol"}
 _HOLDS = {"score": ("page",), "page": ("system", "symbol"), "system": ("stave", "symbol"), "stave": ("symbol",)}
 # A field with one of these names keeps its slash, since the name means something else in a native score.
-_NATIVE = ("id", "class", "contents", "container", "time", "duration", "timing", "prototypes")
+NATIVE = ("id", "class", "contents", "container", "time", "duration", "timing", "prototypes")
 _DIGITS = 12
 
 
 def _attributes(fields: Bundle) -> Bundle:
-    return {f"/{key}" if key.strip().lower() in _NATIVE else key: value for key, value in fields.items()}
+    return {f"/{key}" if key.strip().lower() in NATIVE else key: value for key, value in fields.items()}
 
 
 def _fields(symbol: Symbol) -> Bundle:
-    return {key.removeprefix("/"): value for key, value in symbol.attributes.items() if key not in _NATIVE}
+    return {key.removeprefix("/"): value for key, value in symbol.attributes.items() if key not in NATIVE}
 
 
 def _default_id(outer_id: str, kind: str, number: int) -> str:
