@@ -53,9 +53,7 @@ class _Holder(Definition):
 class OdotScore(_Holder, symbols.OdotScore):
     """An odot score, with its layout and its prototypes."""
 
-    # So that no editor offers an empty one, which would have no prototypes to write with.
-    palette = ()  # type: ignore[assignment]
-
+    # It has no `palette`, or an editor would offer an empty one, with no prototypes to write with.
     def entries(self, place: Place) -> Iterable[str | Mapping[str, Any]]:
         return [{"class": "OdotPage"}]
 

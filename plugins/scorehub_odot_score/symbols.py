@@ -36,7 +36,6 @@ class OdotScore(Definition):
     """An odot score, with its layout and its prototypes."""
 
     is_container = True
-    palette = ("OdotPage",)
 
     class Attributes(SymbolAttributes):
         prototypes: dict[str, Any] = attribute({}, description="The score's /palette.")
