@@ -6,6 +6,7 @@ import pytest
 from pydantic import ValidationError
 from pythonosc import slip
 
+from scorehub import DeviceError
 from scorehub_osc.output import OscOutput
 from support import Rehearsal, build, cue, curve, note, osc_messages, timeline_of
 
@@ -108,3 +109,47 @@ def test_tcp_frames_with_slip():
         play(server.getsockname()[1], timeline_of(note(-2, amp=1)), protocol="tcp")
     frames = [slip.decode(frame) for frame in received.result().split(slip.END) if frame]
     assert [m for frame in frames for m in osc_messages(frame)] == [("/a/note", -2, 1, 1), ("/a/note_off", -2)]
+
+
+class FailsOnce(OscOutput):
+    fails = False
+
+    def send(self, packets):
+        if self.fails:
+            self.fails = False
+            raise DeviceError("the cable is out.")
+        super().send(packets)
+
+
+def fail_in_a_seek(udp, **options):
+    """The lost moment ends the note and strikes it again."""
+    timeline = timeline_of(note(60, 0, 5))
+    output = build(FailsOnce, timeline, port=udp.port, **options)
+    show = Rehearsal(timeline, output).do("play").at(2)
+    output.fails = True
+    show.do("seek", 1).at(3).do("stop").player.close()
+    return udp.messages()
+
+
+def test_a_voice_is_freed_though_its_note_was_struck_again_as_the_output_failed(udp):
+    on, off = ({"address": address, "types": "i", "args": ["{voice}"]} for address in ("/on", "/off"))
+    assert fail_in_a_seek(udp, note=on, note_off=off) == [
+        ("/on", 1000),
+        ("/off", 1000),
+        ("/off", 1001),
+        ("/on", 1002),
+        ("/off", 1002),
+    ]
+
+
+def test_a_note_that_is_known_by_its_pitch_is_then_ended_only_once(udp):
+    assert [message[0] for message in fail_in_a_seek(udp)] == ["/a/note", "/a/note_off"] * 2
+
+
+def test_the_voice_stream_then_ends_the_earlier_voice_too(udp):
+    states = [message for message in fail_in_a_seek(udp, mode="voices", rate_hz=1) if message[0].endswith("/state")]
+    assert [(address.split("/")[4], state) for address, state in states if state][:3] == [
+        ("0", 1),
+        ("0", -1),
+        ("1", -1),
+    ]

@@ -9,7 +9,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from ipaddress import IPv4Address
 from typing import Any, ClassVar, Self
-from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
@@ -18,6 +17,7 @@ from scorehub_dmx import packets
 from scorehub_dmx.options import DmxOptions
 from scorehub_dmx.output import DmxOutput
 from scorehub_dmx.pacing import Frame
+from scorehub_net.addresses import plain_host, url_options
 
 _LOOPBACK = "127.0.0.1"
 _EVERYONE = "255.255.255.255"
@@ -55,13 +55,12 @@ class _NetworkOptions(DmxOptions):
     @field_validator("interface")
     @classmethod
     def _own_address(cls, interface: str | None) -> str | None:
-        return None if interface is None else _dotted(interface.strip())
+        return None if interface is None else _dotted(interface)
 
 
 def _dotted(address: str) -> str:
-    """Nodes show addresses such as 002.000.000.010, which the system would read as octal."""
     try:
-        return str(IPv4Address(".".join(str(int(number)) for number in address.split("."))))
+        return str(IPv4Address(plain_host(address)))
     except ValueError:
         raise ValueError('Write an IPv4 address: four numbers up to 255, such as "10.0.0.5".') from None
 
@@ -119,13 +118,11 @@ class _NetworkOutput(DmxOutput):
 
     @classmethod
     def options_from_url(cls, rest: str) -> dict[str, Any]:
-        advice = ShowError(f"write {cls.type_name}://HOST/UNIVERSE, such as {cls.type_name}://10.0.0.5/1.")
         try:
-            url = urlsplit(f"//{rest.removeprefix('//')}")
-            options = {"host": url.hostname, "port": url.port, "universe": url.path.strip("/") or None}
+            return url_options(rest, "universe")
         except ValueError:
-            raise advice from None
-        return {key: value for key, value in options.items() if value is not None}
+            name = cls.type_name
+            raise ShowError(f"write {name}://HOST/UNIVERSE, such as {name}://10.0.0.5/1.") from None
 
     @abstractmethod
     def packet(self, slots: bytes) -> bytes:

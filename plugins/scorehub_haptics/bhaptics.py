@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 from pydantic import Field
 
 from scorehub import DeviceError, Finding, Timeline
-from scorehub_haptics.network import GARMENTS, endpoint, host_and_port, misfits
+from scorehub_haptics.network import GARMENTS, endpoint, misfits
 from scorehub_haptics.options import HapticOptions
 from scorehub_haptics.output import HapticOutput
+from scorehub_net.addresses import host_and_port
 
 if TYPE_CHECKING:
     from websockets.sync.client import ClientConnection

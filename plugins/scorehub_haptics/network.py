@@ -1,11 +1,11 @@
 """What the two outputs for bHaptics devices share."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
-from urllib.parse import urlsplit
+from typing import NamedTuple
 
-from scorehub import Finding, ShowError
+from scorehub import Finding
 from scorehub_haptics.suit import Suit
+from scorehub_net.addresses import plain_host
 
 
 class Garment(NamedTuple):
@@ -40,19 +40,7 @@ def misfits(suit: Suit) -> Iterator[Finding]:
             yield Finding(f"the layout has {count} motors in {zone}, and bHaptics has {most}. {remedy}", "error")
 
 
-def host_and_port(scheme: str, rest: str) -> dict[str, Any]:
-    wrong = ShowError(f"write {scheme}: alone, or {scheme}://HOST:PORT with a port from 1 to 65535.")
-    try:
-        url = urlsplit("//" + rest.lstrip("/"))
-        host, port = url.hostname, url.port
-    except ValueError:
-        raise wrong from None
-    if url.path.strip("/") or (host and host.isdecimal()):
-        raise wrong
-    return ({"host": host} if host else {}) | ({} if port is None else {"port": port})
-
-
 def endpoint(host: str, port: int) -> str:
     """For messages, claims and URLs."""
-    host = "127.0.0.1" if host.lower() == "localhost" else host.lower()
+    host = "127.0.0.1" if host.lower() == "localhost" else plain_host(host).lower()
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

@@ -10,10 +10,11 @@ from pydantic import Field, field_validator
 from pythonosc.osc_message_builder import OscMessageBuilder
 
 from scorehub import DeviceError, Finding, Timeline
-from scorehub_haptics.network import GARMENTS, endpoint, host_and_port, misfits
+from scorehub_haptics.network import GARMENTS, endpoint, misfits
 from scorehub_haptics.options import HapticOptions
 from scorehub_haptics.output import COPIES, HapticOutput
 from scorehub_haptics.suit import Motor
+from scorehub_net.addresses import host_and_port, udp_address
 
 _BHAPTICS_OSC_UPDATE_S = 0.1
 _LAST_COPIES_APART_S = 0.02
@@ -86,11 +87,9 @@ class HapticOscOutput(HapticOutput):
 
     def open(self) -> None:
         try:
-            choices = socket.getaddrinfo(self.options.host, self.options.port, type=socket.SOCK_DGRAM)
-        except (OSError, UnicodeError) as error:
+            family, self._target = udp_address(self.options.host, self.options.port)
+        except OSError as error:
             raise DeviceError(f'the host "{self.options.host}" cannot be found. Give its IP address.') from error
-        # Small boards listen on IPv4 alone.
-        family, *_, self._target = next((choice for choice in choices if choice[0] == socket.AF_INET), choices[0])
         self._socket = socket.socket(family, socket.SOCK_DGRAM)
 
     def transmit(self, steps: list[int], before: list[int] | None) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import Field
 
 from scorehub import DeviceError, Input, InputOptions
+from scorehub_net.addresses import udp_listener
 from scorehub_odot import binary
 
 _PREFIX = "/scorehub/"
@@ -40,16 +41,12 @@ class OscInput(Input):
     def connect(self) -> None:
         host, port = self.options.host, self.options.port
         try:
-            family, kind, _, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)[0]
-            self._socket = socket.socket(family, kind)
-            self._socket.bind(address)
-        except (OSError, UnicodeError) as error:
+            self._socket = udp_listener(host, port, _RECEIVE_BUFFER_BYTES)
+        except OSError as error:
             raise DeviceError(
-                f"it cannot listen on {host}:{port} ({getattr(error, 'strerror', None) or error}). "
+                f"it cannot listen on {host}:{port} ({error.strerror or error}). "
                 'Choose another "port", and as "host" an address of this computer.'
             ) from error
-        with suppress(OSError):
-            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER_BYTES)
         self._socket.settimeout(_WAKE_EVERY_S)
         self.summary = f"OSC on {host}:{port}"
 

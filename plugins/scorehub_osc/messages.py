@@ -10,7 +10,9 @@ from scorehub_osc.templates import Encoder, Template
 
 # SuperCollider keeps the node numbers below 1000 for itself.
 _FIRST_VOICE, _VOICES = 1000, 2**26
-_REMEMBERED_NOTES = 256
+REMEMBERED_NOTES = 256
+#: A seek or a loop strikes a note again, under another voice. So many of those are remembered for each.
+REMEMBERED_STRIKES = 8
 
 TOO_LONG = (
     "a message of {} bytes does not fit a datagram, so it is not sent. "
@@ -36,7 +38,8 @@ class Messages:
         self._max_bytes = options.max_datagram_bytes - 20 * options.bundles if options.protocol == "udp" else None
         #: The fields of each sounding note.
         self._sounding: dict[Note, dict[str, Any]] = {}
-        self._released: OrderedDict[Note, dict[str, Any]] = OrderedDict()
+        #: Those of each note that has ended, for each time that it did.
+        self._released: OrderedDict[Note, tuple[dict[str, Any], ...]] = OrderedDict()
         self._note_count = 0
 
     def of(self, event: Event, time_s: float) -> Iterable[bytes]:
@@ -47,6 +50,15 @@ class Messages:
             return self._encode(self._controls.get(event.control.name, self._control), fields)
         return self._of_other(event, time_s)
 
+    def of_doubted(self, event: Event, time_s: float) -> Iterable[bytes]:
+        """As `of`, after a failure: a note-off also ends the voices that its note had before."""
+        messages = self.of(event, time_s)
+        if not isinstance(event, NoteOff):
+            return messages
+        latest, ended = list(messages), self._released[event.note]
+        earlier = [each for fields in ended[:-1] for each in self._encode(self._note_off, fields | {"time": time_s})]
+        return dict.fromkeys([*earlier, *latest])
+
     def _of_other(self, event: Event, time_s: float) -> Iterator[bytes]:
         match event:
             case NoteOn(note, duration_s, values):
@@ -56,12 +68,15 @@ class Messages:
             case NoteChange(note, values) if note in self._sounding:
                 yield from self._curves(self._sounding[note] | {"time": time_s}, values)
             case NoteOff(note):
+                ended = self._released.pop(note, ())
                 # After a failure, a note-off that was lost on the way is asked for again.
-                fields = self._sounding.pop(note, {}) or self._released.get(note) or self._note_fields(note, time_s)
-                self._released[note] = fields
-                if len(self._released) > _REMEMBERED_NOTES:
+                if note in self._sounding or not ended:
+                    fields = self._sounding.pop(note, {}) or self._note_fields(note, time_s)
+                    ended = (*ended, fields)[-REMEMBERED_STRIKES:]
+                self._released[note] = ended
+                if len(self._released) > REMEMBERED_NOTES:
                     self._released.popitem(last=False)
-                yield from self._encode(self._note_off, fields | {"time": time_s})
+                yield from self._encode(self._note_off, ended[-1] | {"time": time_s})
             case Cue():
                 yield from self._encode(self._cue, _fields(event, time_s) | {"name": event.name})
 

@@ -7,25 +7,15 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
-from urllib.parse import urlsplit
 
 from pythonosc import slip
 from pythonosc.parsing import osc_types
 
-from scorehub import (
-    ControlChange,
-    DeviceError,
-    Event,
-    Finding,
-    Moment,
-    NoteOff,
-    NoteOn,
-    Output,
-    ShowError,
-    Signal,
-    Timeline,
-)
-from scorehub_odot.voices.stream import address_part
+from scorehub import ControlChange, DeviceError, Finding, Moment, Output, Timeline
+from scorehub_net.addresses import host_and_port, plain_host, udp_address
+from scorehub_odot.binary import MARK
+from scorehub_osc import checks
+from scorehub_osc.bundles import IMMEDIATELY, bundled, datagram_bytes, element, room_beside
 from scorehub_osc.messages import TOO_LONG, Messages, Unsendable
 from scorehub_osc.options import OscOptions
 from scorehub_osc.templates import Encoder
@@ -38,10 +28,6 @@ _MAX_REPLY_BYTES = 65536
 _ACCEPTED_AFTER_S = 1.2
 # Smaller moves of the wall clock against ours are noise in reading the two, and would smear exact timetags.
 _WALL_STEP_S = 0.002
-# A patch wants a voice's messages in one bundle. This holds a group of several shapes, and macOS allows 9216.
-_VOICE_DATAGRAM_BYTES = 8192
-_MARK, _IMMEDIATELY = b"#bundle\0", (1).to_bytes(8, "big")
-_TEMPLATES = ("note", "note_off", "note_curve", "note_curves", "cue", "control", "controls")
 
 
 class OscOutput(Output):
@@ -57,10 +43,11 @@ class OscOutput(Output):
         self.lead_s = options.timetag_ahead_ms / 1000 if options.bundles else 0.0
         self._messages = Messages(options)
         self._voices = Voices() if options.mode == "voices" else None
-        roomy = self._voices and "max_datagram_bytes" not in options.model_fields_set
-        self._max_bytes = _VOICE_DATAGRAM_BYTES if roomy else options.max_datagram_bytes
+        self._max_bytes = datagram_bytes(options)
         self._socket: socket.socket | None = None
         self._wall_offset_s = 0.0
+        #: True from a failure until the next moment, which ends the notes that the receiver may have been left with.
+        self._in_doubt = False
         #: Over UDP: the latest of each control, for a receiver that starts late, and when a packet was last refused.
         self._controls: dict[tuple[str, str], ControlChange] = {}
         self._refused_s, self._time_s = math.inf, 0.0
@@ -72,63 +59,27 @@ class OscOutput(Output):
 
     @classmethod
     def options_from_url(cls, rest: str) -> dict[str, Any]:
-        try:
-            url = urlsplit(f"//{rest.removeprefix('//')}")
-            options = {"host": url.hostname, "port": url.port}
-        except ValueError as error:
-            raise ShowError("write osc://HOST:PORT, with a port from 1 to 65535.") from error
-        if url.path.strip("/") or (url.hostname or "").isdecimal():
-            raise ShowError("write osc://HOST:PORT, such as osc://127.0.0.1:9000.")
-        return {key: value for key, value in options.items() if value is not None}
+        return host_and_port(cls.type_name, rest)
 
     def follows(self, curve_name: str) -> bool:
         return not self._voices and self.options.note_curve is not None and curve_name in self.options.note_curves
 
     def check(self, timeline: Timeline) -> Iterable[Finding]:
-        spelt: dict[str, str] = {}
-        for part in timeline.parts:
-            if (other := spelt.setdefault(address_part(part), part)) != part:
-                yield Finding(f'the parts "{other}" and "{part}" share the address /{address_part(part)}. Rename one.')
-        yield from self._check_voices(timeline) if self._voices else self._check_events(timeline)
-
-    def _check_voices(self, timeline: Timeline) -> Iterator[Finding]:
-        for key in (key for key in _TEMPLATES if key in self.options.model_fields_set):
-            yield Finding(f'{key} has no effect with mode = "voices". Move it to a second OSC output.', "warning")
-        if not timeline.notes and timeline.parts:
-            yield Finding('no notes or drawn symbols come here, and mode = "voices" sends only those.', "warning")
-        for note in timeline.notes:
-            clock, (voice,) = Voices().of(Moment(note.start_s, 0.0, 1.0, [NoteOn(note, note.duration_s, {})]))
-            if max(map(len, voice)) > self._room_bytes(clock):
-                yield Finding(TOO_LONG.format(max(map(len, voice))), "problem", note.symbol_id, note.start_s)
-
-    def _check_events(self, timeline: Timeline) -> Iterator[Finding]:
-        curves = {name for note in timeline.notes for name in note.curves}
-        for key, sent in (("controls", {control.name for control in timeline.controls}), ("note_curves", curves)):
-            for name in getattr(self.options, key) if key in self.options.model_fields_set else ():
-                if name not in sent:
-                    there = ", ".join(sorted(sent)[:12]) or "none"
-                    yield Finding(f'{key} names "{name}", which is never sent here. There are: {there}.', "warning")
-        for signal, event in self._specimens(timeline):
-            try:
-                list(self._messages.of(event, signal.start_s))
-            except Unsendable as error:
-                yield Finding(str(error), "problem", signal.symbol_id, signal.start_s)
+        return checks.findings(self.options, timeline, self.follows)
 
     def open(self) -> None:
         host, port, udp = self.options.host, self.options.port, self.options.protocol == "udp"
         try:
             if udp:
-                # Most receivers listen on IPv4 alone, though "localhost" may name IPv6 first.
-                found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
-                family, kind, _, _, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-                self._socket = socket.socket(family, kind)
+                family, address = udp_address(host, port)
+                self._socket = socket.socket(family, socket.SOCK_DGRAM)
                 # macOS refuses a datagram that is larger than this buffer, which is 9,216 bytes there.
                 if self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF) < self._max_bytes:
                     self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, self._max_bytes)
                 # Only a connected socket hears that nothing listens.
                 self._socket.connect(address)
             else:
-                self._socket = socket.create_connection((host, port), _TIMEOUT_S)
+                self._socket = socket.create_connection((plain_host(host), port), _TIMEOUT_S)
                 self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         except (socket.gaierror, UnicodeError) as error:
             raise DeviceError(f'the host "{host}" cannot be found. Check its name, or give its IP address.') from error
@@ -137,6 +88,7 @@ class OscOutput(Output):
 
     def prepare(self, moment: Moment) -> list[bytes]:
         packets = list(self._voice_bundles(self._voices, moment)) if self._voices else self._event_packets(moment)
+        self._in_doubt = False
         if self.options.protocol == "tcp" and packets:
             return [b"".join(map(slip.encode, packets))]
         return packets
@@ -146,36 +98,32 @@ class OscOutput(Output):
         self._time_s = moment.time_s
         if moment.cuts and moment.speed:
             self._controls.clear()
+        messages_of = self._messages.of_doubted if self._in_doubt else self._messages.of
         for event in moment.events:
             if isinstance(event, ControlChange):
                 self._controls[event.control.part, event.control.name] = event
             try:
-                packets += self._messages.of(event, moment.time_s)
+                packets += messages_of(event, moment.time_s)
             except Unsendable as error:
                 self.warn(str(error))
         if self.options.bundles and packets:
-            return list(_bundles(_MARK + self._timetag(moment.due_s), map(_element, packets), self._max_bytes))
+            return list(bundled(MARK + self._timetag(moment.due_s), map(element, packets), self._max_bytes))
         return packets
 
     def _voice_bundles(self, voices: Voices, moment: Moment) -> Iterator[bytes]:
         """Each tells the time, and a voice is split between two only if it is too large for one."""
-        clock, reports = voices.of(moment)
-        timetag = self._timetag(moment.due_s) if self.options.bundles else _IMMEDIATELY
-        header, room_bytes = _MARK + timetag + b"".join(map(_element, clock)), self._room_bytes(clock)
+        clock, reports = voices.of(moment, in_doubt=self._in_doubt)
+        timetag = self._timetag(moment.due_s) if self.options.bundles else IMMEDIATELY
+        header = MARK + timetag + b"".join(map(element, clock))
+        room_bytes = room_beside(clock, self._max_bytes, self.options.protocol)
         pieces: list[bytes] = []
         for messages in reports:
             for message in (message for message in messages if len(message) > room_bytes):
                 self.warn(TOO_LONG.format(len(message)))
-            elements = [_element(message) for message in messages if len(message) <= room_bytes]
+            elements = [element(message) for message in messages if len(message) <= room_bytes]
             whole = b"".join(elements)
             pieces += [whole] if len(header) + len(whole) <= self._max_bytes else elements
-        return _bundles(header, pieces, self._max_bytes)
-
-    def _room_bytes(self, clock: list[bytes]) -> float:
-        """The longest message that fits in a bundle beside the time."""
-        if self.options.protocol == "tcp":
-            return math.inf
-        return self._max_bytes - len(_MARK + _IMMEDIATELY) - sum(len(_element(message)) for message in (*clock, b""))
+        return bundled(header, pieces, self._max_bytes)
 
     def send(self, packets: list[bytes], /) -> None:
         assert self._socket is not None
@@ -238,7 +186,7 @@ class OscOutput(Output):
         return (line for packet in packets for line in lines_of(packet))
 
     def close(self) -> None:
-        connection, self._socket = self._socket, None
+        connection, self._socket, self._in_doubt = self._socket, None, True
         if connection is not None:
             connection.close()
 
@@ -253,27 +201,3 @@ class OscOutput(Output):
         if abs(wall_s - before_s - self._wall_offset_s) > _WALL_STEP_S + (after_s - before_s):
             self._wall_offset_s = wall_s - before_s
         return osc_types.write_date(due_s + self._wall_offset_s)
-
-    def _specimens(self, timeline: Timeline) -> Iterator[tuple[Signal, Event]]:
-        """One event of each shape that a message can take."""
-        for control in {(control.part, control.name): control for control in timeline.controls}.values():
-            yield control, ControlChange(control, control.curve.at(0.0))
-        for note in {(note.part, len(note.symbol_id), *note.curves): note for note in timeline.notes}.values():
-            values = {name: curve.at(0.0) for name, curve in note.curves.items() if self.follows(name)}
-            yield note, NoteOn(note, note.duration_s, values)
-            yield note, NoteOff(note)
-        yield from ((cue, cue) for cue in timeline.cues)
-
-
-def _element(message: bytes) -> bytes:
-    return len(message).to_bytes(4, "big") + message
-
-
-def _bundles(header: bytes, elements: Iterable[bytes], max_bytes: int) -> Iterator[bytes]:
-    bundle = header
-    for element in elements:
-        if len(bundle) + len(element) > max_bytes and bundle != header:
-            yield bundle
-            bundle = header
-        bundle += element
-    yield bundle

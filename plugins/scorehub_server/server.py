@@ -7,10 +7,11 @@ import threading
 import time
 from collections import deque
 from collections.abc import Mapping
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from typing import Any
 
 from scorehub import Performance, RequestHandler, ScorehubError
+from scorehub_net.addresses import udp_listener
 from scorehub_server.dispatch import Dispatcher
 from scorehub_server.limits import MAX_BURST, MAX_REQUESTS_PER_S, MAX_WAITING_BYTES
 
@@ -19,30 +20,19 @@ log = logging.getLogger("scorehub")
 _WAKE_EVERY_S = 0.1
 # The system's buffer is small, and an emergency stop may be in it. But finding it empty costs a tenth of a lookup.
 _EMPTY_EVERY_S = 0.0005
+# A patch may send thousands of symbols at once.
 _BUFFER_BYTES = (2**23, 2**22, 2**20)
 _READS_PER_REQUEST = 1000
 _LAST_REQUESTS_S = 10.0
 
 
 def listen(host: str, port: int) -> socket.socket:
-    channel = None
     try:
-        # "localhost" is also ::1, but OSC programs send to 127.0.0.1.
-        family, kind, _, _, address = min(socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM), key=lambda a: a[0])
-        channel = socket.socket(family, kind)
-        channel.bind(address)
-    except (OSError, UnicodeError) as error:
-        if channel is not None:
-            channel.close()
+        channel = udp_listener(host, port, *_BUFFER_BYTES)
+    except OSError as error:
         raise ScorehubError(
             f"cannot listen on {host}:{port} ({error}). Close the program that has it, or change --port or --host."
         ) from error
-    for size_bytes in _BUFFER_BYTES:
-        # A patch may send thousands of symbols at once. Some systems refuse a large buffer instead of trimming it.
-        with suppress(OSError):
-            channel.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, size_bytes)
-            channel.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, size_bytes)
-            break
     channel.setblocking(False)
     return channel
 

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from scorehub import ClockInput, ClockOptions, DeviceError, Performance
+from scorehub_net.addresses import udp_listener
 from scorehub_odot.binary import OdotError, decode_messages
 from scorehub_osc.sync.options import ADDRESS, PORT, Address
 from scorehub_osc.sync.readers import BareTimes, HubTimes
@@ -54,11 +55,10 @@ class OscTimeInput(ClockInput):
         super().open(performance)
         host, port = self.options.host, self.options.port
         try:
-            self._socket = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM)
-            self._socket.bind((host, port))
-        except (OSError, UnicodeError, TypeError) as error:
+            self._socket = udp_listener(host, port)
+        except OSError as error:
             raise DeviceError(
-                f"{host}:{port} cannot be listened on ({getattr(error, 'strerror', None) or error}). "
+                f"{host}:{port} cannot be listened on ({error.strerror or error}). "
                 "Choose a free port, and an address of this machine."
             ) from error
         self._socket.settimeout(_WAIT_S)

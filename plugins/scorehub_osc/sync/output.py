@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field
 from pythonosc.osc_message_builder import OscMessageBuilder
 
 from scorehub import ClockOutput, DeviceError, Moment, OutputOptions
-from scorehub_osc.output import OscOutput
+from scorehub_net.addresses import host_and_port, udp_address
 from scorehub_osc.sync.options import ADDRESS, JUMPS_WRAP, PORT, Address
 
 # Where a loop turns, what lies exactly there is not played.
@@ -64,18 +64,17 @@ class OscTimeOutput(ClockOutput):
 
     @classmethod
     def options_from_url(cls, rest: str) -> dict[str, Any]:
-        return OscOutput.options_from_url(rest)
+        return host_and_port(cls.type_name, rest)
 
     def open(self) -> None:
         trouble = ""
         for host in self.options.host:
             try:
-                found = socket.getaddrinfo(host, self.options.port, type=socket.SOCK_DGRAM)
-            except (socket.gaierror, UnicodeError):
+                family, address = udp_address(host, self.options.port)
+            except OSError:
                 self.warn(trouble := f'the host "{host}" cannot be found. Check its name, or give its IP address.')
                 continue
-            family, kind, _, _, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-            self._receivers.append((sender := socket.socket(family, kind), address))
+            self._receivers.append((sender := socket.socket(family, socket.SOCK_DGRAM), address))
             sender.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
             # Datagrams for a machine that is switched off wait in their socket, and must not hold up the others'.
             sender.setblocking(False)
