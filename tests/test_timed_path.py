@@ -95,9 +95,6 @@ show(0, reader.native_id)
 priorities.expect_onset(is_near=True)
 show(0)
 priorities.expect_onset(is_near=False)
-if os.sched_getscheduler(0) != os.SCHED_OTHER:
-    # As a driver's thread that was started before, it must not inherit ours.
-    os.sched_setscheduler(0, os.SCHED_RR | os.SCHED_RESET_ON_FORK, os.sched_getparam(0))
 sound.start()
 admitted.wait()
 priorities.expect_onset(is_near=False)
@@ -117,6 +114,22 @@ def test_onsets_go_before_sound_and_sound_before_streams_until_a_thread_runs_awa
     environment = os.environ | {"SCOREHUB_REALTIME": wanted}
     shown = subprocess.check_output([sys.executable, "-c", PRIORITIES], env=environment, text=True, timeout=60)
     assert shown.splitlines() == (["4 6", "6", "5 5", "0 0 0"] if is_granted else ["0 0", "0", "0 0", "0 0 0"])
+
+
+CHILD = """
+import subprocess, sys, threading, time
+from scorehub._priority import priorities
+
+reader = threading.Thread(target=time.sleep, args=(60,), daemon=True)
+reader.start()
+priorities.begin(reader)
+subprocess.run([sys.executable, "-c", "import os; print(os.sched_getscheduler(0) == os.SCHED_OTHER)"], check=True)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has these priorities")
+def test_a_program_that_an_output_starts_has_ordinary_priority():
+    assert subprocess.check_output([sys.executable, "-c", CHILD], text=True, timeout=60) == "True\n"
 
 
 SLICES = """

@@ -74,7 +74,8 @@ class _Priorities:
 
     def _raise(self, thread_id: int, priority: int) -> None:
         if sys.platform == "linux":
-            os.sched_setscheduler(thread_id, os.SCHED_RR, os.sched_param(priority))
+            # A program that a plugin starts must not inherit it: the limit on running away would kill that.
+            os.sched_setscheduler(thread_id, os.SCHED_RR | os.SCHED_RESET_ON_FORK, os.sched_param(priority))
             self._raised.append(thread_id)
 
     def _give_up(self) -> None:
@@ -83,7 +84,8 @@ class _Priorities:
             # An audio thread may have ended, and its number gone to another process.
             if Path(f"/proc/self/task/{thread_id}").exists():
                 with suppress(OSError):
-                    os.sched_setscheduler(thread_id, os.SCHED_OTHER, os.sched_param(0))
+                    # Clearing the flag would take a privilege.
+                    os.sched_setscheduler(thread_id, os.SCHED_OTHER | os.SCHED_RESET_ON_FORK, os.sched_param(0))
 
 
 def give_way() -> None:
