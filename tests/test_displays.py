@@ -17,6 +17,7 @@ from rigs import need
 from scorehub import Performance, Score
 from scorehub_displays import web
 from scorehub_displays.ink import Run, splices
+from scorehub_net import bind
 from service_support import fetch, free_tcp_port
 from support import SCOREHUB, note, score_of, symbol, wait_for, write_score
 
@@ -257,3 +258,8 @@ def test_what_a_file_manager_leaves_among_the_pages_files_is_no_part_of_them(tmp
             statuses.append(connection.getresponse().status)
         server.close()
     assert statuses == [200, 404]
+
+
+def test_a_host_with_leading_zeros_is_read_as_decimal():
+    with bind("127.000.000.010", 0) as listener:
+        assert listener.getsockname()[0] == "127.0.0.10"

@@ -9,6 +9,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from scorehub import DeviceError
+from scorehub_net.addresses import plain_host
 
 # Adapters that lead to containers, virtual machines and tunnels rather than to the room.
 _VIRTUAL = ("docker", "br-", "veth", "virbr", "vmnet", "vmware", "virtualbox", "hyper-v", "tun", "utun", "tap", "wg")
@@ -27,7 +28,7 @@ def bind(
     try:
         if kind == socket.SOCK_STREAM and sys.platform != "win32":
             bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        bound.bind((host, port))
+        bound.bind((plain_host(host), port))
         if kind == socket.SOCK_STREAM:
             bound.listen()
     except (OSError, TypeError) as error:
