@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scorehub import Score
+from scorehub import Performance, Score
 from scorehub._compile import Compiler
 from scorehub._recompile import Recompiler
 from scorehub_touch.body import PLACES, ZONES
-from support import PLUGINS, Rehearsal, compiled, note, score_of, symbol, timeline_of, write_score
+from support import PLUGINS, ROOT, Rehearsal, compiled, note, score_of, symbol, timeline_of, wait_for, write_score
 
 
 def pulse(time=0, duration=1, amp=1, **attributes):
@@ -288,3 +288,16 @@ def test_a_faulty_touch_alone_is_silent(fault, faulty):
 
 def test_an_expression_counts_inside_a_pattern():
     assert spans(timeline_of(play("p"), pattern("p", pulse(x=0, y=0, expr="/amp = 0.25")))) == [(0, 1, 0.25)]
+
+
+def test_a_tact_file_that_is_saved_again_is_felt_unless_it_is_broken(tmp_path, caplog):
+    text, file = (ROOT / "configs/haptic-suit/rain.tact").read_text("utf-8"), tmp_path / "rain.tact"
+    file.write_text(text, "utf-8")
+    score = write_score(tmp_path, symbol("TouchPlay", file="rain.tact"), pulse(0, 0.1, zone="waist"))
+    with Performance(score, watch=True) as performance:
+        end_s = performance.end_s
+        file.write_text(text[:200], "utf-8")
+        wait_for(lambda: "rain.tact is not taken" in caplog.text, "the refusal")
+        assert performance.end_s == end_s > 0.1
+        file.write_text('{"project": {"tracks": [], "layout": {}}}', "utf-8")
+        wait_for(lambda: performance.end_s == pytest.approx(0.1), "the shorter score")
