@@ -18,6 +18,12 @@ def dates_at(times, x, y):
     )
 
 
+def place_at(times, date):
+    """The x of a date, and the y of its segment."""
+    relation = times.at(date)
+    return relation and (relation.dates.carry(date, relation.segment.x), relation.segment.y)
+
+
 def write_scan(path, size=(400, 200), **options):
     """Staves with a barline every quarter of the width."""
     image, (width, height) = Image.new("RGB", size, "#f4efe2"), size

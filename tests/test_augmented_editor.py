@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 import scorehub
 from augmented_support import page as scan
-from augmented_support import scene_of, thing, write_scan
+from augmented_support import place_at, scene_of, thing, write_scan
 from editor_support import Client, choose, chromium, drag, editor, on_screen  # noqa: F401
 from scorehub._shows import shipped_show
 from support import wait_for
@@ -38,7 +38,7 @@ def test_the_cursor_of_the_shipped_show_stands_where_the_map_says(editor, udp, t
     )
 
     def mapped(time_s):
-        (x, y), view = sheet.maps[""].place(Fraction(str(time_s)) / 2), canvas.view("piece")
+        (x, y), view = place_at(sheet.maps[""], Fraction(str(time_s)) / 2), canvas.view("piece")
         return view.x + 1.2 * (float(x) - sheet.box.x), view.y + 1.2 * (float(y.start + y.end) / 2 - sheet.box.y)
 
     def stands_at(point):

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from augmented_support import ROWS, dates_at
+from augmented_support import ROWS, dates_at, place_at
 from scorehub_augmented.mapping import Interval, Relation, Segment, TimeMap, rational
 
 QUICK = settings(max_examples=60, deadline=None, derandomize=True, database=None)
@@ -28,12 +28,6 @@ def maps(draw, *, repeats=True):
     return TimeMap(draw(st.permutations(relations)))
 
 
-def place(times, date):
-    """The x of a date, and the y of its segment."""
-    relation = times.at(date)
-    return relation and (relation.dates.carry(date, relation.segment.x), relation.segment.y)
-
-
 def sources(pieces):
     return TimeMap(Relation(piece.source, piece.dates) for piece in pieces)
 
@@ -44,7 +38,7 @@ def targets(pieces):
 
 def test_a_picture_is_cut_where_its_leader_goes_to_another_row():
     leader, picture = TimeMap.from_rows(ROWS), TimeMap.from_rows([[0, 80, 0, 1]])
-    assert place(leader, Fraction(3, 2)) == (150, (100, 150))
+    assert place_at(leader, Fraction(3, 2)) == (150, (100, 150))
     pieces = picture.shifted(Fraction(1, 2)).onto(leader)
     assert [(piece.source.x, *piece.target) for piece in pieces] == [
         ((0, 40), (50, 100), (0, 50)),
@@ -56,9 +50,9 @@ def test_a_picture_is_cut_where_its_leader_goes_to_another_row():
 @given(maps(), dates)
 def test_a_date_is_among_those_of_its_own_place(times, date):
     holders = [relation for relation in times if relation.dates.start <= date < relation.dates.end]
-    assert (place(times, date) is None) == (not holders)
+    assert (place_at(times, date) is None) == (not holders)
     if holders:
-        x, y = place(times, date)
+        x, y = place_at(times, date)
         found = dates_at(times, x, y.start)
         assert date in found
         assert len(found) == sum(relation.segment == holders[0].segment for relation in times)
@@ -69,9 +63,9 @@ def test_a_date_is_among_those_of_its_own_place(times, date):
 def test_a_composition_agrees_with_both_maps_exactly_and_covers_all_that_they_share(follower, leader, shift, date):
     follower = follower.shifted(shift / 4)
     pieces = follower.onto(leader)
-    shared = place(follower, date) and place(leader, date)
-    assert place(sources(pieces), date) == (place(follower, date) if shared else None)
-    assert place(targets(pieces), date) == (place(leader, date) if shared else None)
+    shared = place_at(follower, date) and place_at(leader, date)
+    assert place_at(sources(pieces), date) == (place_at(follower, date) if shared else None)
+    assert place_at(targets(pieces), date) == (place_at(leader, date) if shared else None)
     overlaps = [one.dates.overlap(other.dates) for one in follower for other in leader]
     assert sorted(piece.dates for piece in pieces) == sorted(filter(None, overlaps))
 
@@ -103,7 +97,7 @@ def test_a_map_onto_itself_is_the_identity_and_survives_shifting_and_storing(tim
 
 def test_of_overlapping_relations_the_later_holds_and_then_the_earlier_again():
     times = TimeMap.from_rows([[0, 40, 0, 4], [100, 110, 1, 2]])
-    assert [place(times, Fraction(n, 2))[0] for n in (1, 3, 5)] == [5, 105, 25]
+    assert [place_at(times, Fraction(n, 2))[0] for n in (1, 3, 5)] == [5, 105, 25]
     assert times.dates == (0, 4)
 
 

@@ -13,7 +13,7 @@ import mido
 import pytest
 from defusedxml import ElementTree
 
-from augmented_support import dates_at
+from augmented_support import dates_at, place_at
 from editor_support import choose, chromium, editor, expect  # noqa: F401
 from music_support import PIECES, abc, engraved, need_guido, piece
 from rigs import need
@@ -76,12 +76,12 @@ def test_maps_are_exact_and_have_no_gaps():
     for each in maps.values():
         assert [relation.dates for relation in each] == list(pairwise(Fraction(n) / 4 for n in quarters))
     top, middle, bottom, piano, whole, below = (
-        maps[name].place(Fraction(0))[1] for name in ("staff1", "staff2", "staff3", "Piano", "", "below")
+        place_at(maps[name], Fraction(0))[1] for name in ("staff1", "staff2", "staff3", "Piano", "", "below")
     )
     assert top.size == pytest.approx(4 * STAFF_SPACE_PX, abs=0.02)
     assert (piano, whole) == ((middle.start, bottom.end), (top.start, bottom.end))
     assert (below.start >= whole.end, below.size) == (True, 50)
-    x, y = maps[""].place(Fraction(0))
+    x, y = place_at(maps[""], Fraction(0))
     assert dates_at(maps[""], x, y.start) == [0, 1, Fraction(5, 2)]
 
 
@@ -104,7 +104,7 @@ def test_gmn_is_mapped_with_its_endings_and_tempos():
     xs = [relation.segment.x.start for relation in steps.maps["staff1"]]
     assert xs[4:7] == xs[:3]
     assert xs[2] < xs[3] < xs[7] < xs[8]
-    bottom = float(steps.maps["staff1"].place(Fraction(0))[1].end)
+    bottom = float(place_at(steps.maps["staff1"], Fraction(0))[1].end)
     for x, step in zip(xs[:3] + xs[7:], (-2, -1, 0, 2, 3), strict=True):
         head = pytest.approx((float(x), bottom - step * STAFF_SPACE_PX / 2), abs=1)
         assert head in [mark.box.centre for mark in steps.marks]
