@@ -176,6 +176,11 @@ def test_a_long_touch_does_not_carry_all_the_others_to_the_player():
     assert max(len(pickle.dumps(control)) for control in timeline.controls[::97]) < 2000
 
 
+def test_a_metronome_tells_that_it_takes_no_bpm():
+    findings = compiled(score_of(symbol("TouchMetronome", bpm=90, bars=1))).findings
+    assert [finding.message for finding in findings] == ['TouchMetronome ignores "bpm". Write "tempo".']
+
+
 def test_too_many_touches_at_once_are_left_out_with_a_warning():
     compiler = compiled(score_of(*(pulse(number / 1000, 10, 0.1, x=0, y=0) for number in range(200))))
     assert ["limit of 64" in finding.message for finding in compiler.findings] == [True]

@@ -50,6 +50,13 @@ class TouchMetronome(_Felt):
 
     Attributes = attributes.Metronome
 
+    def signals(self, values: Any, context: Context) -> Iterable[Signal]:
+        # Tempo marks have these names, and they are too unlike ours to be taken for a slip.
+        for theirs, ours in (("bpm", "tempo"), ("end_bpm", "end_tempo")):
+            if theirs in context.symbol.attributes:
+                context.warn(f'TouchMetronome ignores "{theirs}". Write "{ours}".')
+        return super().signals(values, context)
+
 
 class TouchPattern(_Felt):
     """Touches under a name. They are felt only where a TouchPlay calls for them."""
