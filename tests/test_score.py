@@ -137,3 +137,19 @@ def test_a_wrapped_file_is_converted(tmp_path):
             "contents": {"id": "p", "class": "PartStave", "contents": [{"class": "AzimNote"}]},
         }
     )
+
+
+def test_an_edit_that_is_begun_twice_is_refused_and_taken_back():
+    score = Score()
+    editing = score.edit()
+
+    def begin_twice():
+        with editing:
+            score.add({"id": "lost"})
+            with editing:
+                pass
+
+    with pytest.raises(ScoreError, match="begun already"):
+        begin_twice()
+    score.add({"id": "kept"})
+    assert ("lost" in score, "kept" in score, score.revision) == (False, True, 1)

@@ -36,13 +36,15 @@ class Edit:
 class _Editing:
     """One `with` block of an edit. As a generator it would cost a tenth of adding a note."""
 
-    __slots__ = ("_edit", "_is_outermost", "_kept", "_score", "_undoable")
+    __slots__ = ("_edit", "_is_outermost", "_is_used", "_kept", "_score", "_undoable")
 
     def __init__(self, score: "Score", undoable: bool) -> None:
-        self._score, self._undoable = score, undoable
+        self._score, self._undoable, self._is_used = score, undoable, False
 
     def __enter__(self) -> None:
-        outer = self._score._edit
+        if self._is_used:
+            raise ScoreError("this edit has been begun already. Call `score.edit()` for each `with` block.")
+        self._is_used, outer = True, self._score._edit
         edit = self._edit = self._score._edit = outer or Edit()
         self._kept, self._is_outermost = len(edit._inverses), outer is None
         if outer is None:
