@@ -149,12 +149,14 @@ class Plug:
 class Jack:
     """A JACK server of one's own, which can be killed."""
 
-    def __init__(self, name, outputs=2):
-        self.name, self._outputs = name, outputs
+    def __init__(self, name, outputs=2, *, synchronous=False):
+        """If `synchronous`, it waits for a late client instead of dropping that period's data."""
+        self.name, self._outputs, self._flags = name, outputs, ["-r", "-S"] if synchronous else ["-r"]
         self.start()
 
     def start(self):
-        command = ["jackd", "-n", self.name, "-r", "-d", "dummy", "-r", "48000", "-p", "1024", "-P", str(self._outputs)]
+        driver = ["-d", "dummy", "-r", "48000", "-p", "1024", "-P", str(self._outputs)]
+        command = ["jackd", "-n", self.name, *self._flags, *driver]
         environment = os.environ | {"JACK_NO_AUDIO_RESERVATION": "1"}
         self._server = subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         subprocess.run(["jack_wait", "-s", self.name, "-w", "-t", "20"], check=True, capture_output=True)

@@ -49,12 +49,23 @@ class Capture:
         self._blocks = []
         self._midi_port = self.client.midi_inports.register("midi")
         self._audio_ports = [self.client.inports.register(f"in{number}") for number in range(4)]
+        self._had_xrun = False
+        self.client.set_xrun_callback(lambda _: setattr(self, "_had_xrun", True))
         self.client.set_process_callback(self._process)
         self.client.activate()
 
     def _process(self, frames):
-        self.midi += [tuple(bytes(data)) for _, data in self._midi_port.incoming_midi_events()]
+        for _, data in self._midi_port.incoming_midi_events():
+            if not self._is_repeat(message := tuple(bytes(data))):
+                self.midi.append(message)
         self._blocks.append(np.stack([port.get_array() for port in self._audio_ports], axis=1))
+
+    def _is_repeat(self, message):
+        """After an xrun, which a busy machine causes at any time, note-offs and lifted pedals are sent again."""
+        if not self._had_xrun or not (message[0] >> 4 == 8 or (message[0] >> 4 == 0xB and message[1] in (64, 66))):
+            return False
+        same = (each for each in reversed(self.midi) if (each[0] | 0x10, *each[1:2]) == (message[0] | 0x10, message[1]))
+        return next(same, None) == message
 
     def ports(self, pattern, count=1):
         def found():

@@ -288,7 +288,8 @@ def test_an_emergency_stop_and_reloaded_plugins_outlive_an_outputs_process(tmp_p
 
 def test_a_midi_port_vanishes_and_the_audio_server_underruns_and_dies(tmp_path, own, monkeypatch, spawn):  # noqa: F811
     need("jackd")
-    server = own(Jack(f"scorehub-faults-{os.getpid()}"))
+    # The held note is struck only once, so the server must not drop it while four processes start.
+    server = own(Jack(f"scorehub-faults-{os.getpid()}", synchronous=True))
     monkeypatch.setenv("JACK_DEFAULT_SERVER", server.name)
 
     def instrument():

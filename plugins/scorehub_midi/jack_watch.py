@@ -1,6 +1,7 @@
-"""What RtMidi does not tell of JACK: that the server has died, or that a connection has failed or been cut."""
+"""What RtMidi does not tell of JACK: that the server has died or missed a period, or a connection has failed."""
 
 import ctypes
+import math
 import threading
 import time
 import weakref
@@ -18,6 +19,18 @@ _TELLING_S = 0.1
 _died = threading.Event()
 _on_shutdown = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(lambda _: _died.set())
 
+#: When the server last began to miss periods, on `time.perf_counter`. It does not say for how long.
+xrun_s = -math.inf
+
+
+def _note_xrun(_: object) -> int:
+    global xrun_s
+    xrun_s = time.perf_counter()
+    return 0
+
+
+_on_xrun = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p)(_note_xrun)
+
 
 @cache
 def _library() -> ctypes.CDLL:
@@ -26,11 +39,15 @@ def _library() -> ctypes.CDLL:
     return library
 
 
-def watch(port: Any) -> None:
+def watch(port: Any, *, notes_xruns: bool = False) -> None:
     """Give a mido port a client of our own, with no ports, for as long as it lives."""
     with suppress(OSError), quiet_native_errors():
         if client := ctypes.c_void_p(_library().jack_client_open(b"scorehub-watch", _NO_START_SERVER, None)):
             _library().jack_on_shutdown(client, _on_shutdown, None)
+            if notes_xruns:
+                _library().jack_set_xrun_callback(client, _on_xrun, None)
+                # Only an active client is told. With no process callback, the graph does not wait for it.
+                _library().jack_activate(client)
             port.jack_watcher = client
             weakref.finalize(port, _close, client)
 

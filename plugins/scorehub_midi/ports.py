@@ -112,7 +112,7 @@ def open_port(wanted: str, *, virtual: bool) -> Any:
         remedy = "On Windows, make a port with loopMIDI instead." if virtual else "Close other programs that use it."
         raise DeviceError(f'the MIDI port "{port.name}" cannot be opened ({error}). {remedy}') from error
     if port.backend.api == "UNIX_JACK":
-        jack_watch.watch(opened)
+        jack_watch.watch(opened, notes_xruns=True)
         if not (virtual or jack_watch.becomes_connected(opened)):
             opened.close()
             raise DeviceError(f'the MIDI port "{port.name}" takes no connection. Wait until its program has started.')

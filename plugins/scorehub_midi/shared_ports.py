@@ -1,8 +1,10 @@
 """One open port for all the outputs that name it. Windows opens a port only once, and a virtual one must be one."""
 
 import time
+from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any
 
 from scorehub import DeviceError
@@ -10,6 +12,9 @@ from scorehub_midi import jack_watch, ports
 
 # JACK sends in its next period, and closing sooner would lose the last note-offs. Its longest period is under this.
 _DRAIN_S = 0.2
+# Releases are repeated for this long after an xrun, if they are no older than this.
+_IN_DOUBT_S, _MOST_IN_DOUBT = 1.0, 2048
+_PEDALS, _PEDAL_DOWN = (64, 66), 64
 
 
 @dataclass
@@ -18,6 +23,8 @@ class _Entry:
     holders: int = 0
     #: An output has let go, perhaps because the port failed, which the others need not have noticed.
     doubted: bool = False
+    #: The latest messages and when they were sent.
+    sent: deque[tuple[float, list[Any]]] = field(default_factory=lambda: deque(maxlen=_MOST_IN_DOUBT))
 
 
 _entries: dict[str, _Entry] = {}
@@ -25,6 +32,17 @@ _entries: dict[str, _Entry] = {}
 
 def key_of(wanted: str, *, virtual: bool) -> str:
     return f"{'virtual ' if virtual else ''}MIDI port {ports.stable_name(wanted).casefold()}"
+
+
+def _releases(messages: Iterable[Any]) -> list[Any]:
+    """The note-offs and lifted pedals that no later message has undone. To repeat them does no harm."""
+    last: dict[tuple[int, str, int], Any] = {}
+    for message in messages:
+        if message.type in ("note_on", "note_off"):
+            last[message.channel, "key", message.note] = message if message.type == "note_off" else None
+        elif message.type == "control_change" and message.control in _PEDALS:
+            last[message.channel, "pedal", message.control] = message if message.value < _PEDAL_DOWN else None
+    return [message for message in last.values() if message is not None]
 
 
 class SharedPort:
@@ -46,24 +64,42 @@ class SharedPort:
         return getattr(self._entry.port, name)
 
     def send_all(self, messages: Iterable[Any]) -> None:
-        try:
-            for message in messages:
-                self.send(message)
-        except Exception as error:
-            raise DeviceError(f'the MIDI port "{self._wanted}" failed ({error}). Check its cable.') from error
+        self._transmit(batch := list(messages))
+        if batch:
+            self._entry.sent.append((time.perf_counter(), batch))
 
     def require_present(self) -> None:
         """Sending to a port that has gone raises nothing."""
         jack_watch.require_alive()
         if not self._virtual and not ports.is_present(self):
             raise DeviceError(f'the MIDI port "{self.name}" has gone. Plug it in or start it again.')
+        self._make_up_for_xruns()
 
     def close(self) -> None:
         time.sleep(_DRAIN_S)
+        with suppress(DeviceError):
+            jack_watch.require_alive()
+            if self._make_up_for_xruns():
+                time.sleep(_DRAIN_S)
         self._entry.holders -= 1
         self._entry.doubted = True
         if not self._entry.holders:
             self._close_port()
+
+    def _transmit(self, messages: Iterable[Any]) -> None:
+        try:
+            for message in messages:
+                self.send(message)
+        except Exception as error:
+            raise DeviceError(f'the MIDI port "{self._wanted}" failed ({error}). Check its cable.') from error
+
+    def _make_up_for_xruns(self) -> bool:
+        """JACK drops the MIDI of a period that a client misses, which could leave a note stuck. True if it sent any."""
+        if jack_watch.xrun_s < (since_s := time.perf_counter() - _IN_DOUBT_S):
+            return False
+        releases = _releases(message for sent_s, batch in self._entry.sent if sent_s > since_s for message in batch)
+        self._transmit(releases)
+        return bool(releases)
 
     def _close_port(self) -> None:
         port, self._entry.port = self._entry.port, None
