@@ -41,7 +41,11 @@ class Peer:
 
     def accept(self):
         self._listening = True
-        self._thread = threading.Thread(target=self._serve, args=(_bound(self.kind, self.port),), daemon=True)
+        bound = _bound(self.kind, self.port)
+        if self.kind == socket.SOCK_STREAM:
+            # Before the thread runs, and with room for a client that reconnects faster than it accepts.
+            bound.listen(2048)
+        self._thread = threading.Thread(target=self._serve, args=(bound,), daemon=True)
         self._thread.start()
 
     def refuse(self):
@@ -76,8 +80,6 @@ class UdpPeer(Peer):
 class TcpPeer(Peer):
     def _serve(self, server):
         with server:
-            # Room for a client that reconnects faster than this thread accepts.
-            server.listen(2048)
             for _ in self._readable(server):
                 with server.accept()[0] as connection:
                     stream = b""
@@ -92,7 +94,6 @@ class VestPlayer(Peer):
     """The bHaptics Player."""
 
     def _serve(self, sock):
-        sock.listen()
         connections = []
 
         def handle(connection):
