@@ -152,7 +152,9 @@ class Jack:
 
     def __init__(self, name, outputs=2, *, synchronous=False):
         """If `synchronous`, it waits for a late client instead of dropping that period's data."""
-        self.name, self._outputs, self._flags = name, outputs, ["-r", "-S"] if synchronous else ["-r"]
+        self.name, self._outputs = name, outputs
+        # It waits ten times the timeout, in ms. By default a client that is killed would stall it for 5 s.
+        self._flags = ["-r", "-S", "-t", "25"] if synchronous else ["-r"]
         self.start()
 
     def start(self):
