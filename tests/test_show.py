@@ -134,6 +134,7 @@ def test_the_command_line_changes_the_show(tmp_path):
     ("arguments", "status", "words"),
     [
         (["--to", "ocs://127.0.0.1"], 2, 'Did you mean "osc"?'),
+        (["--to", "synht:"], 2, '--to "synht:": there is no'),
         (["--to", "osc://127.0.0.1:port"], 2, "osc://HOST:PORT"),
         (["--set", "outputs.x"], 2, "KEY=VALUE"),
         (["--set", "outputs.xx.port=1"], 1, 'Did you mean "x"?'),

@@ -61,7 +61,8 @@ def _of_notes(options: MidiOptions, timeline: Timeline, voices: Voices) -> Itera
             "tuning and level. Thin the passage, or route parts to further ports.",
         )
     if flattened:
-        message = f'mode "plain" drops the microtones and curves of {len(flattened)} notes. Try mode = "channels".'
+        notes = f"{len(flattened)} notes" if flattened[1:] else "this note"
+        message = f'mode "plain" drops the microtones and curves of {notes}. Try mode = "channels".'
         yield Finding(message, "warning", flattened[0].symbol_id, flattened[0].start_s)
 
 

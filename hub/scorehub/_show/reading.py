@@ -153,18 +153,20 @@ class Show:
         address, _, query = url.partition("?")
         scheme, _, rest = address.partition(":")
         type_name, types = scheme.lower(), self._plugins.outputs
+        # A message goes on with a colon of its own.
+        place = f'--to "{url}"' if url.endswith(":") else f"--to {url}"
         if type_name not in types:
-            raise CallError(f'--to {url}: there is no output type "{scheme}". {suggest(scheme, types)}')
+            raise CallError(f'{place}: there is no output type "{scheme}". {suggest(scheme, types)}')
         try:
             options = types[type_name].options_from_url(rest)
         except ScorehubError as error:
-            raise CallError(f"--to {url}: {error}") from error
+            raise CallError(f"{place}: {error}") from error
         options |= {key: _toml_value(value) for key, value in parse_qsl(query, keep_blank_values=True)}
         outputs = self._table["outputs"]
         earlier = sum(table["type"] == type_name for table in outputs.values())
         name = f"{type_name}{earlier + 1}" if earlier else type_name
         outputs[name] = {**options, "type": type_name}
-        self._overrides["outputs", name] = f"--to {url}"
+        self._overrides["outputs", name] = place
 
     def _assign(self, assignment: str) -> None:
         dotted, equals, value = assignment.partition("=")
