@@ -18,6 +18,9 @@ from scorehub._siblings import index_by_time, index_of, insert
 from scorehub._symbol import Symbol, build_tree, index_of_spans, is_musical, place_of, span_of
 from scorehub._tempo import TempoMap
 
+# A thread that writes more often than Python switches threads can keep the others, an emergency stop too, from running.
+_SAVE_BUFFER_BYTES = 2**21
+
 
 class Edit:
     """What one edit did. `added` and `removed` symbols stand for their contents too; a moved one is `changed`."""
@@ -223,7 +226,7 @@ class Score:
         with (
             replacing(Path(path)) as scratch,
             # Half a surrogate pair is legal in JSON, and its backslash form is JSON's own.
-            scratch.open("w", encoding="utf-8", errors="backslashreplace", newline="\n") as file,
+            scratch.open("w", _SAVE_BUFFER_BYTES, "utf-8", errors="backslashreplace", newline="\n") as file,
         ):
             file.writelines(json_text(self._root, "\n"))
             file.write("\n")
