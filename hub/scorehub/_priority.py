@@ -14,9 +14,8 @@ from pathlib import Path
 # All are below JACK's server and PipeWire, whose deadlines are harder than ours.
 _STREAM, _SOUND, _ONSET = 4, 5, 6
 # Without real-time priority, Linux 6.12 on lets the thread with the shorter slice go first. Its own is 1.4 ms or more.
-_SLICES_NS = {_STREAM: 1_300_000, _SOUND: 800_000, _ONSET: 450_000}
-# Sleeping overshoots by a few tenths of a millisecond. But a spin must leave room in its slice for the onset.
-_SPIN_S, _SPIN_IN_A_SLICE_S = 0.0005, 0.0003
+# An onset's has room for the spin before it.
+_SLICES_NS = {_STREAM: 1_300_000, _SOUND: 900_000, _ONSET: 650_000}
 # A thread that runs this long without waiting is stuck in a plugin, and must not take a core from the others.
 _RUNAWAY_US = 200_000
 _SCHED_SETATTR = {"x86_64": 314, "aarch64": 274}
@@ -25,8 +24,6 @@ _PR_SET_TIMERSLACK = 29
 
 class _Priorities:
     def __init__(self) -> None:
-        #: How much of the wait for an onset is spun.
-        self.spin_s = _SPIN_S
         #: The threads that have been given real-time priority here.
         self._raised: list[int] = []
         #: Gives a thread the slice that stands in for a priority, where that is not granted.
@@ -49,7 +46,7 @@ class _Priorities:
         if not self._raised and (set_slice := _prompt_waking()):
             set_slice(0, _STREAM)
             set_slice(reader.native_id, _ONSET)
-            self._slice, self.spin_s = set_slice, _SPIN_IN_A_SLICE_S
+            self._slice = set_slice
 
     def expect_onset(self, *, is_near: bool) -> None:
         wanted = _ONSET if is_near else self._least

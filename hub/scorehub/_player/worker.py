@@ -36,8 +36,9 @@ _REPORT_EVERY_S = 0.25
 _LEASE_CPU_S = 30.0
 # Long enough to word a few lines of the log.
 _LOG_GAP_S = 0.0005
-# The last stretch before an onset is spun, but no more than this share of the time between onsets,
-# so that a dense part leaves the core to others.
+# Sleeping overshoots by a few tenths of a millisecond, so the last stretch before an onset is spun.
+_SPIN_S = 0.0005
+# But no more than this share of the time between onsets, so that a dense part leaves the core to others.
 _SPIN_SHARE = 0.12
 # In a stream with no gaps, orders and reports wait no longer than this.
 _PATIENCE_S = 0.002
@@ -142,9 +143,7 @@ class _Loop:
         return sender, first, first.wake_s()
 
     def _spin_s(self, sender: Performer) -> float:
-        if not sender.needs_precision:
-            return 0.0
-        return min(priorities.spin_s, abs(sender.send_s - self._onset_s) * _SPIN_SHARE)
+        return min(_SPIN_S, abs(sender.send_s - self._onset_s) * _SPIN_SHARE) if sender.needs_precision else 0.0
 
     def _send(self, sender: Performer) -> None:
         send_s, spin_s = sender.send_s, self._spin_s(sender)
