@@ -9,7 +9,7 @@ FIRMATA := .rigs/StandardFirmata.hex
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 NEED_NPM := command -v npm || { $(SUDO) apt-get update -qq && $(SUDO) apt-get install -y -qq --no-install-recommends npm; }
 
-BENCHMARKS := timing cpu server scale synth dance editor stage skew displays inputs
+BENCHMARKS := cpu server scale synth dance editor stage skew displays inputs
 
 .PHONY: demo test lint rigs lock bench install-check
 
@@ -33,6 +33,8 @@ lint: $(READY) $(JS_READY)
 # One at a time, on an idle Linux machine, after `make rigs`. The half-hour benchmarks/soak.py is run by itself.
 bench: $(READY)
 	$(BIN)/python -m compileall -q hub plugins definitions
+	mkdir -p .rigs
+	$(BIN)/python benchmarks/timing.py --plot .rigs/jitter.svg
 	@for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py || exit; done
 
 install-check: $(READY)
