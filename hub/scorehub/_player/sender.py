@@ -80,6 +80,10 @@ class Sender:
         return bool(self._ready) and self._ready[0].has_onset and not self._output.lead_s and self.role != "understudy"
 
     @property
+    def drives_motors(self) -> bool:
+        return self._output._armed and self.role != "understudy"
+
+    @property
     def settled(self) -> bool:
         """False while its motors are on their way."""
         return self.status.state != "ready" or (not self._ready and self._output._settled)

@@ -40,6 +40,8 @@ _LOG_GAP_S = 0.0005
 _SPIN_S = 0.0005
 # But no more than this share of the time between onsets, so that a dense part leaves the core to others.
 _SPIN_SHARE = 0.12
+# A motor's frame takes a while to work out once it is due, which leaves no time for waking late as well.
+_FRAME_SPIN_S = 0.0002
 # In a stream with no gaps, orders and reports wait no longer than this.
 _PATIENCE_S = 0.002
 # Windows times a wait on a lock in steps of 16 ms, though it sleeps precisely.
@@ -143,7 +145,9 @@ class _Loop:
         return sender, first, first.wake_s()
 
     def _spin_s(self, sender: Performer) -> float:
-        return min(_SPIN_S, abs(sender.send_s - self._onset_s) * _SPIN_SHARE) if sender.needs_precision else 0.0
+        if sender.needs_precision:
+            return min(_SPIN_S, abs(sender.send_s - self._onset_s) * _SPIN_SHARE)
+        return _FRAME_SPIN_S if sender.drives_motors else 0.0
 
     def _send(self, sender: Performer) -> None:
         send_s, spin_s = sender.send_s, self._spin_s(sender)
