@@ -52,12 +52,12 @@ def _tree_of(score: "scorehub.Score") -> str:
 
 
 def _asked(host: str, port: int) -> str:
-    from scorehub_augmented.inscore.wire import address_of
+    from scorehub_net.addresses import udp_address
     from scorehub_odot.binary import decode_messages, encode_message
 
     parts: dict[int, str] = {}
     try:
-        family, address = address_of(host, port)
+        family, address = udp_address(host, port)
         with socket.socket(family, socket.SOCK_DGRAM) as asker:
             asker.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2**20)
             asker.settimeout(_PATIENCE_S)

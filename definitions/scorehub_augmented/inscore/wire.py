@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from scorehub import DeviceError
+from scorehub_net.addresses import udp_address
 
 MAX_WAITING_PACKETS = 20_000
 MAX_WAITING_BYTES = 16 * 2**20
@@ -67,18 +68,13 @@ class Wire:
         return own
 
 
-def address_of(host: str, port: int) -> tuple[int, Sender]:
-    """IPv4 if there is a choice: "localhost" is also ::1, but OSC programs send to 127.0.0.1."""
-    return min((family, address) for family, *_, address in socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM))
-
-
 def _listening(host: str, port: int) -> socket.socket:
     opened = None
     try:
-        family, address = address_of(host, port)
+        family, address = udp_address(host, port)
         opened = socket.socket(family, socket.SOCK_DGRAM)
         opened.bind(address)
-    except (OSError, UnicodeError) as error:
+    except OSError as error:
         if opened:
             opened.close()
         remedy = "Close the program that has the port, such as INScore, or choose another port or host."
