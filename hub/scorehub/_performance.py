@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from scorehub._attachments import Attachments
 from scorehub._errors import Finding, ScorehubError, ShowError, brief, suggest
-from scorehub._findings import LiveFindings
 from scorehub._history import History
 from scorehub._live_production import LiveProduction, Obstacle
 from scorehub._lookup import Lookups
@@ -266,7 +265,7 @@ class Performance(Transport):
     @property
     def findings(self) -> Sequence[tuple[str, Finding]]:
         """What `check` finds, each with its place. It soon follows an edit, and is a new object when it differs."""
-        return self._findings.current()
+        return self._rig.findings.current()
 
     def attend(self, before_closing: Callable[[], None] = lambda: None, until: Callable[[], bool] = bool) -> None:
         """For a command: give the terminal the panel and keys of `play` until the user leaves or `until()`; close."""
@@ -290,14 +289,6 @@ class Performance(Transport):
         self._player.news = deque()
         perform(self._player, self._production.title, self.close, arm=arm, waits=waits)
 
-    @property
-    def _findings(self) -> LiveFindings:
-        return self._rig.findings
-
-    @property
-    def _is_closing(self) -> bool:
-        return self._rig.is_closing
-
     def _follow(self, edit: Edit) -> None:
         self._history.record(edit)
         self._lookups._follow(edit)
@@ -313,18 +304,19 @@ class Performance(Transport):
         compiler = self._production.compiler
         pairs = compiler.redefine(self._production.plugins.definitions, self.score.root)
         self._lookups = Lookups(self.score, compiler)
-        self._findings.forget_unknown_classes()
+        self._rig.findings.forget_unknown_classes()
         self._perform(pairs)
 
     def _perform(self, pairs: list[Pair], *, punctual: bool = True) -> None:
         def amend(some: Sequence[Pair]) -> None:
             swaps = self._production.reroute(some)
-            self._findings.rerouted(some)
+            self._rig.findings.rerouted(some)
             self._rig.amender.send(swaps, punctual=punctual)
 
-        self._findings.recompiled(self._production.compiler.revisited, self._production.compiler.findings)
+        compiler = self._production.compiler
+        self._rig.findings.recompiled(compiler.revisited, compiler.findings)
         self._rig.amender.in_portions(pairs, amend)
-        if findings := self._production.compiler.findings:
+        if findings := compiler.findings:
             _tell(("an edit", finding) for finding in findings)
 
     def _keep_time(self) -> None:

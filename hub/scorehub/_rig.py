@@ -13,7 +13,7 @@ from scorehub._findings import LiveFindings
 from scorehub._inputs.input import Input
 from scorehub._live_production import LiveProduction
 from scorehub._player.handle import OutputHandle
-from scorehub._player.live import OPEN_TIMEOUT_S, TICK_S, LivePlayer
+from scorehub._player.live import NO_ANSWER, OPEN_TIMEOUT_S, TICK_S, LivePlayer
 from scorehub._player.services import ServiceRunner, close_all
 from scorehub._production import Destination, Report
 from scorehub._show.reading import Show
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 # A device may be busy at first, because another output has yet to let go of it.
 _SECOND_CHANCE_S = 1.0
 
-_SILENCE = f"no answer in {OPEN_TIMEOUT_S:g} s. Check the device."
 _KEEPS_TRYING = "It keeps trying; if the show file is wrong, mend it and save it again."
 _GOES_BACK = "It goes back to its former options until the show file is saved again."
 _REFITTED = "has new settings, so its motors stay still until armed again."
@@ -117,7 +116,7 @@ class Rig:
             # Not motors: whoever arms them counts on the limits that are in the file.
             if name in working and working[name].kind is kind and not kind._needs_arming:
                 former[name] = working[name].options
-            why, outcome = output.status.trouble or _SILENCE, _GOES_BACK if name in former else _KEEPS_TRYING
+            why, outcome = output.status.trouble or NO_ANSWER, _GOES_BACK if name in former else _KEEPS_TRYING
             errors.append(f'{production.show.place(("outputs", name))}: output "{name}": {why} {outcome}')
         if former:
             with self._performance.editing:
@@ -152,7 +151,7 @@ class Rig:
         if runner.state == "ready" or service.options.optional or self._player.rehearses:
             return ""
         place = self._production.show.place((service.table, service.name))
-        return f"{place}: {runner.label}: {runner.trouble or _SILENCE}"
+        return f"{place}: {runner.label}: {runner.trouble or NO_ANSWER}"
 
 
 def _works(output: OutputHandle) -> bool:

@@ -37,7 +37,7 @@ class Edit:
 
 
 class _Editing:
-    """One `with` block of an edit. As a generator it would cost a tenth of adding a note."""
+    """One `with` block of an edit. It is a class, since every added note enters two and a generator is slower."""
 
     __slots__ = ("_edit", "_is_outermost", "_is_used", "_kept", "_score", "_undoable")
 

@@ -27,6 +27,7 @@ from scorehub._production import Destination
 log = logging.getLogger("scorehub")
 
 OPEN_TIMEOUT_S = 30.0
+NO_ANSWER = f"no answer in {OPEN_TIMEOUT_S:g} s. Check the device."
 TICK_S = 0.05
 _LONGEST_BRAKING_S = 60.0
 _GLANCE_S = 0.01
@@ -107,8 +108,7 @@ class LivePlayer:
             if output.understudy is not None:
                 output.understudy.answered.wait(deadline_s - self.now_s())
             elif output.status.state not in ("ready", "dry run") and not output.destination.options.optional:
-                silence = f"no answer in {OPEN_TIMEOUT_S:g} s. Check the device."
-                missing[output.destination.name] = output.status.trouble if answered else silence
+                missing[output.destination.name] = output.status.trouble if answered else NO_ANSWER
         self.tick()
         return missing
 

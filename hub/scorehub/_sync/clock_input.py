@@ -108,7 +108,7 @@ class ClockInput(Service):
         player, follower, emergency_stops = performance._player, self._follower, 0
         while True:
             with player.lock:
-                if performance._is_closing or player.conductor.defers_start != self._defers_start:
+                if performance._rig.is_closing or player.conductor.defers_start != self._defers_start:
                     return
                 if not any(runner.service is self for runner in player.services):
                     follower.let_go(player.now_s())
