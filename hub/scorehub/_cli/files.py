@@ -98,13 +98,14 @@ def convert(
         str | None, typer.Option("--format", metavar="NAME", help="By default, it follows from the end of OUT.")
     ] = None,
     score: options.OtherScore = None,
+    assignments: options.Set = None,
 ) -> None:
     """Write any readable score in the native .json form, or in another format."""
     from scorehub._show import convert as converting
     from scorehub._show.backups import backing_up
     from scorehub._show.compiled_show import CompiledShow
 
-    compiled_show = CompiledShow(file, score_paths=score or ())
+    compiled_show = CompiledShow(file, (), assignments or (), score or ())
     writers = compiled_show.plugins.writers
     if format_name is None:
         # Other formats are JSON too, but have to be asked for.

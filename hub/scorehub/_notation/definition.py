@@ -204,6 +204,8 @@ class Definition:
 
     #: The `class` in the score. By default, the name of the Python class.
     name: ClassVar[str] = ""
+    #: What an editor calls the class, such as "Note". By default, the words of `name`.
+    display_name: ClassVar[str] = ""
     Attributes: ClassVar[type[SymbolAttributes]] = SymbolAttributes
     #: The classes that an editor offers to put inside.
     palette: ClassVar[tuple[str, ...]] = ()

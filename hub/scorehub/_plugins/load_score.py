@@ -3,6 +3,7 @@
 import inspect
 import logging
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -19,12 +20,20 @@ log = logging.getLogger("scorehub")
 _LIKELY = -1
 
 
-def load_score(path: str | os.PathLike[str], plugins: str | os.PathLike[str] | None = None) -> Score:
-    """Open a score in any format that is installed or is in a show's folder of `plugins`. Warnings are logged."""
+def load_score(
+    path: str | os.PathLike[str],
+    plugins: str | os.PathLike[str] | None = None,
+    *,
+    on_warning: Callable[[str], object] | None = None,
+) -> Score:
+    """Open a score in any format that is installed or is in a show's folder of `plugins`.
+
+    The reader's warnings, such as what it left out, are given to `on_warning`, or else logged.
+    """
     source = SourceFile(path)
     score = read_score(source, Plugins(None if plugins is None else Path(plugins)))
     for finding in source.findings:
-        log.warning("%s: %s", source.path, finding)
+        (on_warning or log.warning)(f"{source.path}: {finding}")
     return score
 
 

@@ -1,7 +1,7 @@
 """A compiled show is a score whose signals are routed to outputs, ready to be checked, played or rendered."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,7 +23,7 @@ from scorehub._show.input_routing import at_their_ends, checked_with, reworded
 from scorehub._show.loading import open_source, plugins_for, unused_readers
 from scorehub._show.router import Router
 from scorehub._util.errors import DeviceError, Finding, ScoreError, ShowError, brief, describe, suggest
-from scorehub._util.files import SourceFile, noting_reads
+from scorehub._util.files import SourceFile, give_import_options, noting_reads
 from scorehub._util.gc_pause import collector_paused
 
 
@@ -126,7 +126,9 @@ class CompiledShow:
         ]
         self.title = (not score_paths and self.show.title) or " + ".join(path.stem for path in self.score_paths)
         with collector_paused(), noting_reads(self.guard.opened):
+            asked = [give_import_options(source, self.show.import_options) for source in sources]
             compiled = [self._compile(source) for source in sources]
+            self.reports += self._unread_import_options(set[str]().union(*asked)) if sources else ()
             if not compiled:
                 self.title = self.title or "the score"
                 compiled = [self._compile_in_memory(Score() if score is None else score)]
@@ -201,6 +203,13 @@ class CompiledShow:
             return [SourceFile(path) for path in self.show.score_paths]
         except ScoreError as error:
             raise ShowError(f"{self.show.place(('score',))}: {error}") from error
+
+    def _unread_import_options(self, asked: set[str]) -> Iterator[Report]:
+        for name in self.show.import_options:
+            if name not in asked:
+                remedy = suggest(name, sorted(asked)) if asked else "Remove it."
+                message = f'the reader of this score has no option "{name}", so it has no effect. {remedy}'
+                yield self.show.place(("import", name)), Finding(message, "warning")
 
     def _compile(self, source: SourceFile) -> tuple[Score, Compiler]:
         score = read_score(source, self.plugins)

@@ -83,6 +83,7 @@ class ShowConfig:
                 raise self._error((table,), f"over the limit of {MAX_OUTPUTS} {table}. Remove some.")
         self.title = file.title
         self.score_paths, self.gap_s = file.score, file.gap_s
+        self.import_options = file.import_options
         self.emergency_stop = file.emergency_stop
         self.has_emergency_table = "emergency_stop" in file.model_fields_set
         self.outputs = [

@@ -4,15 +4,17 @@ import codecs
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar, cast
 
-from scorehub._util.errors import Finding, ScoreError, nearest
+from scorehub._util.errors import Finding, ScoreError, brief, nearest
 from scorehub._util.limits import MAX_FILE_BYTES, MAX_JSON_CONTAINERS, MAX_SYMBOLS
+
+Option = TypeVar("Option", bool, float, str)
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _BYTE_ORDER_MARKS = (
@@ -59,8 +61,13 @@ def noting_reads(paths: set[Path]) -> Iterator[None]:
 class SourceFile:
     """Gives a user's file as bytes (`data`), as `text` in whatever encoding it has, or as `json`."""
 
+    #: The show file's `[import]` table. The hub sets it before it calls a reader.
+    _import_options: Mapping[str, Any] = {}
+
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
+        #: The names of the import options that the reader has asked for.
+        self._options_asked: set[str] = set()
         self.findings: list[Finding] = []
         if (paths := _paths_read.get()) is not None:
             paths.add(self.path.absolute())
@@ -81,6 +88,21 @@ class SourceFile:
     def warn(self, message: str) -> None:
         """Warn the user about something doubtful in the file."""
         self.findings.append(Finding(message, "warning"))
+
+    def import_option(self, name: str, default: Option) -> Option:
+        """Return what the show file's `[import]` table or `--set import.NAME=VALUE` gives, in the default's type."""
+        # Importing pydantic here keeps it out of commands that read no score, such as `--help`.
+        from pydantic import ConfigDict, TypeAdapter, ValidationError
+
+        self._options_asked.add(name)
+        value = self._import_options.get(name, default)
+        kind = "true or false" if isinstance(default, bool) else "text" if isinstance(default, str) else "a number"
+        try:
+            config = ConfigDict(coerce_numbers_to_str=True, allow_inf_nan=False)
+            adapter = TypeAdapter[Any](type(default) if isinstance(default, bool | str) else float, config=config)
+            return cast(Option, adapter.validate_python(value))
+        except ValidationError:
+            raise ScoreError(f"import.{name} is {brief(value)}, and must be {kind}. Change it.") from None
 
     @cached_property
     def text(self) -> str:
@@ -146,6 +168,12 @@ class SourceFile:
         except OSError:
             match = None
         return f'Did you mean "{match}"?' if match else "Check the name and the folder."
+
+
+def give_import_options(source: SourceFile, options: Mapping[str, Any]) -> set[str]:
+    """Offer options to the reader of a file. Return the set that gains the name of each option that it asks for."""
+    source._import_options = options
+    return source._options_asked
 
 
 def _marked_encoding(data: bytes) -> str | None:
