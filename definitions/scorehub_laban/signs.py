@@ -126,6 +126,7 @@ class _Sign(Definition):
 class LabanDirection(_Sign):
     """A limb moves to a direction and level, or a leg steps there. It arrives when the sign ends."""
 
+    display_name = "Direction"
     example: ClassVar[Mapping[str, Any]] = {"column": "right_forearm", "duration": 1, "direction": "forward"}
 
     class Attributes(MoveAttributes):
@@ -170,6 +171,7 @@ def _small_sign_centre(view: Box, values: SignAttributes) -> Point:
 class LabanHold(_Sign):
     """A limb keeps its direction."""
 
+    display_name = "Hold sign"
     example: ClassVar[Mapping[str, Any]] = {"column": "right_forearm", "duration": 1}
 
     class Attributes(SignAttributes):
@@ -187,6 +189,7 @@ class LabanHold(_Sign):
 class LabanTurn(_Sign):
     """In a support column the whole body turns. In any other column the limb rotates. Positive is to the left."""
 
+    display_name = "Turn"
     example: ClassVar[Mapping[str, Any]] = {"duration": 1, "by": 90}
 
     class Attributes(MoveAttributes):
@@ -220,6 +223,7 @@ class LabanTurn(_Sign):
 class LabanFlexion(_Sign):
     """A limb bends."""
 
+    display_name = "Flexion"
     example: ClassVar[Mapping[str, Any]] = {"column": "right_forearm", "duration": 1, "degrees": 90}
 
     class Attributes(MoveAttributes):

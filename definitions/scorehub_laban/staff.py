@@ -42,6 +42,7 @@ _GROWTH_S = 4.0
 class LabanStaff(Definition):
     """Holds the movement of one performer, and is read upward."""
 
+    display_name = "Laban staff"
     palette = tuple(sign.name for sign in _SIGNS)
     is_container = True
     is_stave = True

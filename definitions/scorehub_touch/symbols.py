@@ -20,6 +20,7 @@ _MAX_SHOWN = 40
 class TouchStave(Definition):
     """Holds the part of one wearer."""
 
+    display_name = "Touch staff"
     is_container = is_stave = True
     palette = (*_TOUCHES, "TouchPattern", "Cue")
 
@@ -84,6 +85,7 @@ def _placed_at(point: Point, view: Box, values: Pulse | Metronome, place: Place)
 class TouchPulse(_EnvelopedTouch):
     """Plays a touch in one place, with an envelope."""
 
+    display_name = "Pulse"
     Attributes = Pulse
     example: ClassVar[Mapping[str, Any]] = {"duration": 0.3}
 
@@ -99,6 +101,7 @@ class TouchPulse(_EnvelopedTouch):
 class TouchStroke(_EnvelopedTouch):
     """Plays a touch that travels along a path."""
 
+    display_name = "Stroke"
     Attributes = Stroke
     example: ClassVar[Mapping[str, Any]] = {"duration": 1, "points": [[0, 0], [1, 1]]}
 
@@ -135,6 +138,7 @@ class TouchStroke(_EnvelopedTouch):
 class TouchDots(_EnvelopedTouch):
     """Plays a touch with its own level for each point of a zone's grid."""
 
+    display_name = "Grid of dots"
     Attributes = Dots
     example: ClassVar[Mapping[str, Any]] = {"duration": 0.3, "levels": [1, 0, 0, 1, *[0] * 12, 1, 0, 0, 1]}
 
@@ -142,6 +146,7 @@ class TouchDots(_EnvelopedTouch):
 class TouchMetronome(_Touch):
     """Plays a beat as touches, with a count-in and accents."""
 
+    display_name = "Touch metronome"
     Attributes = Metronome
 
     def signals(self, values: Any, context: Context) -> Iterable[Signal]:
@@ -185,6 +190,7 @@ class TouchMetronome(_Touch):
 class TouchPlay(_Touch):
     """Plays a TouchPattern or a .tact file."""
 
+    display_name = "Play a pattern"
     Attributes = Play
     example: ClassVar[Mapping[str, Any]] = {"pattern": "pattern"}
 
@@ -218,6 +224,7 @@ class _PatternClef(Clef):
 class TouchPattern(_Touch):
     """Holds touches under a name. They are played only by a TouchPlay that gives this name."""
 
+    display_name = "Touch pattern"
     Attributes = Pattern
     palette = _TOUCHES
     example: ClassVar[Mapping[str, Any]] = {"name": "pattern", "duration": 1}
