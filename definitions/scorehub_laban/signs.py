@@ -198,7 +198,12 @@ class LabanTurn(_Sign):
             None, unit="degrees", minimum=-_MAX_TURN_DEGREES, maximum=_MAX_TURN_DEGREES, description="From where it is."
         )
         to: float | None = attribute(
-            None, unit="degrees", minimum=-_MAX_TURN_DEGREES, maximum=_MAX_TURN_DEGREES, description="From the front."
+            None,
+            unit="degrees",
+            minimum=-_MAX_TURN_DEGREES,
+            maximum=_MAX_TURN_DEGREES,
+            description="From the front.",
+            excludes=["by"],
         )
 
         @model_validator(mode="after")

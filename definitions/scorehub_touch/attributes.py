@@ -7,11 +7,12 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from scorehub import Breakpoints, Constant, Curve, ScoreError, Shape, Symbol, SymbolAttributes, attribute
+from scorehub import Breakpoints, Canvas, Constant, Curve, ScoreError, Shape, Symbol, SymbolAttributes, attribute
 from scorehub_touch.body import PLACES, ZONES, PlaceName, Spot, Zone
 from scorehub_touch.touches import Crossing, Glide, Still, Touch
 
 MAX_TIME_S = 10_000_000
+MAX_SEARCHED = 1000
 
 _FULL = Constant(1)
 # The distance from one zone to another, where the width of a zone is 1.
@@ -25,7 +26,9 @@ class Timed(SymbolAttributes):
 
 class _Placed(SymbolAttributes):
     zone: Zone | None = attribute(None, description="By default, vest_front.")
-    place: PlaceName | None = attribute(None, description="A name for a zone, x and y together.")
+    place: PlaceName | None = attribute(
+        None, description="A name for a zone, x and y together.", excludes=["zone", "x", "y"]
+    )
     x: float | None = attribute(None, description="0 is the wearer's left, 1 the right; by default 0.5.")
     y: float | None = attribute(None, description="0 is the top, 1 the bottom; by default 0.5.")
 
@@ -177,7 +180,9 @@ class Metronome(_Placed, Timed):
     tempo: float = attribute(60.0, unit="beats a minute", minimum=1, maximum=600)
     end_tempo: float | None = attribute(None, unit="beats a minute", minimum=1, maximum=600)
     beats: int = attribute(4, minimum=1, maximum=1000, description="In a bar.")
-    bars: int | None = attribute(None, minimum=0, description="By default, what fits in the duration, or else 1.")
+    bars: int | None = attribute(
+        None, minimum=0, description="By default, what fits in the duration, or else 1.", excludes=["duration"]
+    )
     duration: float | None = attribute(None, unit="s", minimum=0)
     count_in: int = attribute(0, unit="beats", minimum=0, maximum=1000, description="They come before the time.")
     accents: Annotated[list[int], BeforeValidator(_listed)] = attribute([1], description="Beats of the bar, from 1.")
@@ -240,9 +245,27 @@ class Pattern(Timed):
     )
 
 
+def pattern_symbols_around(symbol: Symbol | None) -> Iterator[Symbol]:
+    """Yield the patterns among the first children of a symbol and of its ancestors.
+
+    The search is limited, because searching the whole score for each drawn symbol would be slow.
+    """
+    while symbol is not None:
+        yield from (child for child in symbol.children[:MAX_SEARCHED] if model_of(child) is Pattern)
+        symbol = symbol.parent
+
+
+def _pattern_names(canvas: Canvas, symbol: Symbol) -> Iterator[str]:
+    """Yield the names of the patterns around a symbol, and then of those on the other staves."""
+    for holder in (symbol, *canvas.staves()):
+        yield from (values.name for pattern in pattern_symbols_around(holder) if (values := canvas.values(pattern)))
+
+
 class Play(Timed):
-    pattern: str | None = attribute(None, description="The name of a TouchPattern.")
-    file: str | None = attribute(None, description="A .tact file in the score's folder.")
+    pattern: str | None = attribute(None, description="The name of a TouchPattern.", choices=_pattern_names)
+    file: str | None = attribute(
+        None, description="A .tact file in the score's folder.", kind="file", choices=[".tact"], excludes=["pattern"]
+    )
     repeat: int = attribute(1, minimum=1, description="How many times it is played.")
     duration: float | None = attribute(None, unit="s", minimum=0.001, description="Stretches all the repeats to fit.")
     amp: float = attribute(1.0, minimum=0, maximum=1)

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, WithJsonSchema
 
 from scorehub import suggest
 
@@ -131,5 +131,5 @@ def _place(written: str) -> str:
     raise ValueError(f"There is no such place. {remedy}")
 
 
-Zone = Annotated[str, AfterValidator(_zone)]
-PlaceName = Annotated[str, AfterValidator(_place)]
+Zone = Annotated[str, AfterValidator(_zone), WithJsonSchema({"enum": list(ZONES)})]
+PlaceName = Annotated[str, AfterValidator(_place), WithJsonSchema({"enum": list(PLACES)})]

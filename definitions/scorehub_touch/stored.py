@@ -6,9 +6,18 @@ from typing import Any
 from pydantic import ValidationError
 
 from scorehub import Symbol
-from scorehub_touch.attributes import Dots, Metronome, Pattern, Play, Pulse, Stroke, model_of
+from scorehub_touch.attributes import (
+    MAX_SEARCHED,
+    Dots,
+    Metronome,
+    Pattern,
+    Play,
+    Pulse,
+    Stroke,
+    model_of,
+    pattern_symbols_around,
+)
 
-_MAX_SEARCHED = 1000
 _MAX_NESTED = 3
 
 
@@ -32,15 +41,8 @@ def values_of(symbol: Symbol) -> Any:
 
 
 def patterns_around(symbol: Symbol | None) -> Iterator[tuple[Pattern, Symbol]]:
-    """Yield the patterns among the first children of a symbol and of its ancestors.
-
-    The search is limited, because searching the whole score for each drawn symbol would be slow.
-    """
-    while symbol is not None:
-        for child in symbol.children[:_MAX_SEARCHED]:
-            if model_of(child) is Pattern and (values := values_of(child)):
-                yield values, child
-        symbol = symbol.parent
+    """Yield the usable patterns near a symbol, each with its attributes."""
+    return ((values, each) for each in pattern_symbols_around(symbol) if (values := values_of(each)))
 
 
 def pattern_of(play: Play, symbol: Symbol) -> tuple[Pattern, Symbol] | None:
@@ -54,7 +56,7 @@ def pattern_s(pattern: Pattern, symbol: Symbol, depth: int = 0) -> float:
     if pattern.duration:
         return pattern.duration
     ends_s = [pattern.time]
-    for member in symbol.children[:_MAX_SEARCHED]:
+    for member in symbol.children[:MAX_SEARCHED]:
         values = values_of(member)
         if isinstance(values, Play):
             ends_s.append(values.time + (played_s(values, member, depth + 1) or 0.0))

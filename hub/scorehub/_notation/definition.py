@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from scorehub._model.score.symbol import Symbol
 from scorehub._model.score.tempo_map import TempoMap
 from scorehub._model.signals.signals import Note, Signal
+from scorehub._notation.form_hints import Choices, FormHints, Kind
 from scorehub._notation.graphics import defaults
 from scorehub._notation.graphics.box import Box, Point
 from scorehub._notation.graphics.clef import Clef
@@ -31,15 +32,25 @@ def attribute(
     minimum: float | None = None,
     maximum: float | None = None,
     description: str | None = None,
+    kind: Kind = "",
+    choices: Choices = (),
+    excludes: Sequence[str] = (),
 ) -> Any:
-    """Declare an attribute. Without a default it is required. A value out of range is limited, and reported."""
-    return Field(
-        default=default,
-        ge=minimum,
-        le=maximum,
-        description=description,
-        json_schema_extra={"unit": unit} if unit else None,
-    )
+    """Declare an attribute. Without a default it is required. A value out of range is limited, and reported.
+
+    The last three are for forms. `kind` says what the value is or names, so that a form can offer a picker or a list.
+    `choices` are further words to offer, or a function of the canvas and the symbol that returns them; for a "file"
+    they are its suffixes. Setting this attribute in a form clears those that it `excludes`, and the other way round.
+    """
+    given: dict[str, Any] = {"ge": minimum, "le": maximum, "description": description}
+    given["json_schema_extra"] = {"unit": unit} if unit else None
+    # Only what is given is passed on, so that the result can also annotate a type.
+    options = {key: value for key, value in given.items() if value is not None}
+    field = Field(**options) if default is ... else Field(default=default, **options)
+    if kind or choices or excludes:
+        others = (excludes,) if isinstance(excludes, str) else tuple(excludes)
+        field.metadata.append(FormHints(kind, choices if callable(choices) else tuple(choices), others))
+    return field
 
 
 class SymbolAttributes(BaseModel):
