@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from heapq import heappop, heappush
 from itertools import pairwise
 
-from scorehub import Control, Cue, Finding, Note, Timeline
+from scorehub import Control, Cue, Finding, Note, Signal, Timeline
 from scorehub_cv.jacks import Jack, volts_of_pitch
 from scorehub_cv.options import VoltagePart
 from scorehub_cv.patch import Patch, channel_named
@@ -42,23 +42,32 @@ def check(patch: Patch, timeline: Timeline) -> Iterator[Finding]:
         )
 
 
+def why_unplayed(patch: Patch, signal: Signal, curve_name: str) -> str:
+    if isinstance(signal, Cue):
+        return "" if signal.name in patch.options.cues else 'A cue needs a channel. Give it one in the option "cues".'
+    part, name = patch.parts.get(signal.part), signal.name if isinstance(signal, Control) else curve_name
+    if part and (not name or (name == "bend" and part.pitch) or (name == "level" and part.envelope)):
+        return ""
+    if isinstance(signal, Control):
+        return "" if channel_named(name) else 'A control needs a channel. Route it to one, as with to = "OUTPUT/3".'
+    if part is None:
+        return f"The part has no channels. Add parts.{signal.part}, as in {{ pitch = 1, gate = 2 }}."
+    return (
+        "Of a note's curves, bend acts on a pitch channel and level on an envelope channel. "
+        f'Add such a channel, or a route with from = "{signal.part}/note.{name}" and to = "OUTPUT/3".'
+    )
+
+
 def _check_names(patch: Patch, timeline: Timeline, with_notes: Sequence[str]) -> Iterator[Finding]:
     for name in (name for name in patch.parts if name not in with_notes):
         yield Finding(
             f'no part "{name}" sends notes here. Those that do: {", ".join(with_notes) or "none"}.', "warning"
         )
-    for name in (name for name in with_notes if name not in patch.parts):
-        if patch.options.parts is None:
-            yield Finding(f'there is no pair of channels left for the part "{name}". Route fewer parts here.')
-        elif patch.parts:
-            yield Finding(
-                f'the notes of "{name}" have no channel. Add parts.{name}, or route them elsewhere.', "warning"
-            )
+    for name in (name for name in with_notes if name not in patch.parts and patch.options.parts is None):
+        yield Finding(f'there is no pair of channels left for the part "{name}". Route fewer parts here.')
     cues = dict.fromkeys(cue.name for cue in timeline.cues)
     for name in (name for name in patch.options.cues if name not in cues):
         yield Finding(f'no cue "{name}" comes here. Those that do: {", ".join(list(cues)[:20]) or "none"}.', "warning")
-    if not any(jack.role for jack in patch.jacks.values()):
-        yield Finding('nothing reaches a channel. Route notes here, or a control with to = "OUTPUT/1".', "warning")
     if patch.options.parts is None and patch.parts:
         pairs = ", ".join(f'"{name}" on {part.pitch[0]} and {part.gate[0]}' for name, part in patch.parts.items())
         yield Finding(f"pitch and gate: {pairs}.", "note")
@@ -66,11 +75,8 @@ def _check_names(patch: Patch, timeline: Timeline, with_notes: Sequence[str]) ->
 
 def _check_controls(patch: Patch, lanes: dict[tuple[str, str], list[Control]]) -> Iterator[Finding]:
     senders: dict[int, str] = {}
-    unused = []
     for (part, name), controls in lanes.items():
         if (number := channel_named(name)) is None:
-            if not (part in patch.parts and name in ("bend", "level")):
-                unused.append(f"{part}/{name}")
             continue
         if senders.setdefault(number, f"{part}/{name}") != f"{part}/{name}":
             message = (
@@ -90,9 +96,6 @@ def _check_controls(patch: Patch, lanes: dict[tuple[str, str], list[Control]]) -
                 break
             remedy = "Scale or clamp it in the route, or widen range_volts."
             yield from _check_range(patch.jacks[number], control, "the control", lows[0], highs[0], remedy)
-    if unused:
-        names = ", ".join(unused[:10]) + (", ..." if len(unused) > 10 else "")
-        yield Finding(f'controls with no channel are left out ({names}). Route one with to = "OUTPUT/3".', "note")
 
 
 def _check_range(

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, ClassVar
 
-from scorehub import Finding, Moment, Output, Timeline
+from scorehub import Finding, Moment, Output, Signal, Timeline
 from scorehub_cv import checks
 from scorehub_cv.calibration import CalibrationFile
 from scorehub_cv.options import MAX_CHANNEL
@@ -60,6 +60,9 @@ class VoltageOutput(Output):
 
     def follows(self, curve_name: str) -> bool:
         return curve_name in ("bend", "level")
+
+    def why_unplayed(self, signal: Signal, curve_name: str) -> str:
+        return checks.why_unplayed(self.patch, signal, curve_name)
 
     def check(self, timeline: Timeline) -> Iterable[Finding]:
         self.options._usage = usage_of(timeline)

@@ -9,7 +9,7 @@ from scorehub_dmx.universe import Universe
 _TOLERANCE = 1e-6
 
 
-def findings(output_name: str, universe: Universe, timeline: Timeline) -> Iterator[Finding]:
+def findings(universe: Universe, timeline: Timeline) -> Iterator[Finding]:
     drivers: dict[Channel, Control] = {}
     reported: set[str] = set()
     for control in timeline.controls:
@@ -23,12 +23,6 @@ def findings(output_name: str, universe: Universe, timeline: Timeline) -> Iterat
             message = f'{channel} is in "fixed", but "{_path(control)}" takes it over from here on.'
             yield Finding(message, "warning", control.symbol_id, control.start_s)
     yield from _dark_fixtures(universe, drivers)
-    if not timeline.controls and (timeline.notes or timeline.cues):
-        yield Finding(
-            "only notes and cues come here, and lights follow controls. Route a control, "
-            f'or make one with from = "{timeline.parts[0]}/note.amp" and to = "{output_name}/1".',
-            "warning",
-        )
 
 
 def driven_channels(universe: Universe, timeline: Timeline) -> Iterator[Channel]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, ClassVar
 
-from scorehub import ControlChange, Finding, Moment, Output, OutputOptions, Timeline
+from scorehub import Control, ControlChange, Finding, Moment, Output, OutputOptions, Signal, Timeline
 from scorehub_dmx import checks
 from scorehub_dmx.options import DmxOptions
 from scorehub_dmx.pacing import COPIES, Frame, Pacer
@@ -58,7 +58,14 @@ class DmxOutput(Output):
         return False
 
     def check(self, timeline: Timeline) -> Iterable[Finding]:
-        return checks.findings(self.name, self.universe, timeline)
+        return checks.findings(self.universe, timeline)
+
+    def why_unplayed(self, signal: Signal, curve_name: str) -> str:
+        # A control that reaches no light is a problem that `check` reports.
+        if isinstance(signal, Control):
+            return ""
+        example = f'from = "{signal.part}/note.amp" and to = "{self.name}/1"'
+        return f"Lights follow only controls. A route can make one of notes, as with {example}."
 
     def open(self) -> None:
         self.pacer = Pacer()

@@ -16,6 +16,7 @@ from scorehub import (
     NoteChange,
     NoteOff,
     NoteOn,
+    Signal,
     Timeline,
     suggest,
 )
@@ -38,10 +39,8 @@ def findings(name: str, suit: Suit, options: HapticOptions, timeline: Timeline, 
     mixer = Mixer(suit, options)
     felt: list[Note | Control] = [*timeline.notes]
     felt += [control for control in timeline.controls if kind_of(control) in ("touch", "limb")]
-    if not felt:
-        yield Finding("nothing that reaches this suit can be felt. Route touches, notes or limbs to it.", "warning")
     yield from _check_zones(suit, options, mixer, felt)
-    yield from _check_controls(name, timeline, anything_felt=bool(felt))
+    yield from _check_controls(name, timeline)
     yield from _check_renames([s for s in felt if isinstance(s, Note) or kind_of(s) == "limb"], mixer.home)
     yield from _check_notes(options, timeline)
     wearers = list(dict.fromkeys(c.part for c in timeline.controls if kind_of(c) == "touch"))
@@ -49,6 +48,16 @@ def findings(name: str, suit: Suit, options: HapticOptions, timeline: Timeline, 
         parts = ", ".join(f'"{part}"' for part in wearers[:10])
         yield Finding(f"this suit feels the parts {parts} together. Routes give each wearer their own.", "note")
     yield from _check_limits(suit, options, timeline, mixer, shortest_s)
+
+
+def why_unplayed(output_name: str, signal: Signal, curve_name: str) -> str:
+    if isinstance(signal, Note):
+        return "" if curve_name in ("", *FOLLOWED) else f"Of a note's curves, only {' and '.join(FOLLOWED)} are felt."
+    if isinstance(signal, Control) and kind_of(signal) != "other":
+        return ""
+    return (
+        f'A suit plays touches, notes and limbs. A route can make a control a touch: to = "{output_name}/vest_front".'
+    )
 
 
 def _check_zones(suit: Suit, options: HapticOptions, mixer: Mixer, felt: Sequence[Note | Control]) -> Iterator[Finding]:
@@ -93,16 +102,23 @@ def _check_renames(felt: Sequence[Note | Control], home: str) -> Iterator[Findin
             yield Finding(f'there is no zone or limb "{name}", so it is felt in {home}. {suggest(folded(name), GRIDS)}')
 
 
-def _check_controls(name: str, timeline: Timeline, *, anything_felt: bool) -> Iterator[Finding]:
+def _check_controls(name: str, timeline: Timeline) -> Iterator[Finding]:
     reported: set[tuple[str, str]] = set()
+    with_notes = {note.part for note in timeline.notes}
     for control in timeline.controls:
-        if (lane := (control.part, control.name)) in reported or (kind := kind_of(control)) in ("limb", "shaping"):
+        if (lane := (control.part, control.name)) in reported or (kind := kind_of(control)) == "limb":
             continue
         size, place = len(control.curve.at(0.0)), (control.symbol_id, control.start_s)
-        if kind == "other":
+        if kind == "shaping":
+            reported.add(lane)
+            if control.part not in with_notes:
+                remedy = f'Route it to a part that has, or make it a touch with to = "{name}/vest_front".'
+                message = f'"{control.name}" acts on notes, and the part "{control.part}" has none here. {remedy}'
+                yield Finding(message, "warning", *place)
+        elif kind == "other":
             reported.add(lane)
             # A whole part is routed with all its other controls, so only a likely mistake is reported.
-            if _misspelt_zone(control.name) or size > 3 or not anything_felt:
+            if _misspelt_zone(control.name) or size > 3:
                 remedy = f'{suggest(folded(control.name), GRIDS)} A route can rename it: to = "{name}/vest_front".'
                 yield Finding(f'there is no zone "{control.name}", so this is not felt. {remedy}', "problem", *place)
         elif size not in (1, points := math.prod(GRIDS[control.name])):

@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar
 
-from scorehub import Finding, Moment, Output, OutputOptions, Timeline
+from scorehub import Finding, Moment, Output, OutputOptions, Signal, Timeline
 from scorehub_haptics import checks
 from scorehub_haptics.guard import CALL_EVERY_S, Guard
 from scorehub_haptics.mixer import FOLLOWED, Mixer
@@ -50,6 +50,9 @@ class HapticOutput(Output):
 
     def check(self, timeline: Timeline) -> Iterable[Finding]:
         return checks.findings(self.name, self.suit, self.options, timeline, self.shortest_s)
+
+    def why_unplayed(self, signal: Signal, curve_name: str) -> str:
+        return checks.why_unplayed(self.name, signal, curve_name)
 
     def prepare(self, moment: Moment) -> list[float]:
         return self._mixer.follow(moment)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from heapq import heappop, heappush
 
-from scorehub import Finding, Note, Timeline
+from scorehub import Control, Finding, Note, Signal, Timeline
 from scorehub_midi import targets
 from scorehub_midi.encoder import MANAGER_BEND_SEMITONES
 from scorehub_midi.options import MidiOptions
@@ -28,6 +28,15 @@ def findings(options: MidiOptions, timeline: Timeline) -> Iterator[Finding]:
             )
     yield from _check_notes(options, timeline, voices)
     yield from _check_controls(options, timeline)
+
+
+def why_unplayed(signal: Signal, curve_name: str) -> str:
+    if isinstance(signal, Note):
+        # Mode "plain" drops these curves too, and has a warning of its own.
+        return "" if curve_name in ("", *CURVES) else f"Of a note's curves, MIDI sends {', '.join(CURVES)}. Rename it."
+    if isinstance(signal, Control):
+        return "" if targets.target_of(signal.name) else f"To send a control over MIDI, route it to {targets.NAMES}."
+    return "A MIDI port gets no cues; only a rendered .mid file has them, as markers. Use another kind of output."
 
 
 def _check_notes(options: MidiOptions, timeline: Timeline, voices: Voices) -> Iterator[Finding]:
@@ -69,11 +78,9 @@ def _check_notes(options: MidiOptions, timeline: Timeline, voices: Voices) -> It
 
 
 def _check_controls(options: MidiOptions, timeline: Timeline) -> Iterator[Finding]:
-    unmapped: dict[str, None] = {}
     for control in timeline.controls:
         path = f"{control.part}/{control.name}"
         if (target := targets.target_of(control.name)) is None:
-            unmapped[path] = None
             continue
         least, most = control.curve.bounds()
         low, high = targets.limits(target, MANAGER_BEND_SEMITONES if options.mode == "mpe" else options.bend_semitones)
@@ -87,9 +94,6 @@ def _check_controls(options: MidiOptions, timeline: Timeline) -> Iterator[Findin
         else:
             continue
         yield Finding(message, "problem", control.symbol_id, control.start_s)
-    if unmapped:
-        message = f"MIDI ignores {', '.join(list(unmapped)[:10])}. To send a control, route it to {targets.NAMES}."
-        yield Finding(message, "warning")
 
 
 def _note_problem(note: Note, message: str) -> Finding:

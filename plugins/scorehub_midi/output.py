@@ -8,7 +8,7 @@ from typing import Any
 
 import mido
 
-from scorehub import Cue, Device, DeviceError, Finding, Moment, Output, Timeline
+from scorehub import Cue, Device, DeviceError, Finding, Moment, Output, Signal, Timeline
 from scorehub_midi import checks, ports
 from scorehub_midi.encoder import Encoder
 from scorehub_midi.file.writer import MidiFileWriter
@@ -57,6 +57,9 @@ class MidiOutput(Output):
 
     def check(self, timeline: Timeline) -> Iterable[Finding]:
         return checks.findings(self.options, timeline)
+
+    def why_unplayed(self, signal: Signal, curve_name: str) -> str:
+        return checks.why_unplayed(signal, curve_name)
 
     def open(self) -> None:
         self._port = SharedPort(self.options.port, virtual=self.options.virtual)

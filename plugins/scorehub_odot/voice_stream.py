@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from heapq import heappop, heappush
 
-from scorehub import Curve, Note
+from scorehub import Curve, Note, Signal
 from scorehub_vector.outlines import Track
 
 Values = tuple[int | float | str, ...]
@@ -52,6 +52,11 @@ class DrawnNote(Note):
     """Carries a voice for the voice stream. Every other output treats it as an ordinary note."""
 
     voice: Voice
+
+
+def is_part_of_a_voice(signal: Signal) -> bool:
+    """Return whether a control or cue comes from a drawn symbol, whose voice reports the same values."""
+    return signal.symbol_class.startswith("Drawn")
 
 
 @dataclass(slots=True)

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
-from scorehub import ControlChange, Event, Finding, Moment, NoteOff, NoteOn, Signal, Timeline
-from scorehub_odot.voice_stream import address_part
+from scorehub import Control, ControlChange, Event, Finding, Moment, Note, NoteOff, NoteOn, Signal, Timeline
+from scorehub_odot.voice_stream import address_part, is_part_of_a_voice
 from scorehub_osc.bundles import datagram_bytes, room_beside
 from scorehub_osc.messages import TOO_LONG, Messages, UnsendableError
 from scorehub_osc.options import OscOptions
@@ -22,11 +22,26 @@ def findings(options: OscOptions, timeline: Timeline, follows: Callable[[str], b
     )
 
 
+def why_unplayed(options: OscOptions, signal: Signal, curve_name: str) -> str:
+    if options.mode == "voices":
+        is_sent = isinstance(signal, Note) or is_part_of_a_voice(signal)
+        return (
+            "" if is_sent else 'With mode = "voices", only notes and drawn symbols are sent. Add a second OSC output.'
+        )
+    if isinstance(signal, Control):
+        key = f"controls.{signal.name}" if signal.name in options.controls else "control"
+        template = options.controls.get(signal.name, options.control)
+    elif curve_name and curve_name not in options.note_curves:
+        return f'Of a note\'s curves, only those in note_curves are sent. Add "{curve_name}" to that option.'
+    else:
+        key = "note_curve" if curve_name else "note" if isinstance(signal, Note) else "cue"
+        template = getattr(options, key)
+    return "" if template else f'The option "{key}" is false. Give it a template, or remove it.'
+
+
 def _check_voices(options: OscOptions, timeline: Timeline) -> Iterator[Finding]:
     for key in (key for key in _TEMPLATES if key in options.model_fields_set):
         yield Finding(f'{key} has no effect with mode = "voices". Move it to a second OSC output.', "warning")
-    if not timeline.notes and timeline.parts:
-        yield Finding('no notes or drawn symbols come here, and mode = "voices" sends only those.', "warning")
     for note in timeline.notes:
         clock, (voice,) = Voices().of(Moment(note.start_s, 0.0, 1.0, [NoteOn(note, note.duration_s, {})]))
         if max(map(len, voice)) > room_beside(clock, datagram_bytes(options), options.protocol):

@@ -11,7 +11,7 @@ from typing import Any
 from pythonosc import slip
 from pythonosc.parsing import osc_types
 
-from scorehub import ControlChange, DeviceError, Finding, Moment, Output, Timeline, plain_host, udp_address
+from scorehub import ControlChange, DeviceError, Finding, Moment, Output, Signal, Timeline, plain_host, udp_address
 from scorehub_net.addresses import host_and_port
 from scorehub_odot.binary import MARK
 from scorehub_osc import checks
@@ -67,6 +67,9 @@ class OscOutput(Output):
 
     def check(self, timeline: Timeline) -> Iterable[Finding]:
         return checks.findings(self.options, timeline, self.follows)
+
+    def why_unplayed(self, signal: Signal, curve_name: str) -> str:
+        return checks.why_unplayed(self.options, signal, curve_name)
 
     def open(self) -> None:
         host, port, udp = self.options.host, self.options.port, self.options.protocol == "udp"

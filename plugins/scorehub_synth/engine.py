@@ -6,7 +6,7 @@ import numpy as np
 
 from scorehub import ControlChange, Moment, NoteOff, NoteOn
 from scorehub_synth.effects import Limiter, Reverb, Samples
-from scorehub_synth.options import SynthOptions
+from scorehub_synth.options import CONTROLS, SynthOptions
 from scorehub_synth.panning import Panner
 from scorehub_synth.voices import VoiceBank
 
@@ -36,7 +36,7 @@ class Engine:
                     self._voices.release(note, frame)
                 case NoteOn(note) if self._pitch_range[0] <= note.pitch <= self._pitch_range[1]:
                     self._voices.start(note, self._instrument_of(note.part), frame, moment.time_s, moment.speed)
-                case ControlChange(control, value) if control.name in ("azimuth", "xy", "level"):
+                case ControlChange(control, value) if control.name in CONTROLS:
                     self._voices.set_control(control.part, control.name, value, frame)
         if moment.speed != self._speed:
             self._speed = moment.speed

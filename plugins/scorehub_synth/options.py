@@ -6,6 +6,9 @@ from pydantic import BeforeValidator, Field
 
 from scorehub import AudioOptions, Settings
 
+#: The controls of a part that the synth follows.
+CONTROLS = ("level", "xy", "azimuth")
+
 Wave = Literal["soft", "sine", "triangle", "saw", "square", "reed", "glass"]
 
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from heapq import heappop, heappush
 from typing import TYPE_CHECKING
 
-from scorehub import AudioOutput, Finding, Moment, Timeline
-from scorehub_synth.options import SynthOptions
+from scorehub import AudioOutput, Control, Finding, Moment, Note, Signal, Timeline
+from scorehub_synth.options import CONTROLS, SynthOptions
 
 if TYPE_CHECKING:
     from scorehub_synth.effects import Samples
@@ -37,11 +37,27 @@ class SynthOutput(AudioOutput):
         # The synth reads the curves itself, far more often than they would be sent.
         return False
 
+    def why_unplayed(self, signal: Signal, curve_name: str) -> str:
+        if isinstance(signal, Note):
+            is_played = curve_name in ("", "bend", *CONTROLS)
+            return "" if is_played else f"Of a note's curves, the synth plays bend, {', '.join(CONTROLS)}. Rename it."
+        if isinstance(signal, Control) and signal.name in CONTROLS:
+            return ""
+        return f"The synth plays only notes, and the controls {', '.join(CONTROLS)}. Use another kind of output."
+
     def check(self, timeline: Timeline) -> Iterable[Finding]:
         for part in self.options.parts:
             if part not in timeline.parts:
                 yield Finding(f'no part "{part}" comes here. The parts are: {", ".join(timeline.parts)}.', "warning")
         yield from self._check_notes(timeline)
+        with_notes = {note.part for note in timeline.notes}
+        idle = [each for each in timeline.controls if each.name in CONTROLS and each.part not in with_notes]
+        for control in {(each.part, each.name): each for each in reversed(idle)}.values():
+            message = (
+                f'"{control.name}" acts on notes, and the part "{control.part}" has none here. Move it to a staff that '
+                f'has, or route it there with to = "{self.name}/PART/{control.name}".'
+            )
+            yield Finding(message, "warning", control.symbol_id, control.start_s)
 
     def open(self) -> None:
         # The first start loads code and builds tables. Do it before the stream runs, or it would cause a dropout.

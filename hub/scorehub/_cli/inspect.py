@@ -51,6 +51,8 @@ def check(
     )
     rig = ", ".join(destination.name for destination in compiled_show.destinations) or "no outputs (add --to URL)"
     verdict = _count(faults, "problem") if faults else "ready"
+    if counts["warning"]:
+        verdict += f"{' and' if faults else ', with'} {_count(counts['warning'], 'warning')}"
     print(printable(f"{compiled_show.title}: {contents} in {timeline.end_s:.3f} s, on {rig}: {verdict}."))
     if faults:
         raise typer.Exit(1)

@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 from scorehub._model.signals.events import Moment
+from scorehub._model.signals.signals import Signal
 from scorehub._model.signals.timeline import Timeline
 from scorehub._util.errors import Finding, ShowError
 
@@ -117,6 +118,14 @@ class Output(ABC):
     def check(self, timeline: Timeline) -> Iterable[Finding]:
         """Report whatever in the timeline this output could not perform."""
         return ()
+
+    def why_unplayed(self, signal: Signal, curve_name: str) -> str:
+        """Return "" if the output performs signals like this one. Otherwise say what it performs, and give the remedy.
+
+        With a `curve_name`, the question is about that curve of a note. `check` asks once for the notes of each part,
+        and for each name of a curve, control or cue. It warns of what no output performs.
+        """
+        return ""
 
     def claims(self) -> Iterable[str]:
         """Name what the output cannot share, as in 'the port "COM3"'. `check` refuses two outputs with one claim."""

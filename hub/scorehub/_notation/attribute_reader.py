@@ -1,29 +1,20 @@
 """Finds the definition of a symbol, and validates the symbol's attributes against it."""
 
 from collections.abc import Callable, Mapping
-from functools import lru_cache
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from scorehub._model.score.symbol import BEAT_KEYS, Symbol, respellings, respelt
+from scorehub._model.score.symbol import Symbol, respellings, respelt
 from scorehub._notation.definition import UNDEFINED, Definition, SymbolAttributes
-from scorehub._util.errors import Severity, nearest
+from scorehub._notation.unplayed import UNPLAYED
+from scorehub._util.errors import Severity
 from scorehub._util.validation import complaint
 
 _BOUND_OF_ERROR = {"greater_than_equal": "ge", "less_than_equal": "le"}
-_COMMON_KEYS = frozenset(("id", "class", "contents", "container", "time", "duration", *BEAT_KEYS))
 
 #: A definition, and the function that turns a symbol's data into the definition's `Attributes`.
 Shortcut = tuple[Definition, Callable[[dict[str, Any]], SymbolAttributes]]
-
-
-@lru_cache(maxsize=4096)
-def _misspelt(keys: tuple[str, ...], known: tuple[str, ...]) -> dict[str, str]:
-    """Map each unknown key to the missing known key that it closely resembles."""
-    missing = [name for name in known if name not in keys]
-    unknown = [key for key in keys if key not in known and key not in _COMMON_KEYS and len(key) > 2]
-    return {key: match for key in unknown[:50] if (match := nearest(key, missing)) and abs(len(match) - len(key)) < 2}
 
 
 class AttributeReader:
@@ -34,7 +25,6 @@ class AttributeReader:
         #: The definition of each class that has been asked for, or None if the class is unknown.
         self.by_class: dict[str, Definition | None] = {}
         self._fields: dict[Definition, tuple[str, ...]] = {}
-        self._reported_keys: set[tuple[str, str]] = set()
 
     def definition_of(self, symbol: Symbol) -> Definition | None:
         """Return the definition of a symbol's class in any letter case, or None if the class is unknown."""
@@ -51,14 +41,8 @@ class AttributeReader:
         if definition not in self._fields:
             self._fields[definition] = tuple(field.alias or name for name, field in model.model_fields.items())
         known = self._fields[definition]
-        keys = tuple(data)
-        if respellings(keys, known):
+        if respellings(tuple(data), known):
             data = respelt(data, known)
-            keys = tuple(data)
-        for key, meant in _misspelt(keys, known).items():
-            if (definition.name, key) not in self._reported_keys:
-                self._reported_keys.add((definition.name, key))
-                self._report(symbol, f'{definition.name} ignores "{key}". Did you mean "{meant}"?', "warning")
         try:
             return model.model_validate(data)
         except ValidationError:
@@ -72,7 +56,7 @@ class AttributeReader:
         definition, keys = self.definition_of(symbol), tuple(symbol.attributes)
         if definition not in self._fields or definition.is_stave or type(definition).signals is Definition.signals:
             return None
-        if "expr" in keys or respellings(keys, ("expr", *self._fields[definition])):
+        if "expr" in keys or UNPLAYED in keys or respellings(keys, ("expr", UNPLAYED, *self._fields[definition])):
             return None
         model = definition.Attributes
         owner = next(base for base in model.__mro__ if "model_validate" in vars(base))

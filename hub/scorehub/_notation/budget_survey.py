@@ -8,6 +8,7 @@ from scorehub._model.score.symbol import Symbol
 from scorehub._notation.budget import Budget, OverBudget, bounded, free_signals, over_budget
 from scorehub._notation.definition import DEFAULT_PART, UNDEFINED, Context, Definition
 from scorehub._notation.symbol_expr import OwnExpression, has_expr
+from scorehub._notation.unplayed import is_inside_unplayed
 from scorehub._util.limits import FREE_SIGNALS, MAX_SIGNALS
 
 if TYPE_CHECKING:
@@ -21,6 +22,8 @@ def survey(score: Score, budget: Budget, estimator: "Compiler") -> tuple[Symbol,
     for symbol in score:
         definition = estimator.definition_of(symbol) or UNDEFINED
         if budget.is_charged(symbol) or not (definition._counts_signals or has_expr(symbol, definition)):
+            continue
+        if is_inside_unplayed(symbol):
             continue
         if (count := _estimate(symbol, definition, estimator)) > FREE_SIGNALS:
             total += max(count - free_signals(symbol, is_container=definition.is_container), 0)

@@ -21,6 +21,8 @@ from scorehub._notation.definition import DEFAULT_PART, UNDEFINED, Context, Defi
 from scorehub._notation.signal_checks import SignalChecker, is_plain
 from scorehub._notation.symbol_expr import OwnExpression, has_expr, written_expr
 from scorehub._notation.timing_checks import beat_findings, landmark_findings, mark_findings
+from scorehub._notation.unplayed import is_unplayed
+from scorehub._notation.unread_attributes import UnreadAttributes
 from scorehub._util.counting import steps_counted
 from scorehub._util.errors import Finding, ScorehubError, Severity, describe, nearest
 from scorehub._util.files import SourceFile
@@ -96,6 +98,9 @@ class Compiler:
         self._is_surveyed = False
         #: The shortcut for each shape, which is a class and its attribute names. None means that there is no shortcut.
         self._shortcuts: dict[tuple[str, ...], Shortcut | None] = {}
+        self._unread = UnreadAttributes(self.definition_of)
+        #: Searching for unread attributes takes time, so it is done only if a symbol was seen with an undeclared one.
+        self._has_undeclared = False
         self._unknown: Counter[str] = Counter()
         self._unknown_with_expr: set[str] = set()
         self._tempo: Callable[[Symbol], TempoMap] = lambda _: TempoMap()
@@ -113,6 +118,9 @@ class Compiler:
         self._opening, tree = None, score._symbol_tree
         self.findings += beat_findings(tree.beats, tree.beats.members)
         self.findings += [*mark_findings(score, tree.beats), *landmark_findings(self._checker.landmarks)]
+        if self._has_undeclared:
+            self._unread.survey(score.root, [score.root])
+            self.findings += self._unread.findings
         for name, count in self._unknown.items():
             match = nearest(name, self.definitions)
             remedy = f'Did you mean "{match}"? If not, install' if match else "To perform it, install"
@@ -133,17 +141,17 @@ class Compiler:
         self._compile_ensembles(symbols)
 
     def performs(self, symbol: Symbol) -> bool:
-        """Return whether a symbol may make signals itself, through its definition or an `expr`."""
+        """Return whether a symbol decides on signals itself, through its definition, an `expr` or being unplayed."""
         definition = self.definition_of(symbol)
         has_signals = definition is not None and type(definition).signals is not Definition.signals
-        return has_signals or written_expr(symbol) is not None
+        return has_signals or written_expr(symbol) is not None or is_unplayed(symbol)
 
     def early_values_of(self, symbol: Symbol) -> SymbolAttributes | None:
         """Return a symbol's values for its container, before the symbol is visited.
 
-        Return None if they are unusable.
+        Return None if they are unusable, or if the symbol is unplayed.
         """
-        if (definition := self.definition_of(symbol)) is None:
+        if (definition := self.definition_of(symbol)) is None or is_unplayed(symbol):
             return None
         if symbol not in self._read_early:
             self._read_early[symbol] = self.values_of(symbol, definition)
@@ -269,6 +277,9 @@ class Compiler:
                 shortcuts[shape] = self.reader.shortcut_for(symbol)
 
     def _visit(self, symbol: Symbol, scope: Scope, units: Units | None) -> None:
+        if is_unplayed(symbol):
+            return
+        self._has_undeclared = self._has_undeclared or bool(self._unread.undeclared_among(symbol._data, symbol))
         definition, children, (part, note, in_stave) = self.definition_of(symbol), symbol.children, scope
         if definition is None:
             if symbol.class_name or not children:

@@ -12,6 +12,7 @@ from scorehub._model.signals.signals import Cue, Landmark, Signal
 from scorehub._notation.compiler import Compiler, Units
 from scorehub._notation.definition import Definition
 from scorehub._notation.timing_checks import beat_findings, landmark_findings, mark_findings
+from scorehub._notation.unplayed import UNPLAYED
 from scorehub._util.errors import Finding, suggest
 
 
@@ -98,6 +99,10 @@ class IncrementalCompiler(Compiler):
             self.findings.append(Finding(message, "warning"))
         pairs: list[Pair] = self._differences(old, roots, is_replay) if old else [(None, new) for new in self.signals]
         self._check_timing(roots, pairs)
+        if self._has_undeclared:
+            former_warnings = self._unread.findings
+            self._unread.survey(self._score.root, roots)
+            self._replace_findings(former_warnings, self._unread.findings)
         return pairs
 
     def _forget(self, tops: Sequence[Symbol]) -> list[Signal]:
@@ -183,7 +188,10 @@ class IncrementalCompiler(Compiler):
         definition = self.definition_of(symbol)
         if data is None or parent is not symbol.parent or definition is None or not definition.is_layout:
             return False
-        is_same_symbol = all(data.get(key) == symbol.attributes.get(key) for key in ("id", "class"))
+        is_same_symbol = all(data.get(key) == symbol.attributes.get(key) for key in ("id", "class", UNPLAYED))
+        # An attribute that nothing reads has a warning, which must come and go with it.
+        if self._unread.undeclared_among(data, symbol) != self._unread.undeclared_among(symbol.attributes, symbol):
+            return False
         return is_same_symbol and symbol not in self._units.signals
 
 

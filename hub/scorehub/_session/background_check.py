@@ -143,7 +143,8 @@ class LiveFindings:
         requests.write(frame((sys.path, compiled_show.plugins.folder)))
         self._send_sources(requests)
         # This is the show as it was opened, even if its file has changed since.
-        requests.write(frame((compiled_show.show, compiled_show.borrows_score)))
+        facts = compiled_show.borrows_score, compiled_show.chosen_parts, compiled_show.score_paths, compiled_show.title
+        requests.write(frame((compiled_show.show, facts)))
         with self._lock:
             self._following, signals = True, list(index_of(compiled_show.timeline).signals)
         for first in range(0, len(signals), _SIGNALS_AT_ONCE):

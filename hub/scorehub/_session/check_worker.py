@@ -5,7 +5,7 @@ import pickle
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from queue import SimpleQueue
@@ -21,20 +21,23 @@ from scorehub._show.compiled_show import CompiledShow
 from scorehub._show.config import Report, ShowConfig
 from scorehub._util.errors import Finding, ScorehubError
 
+#: A compiled show's `borrows_score`, `chosen_parts`, `score_paths` and `title`.
+ScoreFacts = tuple[bool, Sequence[str], list[Path], str]
+
 
 class _Replica(CompiledShow):
     """A replica is a compiled show whose signals were compiled in the main process."""
 
-    def __init__(self, show: ShowConfig, signals: list[Signal], *, borrowed_score: bool) -> None:
+    def __init__(self, show: ShowConfig, signals: list[Signal], facts: ScoreFacts) -> None:
         self.show, self.reports, self.compiler = show, [], Compiler({})
         self.compiler.signals = signals
-        self.borrows_score = borrowed_score
+        self.borrows_score, self.chosen_parts, self.score_paths, self.title = facts
         self._route_signals()
 
 
-def _check(show: ShowConfig, signals: list[Signal], speed: float, *, borrowed_score: bool) -> list[Report]:
+def _check(show: ShowConfig, signals: list[Signal], speed: float, facts: ScoreFacts) -> list[Report]:
     try:
-        return _Replica(show, signals, borrowed_score=borrowed_score).check(speed=speed)
+        return _Replica(show, signals, facts).check(speed=speed)
     except ScorehubError as error:
         return [("the routes", Finding(str(error), "error"))]
 
@@ -67,11 +70,11 @@ def main() -> None:
         sys.path[:], plugin_folder = next(messages)
         if plugin_folder:
             mount(Path(plugin_folder))
-        show, borrowed_score = next(messages)
+        show, facts = next(messages)
         signals: dict[int, Signal] = {}
         for changes in messages:
             if isinstance(speed := changes, float):
-                reports.write(frame(_check(show, list(signals.values()), speed, borrowed_score=borrowed_score)))
+                reports.write(frame(_check(show, list(signals.values()), speed, facts)))
                 continue
             for key, added in changes:
                 signals.pop(key, None)

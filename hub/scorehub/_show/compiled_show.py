@@ -17,6 +17,7 @@ from scorehub._notation.compiler import Compiler
 from scorehub._notation.concatenate import concatenate
 from scorehub._plugins.load_score import read_score
 from scorehub._plugins.manager import Plugins
+from scorehub._show.accounting import Accounting
 from scorehub._show.config import Report, ShowConfig, is_show_file
 from scorehub._show.files.overwrite_guard import OverwriteGuard
 from scorehub._show.input_routing import at_their_ends, checked_with, reworded
@@ -42,6 +43,13 @@ class Destination:
 
     def build(self) -> Output:
         return self.kind(self.name, self.options, self.timeline.parts)
+
+    def build_if_possible(self) -> Output | None:
+        """Return the output, or None if it has a fault, which `check` reports."""
+        try:
+            return self.build()
+        except Exception:
+            return None
 
     def check(self, speed: float, owners: dict[str, str]) -> list[Report]:
         self.timeline.speed = speed
@@ -182,6 +190,7 @@ class CompiledShow:
         chosen = self.destinations if destinations is None else destinations
         owners: dict[str, str] = {}
         reports = self.reports + [report for destination in chosen for report in destination.check(speed, owners)]
+        reports += self._unplayed_reports(destinations)
         if destinations is None:
             found = self.router.live.check([destination.timeline for destination in chosen], self.time_of)
             reports += [report for report in found if report not in self.reports]
@@ -189,6 +198,17 @@ class CompiledShow:
         for entry in self.show.services if destinations is None else ():
             reports += _check(entry.build, self.timeline, f'{entry.kind.table[:-1]} "{entry.name}"', owners)
         return reports
+
+    def _unplayed_reports(self, rendered: Sequence[Destination] | None) -> list[Report]:
+        """Report what no output performs. A render may make an output of its own, which gets its signals directly."""
+        timeline, routes, destinations = self.timeline, self.router.routes, self.destinations
+        if rendered and not any(rendered[0] is known for known in destinations):
+            timeline, routes, destinations = rendered[0].timeline, {}, list(rendered)
+        place = str(self.score_paths[0]) if len(self.score_paths) == 1 else self.title
+        accounting = Accounting(self.show, timeline, self.chosen_parts, place)
+        if rendered:
+            accounting.accept_cues()
+        return accounting.reports(routes, {each.name: each.build_if_possible() for each in destinations})
 
     def require_devices(self, missing: Mapping[str, str]) -> None:
         """Raise `DeviceError` if any output is missing. `missing` has the reason for each such output."""

@@ -64,10 +64,12 @@ class ShowConfig:
     ) -> None:
         self._source = source
         self._plugins = plugins
+        #: False if the outputs come from the command line alone.
+        self.has_rig_in_file = source is not None and not urls
         self._overrides: dict[Location, str] = {}
         self._table: dict[str, Any] = parse_show(source) if source else {"version": FORMAT_VERSION}
         if urls:
-            self._table |= {"outputs": {}, "routes": []}
+            self._table |= {"outputs": {}, "routes": [], "unplayed": []}
         for url in urls:
             self._add_url(url)
         for assignment in assignments:
@@ -83,7 +85,7 @@ class ShowConfig:
                 raise self._error((table,), f"over the limit of {MAX_OUTPUTS} {table}. Remove some.")
         self.title = file.title
         self.score_paths, self.gap_s = file.score, file.gap_s
-        self.import_options = file.import_options
+        self.import_options, self.unplayed = file.import_options, file.unplayed
         self.emergency_stop = file.emergency_stop
         self.has_emergency_table = "emergency_stop" in file.model_fields_set
         self.outputs = [

@@ -77,6 +77,9 @@ class ShowFile(Settings):
     title: str = ""
     score: _Paths = Field(default_factory=list, description="Relative to this file. Several play one after another.")
     gap_s: float = Field(default=1, ge=0, le=3600, description="The time between one score's end and the next.")
+    unplayed: Annotated[list[str], Field(max_length=1000), ONE_OR_MORE] = Field(
+        default_factory=list, description='What no output is meant to perform, each written like the "from" of a route.'
+    )
     import_options: dict[str, bool | int | float | str] = Field(
         default_factory=dict, alias="import", description="Options for the reader of a score that is not native."
     )

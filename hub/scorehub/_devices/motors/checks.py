@@ -293,18 +293,16 @@ def _verdict(fastest: float, exceptions: Sequence[str]) -> str:
     return f"the fastest speed at which the piece fits is --speed {math.floor(speed * 10**digits) / 10**digits:g}{but}."
 
 
-def _wiring_findings(wiring: Wiring, followed: set[LaneKey]) -> Iterator[Finding]:
+def _wiring_findings(wiring: Wiring) -> Iterator[Finding]:
     for name, text in wiring.absent:
         hint = f'Did you mean "{match}"?' if (match := wiring.meant_by(text)) else 'If that is wrong, set "follows".'
         result = "" if name in wiring.sources else ", so it stays where it is"
         message = f'joint "{name}" follows "{text}", which this score does not send it{result}. {hint}'
         yield Finding(message, "warning" if match else "note")
-    idle = [name for (part, name) in wiring.controls if (part, name) not in followed]
     if not wiring.sources:
+        idle = [name for _, name in wiring.controls]
         there = f"It gets: {', '.join(idle[:12])}." if idle else "It gets no controls at all."
         yield Finding(f'no joint has anything to follow. {there} Check the routes, and each joint\'s "follows".')
-    elif idle:
-        yield Finding(f"no joint follows {', '.join(idle[:12])}{', ...' if len(idle) > 12 else ''}.", "note")
 
 
 def _gaps(survey: _Survey) -> Iterator[Finding]:
@@ -326,7 +324,7 @@ def findings(joints: Mapping[str, Joint], rate_hz: float, timeline: Timeline) ->
     wiring = Wiring(joints, timeline.controls)
     groups = _groups(wiring)
     followed = {lane for lanes, _ in groups for lane in lanes}
-    yield from _wiring_findings(wiring, followed)
+    yield from _wiring_findings(wiring)
     sizes = {lane: len(wiring.controls[lane].curve.at(0.0)) for lane in followed}
     for control in timeline.controls:
         size = len(control.curve.at(0.0))

@@ -13,6 +13,7 @@ from scorehub._devices.motors.device_limits import Limits
 from scorehub._devices.motors.options import MotorDriverOptions, kinematics_of
 from scorehub._devices.output import Output, OutputOptions
 from scorehub._model.signals.events import Moment
+from scorehub._model.signals.signals import Control, Signal
 from scorehub._model.signals.timeline import Timeline
 from scorehub._util.errors import Finding
 
@@ -107,6 +108,11 @@ class MotorDriver(ArmableOutput):
 
     def check(self, timeline: Timeline) -> Iterable[Finding]:
         yield from kinematics_of(self.options).check(timeline)
+
+    def why_unplayed(self, signal: Signal, curve_name: str) -> str:
+        if not isinstance(signal, Control):
+            return 'Motors follow only controls. A route can make one of a note, as with from = "PART/note.pitch".'
+        return kinematics_of(self.options).why_unfollowed(signal)
 
     def follows(self, curve_name: str) -> bool:
         return False

@@ -25,3 +25,8 @@ class JointTable:
         from scorehub._devices.motors.checks import findings
 
         return findings(self._joints, self._rate_hz, timeline)
+
+    def why_unfollowed(self, control: Control) -> str:
+        if Wiring(self._joints, [control]).sources:
+            return ""
+        return 'No joint follows that. Add a joint, or name the control in the "follows" of one.'

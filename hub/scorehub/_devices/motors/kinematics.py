@@ -34,3 +34,6 @@ class Kinematics(Protocol):
 
     def check(self, timeline: Timeline) -> Iterable[Finding]:
         """Report what the robot cannot perform."""
+
+    def why_unfollowed(self, control: Control) -> str:
+        """Return "" if a control moves the robot. Otherwise return the reason and the remedy."""

@@ -1,0 +1,123 @@
+"""Finds the attributes that nothing reads, and warns once for each class and name."""
+
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from itertools import islice
+
+from scorehub._model.score.symbol import BEAT_KEYS, Symbol, lineage, place_of, respellings, top_of
+from scorehub._notation.definition import Definition
+from scorehub._notation.symbol_expr import written_expr
+from scorehub._notation.unplayed import UNPLAYED, is_inside_unplayed, is_unplayed, unplayed_names
+from scorehub._util.errors import Finding, brief, nearest
+
+#: The hub or the editor reads these on a symbol of any class.
+_COMMON = ("id", "class", "contents", "container", "time", "expr", UNPLAYED, "palette", "tools", "template", *BEAT_KEYS)
+#: These only describe a symbol, so nobody expects them to be performed.
+_DESCRIPTIVE = frozenset(
+    {"about", "author", "comment", "composer", "copyright", "description", "label", "name", "notes", "title"}
+    | {"scorehub_format", "tick", "track"}
+)
+_MOST_WARNINGS = 20
+_MOST_SHAPES = 4096
+_MOST_NAMES_LISTED = 12
+
+#: The name of a class, and the name of one of its symbols' attributes.
+_Unread = tuple[str, str]
+
+
+class UnreadAttributes:
+    """Keeps one symbol as an example of each unread attribute. `findings` has a warning for each."""
+
+    def __init__(self, definition_of: Callable[[Symbol], Definition | None]) -> None:
+        self._definition_of = definition_of
+        self._examples: dict[_Unread, Symbol] = {}
+        #: The undeclared names for each class and set of attribute names.
+        self._undeclared: dict[tuple[str, ...], list[str]] = {}
+        self.findings: list[Finding] = []
+
+    def undeclared_among(self, keys: Iterable[str], symbol: Symbol) -> list[str]:
+        """Return those of some attribute names that a symbol's class does not read."""
+        shape = (symbol.class_name, *keys)
+        if (names := self._undeclared.get(shape)) is None:
+            names = _undeclared(shape[1:], self._definition_of(symbol))
+            if len(self._undeclared) < _MOST_SHAPES:
+                self._undeclared[shape] = names
+        return names
+
+    def survey(self, root: Symbol, changed: Iterable[Symbol]) -> None:
+        """Update `findings` after the `changed` symbols and their contents have been added or edited."""
+        lost = [key for key, symbol in self._examples.items() if not self._is_example(symbol, key, root)]
+        for key in lost:
+            del self._examples[key]
+        # Another symbol may have the attribute too.
+        for top in [root] if lost else changed:
+            if not is_inside_unplayed(top):
+                self._collect(top, {name for outer in lineage(top.parent) for name in unplayed_names(outer)})
+        self.findings = list(self._warnings())
+
+    def _is_example(self, symbol: Symbol, key: _Unread, root: Symbol) -> bool:
+        definition, name = self._definition_of(symbol), key[1]
+        return (
+            top_of(symbol) is root
+            and definition is not None
+            and definition.name == key[0]
+            and name in self.undeclared_among(symbol._data, symbol)
+            and not any(is_unplayed(outer) or name.casefold() in unplayed_names(outer) for outer in lineage(symbol))
+            and not _is_in_expr(name, symbol)
+        )
+
+    def _collect(self, symbol: Symbol, accepted: Collection[str]) -> None:
+        names = self.undeclared_among(symbol._data, symbol)
+        if not (names or symbol.children) or len(self._examples) > _MOST_WARNINGS or is_unplayed(symbol):
+            return
+        accepted = {*accepted, *own} if (own := unplayed_names(symbol)) else accepted
+        for name in names:
+            if name.casefold() not in accepted and (definition := self._definition_of(symbol)):
+                key = definition.name, name
+                if key not in self._examples and not _is_in_expr(name, symbol):
+                    self._examples[key] = symbol
+        for child in symbol.children:
+            self._collect(child, accepted)
+
+    def _warnings(self) -> Iterator[Finding]:
+        for (class_name, name), symbol in islice(self._examples.items(), _MOST_WARNINGS):
+            definition = self._definition_of(symbol)
+            hint = _hint(name, _declared(definition) if definition else (), symbol.attributes)
+            message = f"{class_name} ignores {brief(name)}. {hint}"
+            yield Finding(message if symbol.id else f"{place_of(symbol)}: {message}", "warning", symbol.id)
+        if len(self._examples) > _MOST_WARNINGS:
+            message = f"more attributes are ignored than the {_MOST_WARNINGS} that are named. Deal with those first."
+            yield Finding(message, "warning", next(iter(self._examples.values())).id)
+
+
+def _declared(definition: Definition) -> tuple[str, ...]:
+    return tuple(field.alias or name for name, field in definition.Attributes.model_fields.items())
+
+
+def _undeclared(keys: tuple[str, ...], definition: Definition | None) -> list[str]:
+    """Return the keys that a class does not read. A class that is unknown has a warning of its own."""
+    if definition is None or definition.Attributes.model_config.get("extra") == "allow":
+        return []
+    declared = _declared(definition)
+    # A class that performs something but declares nothing must be reading its symbols directly.
+    if not declared and type(definition).signals is not Definition.signals and not definition.is_container:
+        return []
+    known = (*declared, *_COMMON, *(("duration",) if definition.is_container or "expr" in keys else ()))
+    read = {*known, *respellings(keys, known)}
+    return [key for key in keys if key not in read and key.lower() not in _DESCRIPTIVE and not key.startswith("_")]
+
+
+def _is_in_expr(name: str, symbol: Symbol) -> bool:
+    """Return whether a symbol's own expression mentions an attribute."""
+    return re.search(rf"/{re.escape(name)}(?!\w)", str(written_expr(symbol) or "")) is not None
+
+
+def _hint(name: str, declared: Collection[str], present: Mapping[str, object]) -> str:
+    missing = [each for each in declared if each not in present]
+    own_data = f'If it is your own data, add "unplayed": [{brief(name)}] to this symbol or to one around it.'
+    shortened = [each for each in missing if len(name) > 2 and each.startswith(name.lower())]
+    if len(name) > 2 and (match := next(iter(shortened), None) or nearest(name, missing)):
+        return f'Did you mean "{match}"? {own_data}'
+    if 0 < len(declared) <= _MOST_NAMES_LISTED:
+        return f"It reads {', '.join(declared)}. {own_data}"
+    return f"Remove it. {own_data}"

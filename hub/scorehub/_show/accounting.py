@@ -1,0 +1,220 @@
+"""Finds the signals of a score that no output performs, because no route carries them or their outputs ignore them."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from operator import attrgetter
+
+from scorehub._devices.clock_output import ClockOutput
+from scorehub._devices.output import Output
+from scorehub._model.signals.signals import Control, Cue, Note, Signal
+from scorehub._model.signals.timeline import Timeline
+from scorehub._show.config import Report, ShowConfig
+from scorehub._show.routing import Selector
+from scorehub._show.schema import Route
+from scorehub._util.errors import Finding, ShowError, brief, describe
+
+_MOST_WARNINGS = 50
+_MOST_NAMES = 8
+
+
+@dataclass(eq=False)
+class _Item:
+    """An item is all the signals that routes and outputs treat alike, such as a part's notes or one of its controls."""
+
+    first: Signal
+    #: The item's name in a route's `from`, after the part: "note", "note.bend", "cue", or the name of a control.
+    name: str
+    #: For a curve of notes, the name of that curve.
+    curve_name: str = ""
+    is_played: bool = False
+    is_accepted: bool = False
+    #: Why each output that gets the item does not perform it.
+    reasons: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def path(self) -> str:
+        return f"{self.first.part}/{self.name}"
+
+    @property
+    def words(self) -> str:
+        if self.curve_name:
+            return f"the notes' curve {brief(self.curve_name)}"
+        if isinstance(self.first, Control):
+            return f"the control {brief(self.name)}"
+        return "the notes" if isinstance(self.first, Note) else f"the cue {brief(self.first.name)}"
+
+
+def _firsts(signals: Sequence[Signal], *keys: str) -> Iterable[Signal]:
+    """Return the first signal for each combination of part, class and these attributes."""
+    backwards = signals[::-1]
+    firsts = dict(zip(map(attrgetter("part", "symbol_class", *keys), backwards), backwards, strict=True))
+    return sorted(firsts.values(), key=attrgetter("start_s"))
+
+
+def _items(timeline: Timeline) -> list[_Item]:
+    items = [_Item(note, "note") for note in _firsts(timeline.notes)]
+    curved = [note for note in timeline.notes if note.curves]
+    for name in dict.fromkeys(name for note in curved for name in note.curves):
+        # A drawn note offers its height to routes, but its pitch performs that already.
+        notes = [note for note in curved if name in note.curves and (name != "height" or type(note) is Note)]
+        items += [_Item(note, f"note.{name}", name) for note in _firsts(notes)]
+    # A control may begin with an instant that only sets its resting value, which is a poor example.
+    controls = sorted(timeline.controls, key=lambda control: not control.duration_s)
+    items += [_Item(each, each.name) for each in _firsts(controls, "name") if isinstance(each, Control)]
+    return items + [_Item(cue, "cue") for cue in _firsts(timeline.cues, "name")]
+
+
+class Accounting:
+    """Follows one signal of each item through the routes, and asks each output that it reaches."""
+
+    def __init__(self, show: ShowConfig, timeline: Timeline, chosen_parts: Sequence[str], score_place: str) -> None:
+        self._show, self._timeline, self._score_place = show, timeline, score_place
+        self._parts = timeline.parts
+        self._items = [item for item in _items(timeline) if not chosen_parts or item.first.part in chosen_parts]
+
+    def accept_cues(self) -> None:
+        """Give no warning about cues, if there is anything else. Nobody expects them in a sound file, for example."""
+        self._items = [item for item in self._items if not isinstance(item.first, Cue)] or self._items
+
+    def reports(self, routes: Mapping[int, Route], outputs: Mapping[str, Output | None]) -> list[Report]:
+        """Return the warnings. An output is None if it could not be built, which has been reported already."""
+        outputs = {name: output for name, output in outputs.items() if not isinstance(output, ClockOutput)}
+        if not (outputs and self._items):
+            return []
+        idle: list[tuple[int, str, list[_Item]]] = []
+        for number, route in (routes or {-1: Route(to=list(outputs))}).items():
+            idle += [(number, name, items) for name, items in self._follow(route, outputs)]
+        self._share_between_twins()
+        reports = list(self._accept())
+        for number, name, items in idle:
+            if all(item.is_played for item in items):
+                reports.append(self._idle_report(number, name, items))
+        idle_names = {name for _, name, _ in idle}
+        return [*self._unplayed_reports(list(outputs)), *reports, *self._notes(outputs.keys() - idle_names)]
+
+    def _taken(self, route: Route) -> Iterator[tuple[_Item, Signal, Selector]]:
+        """Yield each item that a route carries, with what its first signal becomes."""
+        # The faults of an expression are reported by the router.
+        selector = Selector(route.model_copy(update={"expr": ""}), self._parts)
+        for item in self._items:
+            for _, shaped in selector.select([item.first]):
+                # A control that is made from a note carries only one of the note's curves.
+                is_other_curve = isinstance(shaped, Control) and item.curve_name not in ("", shaped.name)
+                if not is_other_curve:
+                    yield item, shaped, selector
+
+    def _follow(self, route: Route, outputs: Mapping[str, Output | None]) -> Iterator[tuple[str, list[_Item]]]:
+        """Record what a route delivers. Yield each output that performs none of it, with the items that it got."""
+        taken = list(self._taken(route))
+        for name, *renames in (target.split("/") for target in route.to):
+            if name not in outputs:
+                continue
+            performs_any = False
+            for item, shaped, selector in taken:
+                curve_name = item.curve_name if isinstance(shaped, Note) else ""
+                if reason := _reason(outputs[name], selector.rename(shaped, renames), curve_name):
+                    item.reasons.setdefault(name, reason)
+                else:
+                    item.is_played = performs_any = True
+            if taken and not performs_any:
+                yield name, [item for item, _, _ in taken]
+
+    def _share_between_twins(self) -> None:
+        """Count a note's curve and a control as one, where a symbol gives its position in both forms."""
+        curves = {(item.first.part, item.curve_name): item for item in self._items if item.curve_name}
+        twins: dict[tuple[str, str], list[_Item]] = {}
+        for item in self._items:
+            if (key := (item.first.part, item.curve_name or item.name)) in curves:
+                twins.setdefault(key, []).append(item)
+        for (part, name), items in twins.items():
+            if any(item.is_played for item in items) and not all(item.is_played for item in items):
+                notes = {(n.start_s, n.duration_s) for n in self._timeline.notes if n.part == part and name in n.curves}
+                controls = [c for c in self._timeline.controls if c.part == part and c.name == name]
+                spans = {(control.start_s, control.duration_s) for control in controls}
+                has_control = any(item.is_played and not item.curve_name for item in items)
+                has_curve = any(item.is_played and item.curve_name for item in items)
+                for item in items:
+                    is_covered = (has_control and notes <= spans) if item.curve_name else (has_curve and spans <= notes)
+                    if is_covered:
+                        item.is_played, item.reasons = True, {}
+
+    def _accept(self) -> Iterator[Report]:
+        """Mark the items that the show file lists as unplayed, and report an entry that is not true."""
+        for index, pattern in enumerate(self._show.unplayed):
+            taken = self._taken(Route.model_validate({"from": pattern, "to": ["unplayed"]}))
+            # "part/note.bend" names a curve, and not the notes that have it.
+            items = [i for i, shaped, _ in taken if i.curve_name or isinstance(shaped, type(i.first))]
+            for item in items:
+                item.is_accepted = True
+            if items and all(item.is_played for item in items):
+                message = (
+                    f"{brief(pattern)} is listed as unplayed, but it is performed. Remove it from the list, take it "
+                    'out of the routes, or mark its symbols with "unplayed": true.'
+                )
+                yield self._show.place(("unplayed", index)), Finding(message, "warning")
+
+    def _idle_report(self, number: int, output_name: str, items: Sequence[_Item]) -> Report:
+        reason = items[0].reasons[output_name]
+        if number < 0:
+            message = f"it performs nothing of this score. {reason}"
+            return f'output "{output_name}"', Finding(message, "warning")
+        message = f'"{output_name}" performs nothing that this route carries ({_listed(_paths(items))}). {reason}'
+        return self._show.place(("routes", number, "to")), Finding(message, "warning")
+
+    def _unplayed_reports(self, output_names: Sequence[str]) -> Iterator[Report]:
+        silent_notes = {item.first.part for item in self._items if item.name == "note" and not item.is_played}
+        groups: dict[tuple[str, tuple[tuple[str, str], ...]], list[_Item]] = {}
+        for item in self._items:
+            if not (item.is_played or item.is_accepted or (item.curve_name and item.first.part in silent_notes)):
+                groups.setdefault((item.first.part, tuple(item.reasons.items())), []).append(item)
+        is_silent = not any(item.is_played for item in self._items)
+        for items in list(groups.values())[:_MOST_WARNINGS]:
+            first = min((item.first for item in items), key=attrgetter("start_s"))
+            message = self._message(items, output_names)
+            yield self._score_place, Finding(message, "problem" if is_silent else "warning", first.symbol_id)
+        if (more := len(groups) - _MOST_WARNINGS) > 0:
+            yield self._score_place, Finding(f"{more} more parts are not performed in full.", "warning")
+
+    def _message(self, items: Sequence[_Item], output_names: Sequence[str]) -> str:
+        part, reasons = items[0].first.part, items[0].reasons
+        is_whole = all(item in items or item.curve_name for item in self._items if item.first.part == part)
+        paths = [part] if is_whole else _paths(items)
+        what = f"{_listed(dict.fromkeys(item.words for item in items))} of the part {brief(part)}"
+        entries = ", ".join(f'"{path}"' for path in (paths if len(paths) <= _MOST_NAMES else [part]))
+        acceptance = f"If this is meant, put unplayed = [{entries}] at the top of the show file."
+        if not self._show.has_rig_in_file:
+            acceptance = 'If this is meant, mark the symbols with "unplayed": true.'
+        if reasons:
+            outputs = " and ".join(f'"{name}"' for name in reasons)
+            ignore = f"the outputs {outputs} ignore" if len(reasons) > 1 else f"the output {outputs} ignores"
+            return f"{ignore} {what}. {' '.join(dict.fromkeys(reasons.values()))} {acceptance}"
+        to = f'"{output_names[0]}"' if len(output_names) == 1 else f"one of {_listed(output_names)}"
+        return f'no route carries {what}. Add a route with from = "{paths[0]}" and to = {to}. {acceptance}'
+
+    def _notes(self, output_names: Iterable[str]) -> Iterator[Report]:
+        for name in sorted(output_names):
+            if ignored := [item for item in self._items if item.is_played and name in item.reasons]:
+                yield f'output "{name}"', Finding(f"it leaves {_listed(_paths(ignored))} to other outputs.", "note")
+
+
+def _reason(output: Output | None, signal: Signal, curve_name: str) -> str:
+    if output is None:
+        return ""
+    try:
+        return str(output.why_unplayed(signal, curve_name) or "")
+    except ShowError:
+        # The output's own check has reported this.
+        return ""
+    except Exception as error:
+        return f"Its plugin failed while checking ({describe(error)}). Fix the plugin."
+
+
+def _paths(items: Iterable[_Item]) -> list[str]:
+    return list(dict.fromkeys(item.path for item in items))
+
+
+def _listed(names: Iterable[str]) -> str:
+    *others, last = every = list(names)
+    if len(every) > _MOST_NAMES:
+        return f"{', '.join(every[: _MOST_NAMES - 1])} and {len(every) - _MOST_NAMES + 1} more"
+    return f"{', '.join(others)} and {last}" if others else last
