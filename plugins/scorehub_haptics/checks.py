@@ -55,9 +55,7 @@ def why_unplayed(output_name: str, signal: Signal, curve_name: str) -> str:
         return "" if curve_name in ("", *FOLLOWED) else f"Of a note's curves, only {' and '.join(FOLLOWED)} are felt."
     if isinstance(signal, Control) and kind_of(signal) != "other":
         return ""
-    return (
-        f'A suit plays touches, notes and limbs. A route can make a control a touch: to = "{output_name}/vest_front".'
-    )
+    return f'A suit plays touches, notes and limbs. To feel a control, route it with to = "{output_name}/vest_front".'
 
 
 def _check_zones(suit: Suit, options: HapticOptions, mixer: Mixer, felt: Sequence[Note | Control]) -> Iterator[Finding]:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from heapq import heappop, heappush
 
-from scorehub import Control, Finding, Note, Signal, Timeline
+from scorehub import Control, Finding, Note, Signal, Timeline, suggest
 from scorehub_midi import targets
 from scorehub_midi.encoder import MANAGER_BEND_SEMITONES
 from scorehub_midi.options import MidiOptions
@@ -17,7 +17,7 @@ def findings(options: MidiOptions, timeline: Timeline) -> Iterator[Finding]:
     voices = Voices(options, timeline.parts)
     for part in options.parts:
         if part not in timeline.parts:
-            yield Finding(f'no part "{part}" comes here. The parts are: {", ".join(timeline.parts)}.', "warning")
+            yield Finding(f'no part "{part}" comes here. {suggest(part, timeline.parts)}', "warning")
     parts_on: defaultdict[Channel, list[str]] = defaultdict(list)
     for part, home in voices.homes.items():
         parts_on[home].append(part)

@@ -25,9 +25,7 @@ def findings(options: OscOptions, timeline: Timeline, follows: Callable[[str], b
 def why_unplayed(options: OscOptions, signal: Signal, curve_name: str) -> str:
     if options.mode == "voices":
         is_sent = isinstance(signal, Note) or is_part_of_a_voice(signal)
-        return (
-            "" if is_sent else 'With mode = "voices", only notes and drawn symbols are sent. Add a second OSC output.'
-        )
+        return "" if is_sent else 'Mode "voices" sends only notes and drawn symbols. Add a second OSC output.'
     if isinstance(signal, Control):
         key = f"controls.{signal.name}" if signal.name in options.controls else "control"
         template = options.controls.get(signal.name, options.control)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from heapq import heappop, heappush
 from typing import TYPE_CHECKING
 
-from scorehub import AudioOutput, Control, Finding, Moment, Note, Signal, Timeline
+from scorehub import AudioOutput, Control, Finding, Moment, Note, Signal, Timeline, suggest
 from scorehub_synth.options import CONTROLS, SynthOptions
 
 if TYPE_CHECKING:
@@ -43,12 +43,12 @@ class SynthOutput(AudioOutput):
             return "" if is_played else f"Of a note's curves, the synth plays bend, {', '.join(CONTROLS)}. Rename it."
         if isinstance(signal, Control) and signal.name in CONTROLS:
             return ""
-        return f"The synth plays only notes, and the controls {', '.join(CONTROLS)}. Use another kind of output."
+        return f"The synth plays only notes and a part's {', '.join(CONTROLS)}. Route this to another kind of output."
 
     def check(self, timeline: Timeline) -> Iterable[Finding]:
         for part in self.options.parts:
             if part not in timeline.parts:
-                yield Finding(f'no part "{part}" comes here. The parts are: {", ".join(timeline.parts)}.', "warning")
+                yield Finding(f'no part "{part}" comes here. {suggest(part, timeline.parts)}', "warning")
         yield from self._check_notes(timeline)
         with_notes = {note.part for note in timeline.notes}
         idle = [each for each in timeline.controls if each.name in CONTROLS and each.part not in with_notes]

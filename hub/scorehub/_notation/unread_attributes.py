@@ -15,7 +15,7 @@ _COMMON = ("id", "class", "contents", "container", "time", "expr", UNPLAYED, "pa
 #: These only describe a symbol, so nobody expects them to be performed.
 _DESCRIPTIVE = frozenset(
     {"about", "author", "comment", "composer", "copyright", "description", "label", "name", "notes", "title"}
-    | {"scorehub_format", "tick", "track"}
+    | {"color", "key_duration", "scorehub_format", "tick", "track"}
 )
 _MOST_WARNINGS = 20
 _MOST_SHAPES = 4096
@@ -115,8 +115,9 @@ def _is_in_expr(name: str, symbol: Symbol) -> bool:
 def _hint(name: str, declared: Collection[str], present: Mapping[str, object]) -> str:
     missing = [each for each in declared if each not in present]
     own_data = f'If it is your own data, add "unplayed": [{brief(name)}] to this symbol or to one around it.'
-    shortened = [each for each in missing if len(name) > 2 and each.startswith(name.lower())]
-    if len(name) > 2 and (match := next(iter(shortened), None) or nearest(name, missing)):
+    longer = [each for each in missing if each.startswith(name.lower())]
+    similar = [each for each in missing if abs(len(each) - len(name)) < 2]
+    if len(name) > 2 and (match := next(iter(longer), None) or nearest(name, similar)):
         return f'Did you mean "{match}"? {own_data}'
     if 0 < len(declared) <= _MOST_NAMES_LISTED:
         return f"It reads {', '.join(declared)}. {own_data}"

@@ -11,7 +11,7 @@ from scorehub._model.signals.timeline import Timeline
 from scorehub._show.config import Report, ShowConfig
 from scorehub._show.routing import Selector
 from scorehub._show.schema import Route
-from scorehub._util.errors import Finding, ShowError, brief, describe
+from scorehub._util.errors import Finding, Severity, ShowError, brief, describe
 
 _MOST_WARNINGS = 50
 _MOST_NAMES = 8
@@ -35,13 +35,19 @@ class _Item:
     def path(self) -> str:
         return f"{self.first.part}/{self.name}"
 
-    @property
-    def words(self) -> str:
-        if self.curve_name:
-            return f"the notes' curve {brief(self.curve_name)}"
-        if isinstance(self.first, Control):
-            return f"the control {brief(self.name)}"
-        return "the notes" if isinstance(self.first, Note) else f"the cue {brief(self.first.name)}"
+
+def _described(items: Sequence[_Item]) -> str:
+    """Return the words for some items of one part, such as 'the notes and the controls "pan" and "level"'."""
+    names = {
+        "notes' curve": [item.curve_name for item in items if item.curve_name],
+        "control": [item.name for item in items if isinstance(item.first, Control)],
+        "cue": [item.first.name for item in items if isinstance(item.first, Cue)],
+    }
+    phrases = ["the notes"] if any(isinstance(item.first, Note) and not item.curve_name for item in items) else []
+    for noun, its_names in names.items():
+        if quoted := dict.fromkeys(map(brief, its_names)):
+            phrases.append(f"the {noun}{'s' if len(quoted) > 1 else ''} {_listed(quoted)}")
+    return _listed(phrases)
 
 
 def _firsts(signals: Sequence[Signal], *keys: str) -> Iterable[Signal]:
@@ -90,7 +96,7 @@ class Accounting:
             if all(item.is_played for item in items):
                 reports.append(self._idle_report(number, name, items))
         idle_names = {name for _, name, _ in idle}
-        return [*self._unplayed_reports(list(outputs)), *reports, *self._notes(outputs.keys() - idle_names)]
+        return [*self._unplayed_reports(outputs), *reports, *self._notes(outputs.keys() - idle_names)]
 
     def _taken(self, route: Route) -> Iterator[tuple[_Item, Signal, Selector]]:
         """Yield each item that a route carries, with what its first signal becomes."""
@@ -161,35 +167,37 @@ class Accounting:
         message = f'"{output_name}" performs nothing that this route carries ({_listed(_paths(items))}). {reason}'
         return self._show.place(("routes", number, "to")), Finding(message, "warning")
 
-    def _unplayed_reports(self, output_names: Sequence[str]) -> Iterator[Report]:
+    def _unplayed_reports(self, outputs: Mapping[str, Output | None]) -> Iterator[Report]:
         silent_notes = {item.first.part for item in self._items if item.name == "note" and not item.is_played}
         groups: dict[tuple[str, tuple[tuple[str, str], ...]], list[_Item]] = {}
         for item in self._items:
             if not (item.is_played or item.is_accepted or (item.curve_name and item.first.part in silent_notes)):
                 groups.setdefault((item.first.part, tuple(item.reasons.items())), []).append(item)
-        is_silent = not any(item.is_played for item in self._items)
+        # A show in which nothing at all is performed is not ready.
+        severity: Severity = "warning" if any(item.is_played for item in self._items) else "problem"
         for items in list(groups.values())[:_MOST_WARNINGS]:
             first = min((item.first for item in items), key=attrgetter("start_s"))
-            message = self._message(items, output_names)
-            yield self._score_place, Finding(message, "problem" if is_silent else "warning", first.symbol_id)
+            message = self._message(items, outputs)
+            yield self._score_place, Finding(message, severity, first.symbol_id, max(first.start_s, 0.0))
         if (more := len(groups) - _MOST_WARNINGS) > 0:
             yield self._score_place, Finding(f"{more} more parts are not performed in full.", "warning")
 
-    def _message(self, items: Sequence[_Item], output_names: Sequence[str]) -> str:
+    def _message(self, items: Sequence[_Item], outputs: Mapping[str, Output | None]) -> str:
         part, reasons = items[0].first.part, items[0].reasons
         is_whole = all(item in items or item.curve_name for item in self._items if item.first.part == part)
         paths = [part] if is_whole else _paths(items)
-        what = f"{_listed(dict.fromkeys(item.words for item in items))} of the part {brief(part)}"
+        what = f"{_described(items)} of the part {brief(part)}"
         entries = ", ".join(f'"{path}"' for path in (paths if len(paths) <= _MOST_NAMES else [part]))
         acceptance = f"If this is meant, put unplayed = [{entries}] at the top of the show file."
         if not self._show.has_rig_in_file:
             acceptance = 'If this is meant, mark the symbols with "unplayed": true.'
         if reasons:
-            outputs = " and ".join(f'"{name}"' for name in reasons)
-            ignore = f"the outputs {outputs} ignore" if len(reasons) > 1 else f"the output {outputs} ignores"
+            names = _listed(map(brief, reasons))
+            ignore = f"the outputs {names} ignore" if len(reasons) > 1 else f"the output {names} ignores"
             return f"{ignore} {what}. {' '.join(dict.fromkeys(reasons.values()))} {acceptance}"
-        to = f'"{output_names[0]}"' if len(output_names) == 1 else f"one of {_listed(output_names)}"
-        return f'no route carries {what}. Add a route with from = "{paths[0]}" and to = {to}. {acceptance}'
+        able = [name for name, output in outputs.items() if not _reason(output, items[0].first, items[0].curve_name)]
+        to = f'to = "{able[0]}"' if able else 'a "to" that gives it a name which the output performs'
+        return f'no route carries {what}. Add a route with from = "{paths[0]}" and {to}. {acceptance}'
 
     def _notes(self, output_names: Iterable[str]) -> Iterator[Report]:
         for name in sorted(output_names):
