@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from scorehub import Breakpoints, Constant, Control, Cue, Curve, Expression, Note, ScoreError, Signal
+from scorehub import Breakpoints, Constant, Control, Cue, Curve, Expression, Note, ScoreError, Signal, parse_pitch
 from scorehub_odot_score.prototypes import GET, Instance
 
 _RESERVED_NAMES = ("note", "note_off", "cue")
@@ -64,6 +64,9 @@ def controls_and_cues(
 def notes_of(parameters: Mapping[str, Curve | str], start_s: float, duration_s: float, part: str) -> Iterator[Note]:
     """Yield one note for each pitch, so that a synth can play the score."""
     pitch, amp = parameters.get("pitch"), parameters.get("amp")
+    if isinstance(pitch, str):
+        named = [each for word in pitch.split() if (each := parse_pitch(word)) is not None]
+        pitch = Constant(named) if named and len(named) == len(pitch.split()) else None
     if not isinstance(pitch, Curve):
         return
     amp = amp if isinstance(amp, Curve) else Constant(_DEFAULT_AMP)

@@ -21,7 +21,7 @@ from scorehub import (
     attribute,
 )
 from scorehub_staves import glyphs
-from scorehub_staves.pitches import FiveLines, Ratio, prefers_flats, ratio_value, spell
+from scorehub_staves.pitches import FiveLines, Ratio, finite, is_flat_name, prefers_flats, ratio_value, spell
 
 _Point = tuple[float, float]
 
@@ -29,6 +29,7 @@ _ARROW_PX = 14.0
 _ENVELOPE_PX = 10.0
 _MAX_LEDGER_LINES = 20
 _IN_TUNE_CENTS = 2
+_SAME_PITCH = 0.05
 
 
 class _Sounding(SymbolAttributes):
@@ -46,6 +47,15 @@ def _row(symbol: Symbol, *names: str) -> dict[str, Any]:
     return {name: stored.get(name, ...) for name in names}
 
 
+def _pitch_as_number(symbol: Symbol, query: Query, key: str) -> dict[str, float]:
+    """Return the pitch for a formatted lookup, if the note gives it by name or under another key."""
+    stored = symbol.attributes
+    if "fundamental" not in stored and finite(stored.get(key)) is not None:
+        return {}
+    is_given = any(stored.get(name) is not None for name in ("pitch", "midi", "hz", "ratio"))
+    return {key: values.pitch} if is_given and (values := query.values(symbol)) is not None else {}
+
+
 def _note(view: Box, values: _Sounding, place: Place, colour: str = "ink", radius: float = 3.0) -> Iterator[Mark]:
     """Yield a note head and a line for its duration. A louder note has a darker line."""
     start, end = place.clef.within(view, 0), place.clef.within(view, 1)
@@ -55,6 +65,9 @@ def _note(view: Box, values: _Sounding, place: Place, colour: str = "ink", radiu
 
 class _NoteSymbol(Definition):
     example: ClassVar = {"duration": 0.5}
+
+    def formatted_lookup(self, symbol: Symbol, query: Query) -> Any:
+        return symbol.to_dict() | _pitch_as_number(symbol, query, "pitch")
 
     def create(self, stroke: Sequence[_Point], view: Box, values: Any, place: Place) -> Mapping[str, Any]:
         """Place a new note on a whole semitone, and on a five-line staff on a pitch with no accidental."""
@@ -69,6 +82,7 @@ class _NoteSymbol(Definition):
 class BasicSymbol(_NoteSymbol):
     """Plays a plain note."""
 
+    display_name = "Note"
     Attributes = _Pitched
     palette = ("Curve", "PathSymbol")
 
@@ -85,9 +99,13 @@ class BasicSymbol(_NoteSymbol):
 class BasicSymbolOverridePreview(BasicSymbol):
     """Plays a plain note, as BasicSymbol does."""
 
+    display_name = "Plain note"
+
 
 class ColorPitch(BasicSymbol):
     """Plays a plain note, and is coloured by its pitch."""
+
+    display_name = "Coloured note"
 
     def draw(self, view: Box, values: _Pitched, place: Place) -> Iterable[Mark]:
         red = round(255 * min(max(values.pitch / 127, 0), 1))
@@ -101,6 +119,7 @@ class ColorPitch(BasicSymbol):
 class AzimNote(_NoteSymbol):
     """Plays a note from a direction, and also sets the part's `azimuth` control."""
 
+    display_name = "Note with direction"
     palette = ("Curve", "PathSymbol")
 
     class Attributes(_Pitched):
@@ -168,6 +187,8 @@ class BetaCurve(Curve):
 class BetaEnv(_NoteSymbol):
     """Plays a note whose level follows a beta distribution."""
 
+    display_name = "Swelling note"
+
     class Attributes(_Sounding):
         pitch: float = attribute(60.0, unit="MIDI note")
         a: float = attribute(2.0, minimum=-1e6, maximum=1e6, description="Higher makes the peak later.")
@@ -177,7 +198,7 @@ class BetaEnv(_NoteSymbol):
         yield Note(values.time, values.duration, values.pitch, values.amp, {"level": BetaCurve(values.a, values.b)})
 
     def formatted_lookup(self, symbol: Symbol, query: Query) -> Any:
-        return _row(symbol, "pitch", "duration", "time", "a", "b")
+        return _row(symbol, "pitch", "duration", "time", "a", "b") | _pitch_as_number(symbol, query, "pitch")
 
     def draw(self, view: Box, values: Attributes, place: Place) -> Iterable[Mark]:
         curve, within = BetaCurve(values.a, values.b), place.clef.within
@@ -211,6 +232,7 @@ def _peak(values: BetaEnv.Attributes) -> float:
 class FiveLineStaveEvent(_NoteSymbol):
     """Plays a note that is written on a five-line staff."""
 
+    display_name = "Note"
     palette = ("PathSymbol", "Curve")
 
     class Attributes(_Sounding):
@@ -237,28 +259,34 @@ class FiveLineStaveEvent(_NoteSymbol):
     def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
         if values.ratio and not values.is_just and 0.01 < (values.midi - values.interval) % 1 < 0.99:
             context.warn(f'it plays "midi", and {values.ratio} is only drawn. To play that, give it a "fundamental".')
+        elif values.is_just and "midi" in values.model_fields_set and abs(values.midi - values.pitch) > _SAME_PITCH:
+            context.warn(
+                f'its "ratio" and "fundamental" are played ({values.pitch:g}), but it also gives the pitch '
+                f"{values.midi:g}. Remove one of them."
+            )
         return (Note(values.time, values.duration, values.pitch, values.amp),)
 
     def formatted_lookup(self, symbol: Symbol, query: Query) -> Any:
-        row = _row(symbol, "time", "duration", "midi")
-        if "ratio" in symbol.attributes and (values := query.values(symbol)) is not None and values.is_just:
-            row["midi"] = values.pitch
-        return row
+        return _row(symbol, "time", "duration", "midi") | _pitch_as_number(symbol, query, "midi")
 
     def view(self, values: Attributes, place: Place) -> Box:
-        return place.clef.view({**place.data, "pitch": values.pitch})
+        return place.clef.view(_as_drawn(values, place))
 
     def data(self, view: Box, values: Attributes, place: Place) -> Mapping[str, Any]:
-        data = place.clef.data(view, {**place.data, "pitch": values.pitch})
+        data = place.clef.data(view, _as_drawn(values, place))
         pitch = data.pop("pitch", values.pitch)
-        return data | ({"fundamental": pitch - values.interval} if values.is_just else {"midi": pitch})
+        if values.is_just:
+            data["fundamental"] = pitch - values.interval
+        if not values.is_just or "midi" in values.model_fields_set:
+            data["midi"] = values.midi + pitch - values.pitch
+        return data
 
     def draw(self, view: Box, values: Attributes, place: Place) -> Iterable[Mark]:
         if not isinstance(lines := place.clef, FiveLines):
             yield from _note(view, values, place)
             return
         x, y, space = view.x, view.y, lines.spacing_px
-        step, semitones, cents = spell(values.pitch, flats=prefers_flats(place.data))
+        step, semitones, cents = spell(values.pitch, flats=prefers_flats(_as_drawn(values, place)))
         yield Mark.line([(x, y), (view.right, y)], width=0.3 * space, opacity=0.2 + 0.45 * values.amp)
         height = step - lines.middle_step
         if ledgers := range(6, min(abs(height), 2 * _MAX_LEDGER_LINES) + 1, 2):
@@ -275,3 +303,9 @@ class FiveLineStaveEvent(_NoteSymbol):
     def icon(self) -> Iterable[Mark]:
         lines = [Mark.line([(0, y), (24, y)], width=0.5) for y in (-8, 0, 8)]
         return *lines, Mark.line([(8, -4), (23, -4)], width=2.5, opacity=0.55), glyphs.head().placed(8, -4, 8)
+
+
+def _as_drawn(values: FiveLineStaveEvent.Attributes, place: Place) -> dict[str, Any]:
+    """Return a note's data with the pitch that it plays. A name such as "Db4" is drawn with its flat."""
+    data, stored = {**place.data, "pitch": values.pitch}, place.symbol.attributes
+    return data | {"accid": "flat"} if is_flat_name(stored.get("midi", stored.get("pitch"))) else data

@@ -38,6 +38,10 @@ def prefers_flats(data: Mapping[str, Any]) -> bool:
     return "flat" in str(data.get("accid", "")).lower()
 
 
+def is_flat_name(pitch: Any) -> bool:
+    return isinstance(pitch, str) and pitch.strip()[1:].lstrip()[:1] in ("b", "B", "\u266d")
+
+
 def finite(value: Any) -> float | None:
     try:
         number = float(value)

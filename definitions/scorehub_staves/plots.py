@@ -50,6 +50,7 @@ class _Axes(Clef):
 class CartesianPlot(Definition):
     """Holds a part whose points are placed by two of their attributes."""
 
+    display_name = "Plot"
     is_container = is_stave = is_layout = True
     palette = ("DataPoint",)
 
@@ -101,6 +102,8 @@ class CartesianPlot(Definition):
 
 class DataPoint(Definition):
     """Marks a point in a plot. If it has a time, it sets the controls `centroid`, `spread` and `amplitude`."""
+
+    display_name = "Point"
 
     class Attributes(SymbolAttributes):
         time: float | None = attribute(None, unit="s")

@@ -13,6 +13,7 @@ _Point = tuple[float, float]
 class TextSymbol(Definition):
     """Shows text on the page."""
 
+    display_name = "Text"
     example: ClassVar = {"text": "Text"}
 
     class Attributes(SymbolAttributes):
@@ -76,6 +77,8 @@ class TextSymbol(Definition):
 
 class SnapPoint(Definition):
     """Marks a time to align other symbols to."""
+
+    display_name = "Snap point"
 
     class Attributes(SymbolAttributes):
         time: float = attribute(0.0, unit="s")

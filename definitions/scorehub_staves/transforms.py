@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from scorehub import Definition, Score, ScoreError
+from scorehub import Definition, Score, ScoreError, parse_pitch
 from scorehub_staves.notes import FiveLineStaveEvent
 from scorehub_staves.pitches import finite
 
@@ -26,9 +26,21 @@ class NodescoreAPI(Definition):
             raise ScoreError('"args" is not a number. Give the semitones to transpose by.')
         for symbol in score:
             if symbol.class_name.strip().casefold() == FiveLineStaveEvent.name.casefold():
-                stored = {key.strip().lower(): value for key, value in symbol.attributes.items() if value is not None}
-                is_just = "ratio" in stored and ("fundamental" in stored or "midi" not in stored)
-                name, default = ("fundamental", 69) if is_just else ("midi", FiveLineStaveEvent.Attributes().midi)
-                key = next((key for key in symbol.attributes if key.strip().lower() == name), name)
-                if (pitch := _number(stored.get(name, default))) is not None:
-                    score.change(symbol, {key: pitch + semitones})
+                score.change(symbol, _transposed(symbol.attributes, semitones))
+
+
+def _transposed(attributes: Mapping[str, Any], semitones: float) -> dict[str, float]:
+    """Return the new value of each attribute that gives a note's pitch."""
+    keys = {key.strip().lower(): key for key in attributes}
+    stored = {name: attributes[key] for name, key in keys.items() if attributes[key] is not None}
+    given = {name: stored[name] for name in ("midi", "pitch", "hz") if name in stored}
+    if "ratio" in stored and ("fundamental" in stored or not given):
+        given["fundamental"] = stored.get("fundamental", 69)
+    changes = {}
+    for name, value in (given or {"midi": FiveLineStaveEvent.Attributes().midi}).items():
+        if name == "hz":
+            if (hz := finite(str(value).lower().strip().removesuffix("hz"))) is not None:
+                changes[keys[name]] = round(hz * 2 ** min(semitones / 12, 100), 6)
+        elif (pitch := value if type(value) is int else parse_pitch(value)) is not None and finite(pitch) is not None:
+            changes[keys.get(name, name)] = pitch + semitones
+    return changes

@@ -15,6 +15,7 @@ _SHORTEST_LOOP_S = 0.01
 class Marker(AcrossStave):
     """Names a time that the transport can locate to."""
 
+    display_name = "Marker"
     example: ClassVar = {"time": 0}
 
     class Attributes(SymbolAttributes):
@@ -56,6 +57,7 @@ def _fermata(foot: Point) -> Iterator[Mark]:
 class Hold(AcrossStave):
     """The score waits here for GO."""
 
+    display_name = "Hold"
     example: ClassVar = {"time": 0}
 
     class Attributes(SymbolAttributes):
@@ -80,6 +82,7 @@ class Hold(AcrossStave):
 class Loop(AcrossStave):
     """Repeats until GO, and then plays to the end of that repeat."""
 
+    display_name = "Loop"
     example: ClassVar = {"time": 0, "duration": 2}
 
     class Attributes(SymbolAttributes):

@@ -54,6 +54,7 @@ def _note(foot: Point, unit: str) -> Iterator[Mark]:
 class Tempo(AcrossStave):
     """Sets the tempo from here on. With an end_bpm, it changes the tempo evenly over its duration."""
 
+    display_name = "Tempo"
     example: ClassVar = {"time": 0, "bpm": 120}
 
     class Attributes(SymbolAttributes):
@@ -100,6 +101,7 @@ class Tempo(AcrossStave):
 class Metre(AcrossStave):
     """Sets the time signature, and begins a bar."""
 
+    display_name = "Time signature"
     example: ClassVar = {"time": 0, "signature": "3/4"}
 
     class Attributes(SymbolAttributes):

@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from scorehub._util.errors import DeviceError, Finding, ScoreError, ScorehubError, ShowError, suggest
     from scorehub._util.files import SourceFile
     from scorehub._util.native import quiet_native_errors
+    from scorehub._util.pitch_names import parse_pitch
     from scorehub._util.safe_paths import safe_path
     from scorehub._util.writing import replacing
 
@@ -121,6 +122,7 @@ __all__ = [
     "hookimpl",
     "load_output",
     "load_score",
+    "parse_pitch",
     "plain_host",
     "quiet_native_errors",
     "replacing",
@@ -133,6 +135,7 @@ __all__ = [
 # Each name is imported on first use, so that `--help` and an OSC output do not wait for numpy and the like.
 _MODULES = {
     "_util.safe_paths": ("safe_path",),
+    "_util.pitch_names": ("parse_pitch",),
     "_util.addresses": ("plain_host", "udp_address", "udp_listener"),
     "_devices.audio.output": ("AudioOptions", "AudioOutput"),
     "_devices.clock_output": ("ClockOutput",),

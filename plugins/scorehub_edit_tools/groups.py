@@ -11,7 +11,7 @@ from scorehub_edit_tools.selection import free_id, is_structural, outermost, sta
 class GroupSymbol(Definition):
     """Holds symbols of one staff that are edited together. Grouping does not change how they play."""
 
-    name = "Group"
+    name = display_name = "Group"
     is_container = is_layout = is_group = True
 
     def view(self, values: Any, place: Place) -> Box:

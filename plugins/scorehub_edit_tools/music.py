@@ -155,6 +155,9 @@ def _transposed(canvas: Canvas, symbol: Symbol, semitones: float) -> Changes:
         # ratio.
         first = next(iter(known))
         known[first] = known[first] if (sounding := getattr(values, "pitch", None)) is None else sounding
+    elif "fundamental" in known and "midi" not in values.model_fields_set:
+        # The ratio gives the pitch, and a second pitch beside it would disagree.
+        known.pop("midi", None)
     own = (
         {symbol: with_stored_keys(symbol, {name: _rounded(pitch + semitones) for name, pitch in known.items()})}
         if known

@@ -23,6 +23,7 @@ from scorehub._notation.graphics.beat_grid import on_beat
 from scorehub._notation.graphics.box import Box, Point, turned
 from scorehub._notation.graphics.clef import Clef
 from scorehub._notation.graphics.marks import Mark
+from scorehub._notation.pitch_keys import as_written
 from scorehub._notation.tool import Tool
 from scorehub._plugins.manager import Plugins
 from scorehub._util.errors import ScoreError, ScorehubError, suggest
@@ -204,10 +205,11 @@ class Canvas:
         return {originals[copied]: attributes for copied, attributes in changes.items()}
 
     def apply(self, changes: Changes) -> None:
-        """Make a gesture's changes, as one edit."""
+        """Make a gesture's changes, as one edit. A new pitch is stored as its note writes it, such as by name."""
         with self.score.edit():
             for symbol, attributes in changes.items():
-                self.score.change(symbol, attributes)
+                model, stored = self.definition_of(symbol).Attributes, self.symbol(symbol)._data
+                self.score.change(symbol, as_written(model, stored, attributes))
 
     def create(
         self, kind: _Kind, container: _Which, stroke: Sequence[Point], *, bezier: bool = False
@@ -357,6 +359,7 @@ class Canvas:
 
     def _example(self, kind: _Kind) -> dict[str, Any]:
         data = {"class": kind} if isinstance(kind, str) else dict(kind)
+        data.pop("display_name", None)
         if isinstance(kind, str) and kind not in self.definitions:
             raise ScoreError(f'there is no class "{kind}". {suggest(kind, self.definitions)}')
         example = self._layout.definition_of(Symbol(data, None)).example if len(data) == 1 else {}

@@ -8,6 +8,7 @@ from scorehub._canvas.form_fields import within_range
 from scorehub._canvas.node import END_PX, Node
 from scorehub._model.score.symbol import Symbol, place_of, respellings
 from scorehub._notation.graphics.box import Box, turned
+from scorehub._notation.pitch_keys import as_written
 from scorehub._util.errors import ScoreError, ScorehubError, describe
 from scorehub._util.numbers import number
 
@@ -78,7 +79,8 @@ def changes_of(node: Node, data: Mapping[str, Any], *, carry: bool = False) -> C
     own = limited(node, data)
     spellings = {known: key for key, known in respellings(tuple(node.stored), tuple(own)).items()}
     own = {key: value for key, value in own.items() if value != node.stored.get(spellings.get(key, key))}
-    changes = {node.symbol: {spellings.get(key, key): value for key, value in own.items()}} if own else {}
+    respelt = {spellings.get(key, key): value for key, value in own.items()}
+    changes = {node.symbol: as_written(node.definition.Attributes, node.stored, respelt)} if own else {}
     old_s, new_s = number(node.data.get("time")), number(own.get("time"))
     if carry and old_s is not None and new_s is not None and new_s != old_s:
         for inner in node.symbol.walk():

@@ -12,9 +12,10 @@ from scorehub._notation.graphics import defaults
 from scorehub._notation.graphics.box import Box, Point
 from scorehub._notation.graphics.clef import Clef
 from scorehub._notation.graphics.marks import Mark
+from scorehub._notation.pitch_keys import PITCH_KEYS, own_pitch_key, stored_pitch
 from scorehub._util.errors import ScoreError, describe
 from scorehub._util.files import SourceFile
-from scorehub._util.numbers import number
+from scorehub._util.pitch_names import parse_pitch
 
 if TYPE_CHECKING:
     from scorehub._canvas.layout import Layout
@@ -76,7 +77,10 @@ class Node:
     @cached_property
     def data(self) -> Mapping[str, Any]:
         data = self.stored | {key: value for key, value in vars(self.values).items() if value is not None}
-        if "midi" in data and ("pitch" not in data or "midi" in self.definition.Attributes.model_fields):
+        model = self.definition.Attributes
+        if "midi" in data and (
+            "pitch" not in data or ("midi" in model.model_fields and own_pitch_key(model) != "pitch")
+        ):
             data["pitch"] = data["midi"]
         return data
 
@@ -317,6 +321,9 @@ class Node:
 
 
 def pitches_in(container: Symbol) -> tuple[float, float] | None:
-    stored = {str(data.get("pitch", data.get("midi"))) for data in (symbol._data for symbol in container.walk())}
-    pitches = [pitch for text in stored if (pitch := number(text)) is not None]
+    every = [symbol._data for symbol in container.walk()]
+    # Most notes repeat a few plain pitches, so each of those is read only once.
+    plain = {str(data["pitch"]) for data in every if "pitch" in data}
+    others = [stored_pitch(data) for data in every if "pitch" not in data and not data.keys().isdisjoint(PITCH_KEYS)]
+    pitches = [pitch for pitch in (*map(parse_pitch, plain), *others) if pitch is not None]
     return (min(pitches), max(pitches)) if pitches else None

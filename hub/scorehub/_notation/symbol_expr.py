@@ -25,6 +25,7 @@ from scorehub._model.expr.transforms import (
 from scorehub._model.score.symbol import Symbol, respellings, respelt
 from scorehub._model.signals.signals import Control, Note, Signal
 from scorehub._notation.definition import Definition, SymbolAttributes
+from scorehub._notation.pitch_keys import own_pitch_key
 from scorehub._util.counting import expect_steps, steps_counted
 from scorehub._util.errors import brief
 from scorehub._util.validation import complaint
@@ -122,6 +123,8 @@ class OwnExpression:
         stored = respelt(self._symbol._data, tuple(self._typed))
         # Use the validated numbers, because those that were out of range have been moved to their limits.
         data = {key: self._typed[key] if type(self._typed.get(key)) is float else stored[key] for key in stored}
+        # A pitch that was given under another key, such as "hz", is not stored under its own.
+        data |= {key: self._typed[key] for key in values.model_fields_set & {own_pitch_key(type(values))}}
         try:
             return type(values).model_validate({k: v for k, v in (data | changes).items() if v is not None})
         except ValidationError as failure:

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from scorehub import Box, Edit, ScoreError, ScorehubError, Symbol
+from scorehub import Box, Canvas, Edit, ScoreError, ScorehubError, Symbol
 from scorehub_editor.editing import clipboard, creating, dragging
 from scorehub_editor.editing.forms import describe_tool, require_valid
 from scorehub_editor.editing.scene import corners, frames, lineage
@@ -22,6 +22,7 @@ _REFRESH_S = 0.04
 _MOVE_EVERY_S = 1 / 30
 # A click this near the playhead means the next pass of a repeat.
 _SAME_PLACE_PX = 6.0
+_PITCH_KEYS = ("pitch", "midi", "hz", "ratio", "fundamental")
 
 
 class Editing:
@@ -111,7 +112,9 @@ class Editing:
             raise ScoreError(f"the selection has changed, so {name} is left as it was. Enter it again.")
         for symbol in {symbol.class_name: symbol for symbol in symbols}.values():
             require_valid(view.canvas, symbol, name, value)
-        view.canvas.apply({symbol: {name: value} for symbol in symbols})
+        with view.canvas.score.edit():
+            for symbol in symbols:
+                view.canvas.score.change(symbol, {name: value} | _replaced_pitches(view.canvas, symbol, name, value))
 
     def remove(self, view: ViewState, _: requests.NoFields) -> None:
         with view.canvas.score.edit():
@@ -192,6 +195,17 @@ class Editing:
         self._stale = False
         for view in self._views.values():
             _show(view)
+
+
+def _replaced_pitches(canvas: Canvas, symbol: Symbol, name: str, value: Any) -> dict[str, None]:
+    """Return the changes that remove a note's other ways of giving its pitch, when a new pitch is typed."""
+    fields = {field["name"]: field for field in canvas.fields(symbol)} if name in _PITCH_KEYS[:3] else {}
+    if value is None or not any(fields[key]["unit"] == "MIDI note" for key in _PITCH_KEYS[:2] if key in fields):
+        return {}
+    declared, expr = canvas.definition_of(symbol).Attributes.model_fields, str(symbol.attributes.get("expr"))
+    # A class that declares a ratio without a fundamental means something else by it.
+    others = [key for key in _PITCH_KEYS if key not in declared or key in _PITCH_KEYS[:2] or "fundamental" in declared]
+    return {key: None for key in others if key != name and key in symbol.attributes and f"/{key}" not in expr}
 
 
 @cache

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal
 from scorehub._notation.graphics.box import Box, Point
 from scorehub._notation.graphics.marks import Mark
 from scorehub._util.numbers import number
+from scorehub._util.pitch_names import parse_pitch
 
 _GRID_PX = 10.0
 _MIN_GRID_PX = 8.0
@@ -117,7 +118,7 @@ class Clef:
         time_s, duration_s = number(data.get("time")), max(number(data.get("duration")) or 0.0, 0.0)
         time_s = self.start_s if time_s is None else time_s
         first, last = 0.0, 1.0
-        if (pitch := number(data.get("pitch"))) is not None:
+        if (pitch := parse_pitch(data.get("pitch"))) is not None:
             first = last = (pitch - self.low_pitch) / ((self.high_pitch - self.low_pitch) or 1)
         return Box.around((self.point(time_s, first), self.point(time_s + duration_s, last)))
 
