@@ -83,6 +83,12 @@ class Drag(Snapping):
     final: bool
 
 
+class TogglePoint(TypedDict):
+    #: The handle whose point is removed. With none, a point is added.
+    grip: str | None
+    point: Point
+
+
 class Create(Snapping):
     mode: Literal["place", "line", "bezier", "text"]
     #: The index of an entry in the palette.
@@ -114,6 +120,7 @@ PASTE = Request[Paste, None]("paste")
 DUPLICATE = Request[NoFields, None]("duplicate")
 NUDGE = Request[Nudge, None]("nudge")
 DRAG = Request[Drag, Preview]("drag")
+TOGGLE_POINT = Request[TogglePoint, bool]("toggle_point")
 CREATE = Request[Create, Preview]("create")
 
 

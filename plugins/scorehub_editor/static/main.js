@@ -8,6 +8,7 @@ import { buildMenuBar } from "./ui/menus.js";
 import { notify } from "./ui/notices.js";
 import { showOverlay } from "./score/overlay.js";
 import { showPalette } from "./ui/palette.js";
+import { togglePoint } from "./score/points.js";
 import { Pointer } from "./score/pointer.js";
 import { showRuler } from "./score/ruler.js";
 import { start as startStage } from "./stage/index.js";
@@ -28,9 +29,9 @@ app.connection.on("disconnected", () => document.body.classList.remove("connecte
 const workspace = new Workspace(app);
 const inspector = new Inspector(app.connection);
 /** @type {Pointer} */
-const pointer = new Pointer(workspace, (symbol, { screen }) =>
-  openSymbol(workspace, pointer, inspector, symbol, screen),
-);
+const pointer = new Pointer(workspace, async (symbol, sample) => {
+  if (!(await togglePoint(workspace, sample))) await openSymbol(workspace, pointer, inspector, symbol, sample.screen);
+});
 showOverlay(workspace);
 showRuler(workspace);
 showPalette(workspace);

@@ -36,6 +36,7 @@ export type Requests = {
   "duplicate": { fields: NoFields; reply: null };
   "nudge": { fields: Nudge; reply: null };
   "drag": { fields: Drag; reply: Preview };
+  "toggle_point": { fields: TogglePoint; reply: boolean };
   "create": { fields: Create; reply: Preview };
   "list_files": { fields: NoFields; reply: string[] };
   "open": { fields: Open; reply: null };
@@ -84,6 +85,7 @@ export type Paste = { zoom: number; snap: boolean; text: string; at: [number, nu
 export type Nudge = { zoom: number; snap: boolean; direction: [number, number] };
 export type Drag = { zoom: number; snap: boolean; kind: "move" | "resize" | "rotate" | "handle"; grip: string; start: [number, number]; end: [number, number]; final: boolean };
 export type Preview = { label?: string; svg?: string; offset?: [number, number] };
+export type TogglePoint = { grip: string | null; point: [number, number] };
 export type Create = { zoom: number; snap: boolean; mode: "place" | "line" | "bezier" | "text"; choice: number; stroke: [number, number][]; text?: string; final: boolean };
 export type Open = { name?: string; again?: boolean };
 export type Import = { name: string; data: string };

@@ -44,6 +44,7 @@ class Style(TypedDict, total=False):
     width: float
     opacity: float
     dash: float
+    dash_gap: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,6 +75,8 @@ class Mark:
     even_odd: bool = False
     #: True for an editing aid, which only the editor shows.
     is_guide: bool = False
+    #: The space between two dashes. With 0, it is as long as a dash.
+    dash_gap: float = 0.0
     #: The SVG is cached, because engraved music returns the same thousands of marks after every edit.
     _svg: str = field(default="", init=False, repr=False, compare=False)
 
@@ -89,7 +92,7 @@ class Mark:
             raise ValueError("a picture must be a PNG or JPEG file, with four corners")
         if len(self.points) != (sum(_POINTS_OF_STEP[step] for step in self.steps) if self.steps else 1):
             raise ValueError("a mark has no points, or the wrong number for its steps")
-        total = self.width + self.opacity + self.dash + self.size + self.rotation
+        total = self.width + self.opacity + self.dash + self.dash_gap + self.size + self.rotation
         if not abs(total) + sum(abs(x) + abs(y) for x, y in self.points) < _FARTHEST_PX:
             raise ValueError("a mark lies infinitely far away")
 
@@ -167,7 +170,8 @@ class Mark:
     def placed(self, x: float, y: float, scale: float = 1.0) -> "Mark":
         """Return a copy that is scaled about the origin and then moved. Use it for a sign that is drawn often."""
         points = tuple([(x + px * scale, y + py * scale) for px, py in self.points])
-        return replace(self, points=points, width=self.width * scale, size=self.size * scale, dash=self.dash * scale)
+        width, size, dash, dash_gap = self.width * scale, self.size * scale, self.dash * scale, self.dash_gap * scale
+        return replace(self, points=points, width=width, size=size, dash=dash, dash_gap=dash_gap)
 
     def turned(self, degrees: float, centre: Point) -> "Mark":
         """Return a copy that is rotated clockwise."""
@@ -215,7 +219,9 @@ class Mark:
             return f'<text x="{x}" y="{y}" {font} {style}>{escaped(self.words)}</text>'
         if self.stroke != "none":
             style += f' stroke="{_PAINTS.get(self.stroke, self.stroke)}" stroke-width="{_px(self.width)}"'
-            style += f' stroke-dasharray="{_px(self.dash)}"' if self.dash > 0 else ""
+            if self.dash > 0:
+                gap = f" {_px(self.dash_gap)}" if self.dash_gap > 0 else ""
+                style += f' stroke-dasharray="{_px(self.dash)}{gap}"'
         style += ' fill-rule="evenodd"' * self.even_odd
         outline = "".join([_TEMPLATES[step] for step in self.steps]).format(*[_px(n) for xy in self.points for n in xy])
         return f'<path d="{outline}" {style}/>'

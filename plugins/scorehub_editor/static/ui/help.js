@@ -7,6 +7,7 @@ const GESTURES = [
   ["Add to the selection", "Shift+click"],
   ["Move along one axis", "Shift+drag"],
   ["Leave the grid", "Alt+drag"],
+  ["With Edit handles, add or remove a point", "Double click"],
   ["Nudge the selection", "Arrows"],
   ["Zoom", `${MOD}+wheel`],
 ];
