@@ -80,12 +80,13 @@ def other_pitch_keys(model: type[BaseModel], keys: tuple[str, ...]) -> dict[str,
 
 
 def _given(model: type[BaseModel], data: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the values of a symbol's other pitch keys. A key that its `expr` reads is the user's own data."""
-    expr = str(data.get("expr") or "")
+    """Return the values of a symbol's other pitch keys. Leave out those that its `expr` or `unplayed` names."""
+    expr, own_data = str(data.get("expr") or ""), data.get("unplayed")
+    unplayed = [str(name).strip().lower() for name in (own_data if isinstance(own_data, list) else [own_data])]
     return {
         key: data[spelling]
         for key, spelling in other_pitch_keys(model, tuple(data)).items()
-        if data[spelling] is not None and not (expr and re.search(rf"(?<![\w.])/{key}\b", expr))
+        if data[spelling] is not None and key not in unplayed and not (expr and re.search(rf"(?<![\w.])/{key}\b", expr))
     }
 
 
@@ -125,8 +126,8 @@ def stored_pitch(data: Mapping[str, Any]) -> float | None:
 class Reading(NamedTuple):
     #: The symbol's data, with the pitch under the key that its class declares.
     data: dict[str, Any]
-    #: A warning for each key that disagrees with the pitch that is played.
-    warnings: dict[str, str]
+    #: The warning for keys that disagree with the pitch that is played, or "".
+    warning: str = ""
 
 
 def read_pitch(model: type[BaseModel], data: dict[str, Any]) -> Reading:
@@ -135,19 +136,18 @@ def read_pitch(model: type[BaseModel], data: dict[str, Any]) -> Reading:
     if data.get(own_key) is not None:
         given[own_key] = data[own_key]
     if not (keys := _in_order(given, own_key)):
-        return Reading(data, {})
+        return Reading(data)
     first, *others = keys
     if (pitch := _pitch_from(first, given)) is None:
         if first == own_key:
-            return Reading(data, {})
+            return Reading(data)
         key = first if _semitones(first, given[first]) is None else "fundamental"
         raise ScoreError(f'"{key}" is {brief(given[key])}. {_REMEDIES.get(key, f"It must be {_A_PITCH}.")}')
-    warnings = {
-        key: f'"{first}" and "{key}" give different pitches, and "{first}" is played ({pitch:g}). Remove one of them.'
-        for key in others
-        if not _agrees(pitch, key, given)
-    }
-    return Reading(data if first == own_key else data | {own_key: pitch}, warnings)
+    other = next((key for key in others if not _agrees(pitch, key, given)), "")
+    warning = (
+        f'"{first}" and "{other}" give different pitches, and "{first}" is played ({pitch:g}). Remove one of them.'
+    )
+    return Reading(data if first == own_key else data | {own_key: pitch}, warning if other else "")
 
 
 def _agrees(pitch: float, key: str, given: Mapping[str, Any]) -> bool:
