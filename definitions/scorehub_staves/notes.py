@@ -237,8 +237,12 @@ class FiveLineStaveEvent(_NoteSymbol):
 
     class Attributes(_Sounding):
         midi: float = attribute(55.0, unit="MIDI note")
-        accid: str | list[str] = attribute("natural", description='Only drawn: "flat" spells a black key as one.')
-        ratio: Ratio | None = attribute(None, description="Such as 7/4. With a fundamental, it replaces midi.")
+        accid: str | list[str] = attribute(
+            "natural", description='Only drawn: "flat" spells a black key as one.', choices=["natural", "sharp", "flat"]
+        )
+        ratio: Ratio | None = attribute(
+            None, description="Such as 7/4. With a fundamental, it replaces midi.", excludes=["midi"]
+        )
         fundamental: float | None = attribute(None, unit="MIDI note", description="The 1/1 of the ratio.")
 
         @property

@@ -26,6 +26,7 @@ _Point = tuple[float, float]
 _MIN_SIDE_PX = 20.0
 _DIVISIONS = 10
 _DOT = "#3b6fd4"
+_PARAMETERS = ("centroid", "spread", "amplitude", "time", "duration")
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,8 @@ class CartesianPlot(Definition):
     palette = ("DataPoint",)
 
     class Attributes(SymbolAttributes):
-        x_param: str = "centroid"
-        y_param: str = "spread"
+        x_param: str = attribute("centroid", choices=_PARAMETERS)
+        y_param: str = attribute("spread", choices=_PARAMETERS)
         x: float = attribute(100.0, unit="px")
         y: float = attribute(100.0, unit="px")
         width: float = attribute(800.0, unit="px")

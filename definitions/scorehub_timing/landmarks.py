@@ -20,7 +20,7 @@ class Marker(AcrossStave):
 
     class Attributes(SymbolAttributes):
         time: float = attribute(0.0, unit="s")
-        name: str = attribute("", description="By default, the symbol's id.")
+        name: str = attribute("", description="By default, the symbol's id.", kind="marker")
 
     def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
         if not (name := values.name.strip() or context.symbol.id):
@@ -62,7 +62,7 @@ class Hold(AcrossStave):
 
     class Attributes(SymbolAttributes):
         time: float = attribute(0.0, unit="s")
-        name: str = attribute("", description="What to wait for. It can be located to, as a marker can.")
+        name: str = attribute("", description="What to wait for. It can be located to, as a marker can.", kind="marker")
 
     def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
         yield Landmark(values.time, values.name.strip(), kind="hold")
@@ -88,7 +88,7 @@ class Loop(AcrossStave):
     class Attributes(SymbolAttributes):
         time: float = attribute(0.0, unit="s")
         duration: float = attribute(0.0, unit="s")
-        name: str = attribute("", description="It can be located to, as a marker can.")
+        name: str = attribute("", description="It can be located to, as a marker can.", kind="marker")
 
     def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
         if values.duration < _SHORTEST_LOOP_S:

@@ -62,8 +62,10 @@ class Tempo(AcrossStave):
         bpm: _Bpm | None = attribute(None, unit="beats a minute", description="A ramp may leave it out.")
         end_bpm: _Bpm | None = attribute(None, unit="beats a minute", description="What a ramp leads to.")
         duration: float = attribute(0.0, unit="s", minimum=0, description="Of the ramp.")
-        unit: _Fraction = attribute("1/4", description='The note that is counted: "3/8" is a dotted quarter.')
-        part: str = attribute("", description=_PART)
+        unit: _Fraction = attribute(
+            "1/4", description='The note that is counted: "3/8" is a dotted quarter.', choices=list(_NOTES)
+        )
+        part: str = attribute("", description=_PART, kind="staff")
 
     def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
         if values.bpm is None and values.end_bpm is None:
@@ -106,8 +108,11 @@ class Metre(AcrossStave):
 
     class Attributes(SymbolAttributes):
         time: float = attribute(0.0, unit="s")
-        signature: _Fraction = attribute(description='Such as "6/8".')
-        part: str = attribute("", description=_PART)
+        signature: _Fraction = attribute(
+            description='Such as "6/8".',
+            choices=["2/2", "2/4", "3/4", "4/4", "5/4", "3/8", "6/8", "7/8", "9/8", "12/8"],
+        )
+        part: str = attribute("", description=_PART, kind="staff")
 
     def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
         stored = context.symbol.attributes

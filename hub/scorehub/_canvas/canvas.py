@@ -12,6 +12,7 @@ from scorehub._canvas.context import Compiled, DrawingContext
 from scorehub._canvas.dragging import Changes
 from scorehub._canvas.figure import Figure
 from scorehub._canvas.file_references import FileReferences
+from scorehub._canvas.form_choices import FormChoices
 from scorehub._canvas.form_fields import FormField, fields_of, validated
 from scorehub._canvas.layout import REACH_PX, Layout
 from scorehub._canvas.node import EVERYWHERE, Node
@@ -24,6 +25,7 @@ from scorehub._notation.graphics.box import Box, Point, turned
 from scorehub._notation.graphics.clef import Clef
 from scorehub._notation.graphics.marks import Mark
 from scorehub._notation.pitch_keys import as_written
+from scorehub._notation.settling import settle_edit
 from scorehub._notation.tool import Tool
 from scorehub._plugins.manager import Plugins
 from scorehub._util.errors import ScoreError, ScorehubError, suggest
@@ -196,6 +198,15 @@ class Canvas:
         data = dragging.ask(node, lambda: node.definition.drag(handle, point, node.view, node.values, node))
         return dragging.changes_of(node, data)
 
+    def toggle_point(self, symbol: _Which, point: Point, handle: str | None = None) -> Changes:
+        """Return the changes that add a point to a path or a curve, or that remove the point of a `handle`."""
+        if handle is not None and handle not in (handles := self.handles(symbol)):
+            raise ScoreError(f'there is no handle "{handle}". {suggest(handle, handles)}')
+        node = self._node(symbol)
+        point = turned(node.from_page(point, node.view.centre), -node.view.rotation, node.view.centre)
+        data = dragging.ask(node, lambda: node.definition.toggle_point(handle, point, node.view, node.values, node))
+        return dragging.changes_of(node, data)
+
     def attach(self, symbol: _Which, container: _Which) -> Changes:
         """Return the changes that keep a symbol in its place on the page when `Score.move` gives it a new container."""
         node = self._node(symbol)
@@ -293,10 +304,12 @@ class Canvas:
     def fields(self, subject: _Which | Tool) -> list[FormField]:
         """Return the form fields for a symbol's attributes or a tool's parameters, ready for JSON."""
         if isinstance(subject, Tool):
-            return fields_of(subject.Parameters, {})
+            folders = [self.folder] if self.folder else self._drawing_context.folders
+            return fields_of(subject.Parameters, {}, FormChoices(self, self.score.root, self._compiled, folders))
         symbol = self.symbol(subject)
         model = self._layout.definition_of(symbol).Attributes
-        return sorted(fields_of(model, symbol.attributes), key=lambda field: field["name"] in model.shown_last)
+        offered = FormChoices(self, symbol, self._compiled, self._drawing_context.folders)
+        return sorted(fields_of(model, symbol.attributes, offered), key=lambda field: field["name"] in model.shown_last)
 
     def tools(self, symbols: Iterable[_Which] | None = None) -> list[Tool]:
         """Return the tools that suit any of the symbols, or all tools. Those in the score's `tools` come first."""
@@ -335,21 +348,7 @@ class Canvas:
         return [s for s in symbols if not tool.classes or self._layout.definition_of(s).name in tool.classes]
 
     def _settle(self, transaction: Transaction) -> None:
-        """Call `Definition.settle` for the touched symbols, and for each parent that has lost a child.
-
-        Classes that share one `settle` method are handled in one call.
-        """
-        touched = {symbol: data for symbol, (_, data) in transaction.before.items()}
-        for symbol, (parent, _) in transaction.before.items():
-            if parent is not None and parent is not symbol.parent:
-                touched.setdefault(parent, parent._data)
-        batches: dict[object, tuple[Definition, dict[Symbol, Mapping[str, Any] | None]]] = {}
-        for symbol, data in touched.items():
-            definition = self._layout.definition_of(symbol)
-            if (settle := type(definition).settle) is not Definition.settle and self._layout.holds(symbol):
-                batches.setdefault(settle, (definition, {}))[1][symbol] = data
-        for definition, former in batches.values():
-            definition.settle(self.score, former)
+        settle_edit(self.score, self._layout.definition_of, transaction)
 
     def _follow(self, edit: Edit) -> None:
         self._layout.follow(edit)

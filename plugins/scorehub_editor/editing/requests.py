@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from scorehub import Box, Canvas, Edit, ScoreError, ScorehubError, Symbol
-from scorehub_editor.editing import clipboard, creating, dragging
+from scorehub_editor.editing import clipboard, creating, dragging, points
 from scorehub_editor.editing.forms import describe_tool, require_valid
 from scorehub_editor.editing.scene import corners, frames, lineage
 from scorehub_editor.editing.snapping import times_at
@@ -47,6 +47,7 @@ class Editing:
         self._handle(requests.DUPLICATE, self.duplicate)
         self._handle(requests.DRAG, dragging.drag)
         self._handle(requests.NUDGE, dragging.nudge)
+        self._handle(requests.TOGGLE_POINT, points.toggle_point)
         self._handle(requests.CREATE, creating.create)
         editor.on_join.append(self._add_view)
         editor.on_leave.append(self._remove_view)
