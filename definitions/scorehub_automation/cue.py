@@ -11,7 +11,7 @@ _CUE = "#c2410c"
 class CueSymbol(Definition):
     """A cue is a named event at one instant."""
 
-    name = "Cue"
+    name = display_name = "Cue"
     example: ClassVar = {"name": "cue"}
 
     class Attributes(SymbolAttributes):

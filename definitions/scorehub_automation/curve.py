@@ -49,7 +49,7 @@ class Breakpoint(SymbolAttributes):
 class CurveSymbol(Definition):
     """A named value or vector moves through points. Inside a note, a curve with no time shapes that note."""
 
-    name = "Curve"
+    name = display_name = "Curve"
     example: ClassVar = {"name": "level", "time": 0, "points": [[0, 0.2], [1, 0.8]]}
 
     class Attributes(SymbolAttributes):

@@ -14,11 +14,15 @@ Property = Annotated[
     BeforeValidator(lambda text: re.sub(r"[\s-]", "_", str(text).strip().lower())),
 ]
 
-#: The default range of each property. Properties that are not listed run from 0 to 1.
-RANGES = {"width": (0.0, 100.0), "height": (0.0, 100.0), "rotation": (0.0, 360.0), "stroke_width": (0.0, 10.0)}
+_RANGES = {"width": (0.0, 100.0), "height": (0.0, 100.0), "rotation": (0.0, 360.0), "stroke_width": (0.0, 10.0)}
 
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]{0,59}")
 _BY_RANGE = "scale(clip(/value, min(/from), max(/from)), /from[[0]], /from[[1]], /to[[0]], /to[[1]])"
+
+
+def range_of(name: str) -> tuple[float, float]:
+    """Return the default range of a property."""
+    return _RANGES.get(name, (0.0, 1.0))
 
 
 class Binding(SymbolAttributes):
@@ -67,5 +71,5 @@ class Binding(SymbolAttributes):
 
     def bundle(self, properties: Mapping[str, Any]) -> dict[str, Any]:
         """Return the values that the binding's expression can read."""
-        own_range = self.from_ or RANGES.get(self.property, (0.0, 1.0))
+        own_range = self.from_ or range_of(self.property)
         return {**properties, "value": properties[self.property], "from": list(own_range), "to": list(self.to)}

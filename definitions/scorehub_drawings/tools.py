@@ -1,6 +1,6 @@
 """Defines the editor's tools for drawings."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
 from itertools import count
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from scorehub import Box, Canvas, ScoreError, Symbol, SymbolAttributes, Tool, attribute
-from scorehub_drawings.bindings import RANGES, Binding, Property
+from scorehub_drawings.bindings import Binding, Property, range_of
 from scorehub_drawings.geometry import px
 from scorehub_drawings.paper import Drawing
 from scorehub_drawings.settling import change
@@ -78,8 +78,14 @@ class Bind(Tool):
         to_high: float = 1.0
         expr: str = attribute("", description="In place of the ranges, such as /value ^ 2 / 100.")
 
+    def defaults_for_form(
+        self, canvas: Canvas, symbols: Sequence[Symbol], choices: Mapping[str, Any]
+    ) -> Mapping[str, Any]:
+        low, high = range_of(choices["property"])
+        return {"from_low": low, "from_high": high}
+
     def run(self, canvas: Canvas, symbols: Sequence[Symbol], values: Parameters) -> None:
-        low, high = RANGES.get(values.property, (0.0, 1.0))
+        low, high = range_of(values.property)
         source = [
             low if values.from_low is None else values.from_low,
             high if values.from_high is None else values.from_high,

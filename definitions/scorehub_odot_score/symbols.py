@@ -49,7 +49,7 @@ def _px_per_s(fields: Bundle) -> float:
 def _prototypes(place: Place, class_name: str, *, staves: bool) -> list[dict[str, Any]]:
     offers = {prototype.name: prototype for prototype in instance_of(place.symbol).offers.values()}
     return [
-        {"class": class_name, "name": f"/{name}"}
+        {"class": class_name, "name": f"/{name}", "display_name": name}
         for name, prototype in offers.items()
         if (str(prototype.defaults.get("type")).lower() == "stave") == staves
     ]
@@ -74,6 +74,7 @@ class _Holder(Definition):
 class OdotScore(_Holder):
     """Holds an odot score, with its layout and its prototypes."""
 
+    display_name = "Score from odot"
     is_container = True
 
     class Attributes(SymbolAttributes):
@@ -105,6 +106,7 @@ def _all_in(palette: Mapping[str, Prototype]) -> Iterator[Prototype]:
 class OdotPage(_Holder):
     """Holds one page of an odot score."""
 
+    display_name = "Page"
     is_container = True
     palette = ("OdotSystem", "OdotSymbol")
 
@@ -117,6 +119,7 @@ class OdotPage(_Holder):
 class OdotSystem(_Holder):
     """Holds staves that share a time axis."""
 
+    display_name = "System"
     is_container = True
     palette = ("OdotStave", "OdotSymbol")
     Attributes = _Timed
@@ -146,6 +149,7 @@ class OdotSystem(_Holder):
 class OdotStave(Definition):
     """Holds one staff of an odot score, and plays the parameters that the staff's own /get script sets."""
 
+    display_name = "Staff"
     is_container = is_stave = True
     palette = ("OdotSymbol",)
 
@@ -200,6 +204,7 @@ def _with_bounds(attributes: Mapping[str, Any], **changes: float) -> Bundle:
 class OdotSymbol(Definition):
     """Places an instance of a prototype. On a staff, the symbol plays its parameters."""
 
+    display_name = "Symbol"
     Attributes = _Timed
 
     def count_signals(self, values: _Timed, context: Context) -> float:

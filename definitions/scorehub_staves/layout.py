@@ -21,6 +21,8 @@ _USUAL_RANGE = (36, 84)
 _MAX_FITTED_NOTES = 5000
 # Each entry is the clef's sign, the pitch that the sign names, and the pitch of the middle line.
 _CLEFS = {"treble": ("G", 67, 71), "bass": ("F", 53, 50), "alto": ("C", 60, 60), "tenor": ("C", 60, 57)}
+# Symbolist's scores have this class, which looks and plays like BasicSymbol. A staff holds it, but does not offer it.
+_ONLY_FOR_OLD_SCORES = ("BasicSymbolOverridePreview",)
 
 
 class _TimeSpan(SymbolAttributes):
@@ -43,6 +45,7 @@ class _Table(Definition):
 class RootSymbol(Definition):
     """Holds the whole score."""
 
+    display_name = "Score"
     is_container = True
     palette = ("SystemContainer", "PartStave", "FiveLineStave", "CartesianPlot", "TextSymbol")
 
@@ -68,6 +71,7 @@ class _SystemClef(Clef):
 class SystemContainer(Definition):
     """Holds staves that share a time axis."""
 
+    display_name = "System"
     is_container = is_layout = True
     palette = ("PartStave", "FiveLineStave", "TextSymbol")
     example: ClassVar = {"time": 0, "duration": 10, "px_per_s": 100}
@@ -168,6 +172,7 @@ class _Stave(Definition):
 class PartStave(_Stave):
     """Holds a part whose pitches are drawn on a continuous scale."""
 
+    display_name = "Pitch staff"
     palette = (
         *("BasicSymbol", "AzimNote", "ColorPitch", "BetaEnv", "BasicSymbolOverridePreview"),
         *("Curve", "Cue", "PathSymbol", "Measure", "SnapPoint", "TextSymbol"),
@@ -181,6 +186,9 @@ class PartStave(_Stave):
         high_pitch: float | None = attribute(
             None, unit="MIDI note", minimum=-1000, maximum=1000, description="By default, to fit the notes."
         )
+
+    def entries(self, place: Place) -> Iterable[str | Mapping[str, Any]]:
+        return [name for name in self.palette if name not in _ONLY_FOR_OLD_SCORES]
 
     def view(self, values: Attributes, place: Place) -> Box:
         view = super().view(values, place)
@@ -234,6 +242,7 @@ def _octaves_of(stave: Place) -> tuple[float, float]:
 class FiveLineStave(_Stave, _Table):
     """Holds a part that is written on five lines."""
 
+    display_name = "Five-line staff"
     palette = ("FiveLineStaveEvent", "Curve", "Cue", "Measure", "SnapPoint", "TextSymbol")
     columns = ("time", "duration", "midi")
 
@@ -274,12 +283,18 @@ def _across(view: Box, place: Place, phase: float, along: float = 0.0) -> list[_
 class Measure(_Table):
     """Holds one bar of a staff."""
 
+    display_name = "Bar"
     is_container = is_layout = True
     palette = ("AzimNote", "BasicSymbol", "ColorPitch", "BetaEnv", "FiveLineStaveEvent")
     columns = ("time", "duration", "pitch")
 
     class Attributes(_TimeSpan):
         barlineType: str = attribute("barline", description="Or double, final, dashed or none.")
+
+    def entries(self, place: Place) -> Iterable[str | Mapping[str, Any]]:
+        """Offer the notes of the staff that the bar is on."""
+        staff = FiveLineStave if isinstance(place.clef, FiveLines) else PartStave
+        return [name for name in self.palette if name in staff.palette or name not in Measure.palette]
 
     def draw(self, view: Box, values: Attributes, place: Place) -> Iterable[Mark]:
         kind = values.barlineType.strip().lower()

@@ -28,7 +28,8 @@ def _can_hold(canvas: Canvas, stave: Symbol, symbol: Symbol) -> bool:
     definition = canvas.definition_of(symbol)
     if definition.is_group and symbol.children:
         return all(_can_hold(canvas, stave, member) for member in symbol.children)
-    return any(entry["class"] == getattr(definition, "name", None) for entry in canvas.palette(stave))
+    held = {*(entry["class"] for entry in canvas.palette(stave)), *canvas.definition_of(stave).palette}
+    return getattr(definition, "name", None) in held
 
 
 def _distance(box: Box, point: tuple[float, float]) -> float:
@@ -39,14 +40,14 @@ class AttachToStaff(Tool):
     """Move symbols to a staff and its part. Drawn shapes keep their positions, and notes keep their times."""
 
     class Parameters(SymbolAttributes):
-        staff: str = attribute("", description="Its id. By default, the selected stave, or else the nearest other.")
+        staff: str = attribute("", description="Its id. By default, the selected staff, or else the nearest other.")
 
     def run(self, canvas: Canvas, symbols: Sequence[Symbol], values: Parameters) -> None:
         staves, name = _all_staves(canvas), values.staff.strip()
         named = [stave for stave in staves if (stave.id == name if name else stave in symbols)]
         if name and not named:
             raise ScoreError(
-                f'there is no stave "{values.staff[:60]}". {suggest(values.staff, (s.id for s in staves))}'
+                f'there is no staff "{values.staff[:60]}". {suggest(values.staff, (s.id for s in staves))}'
             )
         targets = {}
         for symbol in outermost([symbol for symbol in symbols if not is_structural(canvas, symbol)]):
@@ -54,11 +55,11 @@ class AttachToStaff(Tool):
                 stave for stave in named or staves if stave is not symbol.parent and _can_hold(canvas, stave, symbol)
             ]
             if not fit:
-                raise ScoreError(f'symbol "{symbol.id}": no other stave here can hold a {symbol.class_name}. Add one.')
+                raise ScoreError(f'symbol "{symbol.id}": no other staff here can hold it. Add one that can.')
             centre = canvas.view(symbol).centre
             targets[symbol] = min(fit, key=lambda stave: _distance(canvas.view(stave), centre))
         if not targets:
-            raise ScoreError("there is nothing to attach. Select symbols as well as their new stave.")
+            raise ScoreError("there is nothing to attach. Select symbols as well as their new staff.")
         changes = {s: canvas.attach(s, target) if _lies_by_position(canvas, s) else {} for s, target in targets.items()}
         for symbol, target in targets.items():
             canvas.score.move(symbol, target)
@@ -79,7 +80,7 @@ class AddStave(Tool):
         inside = (symbol for symbol in reversed(_all_staves(canvas)) if symbol in set(symbols[0].walk()))
         model, score = stave_of(canvas, symbols[0]) or next(inside, None), canvas.score
         if model is None or model.parent is None:
-            raise ScoreError("there is no stave here to copy. Place the first one from the palette.")
+            raise ScoreError("there is no staff here to copy. Place the first one from the palette.")
         data = {key: value for key, value in copy_of(model).items() if key not in ("contents", *_PART_KEYS)}
         if _lies_by_position(canvas, model):
             views = [canvas.view(stave) for stave in _all_staves(canvas) if stave.parent is model.parent]
@@ -99,6 +100,6 @@ class RemoveStave(Tool):
 
     def run(self, canvas: Canvas, symbols: Sequence[Symbol], values: Any) -> None:
         if not (staves := [stave for symbol in symbols if (stave := stave_of(canvas, symbol))]):
-            raise ScoreError("there is no stave here. Select one, or a symbol on it.")
+            raise ScoreError("there is no staff here. Select one, or a symbol on it.")
         for stave in outermost(staves):
             canvas.score.remove(stave)

@@ -1,12 +1,12 @@
 """Defines the tools for templates, which are ready-made symbols in the score's palette."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from scorehub import Canvas, Score, ScoreError, Symbol, SymbolAttributes, Tool, attribute, suggest
 from scorehub_edit_tools import template_files
 from scorehub_edit_tools.groups import Group
-from scorehub_edit_tools.selection import copy_of, is_structural, outermost, with_stored_keys
+from scorehub_edit_tools.selection import copy_of, is_structural, outermost
 from scorehub_edit_tools.template_files import MAX_TEMPLATES, Template, is_template
 
 _MAX_SYMBOLS = 10_000
@@ -21,9 +21,21 @@ def templates_of(score: Score) -> dict[str, Template]:
     return {str(entry["template"]): entry for entry in _palette(score) if is_template(entry)}
 
 
+def _shared_by_copies(data: Mapping[str, Any]) -> tuple[Any, Any]:
+    """Return what a template and the symbols made from it always have in common: the class and the bindings."""
+    folded = {key.strip().casefold(): value for key, value in data.items()}
+    return folded.get("class"), folded.get("bindings") or None
+
+
 def _store(score: Score, templates: dict[str, Template]) -> None:
     if len(templates) > MAX_TEMPLATES:
         raise ScoreError(f"the palette would be over the limit of {MAX_TEMPLATES:,} templates. Remove some.")
+    former = templates_of(score)
+    new = {name: _shared_by_copies(each) for name, each in templates.items() if former.get(name) != each}
+    # A symbol that came from an earlier template of this name would lose its bindings at the next change of any copy.
+    for symbol in [each for each in score if str(each.attributes.get("template", "")) in new]:
+        if _shared_by_copies(symbol.attributes) != new[str(symbol.attributes["template"])]:
+            score.change(symbol, {"template": None})
     others = [entry for entry in _palette(score) if not is_template(entry)]
     score.change(score.root, {"palette": [*others, *templates.values()] or None})
 
@@ -32,14 +44,28 @@ class SaveAsTemplate(Tool):
     """Put the selection in the palette under a name. Several symbols are grouped first."""
 
     class Parameters(SymbolAttributes):
-        name: str = attribute(description="A template of that name is replaced.")
+        name: str = attribute(description="What the palette calls it.")
+
+    def question_before_run(self, canvas: Canvas, symbols: Sequence[Symbol], values: Parameters) -> str:
+        if (name := values.name.strip()) not in templates_of(canvas.score):
+            return ""
+        chosen = outermost(symbols)
+        model = None if chosen[1:] else chosen[0]
+        placed = [s for s in canvas.score if str(s.attributes.get("template", "")) == name and s is not model]
+        question = f'The palette already has a template "{name[:60]}".'
+        if placed:
+            many = "The symbol that was" if len(placed) == 1 else f"The {len(placed):,} symbols that were"
+            question += f" {many} placed from it will look and play as before."
+        if any(model is None or _shared_by_copies(s.attributes) != _shared_by_copies(model.attributes) for s in placed):
+            question += " Any whose class or bindings differ from the new template's will stop following it."
+        return f"{question} Replace the template?"
 
     def run(self, canvas: Canvas, symbols: Sequence[Symbol], values: Parameters) -> None:
         score, name, chosen = canvas.score, values.name.strip(), outermost(symbols)
         if not name:
             raise ScoreError("a template needs a name. Give it one.")
         if chosen[0].parent is None or any(is_structural(canvas, symbol) for symbol in chosen[1:]):
-            raise ScoreError("a template is made of a symbol, a group or one stave. Select one.")
+            raise ScoreError("a template is made of a symbol, a group or one staff. Select one.")
         if sum(1 for symbol in chosen for _ in symbol.walk()) > _MAX_SYMBOLS:
             raise ScoreError(f"a template holds up to {_MAX_SYMBOLS:,} symbols. Select fewer.")
         model = chosen[0]
@@ -49,12 +75,7 @@ class SaveAsTemplate(Tool):
             # The template needs the group's box and its members' positions, which `settle` would only set later.
             canvas.definition_of(model).settle(score, dict.fromkeys(model.walk()))
         score.change(model, {"template": name})
-        template = {"template": name} | copy_of(model)
-        _store(score, templates_of(score) | {name: template})
-        bindings = template.get("bindings")
-        for symbol in score:
-            if symbol.attributes.get("template") == name and symbol.attributes.get("bindings") != bindings:
-                score.change(symbol, with_stored_keys(symbol, {"bindings": bindings}))
+        _store(score, templates_of(score) | {name: {"template": name} | copy_of(model)})
 
 
 class RemoveTemplate(Tool):

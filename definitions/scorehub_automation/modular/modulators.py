@@ -86,7 +86,7 @@ class _Modulator(Definition):
 class Lfo(_Modulator):
     """A value oscillates between `low` and `high`."""
 
-    name = "LFO"
+    name = display_name = "LFO"
     example: ClassVar[Mapping[str, Any]] = {"time": 0, "duration": 2}
 
     class Attributes(_ModulatorAttributes):
@@ -148,6 +148,7 @@ class Lfo(_Modulator):
 class Envelope(_Modulator):
     """A value goes from `low` to `high` and back within the duration, by attack, decay, sustain and release."""
 
+    display_name = "Envelope"
     example: ClassVar[Mapping[str, Any]] = {"time": 0, "duration": 1, "attack": 0.1}
 
     class Attributes(_ModulatorAttributes):

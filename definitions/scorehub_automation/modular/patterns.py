@@ -38,6 +38,7 @@ def _steps(pattern: str) -> str:
 class TriggerPattern(Definition):
     """A rhythm on a grid of steps is played as short notes."""
 
+    display_name = "Trigger pattern"
     example: ClassVar[Mapping[str, Any]] = {"pattern": "X..x..x."}
 
     class Attributes(SymbolAttributes):

@@ -40,7 +40,8 @@ def entries(layout: Layout, container: Symbol) -> list[dict[str, Any]]:
             entry = {"class": entry}
         if isinstance(entry, dict) and "class" in entry and entry not in found:
             found.append(entry)
-    offered = {str(entry["class"]) for entry in found}
+    # A staff may hold a class that it does not offer, and so also a template of that class.
+    offered = {*(str(entry["class"]) for entry in found), *(own.palette if own.is_stave else ())}
     templates = filter(_is_template, listed(layout.score.root, "palette"))
     return [*(entry for entry in templates if _fits(layout, entry, offered)), *found]
 

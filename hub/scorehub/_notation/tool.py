@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from scorehub._notation.definition import SymbolAttributes
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Mapping, Sequence
 
     from scorehub._canvas.canvas import Canvas
     from scorehub._model.score.symbol import Symbol
@@ -36,3 +36,16 @@ class Tool(ABC):
 
         All changes form one edit. Until it ends, the canvas may still show the old state, so measure before you edit.
         """
+
+    def defaults_for_form(
+        self, canvas: Canvas, symbols: Sequence[Symbol], choices: Mapping[str, Any]
+    ) -> Mapping[str, Any]:
+        """Return the values that an editor fills in when it opens the tool's form, and again when a choice changes.
+
+        `choices` holds the present value of each parameter that is chosen from a list.
+        """
+        return {}
+
+    def question_before_run(self, canvas: Canvas, symbols: Sequence[Symbol], values: Any) -> str:
+        """Return a question that an editor's user must answer with yes before `run` is called, or "" for none."""
+        return ""

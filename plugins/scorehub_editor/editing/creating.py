@@ -6,6 +6,8 @@ from itertools import count
 from typing import Any
 
 from scorehub import Canvas, ScoreError, ScorehubError, Symbol
+from scorehub_editor.editing import new_staves
+from scorehub_editor.editing.names import id_stem, symbol_label
 from scorehub_editor.editing.scene import frames, lineage
 from scorehub_editor.editing.snapping import has_grid, snapped
 from scorehub_editor.editing.view_state import ViewState
@@ -28,7 +30,11 @@ def summary(data: Mapping[str, Any]) -> str:
 
 
 def accepts(canvas: Canvas, container: Symbol, class_name: str) -> bool:
-    return any(entry["class"] == class_name for entry in canvas.palette(container))
+    """Return whether a container can hold a class. That includes the classes that it keeps only for old scores."""
+    offered = (entry["class"] for entry in canvas.palette(container))
+    return class_name in offered or (
+        canvas.definition_of(container).is_stave and class_name in canvas.definition_of(container).palette
+    )
 
 
 class Namer:
@@ -41,10 +47,8 @@ class Namer:
 
     def named(self, data: Mapping[str, Any], *, keep: bool = False) -> dict[str, Any]:
         """Return the data with new ids. With `keep`, an id that is not in use stays."""
-        score, definition = self._canvas.score, self._canvas.definitions.get(str(data.get("class")))
-        is_stave = definition is not None and definition.is_stave
-        stem = "part" if is_stave else definition.name if definition else "symbol"
-        numbers = self._numbers.setdefault(stem, count(1 if is_stave else len(score)))
+        score, stem = self._canvas.score, id_stem(self._canvas, str(data.get("class")))
+        numbers = self._numbers.setdefault(stem, count(1 if stem == "part" else len(score)))
         name = str(data.get("id") or "") if keep else ""
         while not name or name in score or name in self._given:
             name = f"{stem}-{next(numbers)}"
@@ -77,7 +81,7 @@ def _choose(view: ViewState, mode: str, choice: int, at: Point) -> tuple[Entry, 
     homes = [under, context] if context in frames(canvas) else [context, under]
     if mode == "place":
         if not chosen:
-            raise ScoreError(f"{context.id or context.class_name} has nothing in its palette. Press Esc to leave it.")
+            raise ScoreError(f"{symbol_label(canvas, context)} has nothing in its palette. Press Esc to leave it.")
         # A shape that is added to the drawing around the staff would look the same, but be silent.
         staves = canvas.staves()
         in_reach = homes[0] is under and under in staves and (context in staves or context in lineage(under))
@@ -86,7 +90,7 @@ def _choose(view: ViewState, mode: str, choice: int, at: Point) -> tuple[Entry, 
         for entry in sorted(canvas.palette(home), key=lambda entry: entry not in chosen):
             if _takes_words(canvas, entry) if mode == "text" else _follows_a_line(canvas, entry, home, at):
                 return entry, home
-    raise ScoreError(f"nothing here can hold {'text' if mode == 'text' else 'a drawn line'}. Try on a stave.")
+    raise ScoreError(f"nothing here can hold {'text' if mode == 'text' else 'a drawn line'}. Try on a staff.")
 
 
 def create(view: ViewState, fields: Create) -> Preview:
@@ -95,6 +99,9 @@ def create(view: ViewState, fields: Create) -> Preview:
     if not stroke:
         raise ScoreError("a new symbol needs a place. Click on the page.")
     canvas, (entry, home) = view.canvas, _choose(view, mode, fields["choice"], stroke[0])
+    is_in_context = mode == "place" and home is view.context
+    if is_in_context and (slot := new_staves.slot_for(canvas, entry["class"], home, stroke[0])):
+        return _create_staff(view, entry, slot, stroke[0], final=fields["final"])
     if mode == "place" and not (len(stroke) > 2 and _follows_a_line(canvas, entry, home, stroke[0])):
         snap = fields["snap"] and has_grid(canvas, home, entry["class"])
         ends = [snapped(canvas, home, point, fields["zoom"]) if snap else point for point in (stroke[0], stroke[-1])]
@@ -105,4 +112,22 @@ def create(view: ViewState, fields: Create) -> Preview:
     if not fields["final"]:
         return {"svg": canvas.preview(data, home).svg(), "label": summary(data)}
     view.select([canvas.score.add(Namer(canvas).named(data), home)])
+    return {}
+
+
+def _create_staff(view: ViewState, entry: Entry, slot: new_staves.Slot, at: Point, *, final: bool) -> Preview:
+    canvas = view.canvas
+    data = canvas.create(entry, slot.container, [at]) | new_staves.scale_of(slot, entry["class"])
+    if not final:
+        figure, (x, y) = canvas.preview(data, slot.container), new_staves.corner_of(canvas, slot)
+        sides = ("Right of", "Left of") if canvas.clef(slot.neighbour).upright else ("Below", "Above")
+        return {
+            "svg": f'<g transform="translate({x - figure.box.x:.2f} {y - figure.box.y:.2f})">{figure.svg()}</g>',
+            "label": f"{sides[slot.is_before]} {symbol_label(canvas, slot.neighbour)}",
+        }
+    position = slot.position
+    with canvas.score.edit():
+        staff = canvas.score.add(Namer(canvas).named(data), slot.container)
+        canvas.score.move(staff, slot.container, position)
+    view.select([staff])
     return {}

@@ -1,18 +1,27 @@
 """Keeps one page's view state: the visible area, the context and the selection."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import suppress
 from functools import reduce
 from typing import Any
 
-from scorehub import Box, Canvas, Figure, ScorehubError, Symbol
-from scorehub_editor.editing.forms import label_of, shared_fields
+from scorehub import Box, Canvas, Definition, Figure, ScorehubError, Symbol
+from scorehub_editor.editing.forms import shared_fields
+from scorehub_editor.editing.names import entry_labels, hint_of, symbol_label
 from scorehub_editor.editing.scene import MAX_DRAWN, Scene, corners, frames, is_open, lineage
 from scorehub_editor.protocol.messages import Messages, PaletteEntry, Selection
 from scorehub_editor.web.clients import Client
 
 #: A larger selection can be moved and changed, but has no frame to resize it by.
 MAX_FRAMED = 300
+
+
+def _becomes_frame(canvas: Canvas, class_name: str, context: Symbol) -> bool:
+    """Return whether a new symbol of a class is a staff, a system or a page. A bar on a staff is not."""
+    new, around = canvas.definitions.get(class_name), canvas.definition_of(context)
+    if new is None or new.is_group or (around.is_stave and not around.holds_staves):
+        return False
+    return new.is_container or type(new).clef is not Definition.clef
 
 
 class ViewState:
@@ -88,15 +97,18 @@ class ViewState:
 
     def refresh(self) -> None:
         """Send whatever the page does not have yet."""
+        drawn_before = self._scene.drawn
         if self.visible is not None and (changes := self._scene.changes(self.canvas, self.visible)):
             self.client.send({"scene": changes})
         canvas, context = self.canvas, self.context
         path = reversed(lineage(context))
-        self._send({"context": [{"id": canvas.id_of(each), "label": each.id or each.class_name} for each in path]})
+        self._send({"context": [{"id": canvas.id_of(each), "label": symbol_label(canvas, each)} for each in path]})
         if (wanted := (context, entries := canvas.palette(context))) != self._palette_for:
             self._palette_for = wanted
-            self._send({"palette": [self._offer(entry, entries) for entry in entries]})
+            self._send({"palette": list(map(self._offer, entries, entry_labels(canvas, entries)))})
         selection = self.selection
+        if drawn_before and selection:
+            self._show_if_new_staff(selection[0], drawn_before)
         self._send({"selection": self._outline(selection)})
         subjects = selection or [context]
         self._send({"fields": shared_fields(canvas, subjects)})
@@ -114,16 +126,24 @@ class ViewState:
             self._sent[name] = message
             self.client.send(message, latest=True)
 
-    def _offer(self, entry: dict[str, Any], palette: list[dict[str, Any]]) -> PaletteEntry:
-        icon, definition = "", self.canvas.definitions.get(str(entry["class"]))
+    def _show_if_new_staff(self, symbol: Symbol, drawn_before: Container[str]) -> None:
+        """Have the page scroll to a staff that its user has just added, whether by palette, tool or paste."""
+        sent = self._scene.drawn.get(symbol_id := self.canvas.id_of(symbol))
+        if sent and sent.role == "frame" and symbol_id not in drawn_before:
+            clef = self.canvas.clef(symbol)
+            start = clef.point(clef.start_s) if clef.is_timed and not clef.is_wrapped else sent.box[:2]
+            self.client.send({"new_staff": {"box": corners(sent.box), "start": start}})
+
+    def _offer(self, entry: dict[str, Any], label: str) -> PaletteEntry:
+        icon, class_name = "", str(entry["class"])
         with suppress(ScorehubError):
             icon = self.canvas.icon(entry, self.context)
-        hint = (definition and type(definition).__doc__) or ""
         return {
-            "label": label_of(entry, palette),
-            "className": str(entry["class"]),
-            "hint": hint.partition("\n")[0],
+            "label": label,
+            "className": class_name,
+            "hint": hint_of(self.canvas, class_name),
             "icon": icon,
+            "isStaff": _becomes_frame(self.canvas, class_name, self.context),
         }
 
     def _outline(self, selection: list[Symbol]) -> Selection:

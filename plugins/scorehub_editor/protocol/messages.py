@@ -65,6 +65,14 @@ class PaletteEntry(TypedDict):
     className: str
     hint: str
     icon: str
+    #: It is a staff, a system or a page, so placing ends after one.
+    isStaff: bool
+
+
+class NewStaff(TypedDict):
+    box: Box
+    #: Where its time begins. This is shown if the whole staff does not fit.
+    start: Point
 
 
 class Selection(TypedDict):
@@ -114,6 +122,13 @@ class Tool(TypedDict):
     section: str
     keys: list[str]
     fields: list[FormField]
+
+
+class ToolForm(TypedDict):
+    #: The fields, with the choices that the score offers at present.
+    fields: list[FormField]
+    #: The values that follow from the selection and from the choices made so far.
+    values: dict[str, Any]
 
 
 class FileState(TypedDict):
@@ -236,6 +251,7 @@ Messages = TypedDict(
         "scene": SceneChanges,
         "context": list[ContextStep],  # From the root to the context.
         "palette": list[PaletteEntry],
+        "new_staff": NewStaff,  # The page's user has added a staff, a system or a page.
         "selection": Selection,
         "fields": InspectorForm,
         "tools": list[Tool],

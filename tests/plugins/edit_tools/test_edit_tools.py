@@ -165,7 +165,7 @@ def test_staves_are_added_filled_and_removed():
         ("Align", ["n0"], {}, "two symbols"),
         ("Group", ["n0", "a"], {}, "no staves"),
         ("Ungroup", ["n0"], {}, "no group"),
-        ("AttachToStaff", ["n0"], {"staff": "b"}, 'no stave "b"'),
+        ("AttachToStaff", ["n0"], {"staff": "b"}, 'no staff "b"'),
         ("AddStave", ["n0"], {"name": "n1"}, "is taken"),
         ("Bind", ["n0"], {"parameter": "note"}, "Name it with"),
         ("Bind", ["n0"], {"parameter": "a", "expr": "/value +"}, "column"),

@@ -46,14 +46,20 @@ export class Drawing {
     const stroke = [press.page];
     /** @param {Sample} sample */
     const question = ({ event }) => this.#question("place", stroke, event.altKey);
+    /** @param {Sample} sample */
+    const place = (sample) => {
+      const done = this.#preview.commit("create", question(sample));
+      this.#workspace.dispatchEvent(new Event("placed"));
+      return done;
+    };
     this.hoverSymbol(press);
     return {
       move: (sample) => {
         stroke.push(sample.page);
         this.#preview.ask("create", question(sample));
       },
-      drop: (sample) => this.#preview.commit("create", question(sample)),
-      click: (sample) => this.#preview.commit("create", question(sample)),
+      drop: place,
+      click: place,
     };
   }
 

@@ -5,14 +5,15 @@ import { iconButton } from "./icons.js";
 import { MOD, keyLabel } from "./menus.js";
 
 const ADVICE = {
-  select: `Drag to move or to select. Double-click a stave or group to step into it. Hold ${MOD} to preview a new symbol, and click to place it.`,
-  place:
-    "Click to place the palette's symbol, or drag to give it a length. Hold Alt to leave the grid. Esc goes back to selecting.",
-  freehand: "Draw a line on a stave.",
+  select: `Drag to move or to select. Double-click a staff or group to step into it. Hold ${MOD} to preview a new symbol, and click to place it.`,
+  place: "Click to place it, or drag to give it a length. Hold Alt to leave the grid. Esc goes back to selecting.",
+  freehand: "Draw a line on a staff.",
   bezier: "Click for a corner, or drag for a smooth point. Click the last point again, or press Enter, to finish.",
   text: "Click where the words go.",
   pan: "Drag to move the page.",
 };
+
+const STAFF_ADVICE = "Click where it goes. Esc goes back to selecting.";
 
 /** @param {import("../core/workspace.js").Workspace} workspace */
 export function showBars(workspace) {
@@ -61,10 +62,20 @@ export function showBars(workspace) {
     () => (zoom.textContent = `${Number((viewport.zoom * 100).toPrecision(viewport.zoom < 1 ? 2 : 3))}%`),
   );
   const status = part("status");
+  /** @type {import("../protocol.js").PaletteEntry[]} */
+  let offers = [];
+  function advice() {
+    const offer = workspace.mode === "place" && offers[workspace.choice];
+    return offer ? `${offer.label}: ${offer.isStaff ? STAFF_ADVICE : ADVICE.place}` : ADVICE[workspace.mode];
+  }
+  connection.on("palette", (entries) => {
+    offers = entries;
+    workspace.set({});
+  });
   workspace.addEventListener("state", () => {
     for (const update of updates) update();
     status.textContent = workspace.scene.thinned
       ? "There are too many symbols in view to draw them all. Zoom in to see every one."
-      : ADVICE[workspace.mode];
+      : advice();
   });
 }

@@ -1,6 +1,7 @@
 import { h, part } from "../core/dom.js";
 import { iconButton } from "./icons.js";
 import { parse } from "../score/scene.js";
+import { clamp } from "../score/viewport.js";
 
 /** @type {[import("../core/workspace.js").Mode, string, string][]} */
 const MODES = [
@@ -11,6 +12,25 @@ const MODES = [
   ["text", "Text", "T"],
   ["pan", "Pan", "H"],
 ];
+
+// The room that is left around a new staff, in screen pixels. Its name and clef lie before its box.
+const MARGIN_PX = [140, 40];
+
+/**
+ * Scrolls as little as it takes to show a new staff. Of a staff that is too long, the start is shown.
+ * @param {import("../score/viewport.js").Viewport} viewport
+ * @param {import("../protocol.js").NewStaff} staff
+ */
+function scrollTo(viewport, { box, start }) {
+  const { visible, zoom } = viewport;
+  const [x, y] = [0, 1].map((axis) => {
+    const [room, margin] = [visible[axis + 2], Math.min(MARGIN_PX[axis] / zoom, visible[axis + 2] / 4)];
+    const [first, last] = [box[axis] - margin, box[axis] + box[axis + 2] + margin];
+    if (last - first <= room) return clamp(visible[axis], last - room, first);
+    return start[axis] - first < last - start[axis] ? first : last - room;
+  });
+  viewport.moveTo([x, y]);
+}
 
 /**
  * Shows the left column: the pointer's modes, and the symbols that the context can hold.
@@ -23,6 +43,8 @@ export function showPalette(workspace) {
     return iconButton(mode, label, run, `${label} (${key})`);
   });
   const [title, entries, advice] = [h("h2"), h("div", { class: "entries" }), h("p", { class: "muted" })];
+  /** @type {import("../protocol.js").PaletteEntry[]} */
+  let offered = [];
   part("modes").append(...modes);
   part("palette").append(h("section", { class: "panel" }, title, entries, advice));
 
@@ -39,11 +61,12 @@ export function showPalette(workspace) {
     advice.textContent = !entries.children.length
       ? "It holds no other symbols."
       : outside
-        ? "Double-click a stave to write in it."
+        ? "Double-click a staff to write in it."
         : "";
   }
 
   workspace.connection.on("palette", (offers) => {
+    offered = offers;
     const buttons = offers.map((offer, choice) => {
       const onclick = () =>
         workspace.set({ choice, mode: workspace.mode === "place" && workspace.choice === choice ? "select" : "place" });
@@ -57,5 +80,8 @@ export function showPalette(workspace) {
     entries.replaceChildren(...buttons);
     workspace.set({ choice: Math.max(buttons.findIndex(({ textContent }) => textContent === chosen), 0) });
   });
+  workspace.connection.on("new_staff", (staff) => scrollTo(workspace.viewport, staff));
+  // Placing ends before Python answers, so that the second click of a double click adds no second staff.
+  workspace.addEventListener("placed", () => offered[workspace.choice]?.isStaff && workspace.set({ mode: "select" }));
   workspace.addEventListener("state", update);
 }
