@@ -53,7 +53,7 @@ class CurveSymbol(Definition):
     example: ClassVar = {"name": "level", "time": 0, "points": [[0, 0.2], [1, 0.8]]}
 
     class Attributes(SymbolAttributes):
-        name: str = attribute("value", description="The control, or the note's curve.")
+        name: str = attribute("value", description="The control, or the note's curve.", kind="control")
         time: float | None = attribute(None, unit="s")
         duration: float | None = attribute(None, unit="s", minimum=0, description="By default, until the last point.")
         points: list[Breakpoint]
@@ -114,7 +114,8 @@ class CurveSymbol(Definition):
             factor = (end_s - start_s) / (values.points[-1].at or 1)
             rows = [row._replace(at=row.at * factor) for row in _rows(values)]
             return {"time": None, "duration": None, "points": [row.stored() for row in rows]}
-        start_s, end_s = place.clef.times(Box.around(stroke))
+        times_s = [place.clef.locate(point)[0] for point in stroke]
+        start_s, end_s = min(times_s), max(times_s)
         if start_s == end_s:
             return {"time": start_s}
         view = place.clef.view({"time": start_s, "duration": end_s - start_s})
@@ -144,6 +145,18 @@ class CurveSymbol(Definition):
         rows[number] = rows[number]._replace(at=at_s, value=vector)
         data: dict[str, Any] = {"points": [row.stored() for row in rows]}
         return data | {"duration": at_s} if values.duration is not None and at_s > values.duration + 1e-7 else data
+
+    def toggle_point(
+        self, handle: str | None, point: _Point, view: Box, values: Attributes, place: Place
+    ) -> Mapping[str, Any]:
+        rows = _rows(values)
+        if handle is None:
+            rows = self._graph(view, values, place).with_point(point, values.shape)
+        elif len(rows) <= 2:
+            raise ScoreError("a curve needs two points. To remove the whole curve, delete it.")
+        else:
+            del rows[int(handle.removeprefix("point ").split(".")[0]) - 1]
+        return {"points": [row.stored() for row in rows]}
 
     def icon(self) -> Iterable[Mark]:
         corners = [(2, 19), (10, 5), (22, 14)]

@@ -1,5 +1,6 @@
 """Draws a curve's points as a graph, and converts positions on the page back to points."""
 
+import math
 import zlib
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
@@ -15,6 +16,7 @@ _NOTE_BREADTH_PX = 24.0
 _INSET_PX = 4.0
 _MAX_DOTS = 200
 _TRACE_WITHIN_PX = 2.0
+_ON_LINE_PX = 5.0
 
 
 class Row(NamedTuple):
@@ -79,6 +81,19 @@ class Graph:
                 kept.add(worst[1])
                 stretches += [(first, worst[1]), (worst[1], last)]
         return [Row(round(found[n][0], 3), [round(found[n][1], 3)]) for n in sorted(kept)]
+
+    def with_point(self, point: _Point, usual_shape: str | float) -> list[Row]:
+        """Return the rows with one more, at a point. If that is close to the line, the new row lies on the line."""
+        rows, (at_s, value), (start_s, end_s) = self._rows, self.locate(point), self._clef.times(self._view)
+        at_s = min(max(round(at_s, 3), 0.0), end_s - start_s)
+        index = bisect_right([row.at for row in rows], at_s)
+        before, after = rows[max(index - 1, 0)], rows[min(index, len(rows) - 1)]
+        way = Breakpoints([0, 1], [before.value, after.value], [before.shape or usual_shape] * 2)
+        vector = list(way.at((at_s - before.at) / (after.at - before.at) if after.at > before.at else 0.0))
+        axis = min(range(len(vector)), key=lambda each: abs(vector[each] - value))
+        if math.dist(self.point(at_s, vector[axis]), self.point(at_s, value)) > _ON_LINE_PX:
+            vector[axis] = round(value, 3)
+        return [*rows[:index], Row(at_s, vector, before.shape), *rows[index:]]
 
     def marks(self, visible: Box, usual_shape: str | float) -> Iterator[Mark]:
         start_s, end_s = self._clef.times(self._view)

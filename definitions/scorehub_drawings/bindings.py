@@ -29,10 +29,12 @@ class Binding(SymbolAttributes):
     """A binding links one graphic property to the parameter that it controls."""
 
     property: Property = attribute("height", description="Elevation is how high it lies on its staff, from 0 to 1.")
-    parameter: str = attribute(description="pitch, amp, or any name for a control.")
+    parameter: str = attribute(
+        description="pitch, amp, or any name for a control.", kind="control", choices=["pitch", "amp"]
+    )
     from_: tuple[float, float] | None = Field(None, alias="from", description="The property's range.")
     to: tuple[float, float] = attribute((0.0, 1.0), description="The parameter's range.")
-    expr: str = attribute("", description="In place of the ranges. The property is /value.")
+    expr: str = attribute("", description="In place of the ranges. The property is /value.", excludes=["from", "to"])
 
     @model_validator(mode="before")
     @classmethod

@@ -69,14 +69,20 @@ class Bind(Tool):
 
     class Parameters(SymbolAttributes):
         property: Property = attribute("height", description="Elevation is how high it lies on its staff, 0 to 1.")
-        parameter: str = attribute(description="pitch, amp, or any name for a control.")
+        parameter: str = attribute(
+            description="pitch, amp, or any name for a control.", kind="control", choices=["pitch", "amp"]
+        )
         from_low: float | None = attribute(None, description="By default, 0.")
         from_high: float | None = attribute(
             None, description="By default 100 px of size, 10 px of stroke, 360 degrees, or else 1."
         )
         to_low: float = 0.0
         to_high: float = 1.0
-        expr: str = attribute("", description="In place of the ranges, such as /value ^ 2 / 100.")
+        expr: str = attribute(
+            "",
+            description="In place of the ranges, such as /value ^ 2 / 100.",
+            excludes=["from_low", "from_high", "to_low", "to_high"],
+        )
 
     def defaults_for_form(
         self, canvas: Canvas, symbols: Sequence[Symbol], choices: Mapping[str, Any]
@@ -103,13 +109,18 @@ class Bind(Tool):
             change(canvas.score, symbol, {"bindings": [*_bindings_without(canvas, symbol, binding.parameter), written]})
 
 
+def _bound_parameters(canvas: Canvas, root: Symbol) -> list[str]:
+    bound = (canvas.values(symbol) for symbol in root.walk() if symbol.attributes.get("bindings"))
+    return sorted({binding.parameter for values in bound for binding in getattr(values, "bindings", ())})
+
+
 class Unbind(Tool):
     """Remove a binding from this symbol and from every symbol from the same template."""
 
     classes = SHAPES
 
     class Parameters(SymbolAttributes):
-        parameter: str = attribute("", description="By default, all of them.")
+        parameter: str = attribute("", description="By default, all of them.", choices=_bound_parameters)
 
     def run(self, canvas: Canvas, symbols: Sequence[Symbol], values: Parameters) -> None:
         kept = {symbol: _bindings_without(canvas, symbol, values.parameter.strip()) for symbol in symbols}

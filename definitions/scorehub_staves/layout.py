@@ -289,7 +289,7 @@ class Measure(_Table):
     columns = ("time", "duration", "pitch")
 
     class Attributes(_TimeSpan):
-        barlineType: str = attribute("barline", description="Or double, final, dashed or none.")
+        barlineType: str = attribute("barline", choices=["barline", "double", "final", "dashed", "none"])
 
     def entries(self, place: Place) -> Iterable[str | Mapping[str, Any]]:
         """Offer the notes of the staff that the bar is on."""

@@ -40,7 +40,9 @@ class AttachToStaff(Tool):
     """Move symbols to a staff and its part. Drawn shapes keep their positions, and notes keep their times."""
 
     class Parameters(SymbolAttributes):
-        staff: str = attribute("", description="Its id. By default, the selected staff, or else the nearest other.")
+        staff: str = attribute(
+            "", description="Its id. By default, the selected staff, or else the nearest other.", kind="staff"
+        )
 
     def run(self, canvas: Canvas, symbols: Sequence[Symbol], values: Parameters) -> None:
         staves, name = _all_staves(canvas), values.staff.strip()

@@ -82,7 +82,11 @@ class RemoveTemplate(Tool):
     """Take a template out of the palette. The symbols that were made from it stay as they are."""
 
     class Parameters(SymbolAttributes):
-        name: str = attribute("", description="By default, that of the selected symbol.")
+        name: str = attribute(
+            "",
+            description="By default, that of the selected symbol.",
+            choices=lambda canvas, _: templates_of(canvas.score),
+        )
 
     def run(self, canvas: Canvas, symbols: Sequence[Symbol], values: Parameters) -> None:
         templates = templates_of(canvas.score)
@@ -93,7 +97,7 @@ class RemoveTemplate(Tool):
 
 
 class _File(SymbolAttributes):
-    file: str = attribute("templates.json", description="In the show's folder.")
+    file: str = attribute("templates.json", description="In the show's folder.", kind="file", choices=[".json"])
 
 
 class ExportTemplates(Tool):

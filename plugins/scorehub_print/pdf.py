@@ -109,7 +109,7 @@ class PdfFile:
             if mark.stroke != "none":
                 pdf.setStrokeColor(_colour(mark.stroke), opacity)
                 pdf.setLineWidth(max(mark.width, 0.0))
-                pdf.setDash([mark.dash] if mark.dash > 0 else [])
+                pdf.setDash([mark.dash, *[mark.dash_gap] * (mark.dash_gap > 0)] if mark.dash > 0 else [])
             if mark.picture:
                 self._picture(mark)
             elif mark.steps:

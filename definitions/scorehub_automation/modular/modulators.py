@@ -35,7 +35,7 @@ _IN_NOTE_PX = 8.0
 
 
 class _ModulatorAttributes(SymbolAttributes):
-    name: str = attribute("value", description="The control, or the note's curve.")
+    name: str = attribute("value", description="The control, or the note's curve.", kind="control")
     time: float | None = attribute(None, unit="s", description="Inside a note, leave it out to shape that note.")
     duration: float = attribute(1.0, unit="s", minimum=0)
     low: float = attribute(0.0, minimum=-1e9, maximum=1e9)

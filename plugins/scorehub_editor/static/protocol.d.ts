@@ -5,6 +5,7 @@ export type Messages = {
   "scene": SceneChanges;
   "context": ContextStep[];
   "palette": PaletteEntry[];
+  "new_staff": NewStaff;
   "selection": Selection;
   "fields": InspectorForm;
   "tools": Tool[];
@@ -62,7 +63,8 @@ export type Requests = {
 export type Notice = { message: string; severity: "note" | "warning" | "error" };
 export type SceneChanges = { afresh?: boolean; put?: DrawnSymbol[]; drop?: string[]; bounds?: [number, number, number, number]; axes?: Axis[]; thinned?: boolean };
 export type ContextStep = { id: string; label: string };
-export type PaletteEntry = { label: string; className: string; hint: string; icon: string };
+export type PaletteEntry = { label: string; className: string; hint: string; icon: string; isStaff: boolean };
+export type NewStaff = { box: [number, number, number, number]; start: [number, number] };
 export type Selection = { count: number; ids: string[]; edges: string; handles: Record<string, [number, number]>; box?: [number, number, number, number]; moves?: boolean; rotates?: boolean };
 export type InspectorForm = { title: string; subject: [string, number]; fields: InspectorField[] };
 export type Tool = { name: string; label: string; hint: string; section: string; keys: string[]; fields: FormField[] };
