@@ -9,6 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import AfterValidator, BeforeValidator
 
 from scorehub import ScoreError, SymbolAttributes, attribute
+from scorehub_augmented.choices import maps_of, maps_of_leader, possible_leaders
 from scorehub_augmented.mapping import TimeMap, rational
 from scorehub_augmented.mapsyntax import read_map
 
@@ -42,7 +43,7 @@ def lower_case(value: Any) -> Any:
 #: A date is in whole notes. It is a string, so that "3/8" can be typed into a form.
 Date = Annotated[str, BeforeValidator(_date)]
 Length = Annotated[Date, AfterValidator(_length)]
-Colour = Annotated[str, AfterValidator(_colour)]
+Colour = Annotated[str, AfterValidator(_colour), attribute(kind="colour", choices=["ink", "paper", "none"])]
 Alignment = Annotated[Literal["over", "above", "below"], BeforeValidator(lower_case)]
 StoredMap = list[Any] | str
 
@@ -52,7 +53,7 @@ class ObjectAttributes(SymbolAttributes):
     shown_last: ClassVar[frozenset[str]]
 
     name: str = attribute("", description="Among its siblings. By default, its id.")
-    part: str = attribute("", description="Of the symbols on it. By default, its id.")
+    part: str = attribute("", description="Of the symbols on it. By default, its id.", kind="staff")
     x: float = attribute(0.0, unit="units", minimum=-1e4, maximum=1e4)
     y: float = attribute(0.0, unit="units", minimum=-1e4, maximum=1e4)
     x_origin: float = attribute(0.0, minimum=-100, maximum=100, description="The point at x: -1 is its left edge.")
@@ -68,18 +69,22 @@ class ObjectAttributes(SymbolAttributes):
     tempo: float = attribute(
         0.0, unit="quarters/min", minimum=-1e6, maximum=1e6, description="Its date runs by itself."
     )
-    follow: bool = attribute(False, description="Its date follows the transport, as a cursor's does.")
+    follow: bool = attribute(
+        False, description="Its date follows the transport, as a cursor's does.", excludes=["tempo"]
+    )
     time: float = attribute(0.0, unit="s", description="When its date 0 falls.")
     bpm: float | None = attribute(
         None, unit="quarters/min", minimum=0.01, maximum=1e5, description="By default its own, or else the score's."
     )
     map: StoredMap = attribute([], description="Rows of [x0, x1, y0, y1, from, until], or INScore's text.")
     maps: dict[str, StoredMap] = attribute({}, description="Further maps, by name.")
-    use_map: str = attribute("", description="The map by which it is a staff, and is stretched.")
-    sync: str = attribute("", description="The name of its leader.")
+    use_map: str = attribute("", description="The map by which it is a staff, and is stretched.", choices=maps_of)
+    sync: str = attribute("", description="The name of its leader.", choices=possible_leaders)
     stretch: Annotated[Literal["", "h", "v", "hv"], BeforeValidator(lower_case)] = attribute("")
     align: Alignment = attribute("over")
-    sync_map: str = attribute("", description="Which of the leader's maps. By default, the one that it uses.")
+    sync_map: str = attribute(
+        "", description="Which of the leader's maps. By default, the one that it uses.", choices=maps_of_leader
+    )
 
 
 ObjectAttributes.shown_last = frozenset(ObjectAttributes.model_fields)

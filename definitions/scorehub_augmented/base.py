@@ -120,6 +120,12 @@ class AugmentedObject(Definition):
             raise ScoreError(str(cached.sheet))
         return cached.sheet
 
+    def map_names(self, values: Any, symbol: Symbol) -> list[str]:
+        """Return the names of the stored maps, the drawn ones, and those that the object made when it was drawn."""
+        cached = self._sheets.get(self.sheet_key(values))
+        own = cached.sheet.maps if cached and isinstance(cached.sheet, Sheet) else ()
+        return [*values.maps, *boxes_on(symbol), *own]
+
     def _make(self, values: Any, files: Files) -> _CachedSheet:
         contents: dict[str, bytes] = {}
 

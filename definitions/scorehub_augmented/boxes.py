@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from scorehub import Box, Symbol, SymbolAttributes, attribute
 from scorehub_augmented.attributes import Date, Length
+from scorehub_augmented.choices import maps_of_parent
 from scorehub_augmented.mapping import MAX_RELATIONS, Interval, Relation
 from scorehub_augmented.placing import segment_of
 
@@ -24,7 +25,7 @@ class BoxAttributes(SymbolAttributes):
         None, unit="whole notes", description="By default until the next box's date, or else as the box before."
     )
     again: list[Date] = attribute([], description="The dates at which it is repeated.")
-    map: str = attribute("", description="The name of the map that it belongs to.")
+    map: str = attribute("", description="The name of the map that it belongs to.", choices=maps_of_parent)
     x: float = attribute(0.0, minimum=-1e8, maximum=1e8, description="In the object's own space, such as pixels.")
     y: float = attribute(0.0, minimum=-1e8, maximum=1e8)
     width: float = attribute(100.0, minimum=0, maximum=1e8)

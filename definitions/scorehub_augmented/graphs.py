@@ -18,11 +18,14 @@ _COLOURS = ("ink", "#2563eb", "#db2777", "#0d9488", "#b45309", "#9333ea")
 class SignalGraph(Sized):
     """The latest values of a control of the score or of an input, or of a signal that is pushed over OSC."""
 
+    display_name = "Graph"
     example: ClassVar = {"signal": "signal"}
 
     class Attributes(ObjectAttributes):
-        control: str = attribute("", description='As in a route: "dancer/head", or "dancer/head.up".')
-        signal: str = attribute("", description="The name of a pushed signal, in place of a control.")
+        control: str = attribute("", description='As in a route: "dancer/head", or "dancer/head.up".', kind="source")
+        signal: str = attribute(
+            "", description="The name of a pushed signal, in place of a control.", excludes=["control"]
+        )
         values: list[float] = attribute([], description="What it shows until a signal is pushed.")
         window: float = attribute(
             5.0,

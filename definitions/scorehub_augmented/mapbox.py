@@ -43,6 +43,7 @@ def _guides(view: Box, colour: str, label: str) -> tuple[Mark, ...]:
 class MapBox(Definition):
     """A bar or a system of a picture. Draw them in playing order, and then give them times or tap them in."""
 
+    display_name = "Map box"
     Attributes = BoxAttributes
 
     def view(self, values: BoxAttributes, place: Place) -> Box:

@@ -28,6 +28,7 @@ _OBJECTS = ("Text", "Svg", "Rectangle", "Ellipse", "Polygon", "SignalGraph", "La
 class Scene(Definition):
     """A page on which objects are placed freely."""
 
+    display_name = "Scene"
     is_container = True
     palette = _OBJECTS
 
@@ -77,10 +78,16 @@ def _placeholder(words: str) -> Sheet:
 class Image(AugmentedObject):
     """A picture, such as a scanned page. Draw boxes on it to give it time."""
 
+    display_name = "Picture"
     example: ClassVar = {"width": 2}
 
     class Attributes(ObjectAttributes):
-        file: str = attribute("", description="A PNG, JPEG, GIF, BMP or TIFF in the score's folder.")
+        file: str = attribute(
+            "",
+            description="A PNG, JPEG, GIF, BMP or TIFF in the score's folder.",
+            kind="file",
+            choices=[".png", ".jpg", ".jpeg", ".gif", ".bmp", ".tif", ".tiff"],
+        )
         page: int = attribute(1, minimum=1, description="Of a TIFF or GIF that has several.")
         width: float | None = attribute(
             None, unit="units", minimum=0.001, maximum=1000, description="By default, its pixels."
@@ -102,11 +109,18 @@ class Image(AugmentedObject):
 class Text(AugmentedObject):
     """Words, which a map reaches by columns and rows."""
 
+    display_name = "Text"
     example: ClassVar = {"text": "text"}
 
     class Attributes(ObjectAttributes):
         text: str = attribute("")
-        file: str = attribute("", description="A text file in the score's folder, in place of the text.")
+        file: str = attribute(
+            "",
+            description="A text file in the score's folder, in place of the text.",
+            kind="file",
+            choices=[".txt"],
+            excludes=["text"],
+        )
         size: float = attribute(18.0, unit="px", minimum=1, maximum=2000)
         font: Annotated[Literal["sans", "serif", "mono"], BeforeValidator(lower_case)] | None = attribute(
             None, description="By default mono if it is mapped or stretched, so that columns are even, or else sans."
@@ -154,9 +168,11 @@ def _has_columns(values: ObjectAttributes) -> bool:
 class Svg(AugmentedObject):
     """A vector drawing. Only its shapes and words are taken, so it can neither run a script nor fetch anything."""
 
+    display_name = "SVG drawing"
+
     class Attributes(ObjectAttributes):
-        file: str = attribute("", description="An SVG file in the score's folder.")
-        svg: str = attribute("", description="The drawing itself, in place of a file.")
+        file: str = attribute("", description="An SVG file in the score's folder.", kind="file", choices=[".svg"])
+        svg: str = attribute("", description="The drawing itself, in place of a file.", excludes=["file"])
 
     def sheet(self, values: Attributes, files: Files) -> Sheet:
         from scorehub_augmented.vectors import read_svg
@@ -193,6 +209,8 @@ def sized_box(values: Any) -> Box:
 class Rectangle(Sized):
     """A filled rectangle. With `sync` and `follow`, it is a cursor."""
 
+    display_name = "Rectangle"
+
     class Attributes(_Outlined):
         width: float = attribute(0.2, unit="units", minimum=0, maximum=1000)
         height: float = attribute(0.1, unit="units", minimum=0, maximum=1000)
@@ -207,6 +225,8 @@ class Rectangle(Sized):
 
 class Ellipse(Sized):
     """A filled ellipse."""
+
+    display_name = "Ellipse"
 
     class Attributes(Rectangle.Attributes):
         pass
@@ -223,6 +243,7 @@ class Ellipse(Sized):
 class Polygon(AugmentedObject):
     """A filled shape with corners, or a line through them."""
 
+    display_name = "Polygon"
     example: ClassVar = {"points": [[-0.05, -0.04], [0.05, -0.04], [0, 0.04]]}
 
     class Attributes(_Outlined):
@@ -246,6 +267,7 @@ class Polygon(AugmentedObject):
 class Lane(AugmentedObject):
     """A strip under the systems of its leader, for curves, cues and notes. Its id is their part."""
 
+    display_name = "Lane"
     palette = ()
 
     class Attributes(ObjectAttributes):
