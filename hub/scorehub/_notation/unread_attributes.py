@@ -104,6 +104,9 @@ def _undeclared(keys: tuple[str, ...], definition: Definition | None) -> list[st
         return []
     known = (*declared, *_COMMON, *(("duration",) if definition.is_container or "expr" in keys else ()))
     read = {*known, *respellings(keys, known)}
+    # Beside one of these, `channel` only records where in a MIDI file the symbol was.
+    if "tick" in keys or "track" in keys:
+        read.add("channel")
     return [key for key in keys if key not in read and key.lower() not in _DESCRIPTIVE and not key.startswith("_")]
 
 
