@@ -58,6 +58,11 @@ class VoltageOutput(Output):
     def understudy(self) -> Output:
         return SimulatedVoltageOutput(self)
 
+    @classmethod
+    def offered_control_names(cls, options: Any) -> Iterable[str]:
+        taken = {number for number, _, _ in options.uses(options.parts or {})}
+        return "bend", "level", *(str(number) for number in options.channels if number not in taken)
+
     def follows(self, curve_name: str) -> bool:
         return curve_name in ("bend", "level")
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 from scorehub import Control, ControlChange, Finding, Moment, Output, OutputOptions, Signal, Timeline
 from scorehub_dmx import checks
-from scorehub_dmx.options import DmxOptions
+from scorehub_dmx.options import DmxOptions, patch_of
 from scorehub_dmx.pacing import COPIES, Frame, Pacer
 from scorehub_dmx.patch import Look, slots_of
 from scorehub_dmx.snapshot import lights
@@ -53,6 +53,11 @@ class DmxOutput(Output):
         self.lead_s = gap_s + 2 * _POLL_EVERY_S
         # The score's last value may wait for the next frame, and must then stay until the frame after that.
         self.tail_s = 2 * self.lead_s
+
+    @classmethod
+    def offered_control_names(cls, options: Any) -> Iterable[str]:
+        fixtures = patch_of(options.fixtures).fixtures.values()
+        return [f"{fixture.name}.{channel}" for fixture in fixtures for channel in fixture.names()]
 
     def follows(self, curve_name: str) -> bool:
         return False

@@ -45,6 +45,10 @@ class HapticOutput(Output):
     def transmit(self, steps: list[int], before: list[int] | None) -> None:
         """Give every motor its value, 0 to `full`. `before` holds the device's values, or is None to resend all."""
 
+    @classmethod
+    def offered_control_names(cls, options: Any) -> Iterable[str]:
+        return FOLLOWED
+
     def follows(self, curve_name: str) -> bool:
         return curve_name in FOLLOWED
 

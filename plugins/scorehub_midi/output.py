@@ -14,6 +14,7 @@ from scorehub_midi.encoder import Encoder
 from scorehub_midi.file.writer import MidiFileWriter
 from scorehub_midi.options import MidiOptions
 from scorehub_midi.shared_ports import SharedPort, key_of
+from scorehub_midi.targets import ALIASES
 from scorehub_midi.voices import CURVES
 
 _SUSTAIN, _SOSTENUTO, _ALL_SOUND_OFF, _ALL_NOTES_OFF = 64, 66, 120, 123
@@ -51,6 +52,10 @@ class MidiOutput(Output):
     @classmethod
     def shares(cls, options: MidiOptions) -> str:
         return key_of(options.port, virtual=options.virtual)
+
+    @classmethod
+    def offered_control_names(cls, options: Any) -> Iterable[str]:
+        return *ALIASES, "bend", "pressure", "program", "cc74"
 
     def follows(self, curve_name: str) -> bool:
         return curve_name in CURVES and self.options.mode != "plain"

@@ -8,7 +8,7 @@ Message = tuple[int, ...]
 
 NAMES = "cc0 to cc119, cc14_0 to cc14_31, nrpn0 to nrpn16383, bend, pressure or program"
 
-_ALIASES = {
+ALIASES = {
     "modulation": "cc1",
     "volume": "cc7",
     "level": "cc7",
@@ -32,7 +32,7 @@ BEND_CENTRE = 8192
 
 @lru_cache(maxsize=4096)
 def target_of(name: str) -> Target | None:
-    name = _ALIASES.get(name.lower(), name.lower())
+    name = ALIASES.get(name.lower(), name.lower())
     if name in ("bend", "pressure", "program"):
         return Target(name)
     found = re.fullmatch(r"(cc14_|cc|nrpn)([0-9]{1,5})", name)

@@ -62,6 +62,10 @@ class OscOutput(Output):
     def options_from_url(cls, rest: str) -> dict[str, Any]:
         return host_and_port(cls.type_name, rest)
 
+    @classmethod
+    def offered_control_names(cls, options: Any) -> Iterable[str]:
+        return list(options.controls)
+
     def follows(self, curve_name: str) -> bool:
         return not self._voices and self.options.note_curve is not None and curve_name in self.options.note_curves
 

@@ -33,6 +33,10 @@ class SynthOutput(AudioOutput):
         release_s = max((options.instrument_of(part).release_s for part in parts), default=0.0)
         self.tail_s = release_s + (options.reverb_s if options.reverb else 0.0)
 
+    @classmethod
+    def offered_control_names(cls, options: SynthOptions) -> Iterable[str]:
+        return CONTROLS
+
     def follows(self, curve_name: str) -> bool:
         # The synth reads the curves itself, far more often than they would be sent.
         return False

@@ -111,6 +111,11 @@ class Output(ABC):
         """Return a name for a device that cannot be opened twice. Outputs with the same name run in one process."""
         return ""
 
+    @classmethod
+    def offered_control_names(cls, options: Any) -> Iterable[str]:
+        """Return the names of the controls that this output acts on, for an editor to offer. It must be quick."""
+        return ()
+
     def now_s(self) -> float:
         """Return the time on the clock of `Moment.due_s`. In a render, this is not the real clock."""
         return self._clock()

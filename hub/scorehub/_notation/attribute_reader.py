@@ -7,8 +7,9 @@ from pydantic import BaseModel, ValidationError
 
 from scorehub._model.score.symbol import Symbol, respellings, respelt
 from scorehub._notation.definition import UNDEFINED, Definition, SymbolAttributes
+from scorehub._notation.pitch_keys import other_pitch_keys, read_pitch
 from scorehub._notation.unplayed import UNPLAYED
-from scorehub._util.errors import Severity
+from scorehub._util.errors import ScoreError, Severity
 from scorehub._util.validation import complaint
 
 _BOUND_OF_ERROR = {"greater_than_equal": "ge", "less_than_equal": "le"}
@@ -43,6 +44,14 @@ class AttributeReader:
         known = self._fields[definition]
         if respellings(tuple(data), known):
             data = respelt(data, known)
+        if other_pitch_keys(model, tuple(data)):
+            try:
+                data, warning = read_pitch(model, data)
+            except ScoreError as error:
+                self._report(symbol, str(error), "error")
+                return None
+            if warning:
+                self._report(symbol, warning, "warning")
         try:
             return model.model_validate(data)
         except ValidationError:
@@ -58,7 +67,8 @@ class AttributeReader:
             return None
         if "expr" in keys or UNPLAYED in keys or respellings(keys, ("expr", UNPLAYED, *self._fields[definition])):
             return None
-        model = definition.Attributes
+        if other_pitch_keys(model := definition.Attributes, keys):
+            return None
         owner = next(base for base in model.__mro__ if "model_validate" in vars(base))
         is_standard = owner is BaseModel and model.__pydantic_complete__
         return definition, model.__pydantic_validator__.validate_python if is_standard else model.model_validate

@@ -6,6 +6,7 @@ from itertools import islice
 
 from scorehub._model.score.symbol import BEAT_KEYS, Symbol, lineage, place_of, respellings, top_of
 from scorehub._notation.definition import Definition
+from scorehub._notation.pitch_keys import other_pitch_keys
 from scorehub._notation.symbol_expr import written_expr
 from scorehub._notation.unplayed import UNPLAYED, is_inside_unplayed, is_unplayed, unplayed_names
 from scorehub._util.errors import Finding, brief, nearest
@@ -103,7 +104,7 @@ def _undeclared(keys: tuple[str, ...], definition: Definition | None) -> list[st
     if not declared and type(definition).signals is not Definition.signals and not definition.is_container:
         return []
     known = (*declared, *_COMMON, *(("duration",) if definition.is_container or "expr" in keys else ()))
-    read = {*known, *respellings(keys, known)}
+    read = {*known, *respellings(keys, known), *other_pitch_keys(definition.Attributes, keys).values()}
     # Beside one of these, `channel` only records where in a MIDI file the symbol was.
     if "tick" in keys or "track" in keys:
         read.add("channel")

@@ -53,6 +53,9 @@ class LiveFindings:
         self._process: subprocess.Popen[bytes] | None = None
         self._sent_sources: SourceSnapshot | None = None
         self._following = self._closed = self._has_answered = False
+        #: How many edits there have been, and how many of them the last check covered.
+        self._edit_count = self._checked_count = 0
+        self._has_given_up = False
 
     def current(self) -> Sequence[Report]:
         """Return the findings, and start a check if one is needed. The object stays the same until they change."""
@@ -66,6 +69,13 @@ class LiveFindings:
                 self._thread = threading.Thread(target=self._run, daemon=True)
                 self._thread.start()
         return self._all
+
+    @property
+    def is_checking(self) -> bool:
+        """Whether the routes and outputs have yet to be checked against the latest edit or speed."""
+        if self._has_given_up or not self._compiled_show.show.outputs:
+            return False
+        return self._checked_count != self._edit_count or self.checked_speed != self._speed()
 
     def known(self) -> Sequence[Report]:
         """Return the findings without starting a check."""
@@ -91,6 +101,7 @@ class LiveFindings:
         """Note the signals that have just changed in the timeline. The caller holds the lock."""
         if self._following:
             self._pairs.extend(pairs)
+        self._edit_count += 1
         if not self._edited.is_set():
             self._edited.set()
 
@@ -137,6 +148,7 @@ class LiveFindings:
                 message = f"edits are no longer checked against the rig ({describe(error)}). Run `scorehub check`."
                 self._of_rig = [(self._compiled_show.title, Finding(message, "warning"))]
                 self._publish()
+                self._has_given_up = True
 
     def _exchange(self, requests: IO[bytes], answers: IO[bytes]) -> None:
         compiled_show, frames = self._compiled_show, read_frames(answers)
@@ -151,7 +163,9 @@ class LiveFindings:
             self._send(requests, [(None, signal) for signal in signals[first : first + _SIGNALS_AT_ONCE]])
         del signals
         while self._edited.wait() and not self._closed:
-            self._edited.clear()
+            with self._lock:
+                self._edited.clear()
+                edit_count = self._edit_count
             while self._pairs:
                 self._send(requests, [self._pairs.popleft() for _ in range(min(len(self._pairs), _SIGNALS_AT_ONCE))])
             time.sleep(_QUIET_S)
@@ -163,7 +177,7 @@ class LiveFindings:
                 raise OSError("the checking process has ended")
             self._of_rig, self._has_answered = pickle.loads(answer[0]), True
             self._publish()
-            self.checked_speed = speed
+            self.checked_speed, self._checked_count = speed, edit_count
 
     def _send_sources(self, requests: IO[bytes]) -> None:
         if (sources := self._compiled_show.plugins.sources) is not self._sent_sources:

@@ -181,6 +181,11 @@ class Performance(OutputControls):
         """The speed at which `findings` were checked. After a change of `speed` it is the old one for a moment."""
         return self._hub_session.findings.checked_speed
 
+    @assignable_property
+    def is_check_pending(self) -> bool:
+        """Whether `findings` are still those from before the latest edit or change of speed. Read this first."""
+        return self._hub_session.findings.is_checking
+
     def attend(self, before_closing: Callable[[], None] = lambda: None, until: Callable[[], bool] = bool) -> None:
         """Show the panel and obey the keys of `play`, until the user leaves or `until()` is true. Then close."""
         from scorehub._session.terminal.loop import attend

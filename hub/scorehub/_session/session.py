@@ -13,6 +13,7 @@ from scorehub._model.score.undo import History
 from scorehub._model.signals.pairing import Pair
 from scorehub._model.signals.timeline import index_of
 from scorehub._notation.lookup import LiveLookups
+from scorehub._notation.settling import settle_edit
 from scorehub._player.live import TICK_S, LivePlayer
 from scorehub._player.service_runner import close_all
 from scorehub._player.supervisor.handle import OutputHandle
@@ -78,6 +79,10 @@ class Session:
         self.postponed_start: Callable[[float], object] | None = None
         self._being_armed: list[OutputHandle] = []
         self.score = compiled_show.score
+        # A canvas takes this over, but the server and scripts edit without one.
+        self.score._symbol_tree.follow_up = partial(
+            settle_edit, self.score, lambda symbol: compiled_show.compiler.definition_of(symbol)
+        )
         self.history = History(self.score)
         self.score_file = ScoreFile(compiled_show, self.history)
         self.lookups = LiveLookups(self.score, compiled_show.compiler)

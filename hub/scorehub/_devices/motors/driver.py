@@ -114,6 +114,12 @@ class MotorDriver(ArmableOutput):
             return 'Motors follow only controls. A route can make one of a note, as with from = "PART/note.pitch".'
         return kinematics_of(self.options).why_unfollowed(signal)
 
+    @classmethod
+    def offered_control_names(cls, options: Any) -> Iterable[str]:
+        followed = (text for name, joint in options.joints.items() for text in joint.follows or [name])
+        # A name with a dot is an angle of a limb or one value of a vector, and no control by itself.
+        return [text.strip().rpartition("/")[2] for text in followed if "." not in text]
+
     def follows(self, curve_name: str) -> bool:
         return False
 
