@@ -15,6 +15,7 @@ from scorehub._notation.graphics.box import Box, Point
 from scorehub._notation.graphics.clef import Clef
 from scorehub._notation.graphics.marks import Mark
 from scorehub._notation.graphics.place import Place
+from scorehub._notation.pitch_keys import PITCH_UNIT, TakesPitchNames
 from scorehub._util.errors import Finding
 from scorehub._util.files import SourceFile
 
@@ -50,6 +51,8 @@ def attribute(
     if kind or choices or excludes:
         others = (excludes,) if isinstance(excludes, str) else tuple(excludes)
         field.metadata.append(FormHints(kind, choices if callable(choices) else tuple(choices), others))
+    if unit == PITCH_UNIT:
+        field.metadata.append(TakesPitchNames())
     return field
 
 
@@ -241,6 +244,10 @@ class Definition:
         super().__init_subclass__()
         if "name" not in vars(cls):
             cls.name = cls.__name__
+        # A subclass that is another class of symbol must not appear under its parent's name.
+        parent = next(base for base in cls.__mro__[1:] if issubclass(base, Definition))
+        if cls.name != parent.name and cls.display_name is parent.display_name and isinstance(cls.display_name, str):
+            cls.display_name = vars(cls).get("display_name", "")
         cls._counts_signals = cls.count_signals is not Definition.count_signals
 
     def signals(self, values: Any, context: Context) -> Iterable[Signal]:
@@ -291,7 +298,7 @@ class Definition:
         """Return a symbol's marks, in page pixels. They are rotated by the view's `rotation` afterwards."""
         if self._is_stacked(place):
             return defaults.stave_marks(view, place)
-        return defaults.symbol_marks(view, place, place.symbol.class_name)
+        return defaults.symbol_marks(view, place, str(self.display_name or place.symbol.class_name))
 
     def clef(self, view: Box, values: Any, place: Place) -> Clef:
         """Return the clef that places a symbol's contents.
@@ -306,6 +313,10 @@ class Definition:
 
     def drag(self, handle: str, point: Point, view: Box, values: Any, place: Place) -> Mapping[str, Any]:
         """Return the attributes that put a handle at a point."""
+        return {}
+
+    def toggle_point(self, handle: str | None, point: Point, view: Box, values: Any, place: Place) -> Mapping[str, Any]:
+        """Return the attributes that remove a handle's point. With no handle, add a point at or near `point`."""
         return {}
 
     def create(self, stroke: Sequence[Point], view: Box, values: Any, place: Place) -> Mapping[str, Any]:
@@ -332,7 +343,10 @@ class Definition:
         return None if time_s is None else (time_s, time_s + (getattr(values, "duration", None) or 0.0))
 
     def entries(self, place: Place) -> Iterable[str | Mapping[str, Any]]:
-        """Return what an editor offers to put inside: names of classes, or the data of ready-made symbols."""
+        """Return what an editor offers to put inside: names of classes, or the data of ready-made symbols.
+
+        The key `display_name` names a ready-made symbol in the palette, and is not stored.
+        """
         return self.palette
 
     def settle(self, score: "Score", former: Mapping[Symbol, Mapping[str, Any] | None]) -> None:

@@ -1,12 +1,12 @@
 """Describes the inspector's fields and the menus' tools for the page, and checks the values that are typed in."""
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pydantic import ValidationError
 
 from scorehub import Canvas, ScoreError, Symbol, Tool
+from scorehub_editor.editing.names import class_label, words
 from scorehub_editor.protocol import messages
 
 _MAX_COMPARED = 200
@@ -23,27 +23,6 @@ _ID_FIELD = messages.InspectorField(
     choices=(),
     description="A stave's id names its part.",
 )
-
-
-def words(name: str) -> str:
-    """Return a class name as words: FiveLineStave becomes "Five line stave"."""
-    spaced = re.sub(r"(?<=[a-z0-9])([A-Z])(?=[a-z]|$)", lambda found: f" {found[1].lower()}", name).replace("_", " ")
-    return spaced[:1].upper() + spaced[1:]
-
-
-def label_of(entry: Mapping[str, Any], palette: Sequence[Mapping[str, Any]]) -> str:
-    """Return a palette entry's label: a template's name, or the values that set it apart from others of its class."""
-    if "template" in entry:
-        return str(entry["template"])
-    same_class = [other for other in palette if other["class"] == entry["class"] and "template" not in other]
-    distinct = [value for key, value in entry.items() if any(other.get(key) != value for other in same_class)]
-    name = words(str(entry["class"]))
-    if not distinct:
-        return name
-    if all(isinstance(value, str) and value.isidentifier() for value in distinct):
-        return words(" ".join(distinct[:3]))
-    is_number = len(distinct) == 1 and isinstance(distinct[0], int | float)
-    return f"{name} {distinct[0] if is_number else same_class.index(entry) + 1}"
 
 
 def describe_tool(canvas: Canvas, tool: Tool) -> messages.Tool:
@@ -72,7 +51,7 @@ def shared_fields(canvas: Canvas, symbols: Sequence[Symbol]) -> messages.Inspect
     subject = canvas.id_of(symbols[0]), len(symbols)
     if len(symbols) > 1:
         return {"title": f"{len(symbols):,} symbols", "subject": subject, "fields": fields}
-    title = words(symbols[0].class_name) or "Symbol"
+    title = class_label(canvas, symbols[0].class_name)
     return {"title": title, "subject": subject, "fields": [{**_ID_FIELD, "value": symbols[0].id}, *fields]}
 
 
