@@ -74,8 +74,10 @@ class LabanStaff(Definition):
         move = {"column": "right_forearm", "time": 0, "duration": 1}
         for direction in AZIMUTH_DEGREES:
             for level in SUPPORT_LEVELS:
-                yield {"class": "LabanDirection", "direction": direction, "level": level, **move}
-        yield from ({"class": "LabanTurn", "by": by, **move, "column": "support"} for by in (90, -90))
+                name = f"{direction.replace('_', ' ').capitalize()} {level}"
+                yield {"class": "LabanDirection", "display_name": name, "direction": direction, "level": level, **move}
+        for name, by in (("Turn left", 90), ("Turn right", -90)):
+            yield {"class": "LabanTurn", "display_name": name, "by": by, **move, "column": "support"}
         yield from ("LabanHold", "LabanFlexion")
 
     def view(self, values: Attributes, place: Place) -> Box:

@@ -1,4 +1,4 @@
-"""Draws the small body figure that shows where a touch is. As in a mirror, its left side is on the left."""
+"""Draws the small body figure that shows where a touch is. The wearer's left is on the left, also for the back."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,7 +9,8 @@ from scorehub_touch.body import ZONES, Spot
 
 Point = tuple[float, float]
 
-WIDTH, HEIGHT = 34.0, 62.0
+#: The height includes the word under the feet.
+WIDTH, HEIGHT = 34.0, 70.0
 COLOUR = "#c2410c"
 
 _LEFT_LIMBS = {
@@ -39,6 +40,11 @@ _BODY = (
         stroke="none",
     ),
 )
+_LABEL = "#555555"
+_LEFT_AND_RIGHT = tuple(
+    Mark.text((x, 9), letter, size=8.5, anchor="middle", fill=_LABEL) for x, letter in ((8, "L"), (WIDTH - 8, "R"))
+)
+_SIDE_OF_ZONE = {"vest_front": "front", "forehead": "front", "vest_back": "back"}
 
 
 def point_of(spot: Spot) -> Point:
@@ -71,8 +77,20 @@ def spot_at(point: Point, former: Spot) -> Spot:
     return Spot(zone, round(former.x + math.remainder(turns - former.x, 1) if zone == former.zone else turns, 3), 0.5)
 
 
-def _is_behind(spot: Spot) -> bool:
-    return spot.zone == "vest_back" or (ZONES[spot.zone].ring and abs(spot.x % 1 - 0.5) < 0.24)
+def side_of(spot: Spot) -> str:
+    """Return "front" or "back", or "" for a spot on a limb or at the side of the waist."""
+    if not ZONES[spot.zone].ring:
+        return _SIDE_OF_ZONE.get(spot.zone, "")
+    from_spine = abs(spot.x % 1 - 0.5)
+    return "back" if from_spine < 0.24 else "front" if from_spine > 0.26 else ""
+
+
+def labels(spots: Iterable[Spot]) -> Iterator[Mark]:
+    """Yield the letters for the wearer's left and right, and the word for the side of the body that is touched."""
+    yield from _LEFT_AND_RIGHT
+    sides = set(map(side_of, spots))
+    if words := "+".join(side for side in ("front", "back") if side in sides):
+        yield Mark.text((WIDTH / 2, HEIGHT - 0.5), words, size=8.5, anchor="middle", fill=_LABEL)
 
 
 def body(zones: Iterable[str]) -> Iterator[Mark]:
@@ -96,17 +114,24 @@ def dot(spot: Spot, spread: float = 0.0, radius: float = 2.4) -> Iterator[Mark]:
     elif spread:
         reach_px = radius + spread * max(box.width, box.height) / 2
         yield Mark.ellipse(centre, reach_px, fill=COLOUR, stroke="none", opacity=0.3)
-    yield Mark.ellipse(centre, radius, fill="paper" if _is_behind(spot) else COLOUR, stroke=COLOUR, width=radius / 2.4)
+    fill = "paper" if side_of(spot) == "back" else COLOUR
+    yield Mark.ellipse(centre, radius, fill=fill, stroke=COLOUR, width=radius / 2.4)
 
 
-def trail(spots: Sequence[Spot]) -> Iterator[Mark]:
-    """Yield the line of a stroke, which begins with a dot and ends with an arrowhead."""
-    points = [point_of(spots[0])]
+def passed(spots: Sequence[Spot]) -> list[Spot]:
+    """Return the spots of a stroke, with those that it passes on its way round the waist."""
+    way = [spots[0]]
     for here, there in pairwise(spots):
         steps = 1
         if here.zone == there.zone and ZONES[here.zone].ring:
             steps = min(math.ceil(abs(there.x - here.x) * 24), 100) or 1
-        points += [point_of(there._replace(x=there.x - (there.x - here.x) * n / steps)) for n in reversed(range(steps))]
+        way += [there._replace(x=there.x - (there.x - here.x) * n / steps) for n in reversed(range(steps))]
+    return way
+
+
+def trail(spots: Sequence[Spot]) -> Iterator[Mark]:
+    """Yield the line through these spots, which begins with a dot and ends with an arrowhead."""
+    points = list(map(point_of, spots))
     yield Mark.line(points, stroke=COLOUR, width=1.4)
     yield from dot(spots[0], radius=1.8)
     tip = complex(*points[-1])
@@ -115,10 +140,11 @@ def trail(spots: Sequence[Spot]) -> Iterator[Mark]:
         yield Mark.polygon([(corner.real, corner.imag) for corner in corners], fill=COLOUR, stroke="none")
 
 
-def grid(zone: str, levels: Sequence[float]) -> Iterator[Mark]:
+def grid(zone: str, levels: Sequence[float]) -> Iterator[tuple[Spot, float]]:
+    """Yield each point of a zone's grid that is touched, with its level."""
     shape = ZONES[zone]
     for index, level in enumerate(levels[: shape.size]):
         row, column = divmod(index, shape.columns)
         x = column / shape.columns if shape.ring else column / (shape.columns - 1) if shape.columns > 1 else 0.5
         if level:
-            yield from dot(Spot(zone, x, row / (shape.rows - 1) if shape.rows > 1 else 0.5), radius=0.8 + 1.4 * level)
+            yield Spot(zone, x, row / (shape.rows - 1) if shape.rows > 1 else 0.5), level

@@ -43,26 +43,29 @@ class FigureFrame:
         return figure.spot_at(((point[0] - self.x) / self.scale, (point[1] - self.y) / self.scale), former)
 
 
-def touched(values: object, *, mirror: bool = False) -> tuple[list[str], list[Mark]]:
-    """Return the zones that a symbol touches, and its marks on the body figure."""
+def touched(values: object, *, mirror: bool = False) -> tuple[list[Spot], list[Mark]]:
+    """Return the spots that a symbol touches, and its marks on the body figure."""
 
     def seen(spot: Spot) -> Spot:
         return Spot(opposite(spot.zone), 1 - spot.x, spot.y) if mirror else spot
 
     if isinstance(values, Pulse | Metronome):
-        return [(spot := seen(values.spot())).zone], list(figure.dot(spot, values.spread))
+        return [spot := seen(values.spot())], list(figure.dot(spot, values.spread))
     if isinstance(values, Stroke) and (spots := [seen(spot) for spot in values.spots()]):
-        return [spot.zone for spot in spots], list(figure.trail(spots))
+        return (way := figure.passed(spots)), list(figure.trail(way))
     if isinstance(values, Dots):
         zone, levels = values.zone, values.levels
         if mirror and len(levels) == ZONES[zone].size:
             zone, levels = opposite(zone), [levels[ZONES[zone].mirrored(index)] for index in range(len(levels))]
-        return [zone], list(figure.grid(zone, levels))
+        dots = dict(figure.grid(zone, levels))
+        marks = [mark for spot, level in dots.items() for mark in figure.dot(spot, radius=0.8 + 1.4 * level)]
+        return list(dots) or [Spot(zone, 0, 0)], marks
     return [], []
 
 
-def figure_marks(view: Box, place: Place, shown: Sequence[tuple[list[str], list[Mark]]]) -> Iterator[Mark]:
-    body = figure.body(zone for zones, _ in shown for zone in zones)
+def figure_marks(view: Box, place: Place, shown: Sequence[tuple[list[Spot], list[Mark]]]) -> Iterator[Mark]:
+    spots = [spot for own, _ in shown for spot in own]
+    body = [*figure.body(spot.zone for spot in spots), *figure.labels(spots)]
     return FigureFrame.of(view, place).marks([*body, *(mark for _, marks in shown for mark in marks)])
 
 

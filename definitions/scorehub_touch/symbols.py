@@ -29,9 +29,14 @@ class TouchStave(Definition):
         height: float = attribute(100.0, unit="px")
 
     def entries(self, place: Place) -> Iterable[str | Mapping[str, Any]]:
-        pulses = [{"class": "TouchPulse", **TouchPulse.example, "zone": zone} for zone in ("vest_back", "waist")]
+        pulses = [
+            {"class": "TouchPulse", "display_name": name, **TouchPulse.example, "zone": zone}
+            for name, zone in (("Pulse on the back", "vest_back"), ("Pulse at the waist", "waist"))
+        ]
         names = dict.fromkeys(values.name for values, _ in patterns_around(place.symbol))
-        plays = [{"class": "TouchPlay", "pattern": name} for name in names or ["pattern"]]
+        plays = [
+            {"class": "TouchPlay", "display_name": f"Play {name}", "pattern": name} for name in names or ["pattern"]
+        ]
         return ["TouchPulse", *pulses, "TouchStroke", "TouchDots", "TouchMetronome", *plays, "TouchPattern", "Cue"]
 
     def draw(self, view: Box, values: Any, place: Place) -> Iterator[Mark]:
