@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
+from scorehub import parse_pitch
 from scorehub_formats.cue_sheet.columns import Column
 from scorehub_timecode import NTSC_LABELS_PER_S, FrameRate, Label, match_label
 
@@ -25,9 +26,6 @@ _UNIT_S = {"h": 3600.0, "m": 60.0, "s": 1.0, "ms": 0.001}
 _HEADING_UNIT_S = dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 0.001)
 _HEADING_UNIT_S |= dict.fromkeys(("m", "min", "mins", "minutes"), 60.0) | dict.fromkeys(("h", "hours"), 3600.0)
 _UNTIMED_UNITS = ("beat", "bar", "measure", "tick", "frame", "sample")
-_NOTE_NAME = re.compile(r"([a-g]) ?(#{1,2}|b{1,2}|x|)(-1|\d)(?: ?([+-]) ?([\d.,]+) ?(?:c|ct|cents?|\xa2)?)?")
-_SEMITONES = {"c": 0, "d": 2, "e": 4, "f": 5, "g": 7, "a": 9, "b": 11}
-_ACCIDENTALS = {"": 0, "#": 1, "##": 2, "x": 2, "b": -1, "bb": -2}
 _VELOCITIES = {"ppp": 16, "pp": 32, "p": 48, "mp": 64, "mf": 80, "f": 96, "ff": 112, "fff": 127}
 _LEVELS = {"on": 1.0, "true": 1.0, "full": 1.0, "off": 0.0, "false": 0.0, "out": 0.0}
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u266f": "#", "\u266d": "b", "\u266e": None})
@@ -45,7 +43,11 @@ def _normalised(cell: str) -> str:
 
 def looks_like_pitch(cell: str) -> bool:
     text = _normalised(cell)
-    return bool(_NOTE_NAME.fullmatch(text) or _PLAIN.fullmatch(text.removesuffix("hz").strip()))
+    return _named_pitch(text) is not None or bool(_PLAIN.fullmatch(text.removesuffix("hz").strip()))
+
+
+def _named_pitch(text: str) -> float | None:
+    return parse_pitch(text) if text[:1].isalpha() else None
 
 
 def _without_am(text: str) -> str:
@@ -90,9 +92,8 @@ class CellReader:
 
     def pitch(self, cell: str, column: Column) -> float:
         text = _normalised(cell)
-        if name := _NOTE_NAME.fullmatch(text):
-            cents = self.number(name[4] + name[5]) if name[4] else 0
-            return round(12 * (int(name[3]) + 1) + _SEMITONES[name[1]] + _ACCIDENTALS[name[2]] + cents / 100, 6)
+        if (named := _named_pitch(text)) is not None:
+            return named
         if not looks_like_pitch(cell):
             raise CellError("is not a pitch. Write a MIDI number, a name with its octave such as F#4, or 440 Hz.")
         value = self.number(text.removesuffix("hz").strip())
