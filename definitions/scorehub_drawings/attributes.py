@@ -22,7 +22,7 @@ def _with_alpha(value: Any) -> Any:
     return [*value, 1.0][:4]
 
 
-_Colour = Annotated[list[Annotated[float, Field(ge=0, le=1)]], BeforeValidator(_with_alpha)]
+_Colour = Annotated[list[Annotated[float, Field(ge=0, le=1)]], BeforeValidator(_with_alpha), attribute(kind="colour")]
 
 
 def _size(default: float | None) -> Any:
