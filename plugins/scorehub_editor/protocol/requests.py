@@ -7,7 +7,7 @@ from pydantic import Field
 # Before Python 3.12, pydantic can check only this TypedDict.
 from typing_extensions import TypedDict
 
-from scorehub_editor.protocol.messages import Box, Point
+from scorehub_editor.protocol.messages import Box, Point, ToolForm
 from scorehub_net.envelope import Request
 
 _Rectangle = tuple[float, float, Annotated[float, Field(ge=0)], Annotated[float, Field(ge=0)]]
@@ -115,6 +115,8 @@ CHANGE = Request[Change, None]("change")
 REMOVE = Request[NoFields, None]("remove")
 STEP = Request[Step, None]("step")
 RUN_TOOL = Request[RunTool, None]("run_tool")
+TOOL_FORM = Request[RunTool, ToolForm]("tool_form")
+TOOL_QUESTION = Request[RunTool, str]("tool_question")
 COPY = Request[NoFields, str]("copy")
 PASTE = Request[Paste, None]("paste")
 DUPLICATE = Request[NoFields, None]("duplicate")

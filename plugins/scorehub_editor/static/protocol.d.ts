@@ -32,6 +32,8 @@ export type Requests = {
   "remove": { fields: NoFields; reply: null };
   "step": { fields: Step; reply: null };
   "run_tool": { fields: RunTool; reply: null };
+  "tool_form": { fields: RunTool; reply: ToolForm };
+  "tool_question": { fields: RunTool; reply: string };
   "copy": { fields: NoFields; reply: string };
   "paste": { fields: Paste; reply: null };
   "duplicate": { fields: NoFields; reply: null };
@@ -83,6 +85,7 @@ export type Locate = { point: [number, number]; insist?: boolean };
 export type Change = { name: string; value: any; subject?: [string, number] };
 export type Step = { back: boolean };
 export type RunTool = { name: string; parameters: Record<string, any>; time?: number | null };
+export type ToolForm = { fields: FormField[]; values: Record<string, any> };
 export type Paste = { zoom: number; snap: boolean; text: string; at: [number, number] | null };
 export type Nudge = { zoom: number; snap: boolean; direction: [number, number] };
 export type Drag = { zoom: number; snap: boolean; kind: "move" | "resize" | "rotate" | "handle"; grip: string; start: [number, number]; end: [number, number]; final: boolean };
