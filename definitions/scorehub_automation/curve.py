@@ -19,6 +19,7 @@ from scorehub import (
     SymbolAttributes,
     attribute,
 )
+from scorehub_automation.control_names import USUAL_NAME, starting_name
 from scorehub_automation.graph import Graph, Row, note_of
 
 _Point = tuple[float, float]
@@ -50,7 +51,7 @@ class CurveSymbol(Definition):
     """A named value or vector moves through points. Inside a note, a curve with no time shapes that note."""
 
     name = display_name = "Curve"
-    example: ClassVar = {"name": "level", "time": 0, "points": [[0, 0.2], [1, 0.8]]}
+    example: ClassVar = {"name": USUAL_NAME, "time": 0, "points": [[0, 0.2], [1, 0.8]]}
 
     class Attributes(SymbolAttributes):
         name: str = attribute("value", description="The control, or the note's curve.", kind="control")
@@ -109,6 +110,10 @@ class CurveSymbol(Definition):
         return data
 
     def create(self, stroke: Sequence[_Point], view: Box, values: Attributes, place: Place) -> Mapping[str, Any]:
+        data = self._fitted(stroke, values, place)
+        return data | starting_name(place, self.example, data["time"])
+
+    def _fitted(self, stroke: Sequence[_Point], values: Attributes, place: Place) -> dict[str, Any]:
         if note := note_of(place):
             start_s, end_s = place.clef.times(note.view)
             factor = (end_s - start_s) / (values.points[-1].at or 1)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from scorehub import Box, Canvas, Clef, Figure, Mark, Symbol
+from scorehub_print.gaps import Gaps
 
 # Symbols may reach this far over the ends of their line, so that a note at the very start keeps its accidental.
 _BEFORE_PX, _AFTER_PX = 21.0, 8.0
@@ -66,12 +67,13 @@ class Band:
     A loose symbol, such as a text, is one that lies on no staff.
     """
 
-    def __init__(self, canvas: Canvas, staves: dict[Symbol, Clef], apart: Container[Symbol]) -> None:
+    def __init__(self, canvas: Canvas, staves: dict[Symbol, Clef], apart: Container[Symbol], gaps: Gaps) -> None:
         """Make a band. `apart` has the symbols that must not be drawn as plain contents of their staff."""
-        self._canvas, self.staves, self._apart = canvas, staves, apart
+        self._canvas, self.staves, self._apart, self._gaps = canvas, staves, apart, gaps
         self._holders = {ancestor for stave in staves for ancestor in ancestors(stave)}
         self.clef = next(iter(staves.values()))
         self.frame = around(clef.box for clef in staves.values())
+        self.printed_frame = gaps.closed(self.frame)
         self.loose: dict[Symbol, Box] = {}
 
     def span_s(self) -> tuple[float, float]:
@@ -96,9 +98,9 @@ class Band:
                 begin_s, finish_s, head_px if is_first else _BEFORE_PX, _AFTER_PX + _BEFORE_PX * is_last
             )
             times_s = (-math.inf if is_first else begin_s, math.inf if is_last else finish_s)
-            figure = self._pruned(self._canvas.draw(window), *times_s, window)
+            figure = self._closed(self._pruned(self._canvas.draw(window), *times_s, window))
             own = (each for each in figure.walk() if each.symbol not in self._holders)
-            breadth = around([self.frame, *(mark.box for each in own for mark in each.marks)]).grown(6)
+            breadth = around([self.printed_frame, *(mark.box for each in own for mark in each.marks)]).grown(6)
             window = self._across(window, breadth)
             ruler = list(self._ruler(begin_s, finish_s, window))
             box = self._across(
@@ -128,7 +130,7 @@ class Band:
     def _head(self, start_s: float) -> tuple[list[Mark], float]:
         """Return the staves' own marks, and how many pixels any mark reaches back before the staves' start."""
         window = self._strip(start_s, start_s, 4 * _REACH_PX, 0)
-        figure = self._pruned(self._canvas.draw(window), -math.inf, math.inf, window)
+        figure = self._closed(self._pruned(self._canvas.draw(window), -math.inf, math.inf, window))
         marks = [
             m
             for each in figure.walk()
@@ -156,6 +158,16 @@ class Band:
             elif inner.symbol in self.loose or (figure.symbol in self.staves and inner.symbol not in self._apart):
                 contents += self._trimmed(inner, from_s, until_s, window)
         return replace(figure, contents=contents)
+
+    def _closed(self, figure: Figure, rise_px: float = 0.0) -> Figure:
+        """Move each staff and each loose symbol up over the gaps above it, with all that it holds."""
+        if not self._gaps:
+            return figure
+        if figure.symbol in self.staves or figure.symbol in self.loose:
+            rise_px = self._gaps.rise_px(figure.box.y)
+        is_holder = figure.symbol in self._holders
+        marks = [self._gaps.shortened(mark) if is_holder else mark.placed(0, -rise_px) for mark in figure.marks]
+        return replace(figure, marks=marks, contents=[self._closed(inner, rise_px) for inner in figure.contents])
 
     def _trimmed(self, figure: Figure, from_s: float, until_s: float, window: Box) -> list[Figure]:
         """Cut a symbol to one line. Its head and label stay on its first line, and only longer marks continue."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from scorehub import Box, Canvas, Clef, Mark, ScorehubError, Symbol
+from scorehub_print.gaps import Gaps
 from scorehub_print.lines import Band, Line, ancestors, around, mark_boxes
 from scorehub_print.paper import PT_PER_MM, PT_PER_PX, Paper
 from scorehub_print.pictures import Illustration, merge_overlapping
@@ -106,7 +107,7 @@ class Book:
                 scale = min(wanted * 1.5, room.width / part.box.width)
                 plans.append((part.lines(room.height / scale, paper.from_s, paper.until_s), scale))
                 continue
-            scale = min(wanted, self._breadth_pt(part.clef) / _breadth_px(part.frame, part.clef))
+            scale = min(wanted, self._breadth_pt(part.clef) / _breadth_px(part.printed_frame, part.clef))
             line_s = part.line_s((room.height if part.clef.upright else room.width) / scale)
             from_s, until_s = part.span_s()
             from_s = from_s if paper.from_s is None else max(from_s, paper.from_s)
@@ -135,12 +136,16 @@ class Book:
             ]
             if untimed:
                 groups += [] if untimed[-1] in groups else [untimed[-1]]
-            elif group := next((g for g in reversed(groups) if isinstance(g, dict) and self._joins(g, stave)), None):
+                continue
+            group = next((g for g in reversed(groups) if isinstance(g, dict) and self._can_join(g, stave)), None)
+            if group and self._fit_a_page(group | {stave: clef}):
                 group[stave] = clef
             else:
                 groups.append({stave: clef})
         apart = {*self._staves, *self._holders}
-        parts = [group if isinstance(group, Symbol) else Band(canvas, group, apart) for group in groups]
+        parts = [
+            group if isinstance(group, Symbol) else Band(canvas, group, apart, self._gaps_in(group)) for group in groups
+        ]
         pictures = {group for group in groups if isinstance(group, Symbol)}
         loose = [
             child
@@ -155,21 +160,36 @@ class Book:
             min(bands, key=lambda band: _distance(band.frame, box)).loose[symbol] = box
         return merge_overlapping(canvas, parts if bands or (parts and not loose) else [canvas.score.root])
 
-    def _joins(self, group: dict[Symbol, Clef], stave: Symbol) -> bool:
-        """Return whether a staff has the group's time axis, lies next to the group, and fits on a page with it."""
+    def _can_join(self, group: dict[Symbol, Clef], stave: Symbol) -> bool:
+        """Return whether a staff has the group's time axis, and is stored beside the group or sounds with it."""
         (last, other), clef = next(reversed(group.items())), self._staves[stave]
         axis = 1 if clef.upright else 0
         if (clef.direction, clef.px_per_s) != (other.direction, other.px_per_s):
             return False
         if abs(clef.point(0)[axis] - other.point(0)[axis]) > 0.01:
             return False
+        if not clef.upright and self._sound_together(last, stave):
+            return True
         if last.parent is not stave.parent and last not in ancestors(stave):
             return False
         frame = around(each.box for each in (*group.values(), clef))
         between = (each.box for symbol, each in self._staves.items() if symbol is not stave and symbol not in group)
-        if any(box.grown(-1).meets(frame) for box in between if not box.grown(-1).meets(other.box)):
-            return False
+        return not any(box.grown(-1).meets(frame) for box in between if not box.grown(-1).meets(other.box))
+
+    def _sound_together(self, *staves: Symbol) -> bool:
+        """Return whether staves share a time and, apart from the systems around them, a container."""
+        definition_of, clefs = self._canvas.definition_of, [self._staves[stave] for stave in staves]
+        homes = {next((each for each in ancestors(s) if not definition_of(each).is_layout), None) for s in staves}
+        overlap = max(clef.start_s for clef in clefs) < min(clef.end_s for clef in clefs)
+        return overlap and len(homes) == 1 and all(definition_of(stave).is_stave for stave in staves)
+
+    def _fit_a_page(self, staves: dict[Symbol, Clef]) -> bool:
+        clef, frame = next(iter(staves.values())), self._gaps_in(staves).closed(around(c.box for c in staves.values()))
         return _breadth_px(frame, clef) * self._paper.scale * PT_PER_PX * _MIN_SCALE_FACTOR <= self._breadth_pt(clef)
+
+    def _gaps_in(self, staves: dict[Symbol, Clef]) -> Gaps:
+        others = [clef.box for symbol, clef in self._staves.items() if symbol not in staves]
+        return Gaps((clef.box for clef in staves.values() if not clef.upright), others)
 
 
 def _breadth_px(frame: Box, clef: Clef) -> float:

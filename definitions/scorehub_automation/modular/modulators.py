@@ -23,6 +23,7 @@ from scorehub import (
     SymbolAttributes,
     attribute,
 )
+from scorehub_automation.control_names import USUAL_NAME, starting_name
 from scorehub_automation.modular import glyphs
 from scorehub_automation.modular.glyphs import CV_COLOUR, Point
 from scorehub_automation.modular.waves import Wave, WaveCurve
@@ -68,8 +69,10 @@ class _Modulator(Definition):
 
     def create(self, stroke: Sequence[Point], view: Box, values: Any, place: Place) -> Mapping[str, Any]:
         if place.parent is not None and not place.parent.is_block and "pitch" in place.parent.data:
-            return {"time": None, "duration": None}
-        return super().create(stroke, view, values, place)
+            data: Mapping[str, Any] = {"time": None, "duration": None}
+        else:
+            data = super().create(stroke, view, values, place)
+        return {**data, **starting_name(place, self.example, data.get("time"))}
 
     def handles(self, view: Box, values: Any, place: Place) -> Mapping[str, Point]:
         if glyphs.shaped_note(values, place):
@@ -87,7 +90,7 @@ class Lfo(_Modulator):
     """A value oscillates between `low` and `high`."""
 
     name = display_name = "LFO"
-    example: ClassVar[Mapping[str, Any]] = {"time": 0, "duration": 2}
+    example: ClassVar[Mapping[str, Any]] = {"name": USUAL_NAME, "time": 0, "duration": 2}
 
     class Attributes(_ModulatorAttributes):
         wave: Annotated[Wave, BeforeValidator(lambda text: str(text).strip().lower())] = attribute("sine")
@@ -149,7 +152,7 @@ class Envelope(_Modulator):
     """A value goes from `low` to `high` and back within the duration, by attack, decay, sustain and release."""
 
     display_name = "Envelope"
-    example: ClassVar[Mapping[str, Any]] = {"time": 0, "duration": 1, "attack": 0.1}
+    example: ClassVar[Mapping[str, Any]] = {"name": USUAL_NAME, "time": 0, "duration": 1, "attack": 0.1}
 
     class Attributes(_ModulatorAttributes):
         attack: float = attribute(0.01, unit="s", minimum=0, maximum=1e7)
