@@ -45,8 +45,8 @@ class PlacedAttributes(SymbolAttributes):
 class DrawnAttributes(PlacedAttributes):
     color: _Colour = attribute([0.0, 0.0, 0.0, 1.0], description="Red, green, blue and opacity.")
     is_staff: bool = attribute(False, description="It is what its staff is drawn as, and is silent.")
-    time: float | None = attribute(None, unit="s", description="For lookups. The position is what is played.")
-    duration: float | None = attribute(None, unit="s", minimum=0)
+    time: float | None = attribute(None, unit="s", description="From its position. Changing it moves the symbol.")
+    duration: float | None = attribute(None, unit="s", minimum=0, description="Changing it resizes the symbol.")
     pitch: float | None = attribute(None, unit="MIDI note", description="By default, from its height on the staff.")
     amp: float | None = attribute(None, minimum=0, maximum=1, description="By default, 0.8 times its opacity.")
     # Drawings evaluate `expr` themselves, because it reads and extends the voice. Declaring it stops the hub doing so.
@@ -56,10 +56,22 @@ class DrawnAttributes(PlacedAttributes):
     #: Makes the symbol's signals. The staff sets it, because only the staff knows the symbol's time.
     _make_signals: Callable[[], Iterable[Signal]] | None = PrivateAttr(None)
 
+    @property
+    def is_placed(self) -> bool:
+        """Whether the symbol plays by its position. One with a time, and neither x nor y, plays at that time."""
+        return self.time is None or not self.model_fields_set.isdisjoint(("x", "y"))
+
 
 class OutlineAttributes(DrawnAttributes):
     fill: bool = False
     stroke_width: float = attribute(2.0, unit="px", minimum=0)
+    stroke_color: _Colour | None = attribute(None, description="Of the outline. By default, the same as color.")
+    stroke_dash: float = attribute(
+        0.0, unit="px", minimum=0, maximum=MAX_PX, description="A dash's length. 0 is solid."
+    )
+    stroke_gap: float | None = attribute(
+        None, unit="px", minimum=0, maximum=MAX_PX, description="Between dashes. By default, as long as a dash."
+    )
 
 
 class ShapeAttributes(OutlineAttributes):
@@ -120,6 +132,8 @@ class StaffAttributes(PlacedAttributes):
     start: float | None = attribute(
         None, unit="s", minimum=0, maximum=LATEST_S, description="Takes the staff out of the reading order."
     )
+    time: float | None = attribute(None, unit="s", description="When it begins. Changing it sets start.")
+    duration: float | None = attribute(None, unit="s", minimum=0, description="Changing it sets px_per_s.")
     low_pitch: float = attribute(36.0, unit="MIDI note", minimum=-1000, maximum=1000)
     high_pitch: float = attribute(84.0, unit="MIDI note", minimum=-1000, maximum=1000)
 

@@ -15,7 +15,7 @@ from scorehub_vector.outlines import Bounds, Track
 #: For these types, the 2018 Symbolist's y is the centre and not the top edge.
 CENTRED = ("circle", "rectangle", "triangle", "text")
 
-_NOT_USER_FIELDS = frozenset(("id", "class", "container"))
+_NOT_USER_FIELDS = frozenset(("id", "class", "container", "unplayed"))
 _MAX_FIELD_DEPTH = 8
 
 
@@ -54,6 +54,7 @@ def _y_of(item: DrawnItem) -> float:
 
 def _report(item: DrawnItem, whole: Description, group: Bounds | None) -> tuple[Fields, dict[str, Curve]]:
     values, box = item.values, item.figure.box
+    members = [member for member in item.members if not member.is_unplayed]
     fields: Fields = {
         "/name": (item.name,),
         "/type": (values.kind,),
@@ -74,12 +75,12 @@ def _report(item: DrawnItem, whole: Description, group: Bounds | None) -> tuple[
     if isinstance(values, TextAttributes):
         fields["/text"] = (values.text,)
     if values.kind == "group":
-        fields["/numsymbols"] = (len(item.members),)
+        fields["/numsymbols"] = (len(members),)
     fields = fields | _user_fields(item) | fields
     curves: dict[str, Curve] = {}
     if item.figure.strokes and group is not None:
         curves["/lookup/xy"] = Lookup(Track(item.figure.strokes), group.width or 1.0, group.height or 1.0)
-    for number, member in enumerate(item.members, 1):
+    for number, member in enumerate(members, 1):
         address = f"/subsymbol/{number}/{address_part(member.name)}"
         its_fields, its_curves = _report(member, whole, box)
         place = f'"expr" of its member "{member.context.symbol.id or member.name}"'

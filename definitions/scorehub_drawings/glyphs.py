@@ -1,9 +1,10 @@
 """Converts drawn symbols between their stored attributes and their boxes, paths and colours on the page."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from scorehub import Box, Place
+from scorehub import Box, Mark, Place
 from scorehub_drawings import geometry
 from scorehub_drawings.attributes import DrawnAttributes, GroupAttributes, OutlineAttributes, PathAttributes
 from scorehub_drawings.items import box_of, items_in
@@ -26,7 +27,7 @@ def _origin(place: Place) -> complex:
 
 def is_unplaced(values: DrawnAttributes, place: Place) -> bool:
     """Return whether a symbol has a time but no position. Such a symbol lies in the middle of its staff."""
-    return values.time is not None and values.model_fields_set.isdisjoint(("x", "y")) and place.clef.is_timed
+    return not values.is_placed and place.clef.is_timed
 
 
 def page_box(values: DrawnAttributes, place: Place) -> outlines.Bounds:
@@ -48,24 +49,22 @@ def stored_box(box: outlines.Bounds, place: Place) -> dict[str, Any]:
     return geometry.box_attributes(outlines.Bounds(box.x - origin.real, box.y - origin.imag, box.width, box.height))
 
 
-def paint(values: DrawnAttributes) -> tuple[str, float]:
-    red, green, blue, opacity = values.color
+def paint(color: Sequence[float]) -> tuple[str, float]:
+    red, green, blue, opacity = color
     colour = "#" + "".join(f"{round(part * 255):02x}" for part in (red, green, blue))
     return "ink" if colour == "#000000" else colour, opacity
 
 
-def style(values: OutlineAttributes) -> dict[str, Any]:
-    """Return the style of a shape's marks. An invisible shape still plays, so it gets a faint dashed outline."""
-    colour, opacity = paint(values)
-    if not opacity or not (values.fill or values.stroke_width):
-        return {"opacity": 0.3, "dash": 3}
-    stroke = colour if values.stroke_width else "none"
-    return {
-        "stroke": stroke,
-        "fill": colour if values.fill else "none",
-        "width": values.stroke_width,
-        "opacity": opacity,
-    }
+def painted(outline: Mark, values: OutlineAttributes) -> list[Mark]:
+    """Return a shape's marks, in its style. An invisible shape still plays, so it gets a faint dashed outline."""
+    (fill, fill_opacity), (stroke, opacity) = paint(values.color), paint(values.stroke_color or values.color)
+    marks = [replace(outline, stroke="none", fill=fill, opacity=fill_opacity)] if values.fill and fill_opacity else []
+    if values.stroke_width and opacity:
+        # A mark has one opacity, so an outline with another needs a mark of its own.
+        base = marks.pop() if marks and opacity == fill_opacity else outline
+        dash, gap = 0.0 if values.stroke_gap == 0 else values.stroke_dash, values.stroke_gap or 0.0
+        marks.append(replace(base, stroke=stroke, width=values.stroke_width, opacity=opacity, dash=dash, dash_gap=gap))
+    return marks or [replace(outline, opacity=0.3, dash=3)]
 
 
 def page_steps(values: PathAttributes, place: Place) -> list[Step]:

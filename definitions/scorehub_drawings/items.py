@@ -6,6 +6,7 @@ from typing import Protocol
 
 from scorehub import Symbol, SymbolAttributes
 from scorehub_drawings.attributes import DrawnAttributes, GroupAttributes, PathAttributes, PlacedAttributes
+from scorehub_drawings.stored import StoredContext, is_unplayed, values_of
 from scorehub_vector.outlines import Bounds, ShapeGeometry, strokes_of
 
 
@@ -27,6 +28,7 @@ class DrawnItem:
     context: ContextLike
     figure: ShapeGeometry
     members: "list[DrawnItem]"
+    is_unplayed: bool = False
 
     @property
     def name(self) -> str:
@@ -38,7 +40,8 @@ class DrawnItem:
         if self.figure.kind != "group":
             yield replace(self.figure, box=replace(box, x=box.x + origin.real, y=box.y + origin.imag))
         for member in self.members:
-            yield from member.leaves(origin + box.origin)
+            if self.values.is_staff or not member.is_unplayed:
+                yield from member.leaves(origin + box.origin)
 
 
 def box_of(values: PlacedAttributes, reached: list[complex]) -> Bounds:
@@ -48,12 +51,30 @@ def box_of(values: PlacedAttributes, reached: list[complex]) -> Bounds:
     return Bounds(values.x, values.y, width_px, corner.imag if values.height is None else values.height)
 
 
+def contents_of(context: ContextLike) -> list[tuple[SymbolAttributes, ContextLike, bool]]:
+    """Return the values and context of each child, and whether it is unplayed. Such a child still takes up room."""
+    played = {inner.symbol: (values, inner) for values, inner in context.contents()}
+    found: list[tuple[SymbolAttributes, ContextLike, bool]] = []
+    for child in context.symbol.children:
+        if child in played:
+            found.append((*played[child], False))
+        elif is_unplayed(child) and (values := values_of(child)):
+            found.append((values, StoredContext(child), True))
+    return found
+
+
 def items_in(context: ContextLike) -> list[DrawnItem]:
-    return [_item(values, inner) for values, inner in context.contents() if isinstance(values, DrawnAttributes)]
+    return [
+        item_of(values, inner, is_unplayed=unplayed)
+        for values, inner, unplayed in contents_of(context)
+        if isinstance(values, DrawnAttributes)
+    ]
 
 
-def _item(values: DrawnAttributes, context: ContextLike) -> DrawnItem:
+def item_of(values: DrawnAttributes, context: ContextLike, *, is_unplayed: bool = False) -> DrawnItem:
     members = items_in(context) if isinstance(values, GroupAttributes) else []
     strokes = strokes_of(values.d) if isinstance(values, PathAttributes) else ()
     reached = [member.figure.box.corner for member in members] + [point for stroke in strokes for point in stroke]
-    return DrawnItem(values, context, ShapeGeometry(values.kind, box_of(values, reached), strokes), members)
+    return DrawnItem(
+        values, context, ShapeGeometry(values.kind, box_of(values, reached), strokes), members, is_unplayed
+    )

@@ -2,37 +2,35 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from scorehub import Box, Clef, Context, Definition, Mark, Place, Query, Signal, Symbol
 from scorehub_drawings import layout, settling
 from scorehub_drawings.attributes import DrawingAttributes, DrawnAttributes, StaffAttributes
 from scorehub_drawings.items import box_of, items_in
+from scorehub_drawings.path_clef import GRID_PX, PLAYHEAD_PX, PathClef
 from scorehub_drawings.staves import SHAPES, Axis, starts_s
-from scorehub_drawings.stored import StoredContext, values_of
+from scorehub_drawings.stored import Former, StoredContext, values_of
 from scorehub_vector import outlines
 
 Point = tuple[float, float]
 
 _MIN_PAPER_PX = (900.0, 600.0)
 _MARGIN_PX = 30.0
-_GRID_PX = 10.0
-_PLAYHEAD_PX = 40.0
 _MAX_TICKS = 2000
-_UNLIMITED_S = 1e12
 
 
 class SettlingDefinition(Definition):
     """Gives all symbols of drawings the same `settle`, so that one call completes an edit of any of them."""
 
-    def settle(self, score: Any, former: settling.Former) -> None:
+    def settle(self, score: Any, former: Former) -> None:
         settling.settle(score, former)
 
 
 def shape_entries() -> list[str | Mapping[str, Any]]:
-    line = {"class": "DrawnPath", "d": "M 0 0 L 100 0"}
-    return [*SHAPES, line, line | {"d": "M 0 40 C 50 40 50 0 100 0"}]
+    line = {"class": "DrawnPath", "display_name": "Straight line", "d": "M 0 0 L 100 0"}
+    return [*SHAPES, line, line | {"display_name": "Bezier curve", "d": "M 0 40 C 50 40 50 0 100 0"}]
 
 
 def _measured(symbol: Symbol, values: StaffAttributes) -> tuple[outlines.Bounds, Axis]:
@@ -51,41 +49,10 @@ class _PaperClef(Clef):
     is_timed: ClassVar[bool] = False
 
 
-@dataclass(frozen=True)
-class _PathClef(Clef):
-    """Maps time along an outline. Levels from 0 to 1 cross the outline, over the length of the playhead."""
-
-    _: KW_ONLY
-    #: The points of the track. Two clefs are compared by these, and not by their tracks.
-    points: tuple[complex, ...]
-    track: outlines.Track = field(compare=False)
-
-    @property
-    def end_s(self) -> float:
-        return self.start_s + self.track.length_px / self.px_per_s
-
-    def point(self, time_s: float, level: float = 0.5) -> Point:
-        ratio, track = min(max((time_s - self.start_s) / ((self.end_s - self.start_s) or 1), 0), 1), self.track
-        heading = track.at(ratio + 1e-6) - track.at(ratio - 1e-6)
-        spot = track.at(ratio) - 1j * heading / (abs(heading) or 1) * (level - 0.5) * _PLAYHEAD_PX
-        return self.box.x + spot.real, self.box.y + spot.imag
-
-    def locate(self, point: Point) -> tuple[float, float]:
-        along_px, aside_px, _ = self.track.nearest(complex(point[0] - self.box.x, point[1] - self.box.y))
-        return self.start_s + along_px / self.px_per_s, 0.5 + aside_px / _PLAYHEAD_PX
-
-    def times(self, box: Box) -> tuple[float, float]:
-        """Return an unlimited span, because the outline may pass through the box at any time."""
-        return -_UNLIMITED_S, _UNLIMITED_S
-
-    def snap(self, point: Point, zoom: float = 1.0) -> Point:
-        x, y = (round((p - o) / _GRID_PX) * _GRID_PX + o for p, o in zip(point, self.box[:2], strict=True))
-        return x, y
-
-
 class Drawing(SettlingDefinition):
     """Holds staves that play one after another in reading order. Symbols that are on no staff are silent."""
 
+    display_name = "Drawing"
     Attributes = DrawingAttributes
     # A drawing arranges other symbols but is not a container: its time is played, and shifts when scores are joined.
     palette = ("DrawnStaff", *SHAPES)
@@ -142,6 +109,7 @@ def _origin(place: Place) -> Point:
 class DrawnStaff(SettlingDefinition):
     """Gives each symbol on the staff a time and a pitch from its position."""
 
+    display_name = "Drawn staff"
     Attributes = StaffAttributes
     is_container = is_stave = True
     palette = SHAPES
@@ -167,7 +135,7 @@ class DrawnStaff(SettlingDefinition):
         if not isinstance(place.clef, _PaperClef):
             return {}
         drawn = Box.around(stroke)
-        return self.data(drawn if drawn.width > _GRID_PX else view._replace(x=drawn.x, y=drawn.y), values, place)
+        return self.data(drawn if drawn.width > GRID_PX else view._replace(x=drawn.x, y=drawn.y), values, place)
 
     def clef(self, view: Box, values: StaffAttributes, place: Place) -> Clef:
         begin_s = values.start or 0.0
@@ -178,9 +146,9 @@ class DrawnStaff(SettlingDefinition):
         if values.direction == "path":
             assert axis.track is not None
             way: dict[str, Any] = {"points": tuple(axis.track.points), "track": axis.track}
-            share = _PLAYHEAD_PX / axis.across_px
+            share = PLAYHEAD_PX / axis.across_px
             middle, reach = sum(pitches) / 2, (pitches[1] - pitches[0]) * share / 2
-            return _PathClef(view, begin_s, values.px_per_s, "right", middle - reach, middle + reach, **way)
+            return PathClef(view, begin_s, values.px_per_s, "right", middle - reach, middle + reach, **way)
         # A thin staff is a line with symbols on both sides, so its range of pitches is wider than its box.
         (x, y), across_px = view.centre, axis.across_px
         if values.direction in ("up", "down"):

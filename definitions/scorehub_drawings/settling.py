@@ -1,38 +1,36 @@
-"""Completes an edit of a drawing: fits groups to their members, and updates stored times from positions."""
+"""Completes an edit of a drawing, so that positions, sizes, staves and stored times agree again."""
 
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from scorehub import Score, Symbol
-from scorehub_drawings.attributes import (
-    DrawingAttributes,
-    DrawnAttributes,
-    GroupAttributes,
-    PathAttributes,
-    StaffAttributes,
-    TextAttributes,
-)
-from scorehub_drawings.geometry import box_attributes, moved, path_data, px
+from scorehub_drawings.attaching import attach_moved
+from scorehub_drawings.attributes import LATEST_S, DrawingAttributes, DrawnAttributes, GroupAttributes, StaffAttributes
+from scorehub_drawings.geometry import box_attributes, px
 from scorehub_drawings.items import items_in
 from scorehub_drawings.layout import is_in_drawing, staves_of
-from scorehub_drawings.stored import StoredContext, values_of
+from scorehub_drawings.reshaping import reshape
+from scorehub_drawings.retiming import retime
+from scorehub_drawings.stored import Former, StoredContext, change, changed_keys, values_of
 from scorehub_vector.outlines import Bounds
-from scorehub_vector.steps import steps_in
-
-Former = Mapping[Symbol, Mapping[str, Any] | None]
-
-#: The width of an average letter, as a fraction of the text's height.
-LETTER_WIDTH = 0.55
 
 
 def settle(score: Score, former: Former) -> None:
+    # What the edit asked for is noted first, because the steps below change more attributes.
+    edited = {symbol: changed_keys(symbol, before or {}) for symbol, before in former.items()}
     for symbol, before in former.items():
         if before is not None:
-            _fit_text(score, symbol, before)
-            _fit_graphic(score, symbol, before)
+            has_changed_inside = any(member in former for member in symbol.children)
+            reshape(score, symbol, before, has_changed_inside=has_changed_inside)
             _share_bindings(score, symbol, before)
-    around = {outer: depth for symbol in former for depth, outer in enumerate(reversed(list(_with_ancestors(symbol))))}
+    retimed = retime(score, edited, former)
+    attached = attach_moved(score, former, retimed)
+    around = {
+        outer: depth
+        for symbol in (*former, *attached)
+        for depth, outer in enumerate(reversed(list(_with_ancestors(symbol))))
+    }
     for symbol in sorted(around, key=around.__getitem__, reverse=True):
         values = values_of(symbol)
         if isinstance(values, GroupAttributes) and _has_changed_inside(symbol, former):
@@ -41,15 +39,6 @@ def settle(score: Score, former: Former) -> None:
             isinstance(values, StaffAttributes) and not is_in_drawing(symbol)
         ):
             _store_times(score, symbol, values)
-
-
-def change(score: Score, symbol: Symbol, attributes: Mapping[str, Any]) -> None:
-    """Change a symbol's attributes, and keep the letter case that each key has in the file."""
-    spellings = {key.strip().casefold(): key for key in symbol.attributes}
-    stored = {
-        spellings.get(key, key): value for key, value in attributes.items() if value is not None or key in spellings
-    }
-    score.change(symbol, {key: value for key, value in stored.items() if symbol.attributes.get(key) != value})
 
 
 def _with_ancestors(symbol: Symbol | None) -> Iterator[Symbol]:
@@ -81,43 +70,15 @@ def _fit_group(score: Score, group: Symbol, values: GroupAttributes) -> None:
 
 def _store_times(score: Score, top: Symbol, values: Any) -> None:
     for staff, begin_s in staves_of(values, StoredContext(top)):
-        spans_s = [
-            (each.item.context.symbol, each.start_s, each.duration_s) for each in staff.entries(begin_s) if each.placed
-        ]
-        if staff.context.symbol.span_s:
+        timed = (item for item in staff.items if item.values.is_placed and not item.values.is_staff)
+        spans_s = [(item.context.symbol, *staff.span_s(item, begin_s)) for item in timed]
+        # A symbol that is too far away for a score to hold its time keeps the old one, and `check` names it.
+        spans_s = [span for span in spans_s if max(abs(span[1]), span[2], span[1] + span[2]) <= LATEST_S]
+        if staff.values.time is not None or staff.values.duration is not None:
             spans_s.append((staff.context.symbol, begin_s, staff.axis.duration_s))
         for symbol, start_s, duration_s in spans_s:
             if symbol.span_s is None or math.dist(symbol.span_s, (start_s, start_s + duration_s)) > 1e-5:
                 change(score, symbol, {"time": round(start_s, 6), "duration": round(duration_s, 6)})
-
-
-def _fit_text(score: Score, symbol: Symbol, before: Mapping[str, Any]) -> None:
-    if before.get("text") == symbol.attributes.get("text") or before.get("width") != symbol.attributes.get("width"):
-        return
-    if isinstance(values := values_of(symbol), TextAttributes) and not values.rotation:
-        change(score, symbol, {"width": px(max(len(values.text), 1) * values.height * LETTER_WIDTH)})
-
-
-def _fit_graphic(score: Score, staff: Symbol, before: Mapping[str, Any]) -> None:
-    """Scale the symbols that form a staff's graphic to the staff's new size."""
-    sizes = [(before.get(key), staff.attributes.get(key)) for key in ("width", "height")]
-    if all(old == new for old, new in sizes) or not isinstance(values_of(staff), StaffAttributes):
-        return
-    wider, higher = (
-        new / old if old and isinstance(old, int | float) and isinstance(new, int | float) else 1 for old, new in sizes
-    )
-
-    def scaled(point: complex) -> complex:
-        return complex(point.real * wider, point.imag * higher)
-
-    waiting = [item for item in items_in(StoredContext(staff)) if item.values.is_staff]
-    while waiting:
-        item = waiting.pop()
-        waiting += item.members
-        own = box_attributes(Bounds.around(map(scaled, (item.figure.box.origin, item.figure.box.corner))))
-        if isinstance(item.values, PathAttributes):
-            own["d"] = path_data(moved(steps_in(item.values.d), scaled))
-        change(score, item.context.symbol, own)
 
 
 def _share_bindings(score: Score, symbol: Symbol, before: Mapping[str, Any]) -> None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
-from scorehub import Box, Context, Mark, Place, Signal
+from scorehub import Box, Context, Mark, Place, ScoreError, Signal
 from scorehub_drawings import geometry, glyphs
 from scorehub_drawings.attributes import (
     CircleAttributes,
@@ -17,13 +17,15 @@ from scorehub_drawings.attributes import (
     TextAttributes,
     TriangleAttributes,
 )
+from scorehub_drawings.checks import warn_outside_drawings
 from scorehub_drawings.paper import Point, SettlingDefinition
-from scorehub_drawings.settling import LETTER_WIDTH
+from scorehub_drawings.reshaping import LETTER_WIDTH
 from scorehub_drawings.staves import CLASSES, SHAPES
 from scorehub_vector import outlines
+from scorehub_vector.points import straightened, with_point, without_point
 from scorehub_vector.steps import Step
 
-_DRAWN_CLASSES = {name.casefold() for name in (*CLASSES.values(), "Drawing", "RootSymbol")}
+_DRAWN_CLASSES = {name.casefold() for name in (*CLASSES.values(), "Drawing")}
 _MIN_STROKE_PX = 4.0
 _ASCENT = 0.8
 
@@ -37,8 +39,9 @@ class _DrawnSymbol(SettlingDefinition):
             make_signals, values._make_signals = values._make_signals, None
             return make_signals()
         parent = context.symbol.parent
-        if parent is not None and parent.class_name.strip().casefold() not in _DRAWN_CLASSES:
-            context.warn("it is silent here. Put it inside a DrawnStaff.")
+        is_title = isinstance(values, TextAttributes) and parent is not None and parent.parent is None
+        if parent is not None and parent.class_name.strip().casefold() not in _DRAWN_CLASSES and not is_title:
+            context.join(warn_outside_drawings, values)
         return ()
 
     def view(self, values: Any, place: Place) -> Box:
@@ -93,37 +96,40 @@ class _RotatableSymbol(_DrawnSymbol):
 class DrawnCircle(_RotatableSymbol):
     """Draws a circle or an ellipse."""
 
+    display_name = "Circle"
     Attributes = CircleAttributes
     example: ClassVar[Mapping[str, Any]] = {"fill": True, "width": 16, "height": 16}
 
     def draw(self, view: Box, values: ShapeAttributes, place: Place) -> Iterator[Mark]:
-        yield Mark.ellipse(view.centre, view.width / 2, view.height / 2, **glyphs.style(values))
+        yield from glyphs.painted(Mark.ellipse(view.centre, view.width / 2, view.height / 2), values)
 
 
 class DrawnRectangle(_RotatableSymbol):
     """Draws a rectangle. Grouped around a path, the rectangle is the room in which the path moves."""
 
+    display_name = "Rectangle"
     Attributes = RectangleAttributes
     example: ClassVar[Mapping[str, Any]] = {"width": 30, "height": 20}
 
     def draw(self, view: Box, values: ShapeAttributes, place: Place) -> Iterator[Mark]:
-        yield Mark.rectangle(view, **glyphs.style(values))
+        yield from glyphs.painted(Mark.rectangle(view), values)
 
 
 class DrawnTriangle(_RotatableSymbol):
     """Draws a triangle with its point at the top."""
 
+    display_name = "Triangle"
     Attributes = TriangleAttributes
 
     def draw(self, view: Box, values: ShapeAttributes, place: Place) -> Iterator[Mark]:
-        yield Mark.polygon(
-            [(view.centre[0], view.y), (view.right, view.bottom), (view.x, view.bottom)], **glyphs.style(values)
-        )
+        corners = [(view.centre[0], view.y), (view.right, view.bottom), (view.x, view.bottom)]
+        yield from glyphs.painted(Mark.polygon(corners), values)
 
 
 class DrawnText(_RotatableSymbol):
     """Draws text, which is played as a cue."""
 
+    display_name = "Text"
     Attributes = TextAttributes
     example: ClassVar[Mapping[str, Any]] = {"text": "text", "height": 16}
 
@@ -133,7 +139,7 @@ class DrawnText(_RotatableSymbol):
         return super().create(stroke, view, values, place)
 
     def draw(self, view: Box, values: TextAttributes, place: Place) -> Iterator[Mark]:
-        colour, opacity = glyphs.paint(values)
+        colour, opacity = glyphs.paint(values.color)
         # The text shrinks to fit its box, but stays large enough to read.
         size = min(view.height, max(view.width / (max(len(values.text), 1) * LETTER_WIDTH), 11))
         baseline = view.centre[1] + (_ASCENT - 0.5) * size
@@ -146,12 +152,13 @@ class DrawnText(_RotatableSymbol):
 class DrawnPath(_DrawnSymbol):
     """Draws lines and curves, freehand or with Bezier handles. On a staff, an open path is a glissando."""
 
+    display_name = "Path"
     Attributes = PathAttributes
 
     def draw(self, view: Box, values: PathAttributes, place: Place) -> Iterator[Mark]:
         if steps := glyphs.page_steps(values, place):
             points = [(point.real, point.imag) for _, own in steps for point in own]
-            yield Mark.path("".join(letter for letter, _ in steps), points, **glyphs.style(values))
+            yield from glyphs.painted(Mark.path("".join(letter for letter, _ in steps), points), values)
 
     def _attributes(self, view: Box, values: Any, place: Place) -> dict[str, Any]:
         """Return the attributes for a view. A new size or angle changes the path's points, because they are played."""
@@ -208,10 +215,23 @@ class DrawnPath(_DrawnSymbol):
         ]
         return glyphs.path_attributes(shifted, place) if abs(shift) > 1e-6 else {}
 
+    def toggle_point(self, handle: str | None, point: Point, view: Box, values: Any, place: Place) -> Mapping[str, Any]:
+        """Add a point on the line, or remove one. Removing a Bezier handle makes its step straight."""
+        steps = glyphs.page_steps(values, place)
+        if handle is None:
+            added = with_point(steps, complex(*point))
+            return glyphs.path_attributes(added, place, glyphs.page_box(values, place)) if added != steps else {}
+        remove = without_point if handle.startswith("point") else straightened
+        try:
+            return glyphs.path_attributes(remove(steps, glyphs.path_handles(steps)[handle][0]), place)
+        except ValueError as error:
+            raise ScoreError(str(error)) from None
+
 
 class DrawnGroup(_DrawnSymbol):
     """Plays several drawn symbols as one note."""
 
+    display_name = "Group of shapes"
     Attributes = GroupAttributes
     palette = SHAPES
     is_group = True

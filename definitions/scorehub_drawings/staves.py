@@ -62,6 +62,13 @@ class Axis:
             aside_px = point.real - box.width / 2
         return along_px / self.px_per_s, 0.5 + aside_px / self.across_px
 
+    def point(self, time_s: float, height: float) -> complex:
+        """Return the point for a time and a height on a "path" staff, as the inverse of `locate`."""
+        assert self.track is not None
+        ratio = min(max(time_s / (self.duration_s or 1), 0.0), 1.0)
+        heading = self.track.at(ratio + 1e-9) - self.track.at(ratio - 1e-9)
+        return self.track.at(ratio) - 1j * heading / (abs(heading) or 1) * (height - 0.5) * self.across_px
+
     def span_s(self, figure: ShapeGeometry) -> tuple[float, float]:
         """Return a symbol's start, measured from the start of the staff, and its duration."""
         box = figure.box

@@ -110,8 +110,8 @@ def test_a_note_head_with_a_line_is_no_room():
     assert (spans(timeline), timeline.controls) == ({"g": (0, 1)}, [])
 
 
-def test_text_is_a_cue_and_unattached_symbols_are_silent():
-    timeline = played(drawing(shape(), staff(shape("Text", 150, text="blackout"), shape(is_staff=True))))
+def test_text_is_a_cue_and_unplayed_symbols_are_silent():
+    timeline = played(drawing(shape(unplayed=True), staff(shape("Text", 150, text="blackout"), shape(is_staff=True))))
     assert [(cue.start_s, cue.name) for cue in timeline.cues] == [(1.5, "blackout")]
     assert [note.amp for note in timeline.notes] == [0]
     assert "Put it inside a DrawnStaff" in messages(symbol("PartStave", contents=[shape()]))[0]

@@ -6,9 +6,24 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
-from scorehub import Box, Context, Control, Definition, Mark, Place, Query, Signal, Symbol, SymbolAttributes, attribute
+from scorehub import (
+    Box,
+    Context,
+    Control,
+    Definition,
+    Mark,
+    Place,
+    Query,
+    ScoreError,
+    Signal,
+    Symbol,
+    SymbolAttributes,
+    attribute,
+)
 from scorehub_automation.graph import note_of
 from scorehub_automation.shapes.points import Bend, Point, Trajectory, bends_of, by_arc_length, corner_count
+from scorehub_vector.points import straightened, with_point, without_point
+from scorehub_vector.steps import Step
 
 _POINTS_PER_SIGNAL = 10
 
@@ -21,6 +36,8 @@ _Xy = tuple[float, float]
 
 class PathSymbol(Definition):
     """Moves the `xy` control along a path, in the path's pixels, for the duration of the note that holds it."""
+
+    display_name = "Spatial path"
 
     class Attributes(SymbolAttributes):
         time: float | None = attribute(None, unit="s", description="Only outside a note.")
@@ -106,15 +123,12 @@ class PathSymbol(Definition):
         return data | {"points": [_stored(point) for point in path]}
 
     def draw(self, view: Box, values: Attributes, place: Place) -> Iterable[Mark]:
-        origin, steps, corners = _origin(values, place), "", list[_Xy]()
-        for point in values.points:
-            bends = bends_of(point) if steps and not point.moveTo else []
-            steps += "LQC"[len(bends)] if steps and not point.moveTo else "M"
-            corners += [(x + origin.real, y + origin.imag) for x, y in (*bends, (point.x, point.y))]
+        origin, steps = _origin(values, place), _steps(values.points)
+        corners = [((point + origin).real, (point + origin).imag) for _, points in steps for point in points]
         if not corners:
             yield Mark.ellipse(view[:2], 4, stroke=_TRAIL, dash=2)
             return
-        yield Mark.path(steps, corners, stroke=_TRAIL, width=1.4)
+        yield Mark.path("".join(letter for letter, _ in steps), corners, stroke=_TRAIL, width=1.4)
         yield Mark.ellipse(corners[0], 1.8, fill=_TRAIL, stroke="none")
         if len(corners) > 1 and (way := complex(*corners[-1]) - complex(*corners[-2])):
             tip = [complex(*corners[-1]) + way / abs(way) * barb for barb in (2, -5 + 2.8j, -5 - 2.8j)]
@@ -141,6 +155,23 @@ class PathSymbol(Definition):
         (chosen["curve"] if suffix else chosen).update({f"x{suffix}": target.real, f"y{suffix}": target.imag})
         return {"points": points}
 
+    def toggle_point(
+        self, handle: str | None, point: _Xy, view: Box, values: Attributes, place: Place
+    ) -> Mapping[str, Any]:
+        """Add a point on the line, or remove one. Removing a Bezier handle makes its step straight."""
+        if handle == "end":
+            return {}
+        steps = _steps(values.points)
+        if handle is None:
+            changed = with_point(steps, complex(*point) - _origin(values, place))
+        else:
+            remove = without_point if handle.startswith("point") else straightened
+            try:
+                changed = remove(steps, int(handle.split()[1]) - 1)
+            except ValueError as error:
+                raise ScoreError(str(error)) from None
+        return {"points": [_stored(_point_of(step)) for step in changed]} if changed != steps else {}
+
     def icon(self) -> Iterable[Mark]:
         wave = [(1, 18), (6, -6), (14, 30), (22, 6)]
         return Mark.path("MC", wave, stroke=_TRAIL, width=1.6), Mark.ellipse(wave[0], 2, fill=_TRAIL, stroke="none")
@@ -153,6 +184,22 @@ def _origin(values: PathSymbol.Attributes, place: Place) -> complex:
     if values.time is not None:
         return complex(*place.clef.point(values.time))
     return complex(*place.parent.view[:2]) if place.parent else 0j
+
+
+def _steps(points: Sequence[Point]) -> list[Step]:
+    steps: list[Step] = []
+    for point in points:
+        is_move = point.moveTo or not steps
+        bends = [] if is_move else [complex(*xy) for xy in bends_of(point)]
+        steps.append(("M" if is_move else "LQC"[len(bends)], (*bends, complex(point.x, point.y))))
+    return steps
+
+
+def _point_of(step: Step) -> Point:
+    letter, (*bends, end) = step
+    handles = {f"{axis}{n}": part for n, z in enumerate(bends, 1) for axis, part in (("x", z.real), ("y", z.imag))}
+    curve = Bend.model_validate(handles | {"type": "cubic" if letter == "C" else "quadratic"}) if bends else None
+    return Point(x=end.real, y=end.imag, moveTo=letter == "M", curve=curve)
 
 
 def _extent(points: Sequence[Point]) -> Box:

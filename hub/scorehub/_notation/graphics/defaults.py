@@ -64,12 +64,16 @@ def sketched(stroke: Sequence[Point], view: Box, place: Place) -> Box:
     if not clef.is_timed or place.data.get("time") is None:
         return drawn if len(stroke) > 1 else view.moved(drawn.x - view.x, drawn.y - view.y)
     x, y = clef.within(view, 0)
-    view = view.moved(stroke[0][0] - x, stroke[0][1] - y)
     if len(stroke) == 1:
-        return view
-    if clef.upright:
-        return view._replace(y=drawn.y, height=drawn.height)
-    return view._replace(x=drawn.x, width=drawn.width)
+        return view.moved(stroke[0][0] - x, stroke[0][1] - y)
+    # The times are asked of the clef, because its time may run along a bent line.
+    times_s = [clef.locate(point)[0] for point in stroke]
+    length_px = (max(times_s) - min(times_s)) * clef.px_per_s
+    view = view._replace(height=length_px) if clef.upright else view._replace(width=length_px)
+    x, y = clef.within(view, 0)
+    level = clef.locate(stroke[0])[1]
+    (from_x, from_y), (to_x, to_y) = clef.point(times_s[0], level), clef.point(min(times_s), level)
+    return view.moved(stroke[0][0] + to_x - from_x - x, stroke[0][1] + to_y - from_y - y)
 
 
 def flattened(points: Sequence[Point]) -> list[Point]:
