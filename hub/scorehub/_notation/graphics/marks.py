@@ -77,6 +77,8 @@ class Mark:
     is_guide: bool = False
     #: The space between two dashes. With 0, it is as long as a dash.
     dash_gap: float = 0.0
+    #: True for a part of the symbol's label, which the canvas moves across the staff if it would cover another label.
+    is_label: bool = False
     #: The SVG is cached, because engraved music returns the same thousands of marks after every edit.
     _svg: str = field(default="", init=False, repr=False, compare=False)
 
