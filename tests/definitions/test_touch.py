@@ -178,7 +178,7 @@ def test_a_long_touch_does_not_carry_all_the_others_to_the_player():
 
 def test_a_metronome_tells_that_it_takes_no_bpm():
     findings = compiled(score_of(symbol("TouchMetronome", bpm=90, bars=1))).findings
-    assert [finding.message for finding in findings] == ['TouchMetronome ignores "bpm". Write "tempo".']
+    assert [f.message.partition("?")[0] for f in findings] == ['TouchMetronome ignores "bpm". Did you mean "tempo"']
 
 
 def test_too_many_touches_at_once_are_left_out_with_a_warning():

@@ -8,6 +8,7 @@ from typing import Any
 from scorehub._devices.output import Output, OutputOptions
 from scorehub._model.score.tempo_map import TempoMap
 from scorehub._model.signals.events import Moment
+from scorehub._model.signals.signals import Signal
 from scorehub._util.errors import describe
 
 _SAME_PLACE_S = 1e-4
@@ -32,6 +33,9 @@ class ClockOutput(Output):
     @abstractmethod
     def encode(self, moment: Moment, jumped_from_s: float | None) -> Any:
         """Encode a moment, as `prepare` does. After a jump, `jumped_from_s` is the position that the score has left."""
+
+    def why_unplayed(self, signal: Signal, curve_name: str) -> str:
+        return "A clock sends only the score's time. Add another kind of output."
 
     def prepare(self, moment: Moment) -> Any:
         jumped_from_s = self._jumped_from_s(moment)

@@ -20,7 +20,7 @@ from scorehub._notation.budget_survey import survey
 from scorehub._notation.definition import DEFAULT_PART, UNDEFINED, Context, Definition, Ensemble, SymbolAttributes
 from scorehub._notation.signal_checks import SignalChecker, is_plain
 from scorehub._notation.symbol_expr import OwnExpression, has_expr, written_expr
-from scorehub._notation.timing_checks import beat_findings, landmark_findings, mark_findings
+from scorehub._notation.timing_checks import check_beats, landmark_findings, mark_findings
 from scorehub._notation.unplayed import is_unplayed
 from scorehub._notation.unread_attributes import UnreadAttributes
 from scorehub._util.counting import steps_counted
@@ -83,6 +83,8 @@ class Compiler:
         self.sources: dict[str, SourceFile] = {}
         self.signals: list[Signal] = []
         self.findings: list[Finding] = []
+        #: The findings about each symbol that has no id, so that they can be withdrawn when it is edited.
+        self._findings_without_id: dict[Symbol, list[Finding]] = {}
         #: The ensemble that each symbol has joined, with the symbol's values and context.
         self.joined: dict[Symbol, tuple[Ensemble, Any, Context]] = {}
         self.reader = AttributeReader(definitions, self._report)
@@ -116,7 +118,7 @@ class Compiler:
             self._visit_each([score.root], Scope(), self._units)
             self._compile_ensembles(score)
         self._opening, tree = None, score._symbol_tree
-        self.findings += beat_findings(tree.beats, tree.beats.members)
+        check_beats(tree.beats, tree.beats.members, self._report)
         self.findings += [*mark_findings(score, tree.beats), *landmark_findings(self._checker.landmarks)]
         if self._has_undeclared:
             self._unread.survey(score.root, [score.root])
@@ -177,6 +179,9 @@ class Compiler:
 
     def refuse(self, symbol: Symbol, message: str) -> None:
         self._report(symbol, message, "error")
+
+    def warn(self, symbol: Symbol, message: str) -> None:
+        self._report(symbol, message, "warning")
 
     def reserve(self, symbol: Symbol, count: float) -> None:
         try:
@@ -242,6 +247,8 @@ class Compiler:
         placed = symbol.id or len(self.findings) > 100
         message = message if placed else f"{place_of(symbol)}: {message}"
         self.findings.append(Finding(message, severity, symbol.id, time_s))
+        if not symbol.id:
+            self._findings_without_id.setdefault(symbol, []).append(self.findings[-1])
 
     def _visit_each(self, symbols: Sequence[Symbol], scope: Scope, units: Units | None) -> None:
         """Compile siblings, and record the units among them in `units`, which is None inside a unit.

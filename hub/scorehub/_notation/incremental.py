@@ -11,7 +11,7 @@ from scorehub._model.signals.pairing import Pair, are_renumbered, is_same, paire
 from scorehub._model.signals.signals import Cue, Landmark, Signal
 from scorehub._notation.compiler import Compiler, Units
 from scorehub._notation.definition import Definition
-from scorehub._notation.timing_checks import beat_findings, landmark_findings, mark_findings
+from scorehub._notation.timing_checks import check_beats, landmark_findings, mark_findings
 from scorehub._notation.unplayed import UNPLAYED
 from scorehub._util.errors import Finding, suggest
 
@@ -29,6 +29,8 @@ class IncrementalCompiler(Compiler):
         self.has_own_ids = True
         #: The ids of the symbols that the last edit removed or caused to be recompiled.
         self.revisited: set[str] = set()
+        #: The findings without a symbol's id that the last edit has made untrue, unless `findings` has them again.
+        self.withdrawn: set[Finding] = set()
 
     def compile(self, score: Score) -> None:
         super().compile(score)
@@ -56,9 +58,10 @@ class IncrementalCompiler(Compiler):
     def redefine(self, definitions: Mapping[str, Definition], root: Symbol) -> list[Pair]:
         """Recompile the whole score with other definitions, and return the signals that differ."""
         # The caches belong to the old definitions. Only the signals are kept, to compare the new ones with.
-        ensembles = self._ensembles
+        ensembles, without_id, warnings = self._ensembles, self._findings_without_id, self._unread.findings
         Compiler.__init__(self, definitions, self.folders, self._units)
         self._tempo, self._ensembles = self._score.tempo, ensembles
+        self._findings_without_id, self._unread.findings, self._has_undeclared = without_id, warnings, bool(warnings)
         return self._compile_again((), [root])
 
     def _compile_again(
@@ -72,10 +75,11 @@ class IncrementalCompiler(Compiler):
         # all the waiting symbols may have belonged to that one.
         if not budget.refused or not waiting or (budget.spent >= spent and all(s in budget.refused for s in waiting)):
             return pairs
-        findings, revisited = self.findings, self.revisited
+        findings, revisited, withdrawn = self.findings, self.revisited, self.withdrawn
         pairs = _combined(pairs, self._compile_pass((), self._units_around(budget.refused), is_replay=is_replay))
         self.findings[:0] = [each for each in findings if not each.symbol_id or each.symbol_id not in self.revisited]
         self.revisited |= revisited
+        self.withdrawn |= withdrawn
         return pairs
 
     def _compile_pass(self, removed: Sequence[Symbol], roots: Sequence[Symbol], *, is_replay: bool) -> list[Pair]:
@@ -109,10 +113,11 @@ class IncrementalCompiler(Compiler):
         """Drop all that is recorded about some symbols and their contents, and return their old signals."""
         symbols = [symbol for top in tops for symbol in (top.walk() if top.children else (top,))]
         self.budget.release(symbols)
-        self.revisited = {symbol.id for symbol in symbols}
+        self.revisited, self.withdrawn = {symbol.id for symbol in symbols} - {""}, set()
         old: list[Signal] = []
         for symbol in symbols:
             old += self._units.signals.pop(symbol, ())
+            self.withdrawn.update(self._findings_without_id.pop(symbol, ()))
             self._units.scopes.pop(symbol, None)
             self._tempos.pop(symbol, None)
             self.joined.pop(symbol, None)
@@ -138,7 +143,10 @@ class IncrementalCompiler(Compiler):
         """Update the findings that involve several symbols, where editing one may cause or fix a fault of another."""
         old, new = set(former), set(found)
         self.revisited |= {each.symbol_id for each in old - new if each.symbol_id}
-        self.findings += [each for each in found if each not in old or each.symbol_id in self.revisited]
+        self.withdrawn |= {each for each in old - new if not each.symbol_id}
+        self.findings += [
+            each for each in found if each not in old or each.symbol_id in self.revisited or each in self.withdrawn
+        ]
 
     def _find_timing_faults(self) -> None:
         self._timing_findings = [*mark_findings(self._score, self._beats), *landmark_findings(self._landmarks)]
@@ -147,7 +155,7 @@ class IncrementalCompiler(Compiler):
     def _check_timing(self, roots: Sequence[Symbol], pairs: Sequence[Pair]) -> None:
         beats, landmarks, recompiled = self._beats, self._landmarks, self._checker.landmarks
         if beats.members:
-            self.findings += beat_findings(beats, (member for root in roots for member in root.walk()))
+            check_beats(beats, (member for root in roots for member in root.walk()), self._report)
         touched = bool(recompiled) or bool(self._timing_findings) or beats.applied is not self._marks_checked
         for was, new in pairs if landmarks or recompiled else ():
             if isinstance(was, Landmark):

@@ -1,13 +1,13 @@
 """Finds the faults in tempos, beats and landmarks that a single symbol's definition cannot see."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from scorehub._model.score.beats import IN_BEATS, Beats, fault_in, has_beats
 from scorehub._model.score.score import Score
-from scorehub._model.score.symbol import Symbol, place_of
+from scorehub._model.score.symbol import Symbol
 from scorehub._model.score.tempo_marks import TempoMark, read_mark
 from scorehub._model.signals.signals import Landmark
-from scorehub._util.errors import Finding, brief, suggest
+from scorehub._util.errors import Finding, Severity, brief, suggest
 
 _SAME_S = 1e-6
 _MAX_REPORTED = 100
@@ -55,8 +55,8 @@ def mark_findings(score: Score, beats: Beats) -> Iterator[Finding]:
             yield Finding(message, "warning", symbol.id, time_s)
 
 
-def beat_findings(beats: Beats, symbols: Iterable[Symbol]) -> Iterator[Finding]:
-    """Yield findings about symbols whose beats are invalid, or disagree with their seconds."""
+def check_beats(beats: Beats, symbols: Iterable[Symbol], report: Callable[[Symbol, str, Severity], None]) -> None:
+    """Report the symbols whose beats are invalid, or disagree with their seconds."""
     members, reported = beats.members, 0
     overruled: list[tuple[Symbol, str]] = []
     for symbol in (each for each in symbols if each in members):
@@ -65,10 +65,10 @@ def beat_findings(beats: Beats, symbols: Iterable[Symbol]) -> Iterator[Finding]:
             if symbol.attributes.get(key) is not None:
                 overruled += [] if fault else [(symbol, key)]
             elif fault and (reported := reported + 1) <= _MAX_REPORTED:
-                yield Finding(fault if symbol.id else f"{place_of(symbol)}: {fault}", "problem", symbol.id)
+                report(symbol, fault, "problem")
     # In a score that uses no tempo, a "bar" beside a time is only a comment, so it gets no warning.
     if overruled and beats.is_used:
         symbol, key = overruled[0]
         others = f" ({len(overruled):,} in all)" if len(overruled) > 1 else ""
         message = f'its "{key}" disagrees with its beats, and prevails{others}. To follow the tempo, remove "{key}".'
-        yield Finding(message if symbol.id else f"{place_of(symbol)}: {message}", "warning", symbol.id)
+        report(symbol, message, "warning")

@@ -16,8 +16,11 @@ _COMMON = ("id", "class", "contents", "container", "time", "expr", UNPLAYED, "pa
 #: These only describe a symbol, so nobody expects them to be performed.
 _DESCRIPTIVE = frozenset(
     {"about", "author", "comment", "composer", "copyright", "description", "label", "name", "notes", "title"}
-    | {"color", "key_duration", "scorehub_format", "tick", "track"}
+    | {"color", "display_name", "key_duration", "scorehub_format", "tick", "track"}
 )
+#: Words that other programs, or other classes, use for an attribute.
+_SYNONYMS = {"bpm": "tempo", "end_bpm": "end_tempo", "tempo": "bpm", "velocity": "amp", "volume": "amp"}
+_SYNONYMS |= {"length": "duration", "onset": "time", "start": "time"}
 _MOST_WARNINGS = 20
 _MOST_SHAPES = 4096
 _MOST_NAMES_LISTED = 12
@@ -103,7 +106,9 @@ def _undeclared(keys: tuple[str, ...], definition: Definition | None) -> list[st
     # A class that performs something but declares nothing must be reading its symbols directly.
     if not declared and type(definition).signals is not Definition.signals and not definition.is_container:
         return []
-    known = (*declared, *_COMMON, *(("duration",) if definition.is_container or "expr" in keys else ()))
+    # The hub works out a `duration` from `duration_beats`, so that one was not written.
+    is_sized = definition.is_container or "expr" in keys or "duration_beats" in keys
+    known = (*declared, *_COMMON, *(("duration",) if is_sized else ()))
     read = {*known, *respellings(keys, known), *other_pitch_keys(definition.Attributes, keys).values()}
     # Beside one of these, `channel` only records where in a MIDI file the symbol was.
     if "tick" in keys or "track" in keys:
@@ -119,7 +124,7 @@ def _is_in_expr(name: str, symbol: Symbol) -> bool:
 def _hint(name: str, declared: Collection[str], present: Mapping[str, object]) -> str:
     missing = [each for each in declared if each not in present]
     own_data = f'If it is your own data, add "unplayed": [{brief(name)}] to this symbol or to one around it.'
-    longer = [each for each in missing if each.startswith(name.lower())]
+    longer = [each for each in missing if each.startswith(name.lower()) or each == _SYNONYMS.get(name.lower())]
     similar = [each for each in missing if abs(len(each) - len(name)) < 2]
     if len(name) > 2 and (match := next(iter(longer), None) or nearest(name, similar)):
         return f'Did you mean "{match}"? {own_data}'

@@ -7,12 +7,13 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from typing import IO
 
 from scorehub._model.signals.pairing import Pair
 from scorehub._model.signals.timeline import index_of
+from scorehub._notation.incremental import IncrementalCompiler
 from scorehub._player.pipe import frame, read_frames
 from scorehub._plugins.source_snapshot import SourceSnapshot
 from scorehub._show.config import Report
@@ -86,12 +87,19 @@ class LiveFindings:
         self._refusal = [report] if report else []
         self._publish()
 
-    def recompiled(self, symbol_ids: Collection[str], findings: Sequence[Finding]) -> None:
+    def recompiled(self, compiler: IncrementalCompiler) -> None:
+        """Replace the findings about the symbols that the compiler has just compiled again."""
+        findings, symbol_ids, withdrawn = compiler.findings, compiler.revisited, compiler.withdrawn
         if not (findings or self._of_score or self._all):
             return
-        kept = [report for report in self._of_score if report[1].symbol_id not in symbol_ids]
+        kept = [(at, f) for at, f in self._of_score if f.symbol_id not in symbol_ids and f not in withdrawn]
         known = {finding for _, finding in kept}
         self._of_score = kept + [(self._compiled_show.title, finding) for finding in findings if finding not in known]
+        self._publish()
+
+    def read_again(self, former: Sequence[Report], reports: Sequence[Report]) -> None:
+        """Replace the warnings of the score's reader, after a saved file has been loaded."""
+        self._of_score = [*reports, *(report for report in self._of_score if report not in former)]
         self._publish()
 
     def forget_unknown_classes(self) -> None:

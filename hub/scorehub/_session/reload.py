@@ -122,6 +122,8 @@ class Reloader:
                 self._keep_takes(trial)
                 displaced = self._loader.load(trial)
                 session.score_file.mark_saved()
+                session.findings.read_again(compiled_show.reader_reports, trial.reader_reports)
+                compiled_show.reader_reports = trial.reader_reports
         warnings, errors = session.devices.change_to(trial, reports) if compiled_show.show_file in saved else ([], [])
         self._session.findings.set_refusal(None)
         with suppress(ScorehubError), session.steering() as now_s:

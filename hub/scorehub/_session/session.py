@@ -220,7 +220,7 @@ class Session:
             self.live_edits.send(swaps, punctual=punctual)
 
         compiler = self.compiled_show.compiler
-        self.findings.recompiled(compiler.revisited, compiler.findings)
+        self.findings.recompiled(compiler)
         self.live_edits.in_portions(pairs, apply)
         if findings := compiler.findings:
             log_findings(("an edit", finding) for finding in findings)

@@ -84,16 +84,18 @@ class Accounting:
 
     def reports(self, routes: Mapping[int, Route], outputs: Mapping[str, Output | None]) -> list[Report]:
         """Return the warnings. An output is None if it could not be built, which has been reported already."""
-        outputs = {name: output for name, output in outputs.items() if not isinstance(output, ClockOutput)}
         if not (outputs and self._items):
             return []
         idle: list[tuple[int, str, list[_Item]]] = []
         for number, route in (routes or {-1: Route(to=list(outputs))}).items():
             idle += [(number, name, items) for name, items in self._follow(route, outputs)]
+        clocks = {name for name, output in outputs.items() if isinstance(output, ClockOutput)}
         self._share_between_twins()
         reports = list(self._accept())
         for number, name, items in idle:
-            if all(item.is_played for item in items):
+            # Without a route of its own, an output may be there for the transport or for live inputs.
+            is_meant = number < 0 and (name in clocks or bool(self._show.live_routes))
+            if not is_meant and all(item.is_played for item in items):
                 reports.append(self._idle_report(number, name, items))
         idle_names = {name for _, name, _ in idle}
         return [*self._unplayed_reports(outputs), *reports, *self._notes(outputs.keys() - idle_names)]
@@ -174,7 +176,9 @@ class Accounting:
             if not (item.is_played or item.is_accepted or (item.curve_name and item.first.part in silent_notes)):
                 groups.setdefault((item.first.part, tuple(item.reasons.items())), []).append(item)
         # A show in which nothing at all is performed is not ready.
-        severity: Severity = "warning" if any(item.is_played for item in self._items) else "problem"
+        does_anything = any(item.is_played for item in self._items) or bool(self._show.services)
+        does_anything |= any(isinstance(output, ClockOutput) for output in outputs.values())
+        severity: Severity = "warning" if does_anything else "problem"
         for items in list(groups.values())[:_MOST_WARNINGS]:
             first = min((item.first for item in items), key=attrgetter("start_s"))
             message = self._message(items, outputs)

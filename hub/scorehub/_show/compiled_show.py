@@ -121,6 +121,8 @@ class CompiledShow:
         with noting_reads(self.guard.opened):
             self.show = ShowConfig(show_source, self.plugins, urls, assignments)
         self.reports: list[Report] = [(str(self.show_path), f) for f in (show_source.findings if show_source else ())]
+        #: Those of `reports` that the readers of the scores gave.
+        self.reader_reports: list[Report] = []
         if source and not show_source:
             self.reports += [(str(source.path), finding) for finding in unused_readers(source.path)]
         sources = [SourceFile(path) for path in score_paths]
@@ -240,6 +242,7 @@ class CompiledShow:
         self._budget_spent = compiler.budget.spent
         if self.score_paths[1:] and (finding := compiler.budget_finding):
             raise ScoreError(f"{source.path}: {finding} Scores that play in a row share that limit.")
+        self.reader_reports += [(str(source.path), finding) for finding in source.findings]
         self.reports += [(str(source.path), finding) for finding in (*source.findings, *compiler.findings)]
         return score, compiler
 

@@ -266,7 +266,7 @@ def test_whatever_happens_no_gate_sticks_and_no_range_is_left(tmp_path_factory, 
         ("", [curve("3", [[0, 11]], id="hot")], 1, 'symbol "hot" at 0.000 s: the control needs 11 V'),
         ("", [note(64)], 0, '2 notes of "a" sound at once on one voice'),
         ("", [note(64, 0.001)], 0, "comes 1 ms after the last"),
-        ("parts.b.gate = 1\ncues.go = 2", [], 0, '(?s)no part "b".*"a" have no channel.*no cue "go"'),
+        ("parts.b.gate = 1\ncues.go = 2", [], 1, '(?s)Add parts.a.*no part "b".*no cue "go"'),
         ("clock = { channel = 3, bpm = 1000, pulses_per_beat = 96 }", [], 1, "1600 pulses a second"),
         ('device = "ES-9"', [], 0, "set first_channel = 9"),
         (

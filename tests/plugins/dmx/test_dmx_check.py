@@ -103,7 +103,6 @@ def test_a_fault_in_the_score_is_named_with_its_symbol_and_time(tmp_path, cli, s
         ("", level("wash"), '"wash" stays dark, because it has no colour'),
         ("at_stop = { wash.red = 255 }", level("20"), '"wash" stays dark at stop'),
         ("fixed = { 20 = 3 }", level("20"), 'channel 20 is in "fixed"'),
-        ("", note(), "lights follow controls"),
         ('host = "10.77.0.255"', level("20"), "looks like a broadcast address"),
     ],
 )
@@ -111,6 +110,12 @@ def test_likely_slips_are_warned_of(tmp_path, cli, line, symbol, words):
     result = cli("check", write_show(tmp_path, RIG + line, symbol))
     assert result.status == 0
     assert words in result.out + result.err
+
+
+def test_lights_that_get_only_notes_are_not_ready(tmp_path, cli):
+    result = cli("check", write_show(tmp_path, RIG, note()))
+    assert result.status == 1
+    assert "Lights follow only controls" in result.out
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,11 @@ def tool(*words):
 
 @pytest.fixture
 def duet(tmp_path):
-    odd = cue("</metadata> & ]]> Zu spät 𝄞", 3) | {"id": "odd", "custom": {"kept": [1, None, 0.1]}}
+    odd = cue("</metadata> & ]]> Zu spät 𝄞", 3) | {
+        "id": "odd",
+        "unplayed": ["custom"],
+        "custom": {"kept": [1, None, 0.1]},
+    }
     return write_score(tmp_path, flute=[note(60 + n % 12, n, 0.5, id=f"n{n}") for n in range(60)], Флейта=[odd])
 
 
