@@ -6,8 +6,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from scorehub_midi.file.channels import Channel, Playback, PlayedNote
-from scorehub_midi.file.parser import INSTRUMENT_NAME, TRACK_NAME, MidiData, text_of
+from scorehub_midi.file.channels import Channel, PlayedNote
+from scorehub_midi.file.omissions import Omission
+from scorehub_midi.file.parser import INSTRUMENT_NAME, TRACK_NAME, MidiData, MidiEvent
+from scorehub_midi.file.playback import Playback
+from scorehub_midi.file.texts import Texts
 from scorehub_midi.targets import EXPRESSION, PRESSURE, TIMBRE
 
 NOTE_CURVES = {EXPRESSION: "level", PRESSURE: "pressure", TIMBRE: "timbre"}
@@ -27,14 +30,15 @@ class Part:
         return any(note.channel is not self.home for note in self.notes)
 
 
-def parts_of(midi: MidiData, playback: Playback) -> list[Part]:
+def parts_of(midi: MidiData, playback: Playback, texts: Texts) -> list[Part]:
     notes_on: defaultdict[tuple[int, Channel], list[PlayedNote]] = defaultdict(list)
     for note in playback.notes:
         notes_on[note.track, note.channel].append(note)
     order = {note: number for number, note in enumerate(playback.notes)}
     sounding = {channel.manager or channel for _, channel in notes_on}
-    titles = {event.track: text_of(event) for event in reversed(list(midi.metas(INSTRUMENT_NAME)))}
-    titles |= {event.track: name for event in reversed(list(midi.metas(TRACK_NAME))) if (name := text_of(event))}
+    titles: defaultdict[int, list[MidiEvent]] = defaultdict(list)
+    for event in (*midi.metas(TRACK_NAME), *midi.metas(INSTRUMENT_NAME)):
+        titles[event.track].append(event)
     parts: list[Part] = []
     # The drums of all tracks form one part, so that one line in a show keeps them on their channel for any file.
     kits: dict[Channel, Part] = {}
@@ -51,12 +55,17 @@ def parts_of(midi: MidiData, playback: Playback) -> list[Part]:
                 of_track.setdefault(home, Part(track, home)).notes += notes
                 sounding.add(home)
         for part in of_track.values():
-            part.name = _name(part, titles.get(track, ""), midi.file_type, alone=len(of_track) == 1)
+            # A name is decoded only if it is used, so that no warning is about a name that nobody sees.
+            names = filter(None, map(texts.of, titles[track]))
+            part.name = _name(part, names, midi.file_type, alone=len(of_track) == 1)
             parts.append(part)
             if part.home.is_drums:
                 kits[part.home] = part
     for part in parts:
         part.notes.sort(key=order.__getitem__)
+    for track, channels in playback.channels_of.items():
+        if not any((channel.manager or channel) in sounding for channel in channels):
+            midi.omissions.add(Omission.SILENT_TRACK, track, playback.first_ticks[track])
     return parts
 
 
@@ -66,7 +75,7 @@ def _is_automated(channel: Channel, playback: Playback) -> bool:
     A channel without notes may drive a mixer or a lighting desk, but many files only set up all 16 channels.
     """
     music_tick = playback.notes[0].start if playback.notes else -1
-    return any(history.ticks[-1] > music_tick for target, history in channel.histories.items() if target.kind != "rpn")
+    return any(history.ticks[-1] > music_tick for history in channel.histories.values())
 
 
 def _is_borrowed(notes: list[PlayedNote], home: Channel) -> bool:
@@ -80,13 +89,12 @@ def _is_borrowed(notes: list[PlayedNote], home: Channel) -> bool:
     return 2 * alike > len(notes)
 
 
-def _name(part: Part, title: str, file_type: int, *, alone: bool) -> str:
-    # Remove the characters that a route cannot have in a part's name.
-    title = " ".join(re.sub(r"[/*?\x00-\x1f]", " ", title).split())[:100]
-    if file_type == 0 and not alone:
-        title = ""
+def _name(part: Part, titles: Iterator[str], file_type: int, *, alone: bool) -> str:
     if part.home.is_drums:
         return "drums"
+    title = "" if file_type == 0 and not alone else next(titles, "")
+    # Remove the characters that a route cannot have in a part's name.
+    title = " ".join(re.sub(r"[/*?\x00-\x1f]", " ", title).split())[:100]
     if file_type == 0 and not title:
         return f"channel{part.home.number + 1}"
     title = title or f"track{part.track}"

@@ -3,18 +3,18 @@
 from collections.abc import Iterator
 from operator import itemgetter
 
-from scorehub import Score, ScoreReader, SourceFile
-from scorehub_midi.file.channels import Playback
-from scorehub_midi.file.parser import CUE_POINT, MARKER, SYSEX, MidiData, is_midi, parse, text_of
+from scorehub import Score, ScoreError, ScoreReader, SourceFile
+from scorehub_midi.file.omissions import Omission
+from scorehub_midi.file.parser import CUE_POINT, LYRIC, MARKER, TEXT, MidiData, MidiEvent, is_midi, parse
 from scorehub_midi.file.parts import Part, distinct, parts_of
+from scorehub_midi.file.playback import Playback
 from scorehub_midi.file.symbols import Data, SymbolMaker
+from scorehub_midi.file.texts import Texts
 from scorehub_midi.file.ticks import Clock
 from scorehub_midi.file.timing import marker_symbols, tempo_symbols
 from scorehub_midi.targets import BEND
 
 _SUFFIXES = (".mid", ".midi", ".smf", ".kar", ".rmi")
-# Nearly every file begins with General MIDI on, GS reset or XG on. They are listed without their device number.
-_RESETS = (b"\x7e\x09", b"\x41\x42\x12\x40\x00\x7f", b"\x43\x4c\x00\x00\x7e")
 
 
 class MidiReader(ScoreReader):
@@ -28,29 +28,26 @@ class MidiReader(ScoreReader):
 
     def read(self, source: SourceFile) -> Score:
         midi = parse(source.data, source.warn)
+        texts = Texts(midi, source.import_option("encoding", "").strip())
         clock, playback = Clock(midi), Playback(midi)
-        maker, parts = SymbolMaker(clock), parts_of(midi, playback)
+        maker, parts = SymbolMaker(clock), parts_of(midi, playback, texts)
         staves: list[Data] = [
             {"track": part.track, "channel": part.home.number + 1, "contents": maker.contents(part)} for part in parts
         ]
-        cues: list[Data] = [
-            {
-                "id": maker.new_id(event.track, event.tick, "marker"),
-                "class": "Cue",
-                "time": clock.seconds(event.tick),
-                "name": text_of(event),
-            }
-            for event in midi.metas(MARKER, CUE_POINT)
-        ]
+        cues = [maker.cue(event, "marker", texts.of(event)) for event in midi.metas(MARKER, CUE_POINT)]
+        # Karaoke files mark a new line or verse with a slash.
+        lyrics = ((event, texts.of(event).lstrip("/\\")) for event in _wanted_lyrics(midi, source))
+        staves.append({"contents": [maker.cue(event, "lyric", words) for event, words in lyrics if words]})
         if cues or any(stave["contents"] for stave in staves):
-            cues += [*tempo_symbols(midi, clock, maker), *marker_symbols(midi, clock, maker)]
+            cues += [*tempo_symbols(midi, clock, maker), *marker_symbols(midi, clock, maker, texts)]
         staves.append({"contents": sorted(cues, key=itemgetter("time"))})
         taken = {"Score", *(symbol["id"] for stave in staves for symbol in stave["contents"])}
-        names = list(distinct([*(part.name for part in parts), "markers"], taken))
+        names = list(distinct([*(part.name for part in parts), "lyrics", "markers"], taken))
         for part, name in zip(parts, names, strict=False):
             part.name = name
-        for warning in _warnings(midi, clock, playback, parts):
-            source.warn(warning)
+        for warning in (texts.warning(), *midi.omissions.warnings(clock.place), *_warnings(clock, playback, parts)):
+            if warning:
+                source.warn(warning)
         contents = [
             {"id": name, "class": "PartStave", **stave}
             for name, stave in zip(names, staves, strict=True)
@@ -61,26 +58,38 @@ class MidiReader(ScoreReader):
         return Score({"id": "Score", "class": "RootSymbol", "contents": contents})
 
 
-def _warnings(midi: MidiData, clock: Clock, playback: Playback, parts: list[Part]) -> Iterator[str]:
+def _wanted_lyrics(midi: MidiData, source: SourceFile) -> list[MidiEvent]:
+    """Return the lyrics that are to be cues. Unless the user has chosen, count them as left out."""
+    choice = source.import_option("lyrics", "").strip().lower()
+    if choice not in ("", "cues", "ignore"):
+        raise ScoreError(f'import.lyrics is "{choice[:40]}". Set it to "cues" or "ignore".')
+    events = [event for event in midi.metas(LYRIC) if event.data[1:].strip(b"\0 \r\n")]
+    # A .kar file has its words in text events, after headings that begin with @.
+    if not events and any(event.data.startswith((b"@K", b"@T"), 1) for event in midi.metas(TEXT)):
+        events = [event for event in midi.metas(TEXT) if not event.data.startswith(b"@", 1)]
+    for event in () if choice else events:
+        midi.omissions.add(Omission.LYRICS, event.track, event.tick)
+    return events if choice == "cues" else []
+
+
+def _warnings(clock: Clock, playback: Playback, parts: list[Part]) -> Iterator[str]:
     if unended := [note for note in playback.unended if not note.channel.is_drums]:
         first = min(unended, key=lambda note: note.start)
         yield (
             f"key {first.key} in {clock.place(first.track, first.start)} is never released ({len(unended)} in all), "
             "so it ends with its track. Give it an end in the sequencer."
         )
-    exclusive = (event for event in midi.events if event.status == SYSEX)
-    if lost := [event for event in exclusive if not (event.data[:1] + event.data[2:]).startswith(_RESETS)]:
-        yield (
-            f"system exclusive messages are left out ({len(lost)}, from {clock.place(lost[0].track, lost[0].tick)}). "
-            "If they choose sounds or tunings, set those on the instrument."
-        )
     if drums := [part.name for part in parts if part.home.is_drums and part.notes]:
         lines = " and ".join(f"parts.{name}.channels = 10" for name in drums)
         yield f"channel 10 holds drums, which play as pitches. To keep them drums, give a MIDI output {lines}."
-    for part in parts:
-        bent = {note.channel for note in part.notes if BEND in note.channel.histories}
-        if len(bent) > 2 and any(each.bend_range is None and any(each.history(BEND).values) for each in bent):
-            yield (
-                f'"{part.name}" bends notes on channels of their own, but gives no bend range, so it is 2 semitones. '
-                "If it is MPE, export it with its zone set-up, or send RPN 0 on each channel."
-            )
+    if unranged := [part.name for part in parts if _lacks_bend_range(part)]:
+        others = f" (as do {len(unranged) - 1:,} more parts)" if unranged[1:] else ""
+        yield (
+            f'"{unranged[0]}" bends notes on channels of their own, but gives no bend range{others}, so it is 2 '
+            "semitones. If it is MPE, export it with its zone set-up, or send RPN 0 on each channel."
+        )
+
+
+def _lacks_bend_range(part: Part) -> bool:
+    bent = {note.channel for note in part.notes if BEND in note.channel.histories}
+    return len(bent) > 2 and any(each.bend_range is None and any(each.history(BEND).values) for each in bent)

@@ -10,7 +10,8 @@ from math import asin, pi
 from typing import Any
 
 from scorehub import ScoreError
-from scorehub_midi.file.channels import COARSE_TUNING, FINE_TUNING, History, PlayedNote
+from scorehub_midi.file.channels import History, PlayedNote
+from scorehub_midi.file.parser import MidiEvent
 from scorehub_midi.file.parts import NOTE_CURVES, Part
 from scorehub_midi.file.ticks import Clock
 from scorehub_midi.targets import BEND, EXPRESSION, PRESSURE, PROGRAM, Target
@@ -47,6 +48,10 @@ class SymbolMaker:
 
     def contents(self, part: Part) -> list[Data]:
         return [*self._programs(part), *self._controls(part), *(self._note(part, note) for note in part.notes)]
+
+    def cue(self, event: MidiEvent, kind: str, name: str) -> Data:
+        cue_id = self.new_id(event.track, event.tick, kind)
+        return {"id": cue_id, "class": "Cue", "time": self._clock.seconds(event.tick), "name": name}
 
     def _elapsed_s(self, start: int, tick: int) -> float:
         return round(self._clock.seconds(tick) - self._clock.seconds(start), 6)
@@ -101,7 +106,10 @@ class SymbolMaker:
         bends = [each.history(BEND) for each in (channel, channel.manager) if each]
         bend = self._steps(bends, lambda *semitones: sum(semitones), start, until)
         offset = 0.0 if channel.is_drums else _tuning_of(bend, until)
-        tuning = sum(channel.history(target).at(start) for target in (FINE_TUNING, COARSE_TUNING))
+        # The tuning at the start belongs in the pitch, and a later change of it is heard as a bend.
+        tuning = note.tuning.at(start) if note.tuning else 0
+        if note.tuning and note.tuning.changes_within(start, until):
+            bend = self._steps([*bends, note.tuning], lambda *semitones: sum(semitones) - tuning, start, until)
         curves: dict[str, Steps] = {}
         if any(value != offset for _, value in bend):
             curves["bend"] = [(tick, round(value - offset, 6)) for tick, value in bend]
@@ -115,7 +123,7 @@ class SymbolMaker:
             "class": "BasicSymbol",
             "time": self._clock.seconds(start),
             "duration": self._elapsed_s(start, note.end),
-            "pitch": round(note.key + offset + (0 if channel.is_drums else tuning), 6),
+            "pitch": round(note.key + offset + tuning, 6),
             "amp": round(note.velocity / 127, 4),
             "channel": channel.number + 1,
             "tick": start,
@@ -148,7 +156,7 @@ def _tuning_of(bend: Steps, end: int) -> float:
 def _lanes(part: Part) -> Iterator[tuple[str, list[History], Mix]]:
     """Yield each control's name, the histories that it is made from, and the function that combines them."""
     home = part.home
-    left = {target: history for target, history in home.histories.items() if target.kind != "rpn"}
+    left = dict(home.histories)
     for target in (*_BANK, PROGRAM, *(NOTE_CURVES if part.is_spread and not home.members else ())):
         left.pop(target, None)
     if (bend := left.pop(BEND, None)) and not part.notes and any(bend.values):

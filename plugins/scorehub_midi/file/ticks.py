@@ -52,11 +52,10 @@ class Clock:
         self._meters.append((0, 1, 4 * midi.division))
         for event in midi.metas(TEMPO, TIME_SIGNATURE):
             if event.data[0] == TEMPO:
-                if not (beat_us := int.from_bytes(event.data[1:4])) or len(event.data) < 4:
-                    raise ScoreError(f"track {event.track}, tick {event.tick}: the tempo is not valid. Set it again.")
+                beat_us = int.from_bytes(event.data[1:4])
                 since, then_s, tick_s = self._tempos[-1]
                 self._tempos.append((event.tick, then_s + (event.tick - since) * tick_s, beat_us / 1e6 / midi.division))
-            elif len(event.data) >= 3 and event.data[1]:
+            else:
                 since, bar, bar_ticks = self._meters[-1]
                 new_bar_ticks = 4 * midi.division * event.data[1] / 2 ** event.data[2]
                 self._meters.append((event.tick, bar + ceil((event.tick - since) / bar_ticks), new_bar_ticks))

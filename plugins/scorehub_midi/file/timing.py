@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from scorehub_midi.file.parser import MARKER, TEMPO, TIME_SIGNATURE, MidiData, text_of
+from scorehub_midi.file.parser import MARKER, TEMPO, TIME_SIGNATURE, MidiData
 from scorehub_midi.file.parts import distinct
 from scorehub_midi.file.symbols import Data, SymbolMaker
+from scorehub_midi.file.texts import Texts
 from scorehub_midi.file.ticks import Clock
 
 _DEFAULT_BPM, _MAX_BPM = 120, 10_000
-_MAX_POWER_OF_TWO = 6
 
 
 def tempo_symbols(midi: MidiData, clock: Clock, maker: SymbolMaker) -> Iterator[Data]:
@@ -21,7 +21,7 @@ def tempo_symbols(midi: MidiData, clock: Clock, maker: SymbolMaker) -> Iterator[
         if event.data[0] == TEMPO:
             bpm = min(round(60e6 / int.from_bytes(event.data[1:4]), 9), _MAX_BPM)
             found[event.tick, "Tempo"] = event.track, {"bpm": bpm}
-        elif len(event.data) >= 3 and event.data[1] and event.data[2] <= _MAX_POWER_OF_TWO:
+        else:
             found[event.tick, "Metre"] = event.track, {"signature": f"{event.data[1]}/{2 ** event.data[2]}"}
     latest: dict[str, Data] = {}
     for (tick, kind), (track, attributes) in found.items():
@@ -31,9 +31,9 @@ def tempo_symbols(midi: MidiData, clock: Clock, maker: SymbolMaker) -> Iterator[
             yield place | attributes
 
 
-def marker_symbols(midi: MidiData, clock: Clock, maker: SymbolMaker) -> Iterator[Data]:
-    events = [event for event in midi.metas(MARKER) if text_of(event).strip()]
-    names = distinct([text_of(event).strip() for event in events], set())
+def marker_symbols(midi: MidiData, clock: Clock, maker: SymbolMaker, texts: Texts) -> Iterator[Data]:
+    events = [event for event in midi.metas(MARKER) if texts.of(event)]
+    names = distinct([texts.of(event) for event in events], set())
     for event, name in zip(events, names, strict=True):
         symbol_id = maker.new_id(event.track, event.tick, "place")
         yield {"id": symbol_id, "class": "Marker", "time": clock.seconds(event.tick), "name": name}

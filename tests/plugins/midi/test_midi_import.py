@@ -9,84 +9,16 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scorehub import ScoreError, SourceFile, Timeline
-from scorehub._plugins.load_score import read_score
+from scorehub import ScoreError, SourceFile
 from scorehub_midi.file import parser, symbols
 from scorehub_midi.file.reader import MidiReader
-from support import PLUGINS, cents_off, compiled, cue, curve, frequency_hz, note, write_show
-
-END = b"\0\xff\x2f\0"
-
-
-def quantity(value):
-    groups = [value >> shift & 127 for shift in (21, 14, 7) if value >> shift]
-    return bytes([*(group | 128 for group in groups), value & 127])
-
-
-def track(*events):
-    """Each event is (tick, bytes...). At the default division and tempo, a tick is a millisecond."""
-    body, previous = b"", 0
-    for tick, *data in sorted(events, key=lambda event: event[0]):
-        body, previous = body + quantity(tick - previous) + bytes(data), tick
-    return chunk(body + END)
-
-
-def chunk(body):
-    return b"MTrk" + len(body).to_bytes(4) + body
-
-
-def smf(*tracks, kind=1, division=500):
-    return b"MThd\0\0\0\6" + kind.to_bytes(2) + len(tracks).to_bytes(2) + division.to_bytes(2) + b"".join(tracks)
-
-
-def key(number, start, end, channel=0):
-    return (start, 0x90 | channel, number, 127), (end, 0x80 | channel, number, 0)
-
-
-def cc(tick, number, value, channel=0):
-    return tick, 0xB0 | channel, number, value
-
-
-def rpn(number, value, channel=0):
-    return cc(0, 101, 0, channel), cc(0, 100, number, channel), cc(0, 6, value, channel)
-
-
-def wheel(tick, fraction, channel=0):
-    value = min(round(8192 * (1 + fraction)), 16383)
-    return tick, 0xE0 | channel, value & 127, value >> 7
-
-
-def meta(tick, kind, data):
-    return tick, 0xFF, kind, len(data), *data
-
-
-def tempo(tick, bpm):
-    return meta(tick, 0x51, (60_000_000 // bpm).to_bytes(3))
-
-
-class Imported:
-    def __init__(self, path):
-        source = SourceFile(path)
-        self.path, self.score = path, read_score(source, PLUGINS)
-        compiler = compiled(self.score.root.to_dict())
-        assert compiler.findings == []
-        self.timeline = Timeline(compiler.signals)
-        self.warnings = "\n".join(map(str, source.findings))
-        self.notes = [(each.start_s, round(each.end_s, 6), each.pitch) for each in self.timeline.notes]
-        self.controls = {control.name: control for control in self.timeline.controls}
+from support import cents_off, compiled, cue, curve, frequency_hz, note, write_show
+from support.midi_files import END, Imported, cc, chunk, key, loader, meta, pitch_at, rpn, smf, tempo, track, wheel
 
 
 @pytest.fixture
 def load(tmp_path):
-    def load(data, name="in.mid"):
-        (tmp_path / name).write_bytes(data)
-        return Imported(tmp_path / name)
-
-    return load
-
-
-def pitch_at(played, time_s):
-    return played.pitch + (played.curves["bend"].at(played.phase_at(time_s))[0] if "bend" in played.curves else 0)
+    return loader(tmp_path)
 
 
 def test_tempos_metres_and_markers_come_along(load):
@@ -111,7 +43,8 @@ def test_tracks_become_parts_and_markers_cues(load):
     assert [(c.start_s, c.name, c.symbol_id) for c in song.timeline.cues] == [(1.5, "Größe", "track1-bar2-marker1")]
     wanted = {"time": 3, "duration": 0.5, "pitch": 74, "amp": 1, "channel": 1, "tick": 3000}
     assert wanted.items() <= song.score["track2-bar3-note1"].attributes.items()
-    assert song.warnings == ""
+    assert song.warnings.startswith("names are not in UTF-8, so their encoding is guessed to be Windows-1252 (1,")
+    assert "\n" not in song.warnings
 
 
 def test_type_0_has_a_part_for_each_channel(load):
@@ -336,7 +269,7 @@ def test_a_damaged_file_plays_as_far_as_it_goes(load):
     assert song.notes == [(0, 0.5, 60)]
     assert "track 1 is cut short after tick 500" in song.warnings
     assert "only 1 of its 2 tracks" in song.warnings
-    song = load(two[:32] + b"\xf4" + two[33:])
+    song = load(two[:30] + b"\xff" * 5 + two[35:])
     assert song.notes == [(0, 0.5, 60), (0, 0.1, 64)]
     assert "track 1 is damaged" in song.warnings
 
@@ -344,10 +277,8 @@ def test_a_damaged_file_plays_as_far_as_it_goes(load):
 @pytest.mark.parametrize(
     ("data", "words"),
     [
-        (smf(track(), kind=2), "type 2 .* Export it as type 0 or 1"),
         (smf(track(), kind=7), "type as 7"),
         (smf(track(), division=0), "time division"),
-        (smf(track(meta(5, 0x51, [0, 0, 0]))), "track 1, tick 5: the tempo"),
         (smf(track(*key(60, 0, 2**28 - 1)), division=1), "limit of 10,000,000 s"),
         (PLAIN[:10], "no whole MIDI header"),
         (b"404 Not Found", "no whole MIDI header"),
