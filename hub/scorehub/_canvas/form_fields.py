@@ -71,7 +71,7 @@ def _described(model: type[BaseModel], *, outermost: bool) -> list[_Described]:
     shared = schema.get("$defs", {})
 
     def resolved(part: Mapping[str, Any]) -> Mapping[str, Any]:
-        return shared[part["$ref"].rpartition("/")[2]] if "$ref" in part else part  # type: ignore[no-any-return]
+        return shared[part["$ref"].rpartition("/")[2]] if "$ref" in part else part
 
     def options_of(part: Mapping[str, Any]) -> list[Mapping[str, Any]]:
         part = resolved(part)
@@ -105,7 +105,7 @@ def _described(model: type[BaseModel], *, outermost: bool) -> list[_Described]:
         is_filled_in = outermost and own.get("default") == [] and "$ref" in first.get("items", {}) and name in declared
         inside = parts_of(declared[name]) if is_filled_in else ()
         item_model = next((each for each in inside if isinstance(each, type(BaseModel))), None)
-        described.append(_Described(field, own_hints, item_model))  # type: ignore[arg-type]
+        described.append(_Described(field, own_hints, item_model))
     return described
 
 

@@ -1,19 +1,24 @@
-"""Describes the inspector's fields and the menus' tools for the page, and checks the values that are typed in."""
+"""Describes the inspector's fields and the menus' tools for the page, and reads a tool's parameters from its form."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from pydantic import ValidationError
 
 from scorehub import Canvas, ScoreError, Symbol, Tool
 from scorehub_editor.editing.names import class_label, words
+from scorehub_editor.editing.typed_values import Fault, faults_of, refusal, value_for
 from scorehub_editor.protocol import messages
+
+UNPLAYED = "unplayed"
+#: The field that shows `unplayed` where that is a list of names.
+OWN_DATA = "unplayed attributes"
 
 _MAX_COMPARED = 200
 _KEYS = {"Group": "Mod+G", "Ungroup": "Mod+Shift+G"}
-_ID_FIELD = messages.InspectorField(
-    mixed=False,
-    name="id",
+_PLAIN_FIELD = messages.FormField(
+    name="",
     type="text",
     default=None,
     required=False,
@@ -21,8 +26,39 @@ _ID_FIELD = messages.InspectorField(
     minimum=None,
     maximum=None,
     choices=(),
-    description="A stave's id names its part.",
+    description="",
+    free_text=True,
+    kind="",
+    excludes=(),
 )
+_ID_FIELD = _PLAIN_FIELD | {"name": "id", "description": "A staff's id names its part."}
+_BEAT_FIELD = _PLAIN_FIELD | {"name": "beat", "type": "number", "default": 1, "value": None}
+_UNPLAYED_FIELD = _PLAIN_FIELD | {
+    "name": UNPLAYED,
+    "type": "boolean",
+    "default": False,
+    "description": "It is drawn, but neither it nor its contents are performed or warned of.",
+}
+_OWN_DATA_FIELD = _PLAIN_FIELD | {
+    "name": OWN_DATA,
+    "description": "Attributes here and inside that are your own data, so that the check does not warn of them. "
+    "Separate the names with commas.",
+}
+
+
+def stored_keys(symbol: Symbol, name: str) -> list[str]:
+    """Return the keys under which a symbol stores an attribute. As in playing, another letter case will do."""
+    stored = symbol.attributes
+    return [name] if name in stored else [key for key in stored if key.strip().casefold() == name.casefold()][:1]
+
+
+def stored_value(symbol: Symbol, name: str) -> Any:
+    return next((symbol.attributes[key] for key in stored_keys(symbol, name)), None)
+
+
+def means_true(unplayed: Any) -> bool:
+    """Return whether a value of `unplayed` makes a symbol unplayed. As in playing, 1 and "true" count too."""
+    return str(unplayed).strip().lower() in ("true", "1", "1.0")
 
 
 def describe_tool(canvas: Canvas, tool: Tool) -> messages.Tool:
@@ -36,23 +72,61 @@ def describe_tool(canvas: Canvas, tool: Tool) -> messages.Tool:
     }
 
 
+def tool_parameters(canvas: Canvas, name: str, typed: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the values of what was entered in a tool's form. Raises `ScoreError` for a field that is faulty."""
+    parameters = dict(typed)
+    if not typed or (tool := next((each for each in canvas.tools() if each.name == name), None)) is None:
+        return parameters
+
+    def faults(key: str, value: Any) -> list[Fault]:
+        return [fault for fault in faults_of(tool.Parameters, parameters | {key: value}) if fault.path[:1] == (key,)]
+
+    for field in canvas.fields(tool):
+        if (key := field["name"]) in typed:
+            parameters[key] = value_for(field, typed[key], partial(faults, key))
+            if found := faults(key, parameters[key]):
+                raise refusal(key, found[0])
+    return parameters
+
+
+def inspector_fields(canvas: Canvas, symbol: Symbol) -> list[messages.FormField]:
+    """Return the fields of a symbol's attributes, after the check box that makes it unplayed."""
+    fields: list[messages.FormField] = [f for f in canvas.fields(symbol) if f["name"].strip().casefold() != UNPLAYED]
+    names = [field["name"] for field in fields]
+    if "bar" in names and "beat" not in names:
+        fields.insert(names.index("bar") + 1, _BEAT_FIELD)
+    unplayed = stored_value(symbol, UNPLAYED)
+    if isinstance(unplayed, list | str) and not means_true(unplayed):
+        listed = ", ".join(map(str, unplayed)) if isinstance(unplayed, list) else unplayed
+        fields.append(_OWN_DATA_FIELD | {"value": listed})
+    # The check box comes first, so that it is in view however long the form is.
+    return [_UNPLAYED_FIELD | {"value": means_true(unplayed)}, *fields]
+
+
 def shared_fields(canvas: Canvas, symbols: Sequence[Symbol]) -> messages.InspectorForm:
     """Return a form of the fields that all the symbols have. A field whose values differ is `mixed`."""
     classes = {symbol.class_name: symbol for symbol in symbols}
     compared = dict.fromkeys([*symbols[:_MAX_COMPARED], *classes.values()])
-    first, *others = [{field["name"]: field for field in canvas.fields(symbol)} for symbol in compared]
-    fields: list[messages.InspectorField] = [
-        {**field, "mixed": True, "value": None}
-        if any(o[name]["value"] != field["value"] for o in others)
-        else {**field, "mixed": False}
-        for name, field in first.items()
-        if all(name in other for other in others)
-    ]
+    # Listing choices takes time, so only one symbol of each class and set of keys is described.
+    described = {(symbol.class_name, *symbol.attributes): symbol for symbol in reversed(compared)}
+    forms = [{field["name"]: field for field in inspector_fields(canvas, symbol)} for symbol in described.values()]
+    first = forms[list(described.values()).index(symbols[0])]
+    fields: list[messages.InspectorField] = []
+    for name, field in first.items():
+        if all(name in form for form in forms):
+            values = [_compared_value(symbol, name) for symbol in compared]
+            is_mixed = any(value != values[0] for value in values)
+            fields.append({**field, "mixed": is_mixed, "value": None if is_mixed else field["value"]})
     subject = canvas.id_of(symbols[0]), len(symbols)
     if len(symbols) > 1:
         return {"title": f"{len(symbols):,} symbols", "subject": subject, "fields": fields}
-    title = class_label(canvas, symbols[0].class_name)
-    return {"title": title, "subject": subject, "fields": [{**_ID_FIELD, "value": symbols[0].id}, *fields]}
+    id_field: messages.InspectorField = {**_ID_FIELD, "value": symbols[0].id, "mixed": False}
+    return {"title": class_label(canvas, symbols[0].class_name), "subject": subject, "fields": [id_field, *fields]}
+
+
+def _compared_value(symbol: Symbol, name: str) -> Any:
+    value = stored_value(symbol, UNPLAYED if name == OWN_DATA else name)
+    return means_true(value) if name == UNPLAYED else value
 
 
 def require_valid(canvas: Canvas, symbol: Symbol, name: str, value: Any) -> None:
