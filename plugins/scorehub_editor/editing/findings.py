@@ -1,5 +1,8 @@
 """Sends the pages the performance's findings, and the faults that show only when an object is drawn."""
 
+from collections import Counter
+from typing import NamedTuple
+
 from scorehub import Box, Canvas, Finding
 from scorehub_editor.editing.scene import frames
 from scorehub_editor.editor import Editor
@@ -21,11 +24,17 @@ def _drawing_faults(canvas: Canvas) -> tuple[Finding, ...]:
     return tuple(Finding(f.fault, "problem", f.id) for f in figures if canvas.definition_of(f.symbol).holds_staves)
 
 
+class _Drawn(NamedTuple):
+    canvas: Canvas
+    revision: int
+    refreshes: int
+    faults: tuple[Finding, ...]
+
+
 class Findings:
     def __init__(self, editor: Editor) -> None:
         self._editor = editor
-        self._drawn: tuple[Finding, ...] = ()
-        self._drawn_for: object = None
+        self._drawn: _Drawn | None = None
         self._reported: tuple[object, object] = None, None
         editor.on_join.append(lambda _: self._forget())
         editor.on_open.append(self.redraw)
@@ -34,24 +43,28 @@ class Findings:
 
     def redraw(self) -> None:
         """Look for drawing faults again, because the definitions or the score have been replaced."""
-        self._drawn_for = None
+        self._drawn = None
 
     def _forget(self) -> None:
         self._reported = None, None
+        self._draw()
 
     def _draw(self) -> None:
         canvas = self._editor.performance.canvas
-        if (basis := (canvas.score.revision, canvas.refreshes)) != self._drawn_for:
-            self._drawn_for = basis
-            self._drawn = _drawing_faults(canvas)
+        basis = canvas, canvas.score.revision, canvas.refreshes
+        if self._drawn is None or self._drawn[:3] != basis:
+            self._drawn = _Drawn(*basis, _drawing_faults(canvas))
 
     def _report(self) -> None:
-        # The speed is read first, so that findings from before a change of speed are never given as those after it.
-        performance = self._editor.performance
-        speed, reports, drawn = performance.checked_speed, performance.findings, self._drawn
-        if reports is self._reported[0] and (drawn, speed) == self._reported[1]:
+        # The findings are read last, so that those from before an edit are never given as those after it. Drawing waits
+        # for the editing lock, so a drawing of this revision also shows that the edit has been compiled.
+        performance, latest = self._editor.performance, self._drawn
+        is_drawn = latest and latest.canvas.score is performance.score and latest.revision == performance.score.revision
+        is_pending = not is_drawn or performance.is_check_pending
+        speed, reports, drawn = performance.checked_speed, performance.findings, latest.faults if latest else ()
+        if reports is self._reported[0] and (drawn, speed, is_pending) == self._reported[1]:
             return
-        self._reported = reports, (drawn, speed)
+        self._reported = reports, (drawn, speed, is_pending)
         # A symbol with an error cannot be drawn either, and that need not be reported twice.
         refused = {finding.symbol_id for _, finding in reports if finding.severity == "error"}
         reports = [*reports, *(("", finding) for finding in drawn if finding.symbol_id not in refused)]
@@ -60,5 +73,12 @@ class Findings:
             {"place": place, "id": f.symbol_id, "time": f.time_s, "severity": f.severity, "message": f.message}
             for place, f in ranked[:_MAX_LISTED]
         ]
-        more = len(ranked) - len(listed)
-        self._editor.broadcast({"stage.findings": {"findings": listed, "more": more, "speed": speed}}, latest=True)
+        counts = Counter(finding.severity for _, finding in ranked)
+        found: messages.FindingList = {
+            "findings": listed,
+            "more": len(ranked) - len(listed),
+            "counts": {"error": counts["error"], "problem": counts["problem"], "warning": counts["warning"]},
+            "pending": is_pending,
+            "speed": speed,
+        }
+        self._editor.broadcast({"stage.findings": found}, latest=True)

@@ -59,11 +59,15 @@ export class App {
     emergency: part("slot-emergency"),
     /** Across the window, under the header and above any dialog. */
     alarms: part("alarms"),
-    /** A bar under the score. */
+    /** In the header, for the number of findings. */
+    check: part("slot-check"),
+    /** A bar across the foot of the window. */
     transport: part("slot-transport"),
-    /** Under that bar, as high as its contents, up to 45% of the window. */
+    /** Under the score, as high as its contents, up to 45% of the window. */
     stage: part("slot-stage"),
     /** The right column, under the inspector. It takes `<section class="panel"><h2>`. */
     side: part("slot-side"),
+    /** The foot of the right column, which stays in view. */
+    pinned: part("slot-pinned"),
   };
 }

@@ -33,7 +33,11 @@ export class Player extends EventTarget {
   /** @type {Finding[]} */
   findings = [];
   moreFindings = 0;
+  /** How many findings there are of each severity, with those that are not listed. */
+  findingCounts = { error: 0, problem: 0, warning: 0 };
   checkedSpeed = 1;
+  /** Whether the score has changed since it was last checked. */
+  checkPending = true;
   /** False while the connection is lost, and also while it is open but Python says nothing. */
   live = false;
   #position = 0;
@@ -45,11 +49,16 @@ export class Player extends EventTarget {
     super();
     this.connection = connection;
     connection.on("stage.state", ({ position, ...state }) => this.#update(position, state));
-    connection.on("disconnected", () => this.#markLost());
-    connection.on("stage.findings", ({ findings, more, speed }) => {
+    connection.on("disconnected", () => {
+      this.checkPending = true;
+      this.#markLost();
+    });
+    connection.on("stage.findings", ({ findings, more, counts, speed, pending }) => {
       this.findings = findings;
       this.moreFindings = more;
+      this.findingCounts = counts;
       this.checkedSpeed = speed;
+      this.checkPending = pending;
       this.dispatchEvent(new Event("findings"));
     });
     connection.on("stage.landmarks", (landmarks) => {

@@ -1,13 +1,14 @@
 // Pictures a suit as its motors glowing on a body, from the front and from behind.
 
 import { Camera, HEAD_M, RADII_M, TRUNK_M, TurnablePicture, figure, floor } from "./figure.js";
-import { dot, fadeOut, glow, label } from "./picture.js";
+import { COLOURS, dot, fadeOut, glow, label } from "./picture.js";
 import { add, pose } from "./pose.js";
 
 /** @typedef {import("./pose.js").Vector} Vector */
 /** @typedef {[zone: string, x: number, y: number, level: number]} Motor */
 
 const BODY = pose({});
+const CAPTION_PX = 12;
 
 /**
  * @param {number} up Above the hips.
@@ -43,6 +44,24 @@ function placeOf([zone, x, y]) {
   return [add(add(from, add(to, from, -1), 0.2 + 0.65 * y), [0, left, 0], radius * 0.75), null];
 }
 
+/**
+ * Names the side of the body that is seen, and marks the wearer's left and right beside the head.
+ * @param {CanvasRenderingContext2D} pen
+ * @param {Camera} camera
+ * @param {number} captionY
+ */
+function labelSides(pen, camera, captionY) {
+  const [front, left] = [camera.faces([1, 0, 0]), camera.faces([0, 1, 0])];
+  const isSideOn = Math.abs(left) > Math.abs(front);
+  const seen = isSideOn ? (left > 0 ? "left side" : "right side") : front > 0 ? "front" : "back";
+  label(pen, seen, camera.frame.x, captionY, { align: "center", colour: COLOURS.text });
+  if (isSideOn) return;
+  const head = camera.see(BODY.head);
+  const apart = Math.sign(camera.right[1]) * (HEAD_M * head.scale + 7);
+  label(pen, "L", head.x + apart, head.y, { align: "center", colour: COLOURS.text });
+  label(pen, "R", head.x - apart, head.y, { align: "center", colour: COLOURS.text });
+}
+
 export class SuitPicture extends TurnablePicture {
   constructor() {
     super(0, 0.1);
@@ -63,11 +82,12 @@ export class SuitPicture extends TurnablePicture {
   paint(pen, width, height) {
     const whole = this.#motors.some(([zone]) => /^(thigh|shin|foot)/.test(zone));
     const room = height - 22;
-    const scale = Math.min(room / (whole ? 2 : 1.22), width / 1.36);
+    const scale = Math.min(whole ? (room - CAPTION_PX) / 2 : room / 1.22, width / 1.36);
     const apart = Math.min(width / 4, scale * 0.55);
+    const cameras = [];
     for (const side of [0, 1]) {
       const x = width / 2 + (side ? apart : -apart);
-      const y = whole ? room / 2 : Math.max((room - 1.8 * scale) / 2, 0.06 * scale) + 0.55 * scale;
+      const y = whole ? (room - CAPTION_PX) / 2 : Math.max((room - 1.8 * scale) / 2, 0.06 * scale) + 0.55 * scale;
       const camera = new Camera(this.turn + side * Math.PI, this.rise, { x, y, scale, aim: whole ? 0.86 : 1.22 });
       floor(pen, camera, 0.3);
       figure(pen, camera, BODY);
@@ -77,8 +97,10 @@ export class SuitPicture extends TurnablePicture {
       pen.fillRect(side * (width / 2), 0, width / 2, height);
       pen.globalCompositeOperation = "source-over";
       this.#glow(pen, camera);
+      cameras.push(camera);
     }
     if (!whole) fadeOut(pen, width, room);
+    for (const camera of cameras) labelSides(pen, camera, room - 4);
     label(pen, this.describe(), width / 2, height - 11, { align: "center", room: width - 8 });
   }
 

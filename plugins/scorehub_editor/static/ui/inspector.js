@@ -1,5 +1,8 @@
 import { h, part } from "../core/dom.js";
 import { fieldRow } from "./fields.js";
+import { sentence } from "./notices.js";
+
+const MAX_FINDINGS = 3;
 
 /** Shows the attributes of the selection, or else of the context. */
 export class Inspector {
@@ -11,32 +14,46 @@ export class Inspector {
   #subject = "";
   #title = h("h2");
   #form = h("div", { class: "fields" });
+  /** @type {import("../protocol.js").Finding[]} */
+  #findings = [];
+  #findingsOfSubject = h("div", { class: "findings" });
   #connection;
 
   /** @param {import("../core/connection.js").Connection} connection */
   constructor(connection) {
     this.#connection = connection;
-    this.element.append(h("section", { class: "panel" }, this.#title, this.#form));
+    this.element.append(h("section", { class: "panel" }, this.#title, this.#form, this.#findingsOfSubject));
     this.element.addEventListener("keydown", ({ key, target }) => {
       if (key === "Escape" && (target instanceof HTMLInputElement || target instanceof HTMLTextAreaElement))
         target.value = target.defaultValue;
       if (key === "Escape" || (key === "Enter" && target instanceof HTMLInputElement)) part("view").focus();
     });
-    // Give the focus back, or the editor's keys would go on changing this menu.
+    // Give the focus back, or the editor's keys would go on changing this menu, check box or picker.
     this.element.addEventListener("pointerup", ({ target }) => {
-      if (target instanceof HTMLSelectElement)
+      if (target instanceof HTMLElement && target.matches("select, [type=checkbox], [type=color]"))
         target.addEventListener("change", () => part("view").focus(), { once: true });
     });
     connection.on("fields", (form) => this.#show(form));
+    connection.on("stage.findings", ({ findings }) => {
+      this.#findings = findings;
+      this.#showFindings();
+    });
   }
 
   /** @param {string} [name] The attribute that gets the focus. By default, the first. */
   open(name) {
     this.element.hidden = false;
     const inputs = /** @type {NodeListOf<HTMLElement>} */ (this.#form.querySelectorAll("input, select, textarea"));
-    const first = [...inputs].find(({ ariaLabel }) => (name ? ariaLabel === name : ariaLabel !== "id")) ?? inputs[0];
+    const first = [...inputs].find(({ ariaLabel }) => (name ? ariaLabel === name : ariaLabel !== "id" && ariaLabel !== "unplayed")) ?? inputs[0];
     first?.focus();
     if (first instanceof HTMLInputElement) first.select();
+  }
+
+  /** A value may be allowed by itself, and still keep its symbol from playing. This says so beside the form. */
+  #showFindings() {
+    const id = this.fields.find(({ name }) => name === "id")?.value;
+    const own = this.#findings.filter((finding) => id && finding.id === id && finding.severity !== "note").slice(0, MAX_FINDINGS);
+    this.#findingsOfSubject.replaceChildren(...own.map(({ severity, message }) => h("p", { class: severity }, sentence(message))));
   }
 
   /**
@@ -48,6 +65,7 @@ export class Inspector {
     this.#subject = JSON.stringify(subject);
     this.#title.textContent = title;
     this.fields = fields;
+    this.#showFindings();
     this.#rows = new Map();
     for (const field of fields) {
       const [shown, known] = [JSON.stringify(field), old.get(field.name)];
