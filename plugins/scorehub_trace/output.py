@@ -3,15 +3,16 @@
 import errno
 import json
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TextIO
 
 from pydantic import Field
 
-from scorehub import ControlChange, Cue, DeviceError, Moment, NoteOn, Output, OutputOptions
+from scorehub import ControlChange, Cue, DeviceError, Finding, Moment, NoteOn, Output, OutputOptions, Timeline
 
 _encode = json.JSONEncoder(ensure_ascii=False).encode
+_NOT_A_TRACE = '{} exists and is not a trace, so it stays as it is. Change "path".'
 _FIRST_BYTES = b'{"t": '
 
 
@@ -34,12 +35,18 @@ class TraceOutput(Output):
     def options_from_url(cls, rest: str) -> dict[str, Any]:
         return {"path": str(Path(rest).absolute())} if rest else {}
 
+    def check(self, timeline: Timeline) -> Iterable[Finding]:
+        # A render has a file of its own, and a path that cannot be read is reported when the output opens.
+        with suppress(OSError):
+            if "path" in self.options.model_fields_set and _is_other_file(self.options.path):
+                yield Finding(_NOT_A_TRACE.format(self.options.path))
+
     def open(self) -> None:
         self._is_live = True
         path = self.options.path
         with self._explaining_failure():
-            if path.is_file() and not _is_trace(path):
-                raise DeviceError(f'{path} exists and is not a trace, so it stays as it is. Change "path".')
+            if _is_other_file(path):
+                raise DeviceError(_NOT_A_TRACE.format(path))
             self.open_file(path)
 
     def open_file(self, path: Path) -> None:
@@ -80,10 +87,12 @@ class TraceOutput(Output):
             raise DeviceError(f"{self.options.path} cannot be written{why}") from error
 
 
-def _is_trace(path: Path) -> bool:
-    """Return whether a file begins like a trace. An empty file counts, and so does one that a full disk cut short."""
+def _is_other_file(path: Path) -> bool:
+    """Return whether a file exists that is no trace. An empty file is a trace, as is one that a full disk cut short."""
+    if not path.is_file():
+        return False
     with path.open("rb") as file:
-        return _FIRST_BYTES.startswith(file.read(len(_FIRST_BYTES)))
+        return not _FIRST_BYTES.startswith(file.read(len(_FIRST_BYTES)))
 
 
 def _lines(moment: Moment) -> Iterator[dict[str, Any]]:

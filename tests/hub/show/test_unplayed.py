@@ -80,6 +80,13 @@ def test_a_level_on_a_part_without_notes_is_named(tmp_path, cli):
     assert '"level" acts on notes, and the part "b" has none here' in result.err
 
 
+def test_a_trace_that_could_not_be_written_is_named(tmp_path, cli):
+    (tmp_path / "diary.txt").write_text("Monday")
+    result = cli("check", write_show(tmp_path, '[outputs.log]\ntype = "trace"\npath = "diary.txt"', note()))
+    assert result.status == 1
+    assert "diary.txt exists and is not a trace" in result.out
+
+
 def test_a_render_names_what_its_file_lacks_but_not_cues(tmp_path, cli):
     score = write_score(tmp_path, note(duration=0.1), cue("go", 0), curve("cutoff", [[0, 1]]))
     result = cli("render", score, "-o", tmp_path / "x.wav")
