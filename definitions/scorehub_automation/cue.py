@@ -1,6 +1,7 @@
 """Defines the Cue symbol."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import ClassVar
 
 from scorehub import Box, Context, Cue, Definition, Mark, Place, Signal, SymbolAttributes, attribute
@@ -27,15 +28,14 @@ class CueSymbol(Definition):
     def draw(self, view: Box, values: Attributes, place: Place) -> Iterable[Mark]:
         clef = place.clef
         yield Mark.line([clef.within(view, 0, 0), clef.within(view, 0, 1)], stroke=_CUE, opacity=0.7)
-        # The height of a flag depends on its time, so that the names of nearby cues do not overlap.
+        # The height of a flag depends on its time, so that nearby cues seldom have to make way for one another.
         rows = min(max(int((view.width + view.height) // 14), 1), 7)
         drop = 14 * (round(values.time * clef.px_per_s / 10) % rows)
         flag = [clef.within(view, 0, 1, along=dx, across=-drop - dy) for dx, dy in ((0, 1), (8, 6), (0, 11))]
-        yield Mark.polygon(flag, fill=_CUE, stroke="none")
+        yield replace(Mark.polygon(flag, fill=_CUE, stroke="none"), is_label=True)
         name = values.name or place.symbol.id
-        yield Mark.text(
-            (flag[1][0] + 3, flag[1][1] + 3.5), name if len(name) <= 48 else f"{name[:47]}…", size=10, fill=_CUE
-        )
+        words = name if len(name) <= 48 else f"{name[:47]}…"
+        yield replace(Mark.text((flag[1][0] + 3, flag[1][1] + 3.5), words, size=10, fill=_CUE), is_label=True)
 
     def icon(self) -> Iterable[Mark]:
         return Mark.line([(7, 2), (7, 22)], stroke=_CUE), Mark.polygon(

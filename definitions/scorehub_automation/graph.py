@@ -4,6 +4,7 @@ import math
 import zlib
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -114,7 +115,8 @@ class Graph:
         if not self._in_note:
             x, y = self.point(0, first.value[0])
             y += 13 if y - self._view.y < 16 else -6
-            yield Mark.text((x + 4, y), self._name[:40], size=9, fill=_COLOURS[hue % len(_COLOURS)])
+            name = Mark.text((x + 4, y), self._name[:40], size=9, fill=_COLOURS[hue % len(_COLOURS)])
+            yield replace(name, is_label=True)
 
     def _corners(self, rows: Sequence[Row], axis: int, usual_shape: str | float) -> Iterator[_Point]:
         yield self.point(rows[0].at, rows[0].value[axis])

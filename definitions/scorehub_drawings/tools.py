@@ -11,8 +11,8 @@ from scorehub import Box, Canvas, ScoreError, Symbol, SymbolAttributes, Tool, at
 from scorehub_drawings.bindings import Binding, Property, range_of
 from scorehub_drawings.geometry import px
 from scorehub_drawings.paper import Drawing
-from scorehub_drawings.settling import change
 from scorehub_drawings.staves import SHAPES, Direction
+from scorehub_drawings.stored import change
 
 
 class MakeStaff(Tool):

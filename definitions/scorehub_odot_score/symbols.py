@@ -5,7 +5,9 @@ Each symbol's prototype, which is data in the score, decides how the symbol is p
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
+
+from pydantic import ConfigDict
 
 from scorehub import (
     Box,
@@ -32,7 +34,13 @@ _HEADROOM_PX = 16.0
 _SLACK_S = 1e-6
 
 
-class _Timed(SymbolAttributes):
+class _Open(SymbolAttributes):
+    """Allows any attribute, because the scripts of an odot score may read any."""
+
+    model_config = ConfigDict(extra="allow")
+
+
+class _Timed(_Open):
     time: float | None = attribute(None, unit="s")
     duration: float | None = attribute(None, unit="s", minimum=0)
 
@@ -58,6 +66,8 @@ def _prototypes(place: Place, class_name: str, *, staves: bool) -> list[dict[str
 class _Holder(Definition):
     """Lays out a score, page or system, which takes its size from the staves in it."""
 
+    Attributes: ClassVar[type[SymbolAttributes]] = _Open
+
     def view(self, values: Any, place: Place) -> Box:
         return Box(*place.free()) if place.parent else Box(*place.clef.box[:2])
 
@@ -77,7 +87,7 @@ class OdotScore(_Holder):
     display_name = "Score from odot"
     is_container = True
 
-    class Attributes(SymbolAttributes):
+    class Attributes(_Open):
         prototypes: dict[str, Any] = attribute({}, description="The score's /palette.")
 
     def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from scorehub import Box, Curve, Mark, Place
@@ -52,7 +53,7 @@ def curve_marks(curve: Curve, phases: Iterable[float], view: Box, values: Any, p
 def name_marks(view: Box, values: Any, place: Place, detail: str = "") -> Iterator[Mark]:
     if not shaped_note(values, place):
         corner = place.clef.within(view, 0, 1, along=3, across=-10)
-        yield Mark.text(corner, f"{values.name[:40]}{detail}", size=9, fill=CV_COLOUR)
+        yield replace(Mark.text(corner, f"{values.name[:40]}{detail}", size=9, fill=CV_COLOUR), is_label=True)
 
 
 def visible_phases(view: Box, place: Place) -> tuple[float, float]:

@@ -1,7 +1,6 @@
 """Chooses where a new staff goes, so that it joins the staves that it will sound with."""
 
 import math
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from scorehub import Box, Canvas, Symbol
@@ -41,7 +40,7 @@ def slot_for(canvas: Canvas, class_name: str, context: Symbol, at: Point) -> Slo
     return None
 
 
-def scale_of(slot: Slot, class_name: str) -> Mapping[str, Any]:
+def scale_of(slot: Slot, class_name: str) -> dict[str, Any]:
     """Return the attributes that give a new staff its neighbour's scale, for a class that has a scale of its own."""
     px_per_s = slot.neighbour.attributes.get("px_per_s") if slot.neighbour.class_name == class_name else None
     return {} if px_per_s is None else {"px_per_s": px_per_s}

@@ -3,6 +3,7 @@
 from pydantic import ValidationError
 
 from scorehub import ScoreError, Symbol, Tool
+from scorehub_editor.editing.forms import tool_parameters
 from scorehub_editor.editing.view_state import ViewState
 from scorehub_editor.protocol.messages import ToolForm
 from scorehub_editor.protocol.requests import RunTool
@@ -23,8 +24,9 @@ def form(view: ViewState, fields: RunTool) -> ToolForm:
 def question(view: ViewState, fields: RunTool) -> str:
     """Return the question to ask before a tool runs, or "" if there is none."""
     tool, symbols = _tool_and_symbols(view, fields["name"])
+    parameters = tool_parameters(view.canvas, tool.name, fields["parameters"])
     try:
-        values = tool.Parameters.model_validate({k: v for k, v in fields["parameters"].items() if v is not None})
+        values = tool.Parameters.model_validate({k: v for k, v in parameters.items() if v is not None})
     except ValidationError:
         # Running the tool reports the faulty value, and changes nothing.
         return ""

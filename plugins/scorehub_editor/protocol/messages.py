@@ -100,6 +100,9 @@ class FormField(TypedDict):
     maximum: float | None
     choices: Sequence[Any]
     description: str
+    free_text: bool
+    kind: str
+    excludes: Sequence[str]
     items: NotRequired["list[FormField]"]
 
 
@@ -235,10 +238,19 @@ class Finding(TypedDict):
     message: str
 
 
+class FindingCounts(TypedDict):
+    error: int
+    problem: int
+    warning: int
+
+
 class FindingList(TypedDict):
     findings: list[Finding]
     #: How many findings were left out.
     more: int
+    counts: FindingCounts
+    #: The score or the speed has changed since the check.
+    pending: bool
     #: The speed at which the show was checked.
     speed: float
 
