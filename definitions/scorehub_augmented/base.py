@@ -2,7 +2,7 @@
 
 import math
 from collections import OrderedDict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple
 
@@ -23,13 +23,14 @@ from scorehub import (
 from scorehub_augmented import placing
 from scorehub_augmented.attributes import ObjectAttributes, stored_maps
 from scorehub_augmented.boxes import CLASS_NAME as MAP_BOX
-from scorehub_augmented.boxes import TimedBox, boxes_on
+from scorehub_augmented.boxes import TimedBox, boxes_on, last_tapped
+from scorehub_augmented.coverage import MappedObject, check_coverage, written_on
 from scorehub_augmented.cutting import Point
 from scorehub_augmented.leaders import check_sync, leader_of, name_of
 from scorehub_augmented.live import LiveState
 from scorehub_augmented.mapping import TimeMap, written
 from scorehub_augmented.placing import Ground, Placement
-from scorehub_augmented.sheet import UNIT_PX, ConstantTempo, Files, Pace, Sheet
+from scorehub_augmented.sheet import UNIT_PX, ConstantTempo, Files, Sheet, Timing, own_timing
 from scorehub_augmented.staff import ROUNDING_S, Layers, staff_of
 
 _MAX_CACHED_SHEETS = 16
@@ -40,21 +41,6 @@ _DATE_STEP = 10**9
 # The date of a dragged follower snaps to a multiple of this.
 _DRAG_STEP = Fraction(1, 32)
 _STAFF_CONTENTS = ("Curve", "Cue", "BasicSymbol", "TextSymbol")
-
-
-class Timing(NamedTuple):
-    """Converts between an object's own dates and the score's seconds."""
-
-    pace: Pace
-    #: The beat at which the object's date 0 falls, and the score's time at beat 0.
-    first_beat: float = 0.0
-    from_s: float = 0.0
-
-    def seconds_at(self, date: float) -> float:
-        return self.from_s + self.pace.seconds_at(self.first_beat + 4 * date)
-
-    def date_at(self, time_s: float) -> float:
-        return (self.pace.beat_at(time_s - self.from_s) - self.first_beat) / 4
 
 
 def seconds_of(values: ObjectAttributes, sheet: Sheet, date: Fraction | float) -> float:
@@ -94,6 +80,8 @@ class AugmentedObject(Definition):
     is_container = is_stave = holds_staves = True
     palette: ClassVar[tuple[str, ...]] = (MAP_BOX,)
     Attributes: ClassVar[type[ObjectAttributes]] = ObjectAttributes
+    #: True for a follower that lasts until its leader ends, unless it has a length.
+    fills_leader: ClassVar[bool] = False
 
     def __init__(self) -> None:
         self._sheets: OrderedDict[str, _CachedSheet] = OrderedDict()
@@ -149,6 +137,11 @@ class AugmentedObject(Definition):
         boxes = boxes_on(symbol)
         users = _with_boxes(stored_maps(values), boxes)
         placing.map_named({"": TimeMap(), **sheet.maps, **users}, values.use_map)
+        mapped = MappedObject(values, sheet, {**sheet.maps, **users}, written_on(context), self.fills_leader)
+        context.join(check_coverage, mapped)
+        if values.length and not values.sync:
+            # Its playhead follows the tempo. Asking for the tempo tells the hub so.
+            own_timing(values, sheet, lambda: context.tempo)
         if values.sync and leader_of(symbol) is None:
             names = [name_of(each) for each in (symbol.parent.children if symbol.parent else ()) if each is not symbol]
             context.warn(
@@ -183,7 +176,7 @@ class AugmentedObject(Definition):
         else:
             (support, moves), timing, date = (
                 _ground(place),
-                _own_timing(values, sheet, lambda: place.tempo),
+                own_timing(values, sheet, lambda: place.tempo),
                 Fraction(0),
             )
         if moves:
@@ -204,6 +197,10 @@ class AugmentedObject(Definition):
 
     def length_of(self, values: Any, support: Placement | Ground, date: Fraction) -> Fraction:
         """Return how long the object lasts, in whole notes, if it has no map."""
+        if self.fills_leader and not values.length and isinstance(support, Placement):
+            dates = placing.leaders_track(values, support).map.dates
+            if dates and dates.end > date:
+                return dates.end - date
         return Fraction(values.length or 1)
 
     def draw(self, view: Box, values: Any, place: Place) -> Iterable[Mark]:
@@ -227,7 +224,11 @@ class AugmentedObject(Definition):
 
     def entries(self, place: Place) -> Iterable[str]:
         layout = layout_of(place)
-        return MAP_BOX, *(_STAFF_CONTENTS if layout and self.is_staff(layout, place) else ())
+        contents = _STAFF_CONTENTS if layout and self.is_staff(layout, place) else ()
+        # Engraved music has its own map, so it needs boxes only where the user has drawn some already.
+        if layout and contents and place.values.use_map in layout.placement.sheet.maps:
+            return (*contents, MAP_BOX) if boxes_on(place.symbol) else contents
+        return MAP_BOX, *contents
 
     def data(self, view: Box, values: Any, place: Place) -> Mapping[str, Any]:
         if (layout := layout_of(place)) is None:
@@ -264,7 +265,9 @@ class AugmentedObject(Definition):
 def _staff_at(place: Place, layout: ObjectLayout) -> Clef:
     memo, key = place.memo, (layout.placement, layout.timing)
     if memo.get("staff key") != key:
-        memo["staff"] = staff_of(layout.placement, layout.timing.seconds_at, layout.timing.date_at)
+        tapped = last_tapped(boxes_on(place.symbol).get(place.values.use_map, []))
+        tapped_s = tapped and layout.timing.seconds_at(float(tapped.dates.start))
+        memo["staff"] = staff_of(layout.placement, layout.timing.seconds_at, layout.timing.date_at, tapped_s)
         memo["staff key"] = key
     staff: Clef = memo["staff"]
     return staff
@@ -301,7 +304,7 @@ def end_marker(
 ) -> Iterable[Signal]:
     """Yield a marker at the end of a map. Without it, a silent page would end before its cursor had moved."""
     if times.dates:
-        end_s = _own_timing(values, sheet, lambda: context.tempo).seconds_at(float(times.dates.end)) + more_s
+        end_s = own_timing(values, sheet, lambda: context.tempo).seconds_at(float(times.dates.end)) + more_s
         if end_s > _LONGEST_S:
             raise ScoreError(f"its map ends after {end_s:,.0f} s. Check its dates, which are in whole notes.")
         yield from [Landmark(end_s, f"end of {context.symbol.id}".removesuffix(" of "))] if end_s > 0 else []
@@ -313,12 +316,6 @@ def _with_boxes(maps: Mapping[str, TimeMap], boxes: Mapping[str, list[TimedBox]]
         return {**maps, **{name: TimeMap([*maps.get(name, ()), *relations]) for name, relations in more.items()}}
     except ValueError as error:
         raise ScoreError(str(error)) from None
-
-
-def _own_timing(values: ObjectAttributes, sheet: Sheet, tempo: Callable[[], Pace]) -> Timing:
-    if pace := ConstantTempo(values.bpm) if values.bpm else sheet.pace:
-        return Timing(pace, 0.0, values.time)
-    return Timing(tempo(), tempo().beat_at(values.time))
 
 
 def _ground(place: Place) -> tuple[Ground, bool]:

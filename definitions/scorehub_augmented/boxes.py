@@ -66,3 +66,19 @@ def _timed(boxes: list[tuple[Symbol, BoxAttributes]]) -> Iterator[TimedBox]:
             length = Fraction(next_date) - start
         end = start + length
         yield TimedBox(symbol, values, Interval(start, end))
+
+
+def first_untapped(boxes: list[TimedBox]) -> int | None:
+    """Return the index of the first box whose date is only a guess, because no date or length says where it begins."""
+    for number, box in enumerate(boxes):
+        if box.values.date is None:
+            has_length = any(each.values.length for each in boxes[max(number - 1, 0) : number + 1])
+            return None if has_length else number
+    return None
+
+
+def last_tapped(boxes: list[TimedBox]) -> TimedBox | None:
+    """Return the box that the next tap ends, or the first box before any tap. Return None if no tap is missing."""
+    if (number := first_untapped(boxes)) is not None:
+        return boxes[max(number - 1, 0)]
+    return boxes[-1] if boxes and boxes[-1].values.date is not None and not boxes[-1].values.length else None

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from fractions import Fraction
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, model_validator
@@ -13,7 +12,7 @@ from scorehub_augmented.attributes import Alignment, Colour, ObjectAttributes, l
 from scorehub_augmented.base import AugmentedObject, ObjectLayout, layout_of
 from scorehub_augmented.cutting import Point
 from scorehub_augmented.pictures import read_picture
-from scorehub_augmented.placing import Ground, Placement, leaders_track
+from scorehub_augmented.placing import Placement
 from scorehub_augmented.sheet import OWN_BOX, UNIT_PX, Files, Sheet
 from scorehub_augmented.staff import Layers
 
@@ -269,6 +268,7 @@ class Lane(AugmentedObject):
 
     display_name = "Lane"
     palette = ()
+    fills_leader = True
 
     class Attributes(ObjectAttributes):
         stretch: Annotated[Literal["h", "hv"], BeforeValidator(lower_case)] = attribute("h")
@@ -284,11 +284,6 @@ class Lane(AugmentedObject):
     def sheet(self, values: Attributes, files: Files) -> Sheet:
         box = Box(0, 0, UNIT_PX, values.height * UNIT_PX)
         return Sheet(box, [Mark.rectangle(box, fill="ink", stroke="none", opacity=0.07)], OWN_BOX, is_uniform=True)
-
-    def length_of(self, values: Attributes, support: Placement | Ground, date: Fraction) -> Fraction:
-        """Return the lane's length. By default it lasts until its leader ends."""
-        dates = None if values.length or isinstance(support, Ground) else leaders_track(values, support).map.dates
-        return dates.end - date if dates and dates.end > date else super().length_of(values, support, date)
 
     def is_staff(self, layout: ObjectLayout, place: Place) -> bool:
         return not layout.moves if isinstance(layout.support, Placement) else super().is_staff(layout, place)

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from scorehub import Box, Mark, SourceFile
+from scorehub_augmented.attributes import ObjectAttributes
 from scorehub_augmented.mapping import TimeMap
 
 #: Returns a file of the score's folder by its name. It returns the same object while the file is unchanged.
@@ -37,6 +38,21 @@ class ConstantTempo:
         return time_s * self.bpm / 60
 
 
+class Timing(NamedTuple):
+    """Converts between an object's own dates and the score's seconds."""
+
+    pace: Pace
+    #: The beat at which the object's date 0 falls, and the score's time at beat 0.
+    first_beat: float = 0.0
+    from_s: float = 0.0
+
+    def seconds_at(self, date: float) -> float:
+        return self.from_s + self.pace.seconds_at(self.first_beat + 4 * date)
+
+    def date_at(self, time_s: float) -> float:
+        return (self.pace.beat_at(time_s - self.from_s) - self.first_beat) / 4
+
+
 @dataclass(frozen=True, eq=False)
 class Sheet:
     """A sheet is an object's drawing at a scale of 1, in pixels."""
@@ -57,3 +73,10 @@ class Sheet:
     @cached_property
     def boxes(self) -> list[Box]:
         return [mark.box for mark in self.marks]
+
+
+def own_timing(values: ObjectAttributes, sheet: Sheet, tempo: Callable[[], Pace]) -> Timing:
+    """Return the timing of an object that has no leader. `tempo` is called only if it follows the score's."""
+    if pace := ConstantTempo(values.bpm) if values.bpm else sheet.pace:
+        return Timing(pace, 0.0, values.time)
+    return Timing(tempo(), tempo().beat_at(values.time))

@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 
 from scorehub import Box, Clef, Mark
 from scorehub_augmented.cutting import Fit, Point, joined, outlines, strokes_in
+from scorehub_augmented.locating import hit_at
 from scorehub_augmented.mapping import Interval
 from scorehub_augmented.placing import Placement, touches, turned
 
@@ -19,7 +20,8 @@ Stretch = tuple[float, float, Box]
 
 #: Dragging stores times to the microsecond. Rounding must not move a symbol on a barline back to the previous system.
 ROUNDING_S = 1e-6
-_PITCHES = (36.0, 96.0)
+#: The pitches at the bottom and the top of a box.
+PITCHES = (36.0, 96.0)
 # A mark no wider than this, such as a note's head, is moved whole.
 _SIGN_PX = 20.0
 _MAX_ERROR_PX = 0.25
@@ -56,6 +58,9 @@ class MappedStaff(Layers):
     #: These convert whole notes to seconds and back, for the grid.
     seconds_at: Callable[[float], float] = field(default=float, compare=False)
     date_at: Callable[[float], float] = field(default=float, compare=False)
+    placement: Placement | None = field(default=None, compare=False, repr=False)
+    #: While boxes wait to be tapped in, the start of the last box that has been. Later times are guesses.
+    tapped_s: float | None = None
 
     @cached_property
     def _starts_s(self) -> list[float]:
@@ -93,6 +98,11 @@ class MappedStaff(Layers):
     def locate(self, point: Point) -> tuple[float, float]:
         """Return the time and level of a point, using the nearest stretch. In a repeat, use the first pass."""
         return self._locate(point, None)
+
+    def clicked(self, point: Point) -> tuple[float, list[float]] | None:
+        """Return how far a click is from the map, and the times that it means. Return None if it is too far away."""
+        hit = self.placement and hit_at(self.placement, point)
+        return (hit.distance_px, [self.seconds_at(date) for date in hit.dates]) if hit else None
 
     def straightened(self, point: Point, near_s: float | None = None) -> Point:
         return self.straight.point(*self._locate(point, near_s))
@@ -179,7 +189,12 @@ class MappedStaff(Layers):
         return turned(point, way * self.turning.rotation, self.turning.centre)
 
 
-def staff_of(placement: Placement, seconds_at: Callable[[float], float], date_at: Callable[[float], float]) -> Clef:
+def staff_of(
+    placement: Placement,
+    seconds_at: Callable[[float], float],
+    date_at: Callable[[float], float],
+    tapped_s: float | None,
+) -> Clef:
     track, pieces = placement.track(placement.values.use_map), list[Stretch]()
     for segment, dates in track.map:
         for piece in _even_stretches(dates, track.box(segment), seconds_at, _MAX_HALVINGS):
@@ -196,12 +211,14 @@ def staff_of(placement: Placement, seconds_at: Callable[[float], float], date_at
         pieces[0][0],
         px_per_s,
         "right",
-        *_PITCHES,
+        *PITCHES,
         tuple(pieces),
         placement.view,
         placement.shown,
         seconds_at,
         date_at,
+        placement,
+        tapped_s,
     )
     corners = [staff._turned((x, y)) for _, _, box in pieces for x in (box.x, box.right) for y in (box.y, box.bottom)]
     return replace(staff, box=Box.around(corners))

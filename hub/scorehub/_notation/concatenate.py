@@ -12,7 +12,7 @@ from scorehub._model.signals.timeline import Timeline
 from scorehub._notation.compiler import Compiler
 
 Data = dict[str, Any]
-_DEFAULTS = (TempoMark(bpm=60.0, end_bpm=60.0), TempoMark(signature=(4, 4)))
+DEFAULT_MARKS = (TempoMark(bpm=60.0, end_bpm=60.0), TempoMark(signature=(4, 4)))
 
 
 class _Concatenation:
@@ -67,10 +67,10 @@ class _Concatenation:
         for part in self._scopes:
             marks = beats.applied[part if part in beats.applied else beats.scope_of(tree.by_id.get(part))]
             at_start = {not mark.signature for mark in marks if not mark.time_s}
-            needed = [mark for mark in _DEFAULTS if (not mark.signature) not in at_start]
+            needed = [mark for mark in DEFAULT_MARKS if (not mark.signature) not in at_start]
             needed += [mark for mark in marks if mark.part != part and mark.time_s < self._length_s]
             for mark in needed:
-                yield _written(mark, part, self._offset_s)
+                yield written_mark(mark, part, self._offset_s)
 
     def _add(self, symbol: Symbol, parent: Data) -> None:
         definition = self._reader.definition_of(symbol)
@@ -143,7 +143,7 @@ def _walk(data: Data) -> Iterator[Data]:
         yield from _walk(child)
 
 
-def _written(mark: TempoMark, part: str, offset_s: float) -> Data:
+def written_mark(mark: TempoMark, part: str, offset_s: float) -> Data:
     data: Data = {"class": "Metre" if mark.signature else "Tempo", "time": round(mark.time_s + offset_s, 9)}
     if mark.signature:
         data["signature"] = "/".join(map(str, mark.signature))
