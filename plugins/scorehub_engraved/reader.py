@@ -4,10 +4,9 @@ from typing import Any
 
 from scorehub import Score, ScoreError, ScoreReader, SourceFile
 from scorehub_engraved import formats
-from scorehub_engraved.model import Engraving, Format, Job
+from scorehub_engraved.conductor import conductor_staff
+from scorehub_engraved.model import Format, Job
 from scorehub_engraved.running import engrave
-
-_TEMPO_STAFF_PX = 600
 
 
 def _format_by_content(source: SourceFile) -> Format | None:
@@ -36,23 +35,15 @@ class MusicReader(ScoreReader):
         """Return a score that holds the notation itself, so that it needs no other file when it is saved."""
         text, kind = formats.text_of(source), _format_of(source)
         assert kind is not None
+        expressive = source.import_option("expressive", True)
+        tune = source.import_option("tune", "") if kind == "abc" else ""
+        accepted = [name.strip() for name in source.import_option("unplayed", "").split(",") if name.strip()]
         try:
             # Engraving here reports a fault with the file's name. The result is cached, so the symbol reuses it.
-            engraving = engrave(Job(text, kind))
+            engraving = engrave(Job(text, kind, tune, expressive=expressive))
         except ScoreError as error:
             raise ScoreError(formats.placed(str(source.path), error)) from error
-        if kind == "gmn":
-            source.warn("GMN is shown, but has no sound. To hear a piece, give it as MusicXML, MEI or ABC.")
-        music = {"id": "music", "class": "Music", "format": kind, "music": text}
-        return Score({"id": "Score", "class": "RootSymbol", "contents": [music, *_tempo_staff(engraving)]})
-
-
-def _tempo_staff(engraving: Engraving) -> list[dict[str, Any]]:
-    """Return a short staff with the piece's tempos and bars, for clocks, MIDI files and cues to follow."""
-    if not engraving.timing or not engraving.pace or not (dates := engraving.maps[""].dates):
-        return []
-    length_s = engraving.pace.seconds_at(float(4 * dates.end))
-    symbols = [{"id": f"{data['class'].lower()}{n}", **data} for n, data in enumerate(engraving.timing, 1)]
-    stave = {"id": "conductor", "class": "PartStave", "height": 50, "contents": symbols}
-    size = {"time": 0, "duration": round(length_s, 3), "px_per_s": float(f"{_TEMPO_STAFF_PX / max(length_s, 6):.3g}")}
-    return [{"id": "timing", "class": "SystemContainer", "height": 50, **size, "contents": [stave]}]
+        music: dict[str, Any] = {"id": "music", "class": "Music", "format": kind, "expressive": expressive}
+        music |= {name: value for name, value in (("tune", tune), ("unplayed", accepted), ("music", text)) if value}
+        staff = conductor_staff(engraving, expressive=expressive)
+        return Score({"id": "Score", "class": "RootSymbol", "contents": [music, *staff]})

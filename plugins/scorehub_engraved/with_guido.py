@@ -18,11 +18,12 @@ from xml.etree.ElementTree import Element
 from scorehub import ScoreError
 from scorehub_engraved import markup
 from scorehub_engraved.drawing import Glyph, PageMarks
+from scorehub_engraved.endings import passes_in
 from scorehub_engraved.guido_length import check_length
 from scorehub_engraved.length import check_moments
-from scorehub_engraved.model import DEFAULT_BPM, STAFF_SPACE_PX, Engraving, Job, Tempos
+from scorehub_engraved.model import DEFAULT_BPM, STAFF_SPACE_PX, Engraving, Job, Tempos, TempoStep
+from scorehub_engraved.omissions import Notice
 from scorehub_engraved.parent_death import die_with
-from scorehub_engraved.repeats import passes_in
 from scorehub_engraved.running import too_slow
 from scorehub_engraved.sheet import Step, System, assemble
 from scorehub_vector.steps import valid_steps_in
@@ -37,6 +38,7 @@ _TEMPO = re.compile(r"([1-9]\d{0,3})/([1-9]\d{0,3})(\.?)\]?\s*=\s*(\d+(?:\.\d+)?
 # The engine copies text into its SVG without escaping. Markup characters are replaced first, and restored afterwards.
 _MARKUP, _SUBSTITUTES = "<>&", "\ufe64\ufe65\ufe60"
 _HIDE, _SHOW = str.maketrans(_MARKUP, _SUBSTITUTES), str.maketrans(_SUBSTITUTES, _MARKUP)
+_SILENCE = Notice("sound", "GMN is shown, but has no sound. To hear the piece, give it as MusicXML, MEI or ABC")
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]|&#(?:[0-8]|1[124-9]|2\d|3[01]);")
 
 
@@ -85,7 +87,8 @@ def engrave(job: Job, guido: tuple[str, ...], limit_s: float) -> Engraving:
     ]
     systems, written = _laid_out(answer["pages"])
     passages = list(_passages(answer["times"], dated, max((step.end for step in written), default=Fraction(0))))
-    return assemble(systems, list(_played(written, passages)), job.gap_px, _pace(dated, passages), parts={})
+    engraving = assemble(systems, list(_played(written, passages)), job.gap_px, _pace(dated, passages), parts={})
+    return replace(engraving, notices=[_SILENCE])
 
 
 def _without_markup(token: re.Match[str]) -> str:
@@ -222,4 +225,4 @@ def _pace(tags: list[tuple[_Tag, Fraction]], passages: list[tuple[Fraction, Frac
         changes[date] = written[max(start for start in written if start <= first)]
         changes |= {date + start - first: bpm for start, bpm in written.items() if first < start < last}
         date += last - first
-    return Tempos(changes)
+    return Tempos([TempoStep(date, bpm, bpm) for date, bpm in sorted(({Fraction(0): DEFAULT_BPM} | changes).items())])

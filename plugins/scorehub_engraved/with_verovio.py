@@ -1,5 +1,6 @@
-"""Engraves MusicXML, MEI and ABC with verovio. All three are converted to MEI, which gives the maps and the notes."""
+"""Engraves MusicXML, MEI and ABC with verovio. MusicXML is read apart from it, and verovio only draws it."""
 
+import copy
 import os
 import re
 import tempfile
@@ -8,23 +9,31 @@ from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
-from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 from xml.etree.ElementTree import Element, tostring
 
 import verovio
 
 from scorehub import ScoreError
-from scorehub_engraved import markup, musicxml
+from scorehub_engraved import markup
 from scorehub_engraved.abc.writing import translate
-from scorehub_engraved.bars import Bar, Piece, Times
-from scorehub_engraved.drawing import Glyph, PageMarks, around
-from scorehub_engraved.length import check_moments, check_time
-from scorehub_engraved.markup import ID
-from scorehub_engraved.model import DEFAULT_BPM, STAFF_SPACE_PX, TITLES, Engraving, Job, Tempos
-from scorehub_engraved.sheet import Step, System, assemble
-from scorehub_engraved.sounds import is_grace, parts_of, sounds_of, unplayed
+from scorehub_engraved.drawing import Glyph, PageMarks
+from scorehub_engraved.length import check_time
+from scorehub_engraved.markup import ID, is_grace
+from scorehub_engraved.mei import reading as mei_reading
+from scorehub_engraved.mei.bars import Hints, Times, staff_numbers
+from scorehub_engraved.model import STAFF_SPACE_PX, TITLES, Engraving, Job
+from scorehub_engraved.musicxml import reading as musicxml_reading
+from scorehub_engraved.musicxml.preparing import prepare
+from scorehub_engraved.musicxml.spacing import respace
+from scorehub_engraved.notices import expression_of, notices_of
+from scorehub_engraved.omissions import Notice
+from scorehub_engraved.piece import Piece
+from scorehub_engraved.placing import Layout
+from scorehub_engraved.sheet import assemble
+from scorehub_engraved.sounds import sounds_of
+from scorehub_engraved.tempo import tempos_of
 from scorehub_engraved.timing import timing_of
 from scorehub_vector.steps import valid_steps_in
 from scorehub_vector.svg.document import Document
@@ -53,7 +62,6 @@ _CSS = """
     .dir, .dynam, .mNum { font-style: italic }
     .placeholder { display: none }
 """
-_MIN_STEP_PX = 0.02
 
 
 class _VerovioFont:
@@ -88,61 +96,77 @@ class _VerovioFont:
         return sum(self._letters.get(letter, 0.5) for letter in words)
 
 
-class _PlacedBar(NamedTuple):
-    system: System
-    #: Each written date at which a note or rest begins, with its x.
-    stops: list[tuple[Fraction, float]]
-    right: float
+def read(job: Job) -> Piece:
+    """Return a piece as it is written, without drawing it."""
+    root, hints, _ = _parsed(job)
+    if job.format == "musicxml":
+        return musicxml_reading.read(root)
+    _load(toolkit := verovio.toolkit(), root, job)
+    return _read_mei(toolkit, markup.parse(toolkit.getMEI()), hints)
+
+
+def _read_mei(toolkit: Any, mei: Element, hints: Hints) -> Piece:
+    return mei_reading.read(mei, _times(toolkit, copy.deepcopy(mei)), hints)
 
 
 def engrave(job: Job) -> Engraving:
-    text, hints, warnings = _prepared(job)
-    toolkit = verovio.toolkit()
-    with _captured_errors() as errors:
-        source = "musicxml" if job.format == "musicxml" else "mei"
-        width = round(job.width_px / _PX_PER_UNIT / 10) + 100
-        toolkit.setOptions({**_OPTIONS, "inputFrom": source, "pageWidth": width})
-        is_read = toolkit.loadData(text)
-    if not is_read or not toolkit.getPageCount():
-        reason = f" ({errors[0]})" if errors else ""
-        raise ScoreError(f"verovio finds no music in this {TITLES[job.format]}{reason}. Export the score again.")
-    warnings += [f"verovio says: {error}. Compare the picture with the original." for error in errors[:3]]
+    root, hints, notices = _parsed(job)
+    toolkit, piece = verovio.toolkit(), None
+    if job.format == "musicxml":
+        piece = musicxml_reading.read(root)
+        prepare(root, piece.bars)
+    errors = _load(toolkit, root, job)
+    mei = markup.parse(toolkit.getMEI())
+    if piece and respace(mei, piece.bars):
+        _load(toolkit, mei, job)
     pages = [toolkit.renderToSVG(page + 1) for page in range(toolkit.getPageCount())]
-    font, mei = _VerovioFont(Path(toolkit.getResourcePath())), toolkit.getMEI()
-    piece = Piece(markup.parse(mei), _times(toolkit, markup.parse(mei)), hints)
-    systems, placed = _laid_out(pages, font, piece)
-    parts, numbers = parts_of(piece), _staff_numbers(piece)
-    _check_moments(piece, placed)
-    pace = Tempos(piece.tempo_changes(DEFAULT_BPM))
-    for bar, shift in piece.played():
-        check_time(pace.seconds_at(float(4 * (bar.end + shift))), bar.place)
-    engraving = assemble(
-        systems,
-        list(_steps(piece, placed)),
-        job.gap_px,
-        pace,
-        parts={name: [numbers[staff] for staff in staves] for name, staves in parts.items()},
-        warnings=[*warnings, *unplayed(piece)],
+    font = _VerovioFont(Path(toolkit.getResourcePath()))
+    piece = piece or _read_mei(toolkit, mei, hints)
+    numbers = staff_numbers(mei)
+    layout = Layout(piece, {staff.get(ID): numbers.get(staff.get("n", ""), 0) for staff in mei.iter("staff")})
+    for document in map(Document, pages):
+        layout.add_page(document.root, PageMarks(document, font, _PX_PER_UNIT, _CSS))
+    steps = layout.steps()
+    tempos = {expressive: tempos_of(piece, expressive=expressive) for expressive in (False, True)}
+    pace = tempos[job.expressive]
+    for bar, date in piece.played():
+        check_time(pace.seconds_at(float(4 * (date + bar.length))), bar.place)
+    warnings = [f"verovio says: {error}. Compare the picture with the original." for error in errors[:3]]
+    return replace(
+        assemble(layout.systems, steps, job.gap_px, pace, parts=piece.parts, warnings=warnings),
+        sounds=sounds_of(piece, pace, expressive=job.expressive),
+        tempos=tempos,
+        timing=list(timing_of(piece)),
+        notices=[*notices, *notices_of(piece, expressive=job.expressive)],
+        expression=expression_of(piece),
     )
-    return replace(engraving, sounds=sounds_of(piece, parts), timing=list(timing_of(piece)))
 
 
-def _prepared(job: Job) -> tuple[str, musicxml.Hints, list[str]]:
-    if job.format == "abc":
-        root, hints, warnings = translate(job.text, job.tune)
-    else:
-        root, hints, warnings = markup.parse(job.text), musicxml.Hints(), []
+def _parsed(job: Job) -> tuple[Element, Hints, list[Notice]]:
+    root, hints, notices = (
+        translate(job.text, job.tune) if job.format == "abc" else (markup.parse(job.text), Hints(), [])
+    )
     for parent in root.iter():
         parent[:] = [child for child in parent if child.tag not in _UNSAFE_TAGS]
-    if job.format == "musicxml":
-        hints = musicxml.prepare(root)
-    elif root.tag != "mei":
+    if job.format == "mei" and root.tag != "mei":
         raise ScoreError(f"this XML is a <{root.tag[:40]}>, not MEI. Give a whole document, which begins with <mei>.")
     if (top := root.find(".//staffDef")) is not None:
         # A tempo applies to all staves, but verovio draws it only if it names a staff.
         for tempo in root.iterfind(".//measure/tempo"):
             tempo.attrib.setdefault("staff", top.get("n", "1"))
-    return tostring(root, encoding="unicode"), hints, warnings
+    return root, hints, notices
+
+
+def _load(toolkit: Any, root: Element, job: Job) -> list[str]:
+    """Have verovio lay the music out, and return the errors that it prints."""
+    with _captured_errors() as errors:
+        width = round(job.width_px / _PX_PER_UNIT / 10) + 100
+        toolkit.setOptions({**_OPTIONS, "inputFrom": "mei" if root.tag == "mei" else "musicxml", "pageWidth": width})
+        is_read = toolkit.loadData(tostring(root, encoding="unicode"))
+    if not is_read or not toolkit.getPageCount():
+        reason = f" ({errors[0]})" if errors else ""
+        raise ScoreError(f"verovio finds no music in this {TITLES[job.format]}{reason}. Export the score again.")
+    return errors
 
 
 @contextmanager
@@ -178,80 +202,5 @@ def _times(toolkit: Any, root: Element) -> Times:
     for chord in root.iter("chord"):
         if dates := [starts[name] for note in chord.iter("note") if (name := note.get(ID)) in starts]:
             starts[chord.get(ID)] = min(dates)
+            ends[chord.get(ID)] = max(ends.get(note.get(ID), min(dates)) for note in chord.iter("note"))
     return Times(starts, ends, date)
-
-
-def _staff_numbers(piece: Piece) -> dict[str, int]:
-    """Number the staves from the top, whatever numbers the file gives them."""
-    names = (each.get("n", "") for bar in piece.bars for outer in bar.definitions for each in outer.iter("staffDef"))
-    return {name: number for number, name in enumerate(dict.fromkeys(names), 1)}
-
-
-def _groups(parent: Element, *kinds: str) -> Iterator[Element]:
-    return (group for group in parent.iter("g") if group.get("class", "").partition(" ")[0] in kinds)
-
-
-def _laid_out(pages: list[str], font: _VerovioFont, piece: Piece) -> tuple[list[System], dict[Bar, _PlacedBar]]:
-    bars, numbers = {bar.element.get(ID): bar for bar in piece.bars}, _staff_numbers(piece)
-    systems, placed = list[System](), dict[Bar, _PlacedBar]()
-    for page in pages:
-        document = Document(page)
-        root, drawn = document.root, PageMarks(document, font, _PX_PER_UNIT, _CSS)
-        if not systems:
-            systems += [System(drawn.of(heading)) for heading in _groups(root, "pgHead")]
-        for group in _groups(root, "system"):
-            systems.append(system := System(drawn.of(group)))
-            for measure in _groups(group, "measure"):
-                if bar := bars.get(measure.get("id")):
-                    staves = {staff.get(ID): numbers.get(staff.get("n", ""), 0) for staff in bar.element.iter("staff")}
-                    if place := _place(measure, bar, system, drawn, staves, piece.times):
-                        placed[bar] = place
-    return systems, placed
-
-
-def _place(
-    measure: Element, bar: Bar, system: System, drawn: PageMarks, staves: dict[str | None, int], times: Times
-) -> _PlacedBar | None:
-    boxes = []
-    for staff in _groups(measure, "staff"):
-        # A staff's lines are drawn before all that is on it.
-        if lines := drawn.of(staff)[: len(staff.findall("path"))] or drawn.of(staff):
-            boxes.append(box := around(lines))
-            system.staves.setdefault(staves.get(staff.get("id"), 0), (box.y, box.bottom))
-    if not boxes:
-        return None
-    found: dict[Fraction, tuple[bool, float]] = {}
-    for group in _groups(measure, "note", "rest"):
-        head = next(_groups(group, "notehead"), group)
-        if (date := times.starts.get(group.get("id", ""))) is not None and (marks := drawn.of(head)):
-            box = around(marks[:1])
-            # A note is preferred to a rest, and in a chord the leftmost head is used.
-            found[date] = min(found.get(date, (True, 1e12)), (head is group, box.x + box.width / 2))
-    left, right = boxes[0].x, boxes[0].right
-    if bar.start not in found:
-        signs = [marks for group in _groups(measure, "clef", "keySig", "meterSig") if (marks := drawn.of(group))]
-        limit = min([x for _, x in found.values()], default=(left + right) / 2 + STAFF_SPACE_PX * 4)
-        found[bar.start] = True, max([left, *(x for marks in signs if (x := around(marks).right) < min(limit, right))])
-    stops: list[tuple[Fraction, float]] = []
-    for date, (_, x) in sorted(found.items()):
-        if bar.start <= date < bar.end:
-            stops.append((date, max(x, stops[-1][1] + _MIN_STEP_PX) if stops else x))
-    return _PlacedBar(system, stops, max(right, stops[-1][1] + _MIN_STEP_PX)) if stops else None
-
-
-def _check_moments(piece: Piece, placed: dict[Bar, _PlacedBar]) -> None:
-    count = 0
-    for bar in piece.order:
-        check_moments(count := count + (len(placed[bar].stops) if bar in placed else 1), bar.place)
-
-
-def _steps(piece: Piece, placed: dict[Bar, _PlacedBar]) -> Iterator[Step]:
-    for (bar, shift), following in zip(piece.played(), [*piece.order[1:], None], strict=False):
-        if not (place := placed.get(bar)):
-            continue
-        right = place.right
-        # The cursor crosses a bar line without a jump, unless the music jumps there too.
-        if following in placed and following.start == bar.end and placed[following].system is place.system:
-            right = max(placed[following].stops[0][1], right)
-        for (start, left), (end, until) in pairwise([*place.stops, (bar.end, right)]):
-            yield Step(place.system, left, until, start + shift, end + shift)

@@ -1,5 +1,6 @@
 """Writes the notes of an ABC bar as MEI, with their beams, tuplets, ties and lyrics."""
 
+import re
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import cache
@@ -8,11 +9,14 @@ from xml.etree.ElementTree import Element, SubElement
 
 from scorehub_engraved.abc.voices import Event, Head
 from scorehub_engraved.markup import ID
-from scorehub_engraved.musicxml import Hints
+from scorehub_engraved.mei.bars import Hints, Pitch
 
 SIGNS = {2.0: "x", 1.0: "s", 0.0: "n", -1.0: "f", -2.0: "ff", 0.5: "1qs", -0.5: "1qf", 1.5: "3qs", -1.5: "3qf"}
 _ARTICULATIONS = {"staccato": "stacc", "accent": "acc", ">": "acc", "emphasis": "acc", "tenuto": "ten", "^": "marc"}
 _ARTICULATIONS |= {"marcato": "marc", "wedge": "stacciss", "upbow": "upbow", "downbow": "dnbow", "open": "open"}
+_ARTICULATIONS |= {"staccatissimo": "stacciss", "spiccato": "spicc"}
+_SLASHES = {"/": "1slash", "//": "2slash", "///": "3slash"}
+_PAIR = re.compile(r"trem([1-4])")
 _SHORTEST = Fraction(1, 2048)
 
 
@@ -47,9 +51,20 @@ class LayerWriter:
     def name_of(self, event: Event) -> str:
         return self._elements[event][0].get(ID, "")
 
-    def articulate(self, event: Event, decoration: str) -> None:
+    def articulate(self, event: Event, decoration: str) -> bool:
+        """Put an articulation or a tremolo on a note, and return whether the decoration is one."""
+        element, bar = self._elements[event]
+        if pair := _PAIR.fullmatch(decoration):
+            return _join_pair(element, bar, int(pair[1]))
         if event.heads and decoration in _ARTICULATIONS:
-            SubElement(self._elements[event][0], "artic", artic=_ARTICULATIONS[decoration])
+            SubElement(element, "artic", artic=_ARTICULATIONS[decoration])
+        elif event.heads and decoration in _SLASHES:
+            element.set("stem.mod", _SLASHES[decoration])
+        return decoration in _ARTICULATIONS or decoration in _SLASHES
+
+    def mark_ties(self) -> None:
+        """Note every tie, even one that reaches no note of its pitch, since one may follow when the music jumps."""
+        self._hints.tied.update(name for head, (name, _) in self._notes.items() if head.is_tied)
 
     def link(self, slurs: Iterable[tuple[Event, Event]]) -> None:
         for first, last in slurs:
@@ -104,7 +119,8 @@ class LayerWriter:
         if tied_from in self._notes:
             before, its_bar = self._notes[tied_from]
             SubElement(its_bar, "tie", startid=f"#{before}", endid=f"#{name}")
-        self._notes[head], self._hints.pitches[name] = (name, bar), head.pitch
+        self._notes[head] = name, bar
+        self._hints.pitches[name] = Pitch(head.pitch, head.intervals, head.step, head.alter)
 
     def _lyrics(self, element: Element, event: Event) -> None:
         for verse, (words, position) in event.syllables.items():
@@ -113,6 +129,24 @@ class LayerWriter:
             syllable.attrib |= ({"wordpos": position} if position else {}) | (
                 {"con": "d"} if position in ("i", "m") else {}
             )
+
+
+def _join_pair(second: Element, bar: Element, beams: int) -> bool:
+    """Make a tremolo of a note and the one before it, if they are equally long. MEI gives each the length of both."""
+    parent = next(each for each in bar.iter() if second in list(each))
+    index = list(parent).index(second)
+    first = parent[max(index - 1, 0)]
+    are_alike = all(first.get(name) == second.get(name) for name in ("dur", "dots", "grace"))
+    if first is second or not are_alike or not {first.tag, second.tag} <= {"note", "chord"} or parent.tag == "fTrem":
+        return False
+    value = second.get("dur", "")
+    first.attrib["dur"] = second.attrib["dur"] = {"breve": "long", "1": "breve"}.get(value) or str(int(value) // 2)
+    parent[index - 1 : index + 1] = [tremolo := Element("fTrem", beams=str(beams), unitdur=str(4 * 2**beams))]
+    tremolo.extend((first, second))
+    if parent.tag == "beam" and len(parent) == 1:
+        holder = next(each for each in bar.iter() if parent in list(each))
+        holder[list(holder).index(parent)] = tremolo
+    return True
 
 
 def _beams(events: list[Event]) -> Iterator[list[Event]]:

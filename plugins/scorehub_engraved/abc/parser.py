@@ -10,6 +10,7 @@ from scorehub_engraved.abc import tunes
 from scorehub_engraved.abc.tunes import ACCIDENTAL, ALTERS, FIELD, Tune, plain
 from scorehub_engraved.abc.voices import Direction, Event, Head, Tuplet, Voice
 from scorehub_engraved.length import check_moments, check_notes
+from scorehub_engraved.omissions import Notice
 
 _LENGTH = r"\d{0,3}(?:/\d{1,3}|/{1,6})?"
 _PASSES = r"\d{1,2}(?:[,-]\d{1,2})*"
@@ -31,6 +32,7 @@ _TOKEN = re.compile(
 )
 _SHORTHANDS = {".": "staccato", "~": "roll", "H": "fermata", "L": "accent", "M": "lowermordent", "O": "coda"}
 _SHORTHANDS |= {"P": "uppermordent", "S": "segno", "T": "trill", "u": "upbow", "v": "downbow"}
+_SHORTHANDS |= {"J": "slide", "R": "roll"}
 _SYLLABLE = re.compile(r"(?:\\-|[^\s\-_*|])+|[-_*|]")
 _LINES = {"||": "dbl", "|]": "end", "||]": "end", "[|": "dbl", "[|]": "invis", ".|": "dashed"}
 _MAX_VOICES, _MAX_LENGTH = 100, 64
@@ -51,13 +53,15 @@ class TuneParser:
         #: The value of %%score, which says how the staves are braced.
         self.grouping = ""
         self.voices: dict[str, Voice] = {}
-        self.warnings: list[str] = []
+        #: The fields and directives that would change the sound, and are not followed, each with its line.
+        self._skipped: list[tuple[int, str]] = []
         self._voice = self._template = Voice()
         self._declared: dict[str, str] = {}
         self._tempo, self._reach, self._in_body = "", "pitch", False
         self._shorthands = dict(_SHORTHANDS)
         self._chord: list[tuple[Head, Fraction]] | None = None
         self._grace, self._is_joined, self._count, self._column = "", False, 0, 0
+        self._line_number = 0
         self._read(tune.lines)
         for voice in self.voices.values():
             if not voice.measures[-1].is_empty:
@@ -67,9 +71,19 @@ class TuneParser:
                 voice.measures[-1].directions += [each for each in voice.waiting if each.kind != "tempo"]
         self.voices = {name: voice for name, voice in self.voices.items() if voice.measures}
 
+    def notices(self) -> Iterator[Notice]:
+        for number, words in self._skipped[:1]:
+            more = f", {len(self._skipped):,} in all" if len(self._skipped) > 1 else ""
+            yield Notice(
+                "directives",
+                f'macros, symbol lines, included files and directives for playback are not followed ("{words[:40]}" '
+                f"in line {number}{more}). Write what they stand for into the notes",
+            )
+
     def _read(self, lines: list[tunes.Line]) -> None:
         after_gap = False
         for number, line in lines:
+            self._line_number = number
             try:
                 if not line:
                     after_gap = self._count > 0
@@ -119,6 +133,8 @@ class TuneParser:
             self._shorthands[found[1]] = found[2]
         elif letter == "I":
             self._instruction(*value.partition(" ")[::2])
+        elif letter in "ms":
+            self._skipped.append((self._line_number, f"{letter}:{value}"))
 
     def _instruction(self, name: str, value: str) -> None:
         if name == "propagate-accidentals":
@@ -127,8 +143,8 @@ class TuneParser:
             self.grouping = value
         elif name == "MIDI" and (found := re.match(r"\s*transpose\s+(-?\d{1,2})", value)):
             self._voice.shifts["midi"] = int(found[1])
-        elif name == "abc-include":
-            self.warnings.append("abc-include is not followed. Paste that file's lines into this one.")
+        elif name in ("abc-include", "MIDI", "transpose") or name.startswith("MIDI="):
+            self._skipped.append((self._line_number, f"%%{name} {value}".strip()))
 
     def _meter(self, value: str) -> None:
         voice, meter = self._voice, tunes.meter_in(value)
@@ -178,6 +194,8 @@ class TuneParser:
                 voice.octaves = int(number)
             elif name in ("transpose", "t"):
                 voice.shifts["transpose"] = int(number)
+            elif name in ("sound", "shift", "instrument"):
+                self._skipped.append((self._line_number, f"{name}={number}"))
 
     @staticmethod
     def _clefs(voice: Voice) -> Iterator[dict[str, str]]:
@@ -256,7 +274,7 @@ class TuneParser:
         elif kind == "text":
             voice.waiting.append(Direction("text", plain(text[1:-1])))
         elif kind == "decoration":
-            voice.waiting.append(Direction("decoration", self._shorthands.get(text, text[1:-1])))
+            voice.waiting.append(Direction("decoration", self._shorthands.get(text, text[1:-1] or text)))
 
     def _add(self, kind: str, factor: Fraction, heads: list[Head]) -> None:
         try:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from scorehub import ScoreError, suggest
-from scorehub_engraved.pitches import SHARPS
+from scorehub_engraved.scale import SHARPS
 
 Line = tuple[int, str]
 

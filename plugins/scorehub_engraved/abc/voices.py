@@ -3,8 +3,7 @@
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from scorehub_engraved.musicxml import STEPS
-from scorehub_engraved.pitches import key_of
+from scorehub_engraved.scale import STEPS, intervals_from, key_of
 
 
 @dataclass(eq=False)
@@ -14,6 +13,9 @@ class Head:
     #: The accidental as it is written, in semitones.
     sign: float | None
     pitch: float
+    #: The accidental that is in force for it, and the semitones to the notes near it, for ornaments.
+    alter: float
+    intervals: dict[int, float]
     #: Under a clef with an 8, MEI gives a note the octave in which it sounds. This is the difference.
     shown_octaves: int = 0
     is_tied: bool = False
@@ -122,11 +124,17 @@ class Voice:
         if sign is not None and reach != "not":
             self._carried[place] = sign
         alter = self._carried.get(place, self.key.get(step, 0.0)) if sign is None else sign
-        head = Head(step, octave, sign, 12 * (octave + 1) + STEPS[step] + alter + sum(self.shifts.values()))
+
+        def alter_of(letter: str, its_octave: int) -> float:
+            return self._carried.get((letter, its_octave if reach == "octave" else None), self.key.get(letter, 0.0))
+
+        pitch = 12 * (octave + 1) + STEPS[step] + alter + sum(self.shifts.values())
+        head = Head(step, octave, sign, pitch, alter, intervals_from(step, octave, alter, alter_of))
         head.shown_octaves = self.shifts.get("clef", 0) // 12
         for before in self.last.heads if self.last else ():
             if before.is_tied and (before.step, before.octave) == (step, octave):
-                head.pitch = before.pitch if sign is None else head.pitch
+                if sign is None:
+                    head.pitch, head.alter, head.intervals = before.pitch, before.alter, before.intervals
                 head.tied_from = before if head.pitch == before.pitch else None
         return head
 

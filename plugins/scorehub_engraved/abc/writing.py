@@ -7,50 +7,87 @@ from itertools import count, groupby, pairwise
 from xml.etree.ElementTree import Element, SubElement
 
 from scorehub import ScoreError
+from scorehub_engraved import omissions
 from scorehub_engraved.abc.layers import SIGNS, LayerWriter, values_in
 from scorehub_engraved.abc.parser import TuneParser
 from scorehub_engraved.abc.tunes import choose, tunes_in
 from scorehub_engraved.abc.voices import Direction, Measure, Voice
+from scorehub_engraved.jumps import directs_order
 from scorehub_engraved.length import check_notes
 from scorehub_engraved.markup import ID
-from scorehub_engraved.musicxml import Hints
-from scorehub_engraved.pitches import SHARPS
-from scorehub_engraved.repeats import Signs, jump_in
+from scorehub_engraved.mei.bars import Hints
+from scorehub_engraved.omissions import Notice
+from scorehub_engraved.scale import SHARPS
 
 _DYNAMIC = re.compile(r"p{1,4}|f{1,4}|m[pf]|sfz?|fp|sfp|fz|rfz")
-_HAIRPIN = re.compile(r"(crescendo|diminuendo|<|>)([()])")
-_ORNAMENTS = {"trill": "trill", "fermata": "fermata", "turn": "turn", "roll": "turn", "mordent": "mordent"}
-_ORNAMENTS |= {"lowermordent": "mordent", "uppermordent": "mordent", "pralltriller": "mordent"}
-_WORDS = {"D.C.": "D.C.", "dacapo": "D.C.", "D.S.": "D.S.", "fine": "Fine", "dacoda": "To Coda"}
-_WORDS |= {f"{jump}al{goal}": f"{jump} al {goal.title()}" for jump in ("D.C.", "D.S.") for goal in ("fine", "coda")}
+_LINE = re.compile(r"(trill|crescendo|diminuendo|<|>)([()])")
+#: The MEI element of each decoration that stands beside its note, with its attributes.
+_SIGNS: dict[str, tuple[str, dict[str, str]]] = {
+    "trill": ("trill", {}),
+    "fermata": ("fermata", {}),
+    "invertedfermata": ("fermata", {"place": "below"}),
+    "turn": ("turn", {}),
+    "turnx": ("turn", {"form": "lower"}),
+    "invertedturn": ("turn", {"form": "lower"}),
+    "invertedturnx": ("turn", {}),
+    "roll": ("turn", {"type": "roll"}),
+    "mordent": ("mordent", {}),
+    "lowermordent": ("mordent", {}),
+    "uppermordent": ("mordent", {"form": "upper"}),
+    "pralltriller": ("mordent", {"form": "upper"}),
+    "slide": ("ornam", {"type": "slide"}),
+    "arpeggio": ("arpeg", {}),
+    "breath": ("breath", {}),
+    "ped": ("pedal", {"dir": "down"}),
+    "ped(": ("pedal", {"dir": "down"}),
+    "ped-up": ("pedal", {"dir": "up"}),
+    "ped)": ("pedal", {"dir": "up"}),
+    "segno": ("repeatMark", {"func": "segno", "place": "above"}),
+    "coda": ("repeatMark", {"func": "coda", "place": "above"}),
+}
+# Fingerings, phrase marks and hints for the layout change no sound.
+_SILENT = re.compile(
+    r"[0-5]|thumb|(?:short|medium|long)phrase|editorial|courtesy|nil|none|invisible|beam\w+|rb\w+|!!|\+\+"
+)
+_OMITTED = dict.fromkeys(("+", "plus", "snap"), omissions.TECHNIQUES)
+_OMITTED |= dict.fromkeys(("~(", "~)", "-(", "-)", "glissando(", "glissando)"), omissions.GLISSANDOS)
+_CHORD = re.compile(r"\(?[A-G](?:maj|min|dim|aug|sus|add|alt|[A-GMmbo\d\W])*")
+_WORDS = {"d.c.": "D.C.", "dacapo": "D.C.", "d.s.": "D.S.", "fine": "Fine", "dacoda": "To Coda"}
+_WORDS |= {"alcoda": "To Coda", "tocoda": "To Coda", "dalsegno": "D.S."}
+_WORDS |= {
+    f"{jump.lower()}al{goal}": f"{jump} al {goal.title()}" for jump in ("D.C.", "D.S.") for goal in ("fine", "coda")
+}
 _LONGEST_LAST_ENDING = 4
 _BEAT_SIGNS = {1: "\ueca2", 2: "\ueca3", 4: "\ueca5", 8: "\ueca7", 16: "\ueca9"}
 
 
-def translate(text: str, wanted: str) -> tuple[Element, Hints, list[str]]:
-    """Return a tune's MEI document, the hints for playing it, and warnings."""
+def translate(text: str, wanted: str) -> tuple[Element, Hints, list[Notice]]:
+    """Return a tune's MEI document, the hints for playing it, and what is left out."""
     tunes = tunes_in(text)
     parser = TuneParser(tune := choose(tunes, wanted))
     if not parser.voices:
         raise ScoreError("the tune has no notes. Write them below its K: line.")
+    writer, notices = _Writer(parser), list(parser.notices())
     if len(tunes) > 1 and not wanted:
-        parser.warnings.append(
+        message = (
             f'there are {len(tunes)} tunes, and the first is taken ("{(tune.title or tune.number)[:60]}"). '
-            'For another, set the symbol\'s "tune" to its number or title, in the editor or in a converted score.'
+            'Choose one by its number or title, with the symbol\'s "tune" or with --set import.tune=2'
         )
-    writer = _Writer(parser)
-    return writer.document(), writer.hints, parser.warnings
+        notices.append(Notice("further tunes", message))
+    return writer.document(), writer.hints, [*notices, *writer.notices]
 
 
 class _Writer:
     def __init__(self, parser: TuneParser) -> None:
         self.hints, self._parser = Hints(), parser
+        self.notices: list[Notice] = []
         listed = [name for name in re.findall(r"[^\s(){}\[\]|*]+", parser.grouping) if name in parser.voices]
         self._voices = {name: parser.voices[name] for name in (*listed, *parser.voices)}
         self._layers = LayerWriter(self.hints)
-        self._hairpins: dict[Voice, Element] = {}
+        #: The hairpins and long trills that have not ended, by their voice and tag.
+        self._lines: dict[tuple[Voice, str], Element] = {}
         self._parts: list[tuple[int, str]] = []
-        self._beat = Fraction(1, 4)
+        self._beat, self._full = Fraction(1, 4), Fraction(0)
         first = next(iter(self._voices.values())).measures[0]
         meter = first.changes.get("meterSig", {"count": "0", "unit": "1"})
         full = Fraction(sum(map(int, meter["count"].split("+"))), int(meter["unit"]))
@@ -68,9 +105,8 @@ class _Writer:
         # A voice that ends early is still given a staff in every bar.
         check_notes(max(lengths) * len(voices), f"bar {max(lengths)}")
         if len(lengths) > 1:
-            self._parser.warnings.append(
-                f"the voices have from {min(lengths)} to {max(lengths)} bars. Check them for a missing bar line."
-            )
+            message = f"the voices have from {min(lengths)} to {max(lengths)} bars. Check them for a missing bar line"
+            self.notices.append(Notice("bar lengths", message))
         columns = [
             [voice.measures[n] if n < len(voice.measures) else None for voice in voices] for n in range(max(lengths))
         ]
@@ -80,8 +116,9 @@ class _Writer:
                 parent = SubElement(section, "ending", n=label, label=f"{label}.") if label else section
             if index:
                 self._changes(parent, column)
-            self._measure(parent, index, column, columns[index - 1] if index else [])
+            self._measure(parent, index, column)
         self._layers.link([slur for voice in voices for slur in voice.slurs])
+        self._layers.mark_ties()
         self._order_parts(len(columns))
         return root
 
@@ -121,6 +158,7 @@ class _Writer:
         if meter := measure.changes.get("meterSig"):
             SubElement(parent, "meterSig", meter)
             self._beat = Fraction(1, int(meter["unit"]))
+            self._full = self._beat * sum(map(int, meter["count"].split("+")))
 
     def _changes(self, parent: Element, column: list[Measure | None]) -> None:
         changed = {number: measure for number, measure in enumerate(column, 1) if measure and measure.changes}
@@ -134,17 +172,17 @@ class _Writer:
         for number, measure in changed.items():
             self._signatures(SubElement(group, "staffDef", n=str(number)), measure)
 
-    def _measure(self, parent: Element, index: int, column: list[Measure | None], before: list[Measure | None]) -> None:
+    def _measure(self, parent: Element, index: int, column: list[Measure | None]) -> None:
         present = [measure for measure in column if measure]
         times, opens = max(measure.times for measure in present), any(measure.opens for measure in present)
         element = SubElement(parent, "measure", {ID: f"bar-{index}", "n": str(index + self._first_number)})
         element.set("right", "rptend" if times else present[0].right)
         if opens:
             element.set("left", "rptstart")
-        # With no opening sign, ABC repeats from the last double bar.
-        is_after_double = any(measure and measure.right in ("dbl", "end") for measure in before)
-        self.hints.signs[f"bar-{index}"] = Signs(is_after_double and not self._is_in_repeat(index), times)
-        longest = max(sum(event.time for event in layer) for measure in present for layer in measure.layers)
+        self.hints.times[f"bar-{index}"] = times
+        lengths = [max(sum(event.time for event in layer) for layer in measure.layers) for measure in present]
+        if (longest := max(lengths)) > max(min(lengths), self._full):
+            self.hints.omitted.append((f"bar-{index}", omissions.LONG_BARS, ""))
         for number, measure in enumerate(column, 1):
             staff = SubElement(element, "staff", n=str(number))
             for layer_number, events in enumerate(measure.layers if measure else [[]], 1):
@@ -163,12 +201,6 @@ class _Writer:
                     place = {"tstamp": f"{float(longest / self._beat) + 1:.6g}"}
                 self._direction(element, direction, {"staff": str(number), **place}, voice, index)
 
-    def _is_in_repeat(self, index: int) -> bool:
-        for measure in reversed(next(iter(self._voices.values())).measures[:index]):
-            if measure.times or measure.opens:
-                return not measure.times
-        return False
-
     def _direction(self, bar: Element, direction: Direction, place: dict[str, str], voice: Voice, index: int) -> None:
         words = direction.words
         if direction.kind == "tempo":
@@ -176,42 +208,49 @@ class _Writer:
         elif direction.kind == "part":
             SubElement(SubElement(bar, "reh", place), "rend", rend="box").text = words
             self._parts.append((index, words))
-        elif direction.kind == "text" and words.strip("^_<>@ "):
-            is_remark = words[0] in "^_<>@" or jump_in(words)
-            element = SubElement(
-                bar, "dir" if is_remark else "harm", place, place="below" if words[0] == "_" else "above"
-            )
-            element.text = words.lstrip("^_<>@")
-        elif _DYNAMIC.fullmatch(words):
-            SubElement(bar, "dynam", place).text = words
-        elif hairpin := _HAIRPIN.fullmatch(words):
-            if hairpin[2] == "(":
-                form = "cres" if hairpin[1] in ("crescendo", "<") else "dim"
-                self._hairpins[voice] = SubElement(bar, "hairpin", place, form=form, n=str(index))
-            elif (begun := self._hairpins.pop(voice, None)) is not None and "startid" in place:
+        elif direction.kind == "decoration":
+            self._decoration(bar, direction, place, voice, index)
+        elif text := words.lstrip("^_<>@").strip():
+            is_chord = _CHORD.fullmatch(words) and not directs_order(words)
+            side = "below" if words[0] == "_" else "above"
+            SubElement(bar, "harm" if is_chord else "dir", place, place=side).text = text
+
+    def _decoration(self, bar: Element, direction: Direction, place: dict[str, str], voice: Voice, index: int) -> None:
+        name = direction.words.lower() if len(direction.words) > 1 else direction.words
+        if _DYNAMIC.fullmatch(name):
+            SubElement(bar, "dynam", place).text = name
+        elif line := _LINE.fullmatch(name):
+            tag = "trill" if line[1] == "trill" else "hairpin"
+            if line[2] == "(":
+                form = {"form": "cres" if line[1] in ("crescendo", "<") else "dim"}
+                look = {"extender": "true"} if tag == "trill" else form
+                self._lines[voice, tag] = SubElement(bar, tag, place | look, n=str(index))
+            elif (begun := self._lines.pop((voice, tag), None)) is not None and "startid" in place:
                 begun.set("endid", place["startid"])
             elif begun is not None:
                 begun.set("tstamp2", f"{index - int(begun.get('n', 0))}m+{place['tstamp']}")
-        elif words in ("segno", "coda"):
-            SubElement(bar, "repeatMark", place, func=words, place="above")
-        elif words in _WORDS:
-            SubElement(SubElement(bar, "dir", place, place="above"), "rend", halign="right").text = _WORDS[words]
-        elif words in _ORNAMENTS:
-            upper = {"form": "upper"} if words in ("uppermordent", "pralltriller") else {}
-            SubElement(bar, _ORNAMENTS[words], place | upper)
-        elif direction.event:
-            self._layers.articulate(direction.event, words)
+        elif name in _WORDS:
+            SubElement(SubElement(bar, "dir", place, place="above"), "rend", halign="right").text = _WORDS[name]
+        elif name in _SIGNS:
+            sign = SubElement(bar, _SIGNS[name][0], place | _SIGNS[name][1])
+            if name == "slide":
+                SubElement(sign, "rend", {"glyph.auth": "smufl"}).text = "\ue5b0"
+        elif not (direction.event and self._layers.articulate(direction.event, name)) and not _SILENT.fullmatch(name):
+            self.hints.omitted.append((f"bar-{index}", _OMITTED.get(name, omissions.DECORATIONS), direction.words))
 
     def _order_parts(self, length: int) -> None:
         starts = sorted(dict(self._parts).items())
         spans = {name: range(start, end) for (start, name), (end, _) in pairwise([*starts, (length, "")])}
         if missing := sorted(set(self._parser.order) - set(spans)):
-            self._parser.warnings.append(
+            message = (
                 f"the order of parts names {missing[0]}, which is not marked, so the tune plays straight through. "
-                f"Put P:{missing[0]} where that part begins."
+                f"Put P:{missing[0]} where that part begins"
             )
+            self.notices.append(Notice("repeats", message))
         elif self._parser.order:
             self.hints.sections = [range(starts[0][0]), *(spans[name] for name in self._parser.order)]
+            for name in spans.keys() - set(self._parser.order):
+                self.hints.omitted += [(f"bar-{n}", omissions.UNLISTED_PART, name) for n in spans[name]]
 
 
 def _tempo(element: Element, direction: Direction) -> None:

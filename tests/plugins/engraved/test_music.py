@@ -247,7 +247,7 @@ def test_other_files_are_not_taken_for_music(text):
             'line 1: the entity "x" is outside',
         ),
         ("a.mei", b"<mei>" + b"<a>" * 200 + b"</a>" * 200 + b"</mei>", "over the limit of 90 levels"),
-        ("a.xml", b"<score-partwise><part><measure><note/></measure></part></score-partwise>", "has no <divisions>"),
+        ("a.xml", b"<score-partwise><part><measure><note/></measure></part></score-partwise>", "a note has no pitch"),
         ("a.mei", b"<mei><music/></mei>", "a.mei: verovio finds no music"),
         ("a.mxl", mxl(b"<score-partwise/>")[:60], "a.mxl: the archive is damaged"),
         ("a.mxl", archive({"a.txt": "words"}), "the archive holds no MusicXML"),

@@ -228,8 +228,8 @@ def test_a_key_that_two_voices_share_is_never_down_twice():
 def test_a_tune_is_chosen_by_number_or_title():
     book = "L:1/4\n\nX:1\nT:First\nK:C\nC|\n\nSome words between.\n\nX:7\nT:Second\nK:C\nD|\n"
     assert (notes(engraved(book)), notes(engraved(book, tune="7"))) == ("60@0+1", "62@0+1")
-    assert (pitches(engraved(book, tune="second")), engraved(book, tune="second").warnings) == ([62], ())
-    assert 'there are 2 tunes, and the first is taken ("First")' in engraved(book).warnings[0]
+    assert (pitches(engraved(book, tune="second")), engraved(book, tune="second").notices) == ([62], [])
+    assert 'there are 2 tunes, and the first is taken ("First")' in engraved(book).notices[0].message
     with pytest.raises(ScoreError, match='Did you mean "Second"'):
         engraved(book, tune="Secnod")
 
@@ -255,5 +255,5 @@ def test_faults_in_abc_have_their_place(text, message):
 
 
 def test_what_is_not_played_as_written_is_said():
-    assert "ornaments and tremolos play as plain notes (from bar 2, 1 in all)" in abc("C4 | TD4 |").warnings[0]
-    assert "the voices have from 1 to 2 bars" in abc("V:1\nC4|D4|\nV:2\nC4|").warnings[0]
+    assert abc("C4 | TD4 |").expression == {"ornaments": "bar 2"}
+    assert "the voices have from 1 to 2 bars" in abc("V:1\nC4|D4|\nV:2\nC4|").notices[0].message
