@@ -37,6 +37,8 @@ _LABELS_PX = 62.0
 _FOOT_PX = POSE_GAP_PX + POSE_PX + _LABELS_PX
 # The staff grows in steps of this length, because every sign moves down the page each time that it grows.
 _GROWTH_S = 4.0
+# Each staff looks at all its siblings, so the work grows with the square of their number.
+_MAX_SIBLINGS = 100
 
 
 class LabanStaff(Definition):
@@ -81,10 +83,8 @@ class LabanStaff(Definition):
         yield from ("LabanHold", "LabanFlexion")
 
     def view(self, values: Attributes, place: Place) -> Box:
-        start_s, last_s = _start_s(place), (place.span_s or (0.0, 0.0))[1]
-        length_s = values.duration
-        if last_s - start_s > length_s + 1e-6:
-            length_s = math.ceil((last_s - start_s) / _GROWTH_S) * _GROWTH_S
+        # Staves that stand side by side are equally long, so that a time is at the same height on each.
+        length_s = max(map(_length_s, (place, *_staves_beside(place))))
         height_px = length_s * values.px_per_s + _HEADING_PX + _FOOT_PX
         return Box(*place.free(upright=True), len(CELLS) * CELL_PX, height_px)
 
@@ -112,6 +112,22 @@ DEFINITIONS = (LabanStaff, *_SIGNS)
 
 def _start_s(place: Place) -> float:
     return max(place.clef.start_s, 0.0)
+
+
+def _length_s(staff: Place) -> float:
+    length_s: float = staff.values.duration
+    used_s = (staff.span_s or (0.0, 0.0))[1] - _start_s(staff)
+    return math.ceil(used_s / _GROWTH_S) * _GROWTH_S if used_s > length_s + 1e-6 else length_s
+
+
+def _staves_beside(staff: Place) -> list[Place]:
+    """Return the Laban staves of the same container that have the same scale."""
+    siblings = staff.parent.contents() if staff.parent and len(staff.parent.symbol.children) <= _MAX_SIBLINGS else []
+    return [
+        each
+        for each in siblings
+        if isinstance(each.values, LabanStaff.Attributes) and each.values.px_per_s == staff.values.px_per_s
+    ]
 
 
 def _signs_in(context: Context) -> Iterator[tuple[SignAttributes, Context]]:

@@ -3,13 +3,16 @@
 import math
 from collections.abc import Iterator
 from itertools import accumulate, pairwise
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from scorehub import Breakpoints, Canvas, Constant, Curve, ScoreError, Shape, Symbol, SymbolAttributes, attribute
+from scorehub import Breakpoints, Constant, Curve, ScoreError, Shape, Symbol, SymbolAttributes, attribute
 from scorehub_touch.body import PLACES, ZONES, PlaceName, Spot, Zone
 from scorehub_touch.touches import Crossing, Glide, Still, Touch
+
+if TYPE_CHECKING:
+    from scorehub import Canvas
 
 MAX_TIME_S = 10_000_000
 MAX_SEARCHED = 1000
@@ -255,7 +258,7 @@ def pattern_symbols_around(symbol: Symbol | None) -> Iterator[Symbol]:
         symbol = symbol.parent
 
 
-def _pattern_names(canvas: Canvas, symbol: Symbol) -> Iterator[str]:
+def _pattern_names(canvas: "Canvas", symbol: Symbol) -> Iterator[str]:
     """Yield the names of the patterns around a symbol, and then of those on the other staves."""
     for holder in (symbol, *canvas.staves()):
         yield from (values.name for pattern in pattern_symbols_around(holder) if (values := canvas.values(pattern)))

@@ -154,13 +154,6 @@ class TouchMetronome(_Touch):
     display_name = "Touch metronome"
     Attributes = Metronome
 
-    def signals(self, values: Any, context: Context) -> Iterable[Signal]:
-        # Tempo symbols use these names. They differ too much from this class's names for the spelling check to notice.
-        for theirs, ours in (("bpm", "tempo"), ("end_bpm", "end_tempo")):
-            if theirs in context.symbol.attributes:
-                context.warn(f'TouchMetronome ignores "{theirs}". Write "{ours}".')
-        return super().signals(values, context)
-
     def span_s(self, values: Metronome) -> tuple[float, float]:
         return values.time - values.count_in * 60 / values.tempo, values.time + values.length_s()
 

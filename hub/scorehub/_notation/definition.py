@@ -16,7 +16,6 @@ from scorehub._notation.graphics.clef import Clef
 from scorehub._notation.graphics.marks import Mark
 from scorehub._notation.graphics.place import Place
 from scorehub._notation.pitch_keys import PITCH_UNIT, TakesPitchNames
-from scorehub._util.errors import Finding
 from scorehub._util.files import SourceFile
 
 if TYPE_CHECKING:
@@ -70,10 +69,11 @@ Ensemble = Callable[["list[tuple[Any, Context]]"], Iterable[Signal]]
 
 
 class _Reader(Protocol):
-    findings: list[Finding]
     joined: "dict[Symbol, tuple[Ensemble, Any, Context]]"
 
     def refuse(self, symbol: Symbol, message: str) -> None: ...
+
+    def warn(self, symbol: Symbol, message: str) -> None: ...
 
     def reserve(self, symbol: Symbol, count: float) -> None: ...
 
@@ -133,7 +133,7 @@ class Context:
 
     def warn(self, message: str) -> None:
         """Warn the user about something doubtful in this symbol."""
-        self._reader.findings.append(Finding(message, "warning", self.symbol.id))
+        self._reader.warn(self.symbol, message)
 
 
 class _Lookups(Protocol):
