@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple, cast
 
 from scorehub import Box, Canvas, Clef, Figure, Symbol
+from scorehub_augmented.staff import MappedStaff
 from scorehub_editor.protocol import messages
 from scorehub_editor.protocol.messages import Axis, DrawnSymbol, Role, SceneChanges
 
@@ -49,6 +50,8 @@ def _axis(stave_id: str, clef: Clef) -> Axis:
         axis["stretches"] = [
             [from_s, until_s, *corners(box), box.rotation] for from_s, until_s, box in clef.stretches()
         ]
+        if isinstance(clef, MappedStaff) and clef.tapped_s is not None:
+            axis["tappedS"] = clef.tapped_s
     elif type(clef).point is not Clef.point:
         # This axis may bend, so the playhead's place is listed step by step.
         times_s = [clef.start_s + length_s * step / _TRACK_STEPS for step in range(_TRACK_STEPS + 1)]

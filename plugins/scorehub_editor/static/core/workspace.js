@@ -2,7 +2,8 @@
 
 import { h, part, s } from "./dom.js";
 import { showDrawsocket } from "../score/drawsocket.js";
-import { Scene, placeOf, stretchAt } from "../score/scene.js";
+import { Follower } from "../score/following.js";
+import { Scene } from "../score/scene.js";
 import { Viewport, clamp } from "../score/viewport.js";
 
 /** @typedef {import("../score/viewport.js").Point} Point */
@@ -83,7 +84,7 @@ export class Workspace extends EventTarget {
     const settling = new ResizeObserver(() => this.#framed && this.#frame());
     settling.observe(this.element);
     for (const type of ["pointerdown", "keydown", "wheel"]) addEventListener(type, () => settling.disconnect(), true);
-    app.view.addEventListener("playhead", () => this.#followPlayhead());
+    new Follower(this);
     app.view.addEventListener("reveal", (event) => this.reveal(/** @type {CustomEvent} */ (event).detail));
   }
 
@@ -164,39 +165,5 @@ export class Workspace extends EventTarget {
       this.#asking = false;
       this.#look();
     }
-  }
-
-  /** Turns the page when the playhead nears its edge, unless the user is dragging. */
-  #followPlayhead() {
-    const { playheadS, following } = this.app.view;
-    if (playheadS === null || !following || this.element.dataset.pressed) return;
-    // Staves may also follow one another in time.
-    const axis = [this.leadingAxis, ...this.scene.axes].find(
-      (each) => each && !each.track && !each.stretches && each.startS <= playheadS && playheadS <= each.endS,
-    );
-    if (!axis) return this.#followSystems(playheadS);
-    if (axis !== this.leadingAxis) this.viewport.reveal(axis.box);
-    const along = axis.upright ? 1 : 0;
-    const { visible } = this.viewport;
-    const place = placeOf(axis, playheadS);
-    const share = (place - visible[along]) / visible[along + 2];
-    const travelled = axis.pxPerS > 0 ? share : 1 - share;
-    if (travelled >= 0 && travelled <= 0.92) return;
-    const start = place - visible[along + 2] * (axis.pxPerS > 0 ? 0.12 : 0.88);
-    this.viewport.moveTo(along ? [visible[0], start] : [start, visible[1]]);
-  }
-
-  /** @param {number} timeS On a mapped page, the system that is being played goes to the top once it is out of view. */
-  #followSystems(timeS) {
-    const [first, ...others] = this.scene.axes.map((axis) => stretchAt(axis, timeS)).filter((each) => !!each);
-    if (!first) return;
-    const [fromS, untilS, x, y, width, height] = first;
-    const [left, top, wide, high] = this.viewport.visible;
-    // Include the lanes under the system, as far as there is room.
-    const bottoms = others.map((each) => each[3] + each[5]).filter((bottom) => bottom - y < high * 0.8);
-    const bottom = Math.max(y + Math.min(height, high * 0.8), ...bottoms);
-    const place = x + (width * (timeS - fromS)) / (untilS - fromS);
-    const [across, down] = [left <= place && place <= left + wide, top <= y && bottom <= top + high];
-    if (!across || !down) this.viewport.moveTo([across ? left : place - wide * 0.12, down ? top : y - high * 0.12]);
   }
 }

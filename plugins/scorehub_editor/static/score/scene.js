@@ -97,6 +97,9 @@ export function across(axis, timeS) {
   return axis.upright ? [x - 10, place, x + width + 10, place] : [place, y - 10, place, y + height + 10];
 }
 
+/** @param {Drawn} drawn */
+export const hasGuides = ({ element }) => !!element.children[0].firstElementChild?.matches(".guide");
+
 export class Scene {
   /** @type {Map<string, Drawn>} */
   drawn = new Map();
@@ -155,7 +158,6 @@ export class Scene {
    */
   pick(point, margin, entered, selected) {
     const rank = { symbol: 0, open: 1e12, frame: 1e14 };
-    const hasGuides = (/** @type {Drawn} */ { element }) => !!element.children[0].firstElementChild?.matches(".guide");
     const cost = (/** @type {Drawn} */ drawn) =>
       rank[drawn.role] +
       (drawn.role === "symbol" && hasGuides(drawn) ? 1e11 : 0) +

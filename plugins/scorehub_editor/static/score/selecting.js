@@ -2,6 +2,7 @@
 
 import { s } from "../core/dom.js";
 import { gripsOf } from "./overlay.js";
+import { hasGuides } from "./scene.js";
 
 /** @typedef {import("./pointer.js").Sample} Sample */
 /** @typedef {import("./pointer.js").Gesture} Gesture */
@@ -104,10 +105,14 @@ export function selecting(workspace, preview, press) {
   const ids = symbol && symbol.id !== workspace.context.at(-1)?.id ? [symbol.id] : [];
   /** @param {import("../protocol.js").Select["how"]} how */
   const select = (how) => workspace.connection.send("select", { ids, how });
+  /** The boxes of a map are part of their picture, so a click on one locates as well. */
+  function locate() {
+    if (!adding && (symbol?.role !== "symbol" || hasGuides(symbol)))
+      workspace.connection.send("locate", { point: press.page, insist: press.event.altKey });
+  }
   function click() {
     select(adding ? "toggle" : "only");
-    if (symbol && symbol.role !== "symbol" && !adding)
-      workspace.connection.send("locate", { point: press.page, insist: press.event.altKey });
+    locate();
   }
   if (grip) return dragging(workspace, preview, press, grip.kind, grip.grip);
   const { selection } = workspace;
@@ -115,7 +120,7 @@ export function selecting(workspace, preview, press) {
     return { ...dragging(workspace, preview, press, "move", symbol.id), click };
   if (symbol?.role === "symbol" && ids.length) {
     select(adding ? "add" : "only");
-    return dragging(workspace, preview, press, "move", symbol.id);
+    return { ...dragging(workspace, preview, press, "move", symbol.id), click: locate };
   }
   const byFinger = press.event instanceof PointerEvent && press.event.pointerType === "touch";
   return { ...(byFinger && !adding ? panning(workspace, press) : sweeping(workspace, press, adding)), click };
