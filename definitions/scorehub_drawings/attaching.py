@@ -1,6 +1,6 @@
 """Attaches a symbol to the staff on which an edit has put it, so that it plays as the page shows."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +8,7 @@ from scorehub import Score, Symbol
 from scorehub_drawings.attributes import DrawingAttributes, DrawnAttributes, StaffAttributes, model_of
 from scorehub_drawings.geometry import px
 from scorehub_drawings.items import item_of
-from scorehub_drawings.layout import OFF, ON, StaffLayout, staves_of
+from scorehub_drawings.layout import OFF, StaffLayout, staves_of
 from scorehub_drawings.stored import (
     BOX_KEYS,
     Former,
@@ -31,12 +31,13 @@ def attach_moved(score: Score, former: Former, retimed: Collection[Symbol]) -> l
     """
     moved: dict[Symbol, list[Symbol]] = {}
     for symbol, before in former.items():
-        if not model_of(symbol) or symbol in retimed:
+        if not issubclass(model_of(symbol) or object, DrawnAttributes) or symbol in retimed:
             continue
         is_placed = before is None or not changed_keys(symbol, before).isdisjoint(BOX_KEYS)
         if is_placed and (drawing := _drawing_for(symbol, before)):
             moved.setdefault(drawing, []).append(symbol)
-    return [each for drawing, symbols in moved.items() for each in _Sheet(score, drawing, former).attach(symbols)]
+    sheets = {drawing: _Sheet(score, drawing, former) for drawing in moved}
+    return [symbol for drawing, symbols in moved.items() for symbol in symbols if sheets[drawing].attach(symbol)]
 
 
 def _drawing_for(symbol: Symbol, before: Mapping[str, Any] | None) -> Symbol | None:
@@ -44,8 +45,7 @@ def _drawing_for(symbol: Symbol, before: Mapping[str, Any] | None) -> Symbol | N
     if (parent := symbol.parent) is None:
         return None
     if parent.parent is None and before is None and model_of(parent) is None:
-        is_shape = isinstance(values_of(symbol), DrawnAttributes)
-        return next((each for each in parent.children if is_shape and model_of(each) is DrawingAttributes), None)
+        return next((each for each in parent.children if model_of(each) is DrawingAttributes), None)
     outer = parent.parent if model_of(parent) is StaffAttributes else parent
     return outer if model_of(outer) is DrawingAttributes else None
 
@@ -63,12 +63,6 @@ class _Sheet:
         staves = staves_of(values, StoredContext(drawing)) if values else []
         self._staves = {staff.context.symbol: staff for staff, _ in staves}
 
-    def attach(self, symbols: Sequence[Symbol]) -> list[Symbol]:
-        attached = [symbol for symbol in symbols if symbol not in self._staves and self._attach_shape(symbol)]
-        for staff in (self._staves[symbol] for symbol in symbols if symbol in self._staves):
-            attached += self._take_loose(staff)
-        return attached
-
     def _origin(self, container: Symbol | None) -> complex:
         return self._staves[container].box.origin if container in self._staves else 0j
 
@@ -85,7 +79,8 @@ class _Sheet:
         best = min(playing, key=lambda staff: staff.nearness(box), default=None)
         return best if best and best.nearness(box)[0] < (own.nearness(box)[0] if own else OFF) else None
 
-    def _attach_shape(self, symbol: Symbol) -> bool:
+    def attach(self, symbol: Symbol) -> bool:
+        """Move a symbol into the staff that it lies on, and return whether that was another one."""
         own = self._staves.get(symbol.parent or symbol)
         if (box := self._box(symbol)) is None or (staff := self._better_staff(box, own)) is None:
             return False
@@ -100,19 +95,6 @@ class _Sheet:
                 return False
         self._put(symbol, box, staff)
         return True
-
-    def _take_loose(self, staff: StaffLayout) -> list[Symbol]:
-        """Attach the loose symbols over which a staff has just been put."""
-        before = self._former[staff.context.symbol]
-        old = None if before is None else values_in(staff.context.symbol, before)
-        was = StaffLayout(old, staff.context) if isinstance(old, StaffAttributes) else None
-        taken = []
-        for symbol in () if staff.is_unplayed else list(self._drawing.children):
-            box = self._box(symbol)
-            if box and staff.nearness(box)[0] == ON and not (was and was.nearness(box)[0] == ON):
-                self._put(symbol, box, staff)
-                taken.append(symbol)
-        return taken
 
     def _put(self, symbol: Symbol, box: Bounds, staff: StaffLayout) -> None:
         self._score.move(symbol, staff.context.symbol)
