@@ -32,6 +32,8 @@ class Axis(TypedDict):
     track: NotRequired[list[list[float]]]
     #: For an axis that is cut across systems: the first and last time, the box and the angle of each part.
     stretches: NotRequired[list[list[float]]]
+    #: For a page whose boxes are not all tapped in: the start of the last box that is. Later times are guesses.
+    tappedS: NotRequired[float]
 
 
 class DrawnSymbol(TypedDict):
@@ -132,6 +134,12 @@ class ToolForm(TypedDict):
     fields: list[FormField]
     #: The values that follow from the selection and from the choices made so far.
     values: dict[str, Any]
+
+
+class ImportWarnings(TypedDict):
+    #: The name of the imported file.
+    name: str
+    warnings: list[str]
 
 
 class FileState(TypedDict):
@@ -270,6 +278,7 @@ Messages = TypedDict(
         "suited": list[str],  # The names of the tools that suit the selection.
         "definitions": list[str],  # The errors from reloading the show's plugins.
         "file": FileState,
+        "import_warnings": ImportWarnings,
         "copies": UnsavedCopies,
         "drawsocket": Drawsocket,
         "playbars": dict[str, float],  # The time of each cursor, by the id of its stave or system.

@@ -12,6 +12,7 @@ export type Messages = {
   "suited": string[];
   "definitions": string[];
   "file": FileState;
+  "import_warnings": ImportWarnings;
   "copies": UnsavedCopies;
   "drawsocket": Drawsocket;
   "playbars": Record<string, number>;
@@ -71,6 +72,7 @@ export type Selection = { count: number; ids: string[]; edges: string; handles: 
 export type InspectorForm = { title: string; subject: [string, number]; fields: InspectorField[] };
 export type Tool = { name: string; label: string; hint: string; section: string; keys: string[]; fields: FormField[] };
 export type FileState = { name: string; unsaved: boolean; obstacle: string };
+export type ImportWarnings = { name: string; warnings: string[] };
 export type UnsavedCopies = { own: UnsavedCopy | null; untitled: UnsavedCopy | null; rescued: string; trouble: string };
 export type Drawsocket = { svg: any[]; html: any[]; css: Record<string, Record<string, string>> };
 export type StageState = { state: string; position: number; end: number; speed: number; looping: boolean; range: [number, number] | null; ended: boolean; halted: boolean; stops: number; ticket: string; hold: Landmark | null; alarms: Alarm[]; outputs: Output[]; services: Service[] };
@@ -105,7 +107,7 @@ export type Arm = { ticket: string };
 export type Acknowledge = { id: string };
 export type Switch = { on: boolean };
 export type DrawnSymbol = { id: string; svg: string; box: [number, number, number, number]; role: "frame" | "open" | "symbol"; parent?: string | null; after?: string | null };
-export type Axis = { id: string; box: [number, number, number, number]; startS: number; endS: number; upright: boolean; origin: number; pxPerS: number; track?: number[][]; stretches?: number[][] };
+export type Axis = { id: string; box: [number, number, number, number]; startS: number; endS: number; upright: boolean; origin: number; pxPerS: number; track?: number[][]; stretches?: number[][]; tappedS?: number };
 export type InspectorField = { name: string; type: string; value?: any; default: any; required: boolean; unit: string; minimum: number | null; maximum: number | null; choices: any[]; description: string; free_text: boolean; kind: string; excludes: string[]; items?: FormField[]; mixed: boolean };
 export type FormField = { name: string; type: string; value?: any; default: any; required: boolean; unit: string; minimum: number | null; maximum: number | null; choices: any[]; description: string; free_text: boolean; kind: string; excludes: string[]; items?: FormField[] };
 export type UnsavedCopy = { name: string; score: string; when: string; others: number; beforeRestored: boolean; beforeSave: boolean };
