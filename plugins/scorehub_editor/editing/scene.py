@@ -30,7 +30,7 @@ def frames(canvas: Canvas) -> set[Symbol]:
 def is_open(canvas: Canvas, symbol: Symbol) -> bool:
     """Return whether a symbol's children can be picked without stepping into it, as in a bar but not in a group."""
     definition = canvas.definitions.get(symbol.class_name)
-    return definition is not None and definition.is_container and definition.is_layout
+    return definition is not None and definition.is_container and definition.is_layout and not definition.is_group
 
 
 def _axis(stave_id: str, clef: Clef) -> Axis:
