@@ -194,6 +194,12 @@ class BetaEnv(_NoteSymbol):
         a: float = attribute(2.0, minimum=-1e6, maximum=1e6, description="Higher makes the peak later.")
         b: float = attribute(2.0, minimum=-1e6, maximum=1e6, description="Higher makes the peak earlier.")
 
+        @property
+        def peak(self) -> float:
+            """Return the phase at which the note is loudest."""
+            rise, fall = max(self.a - 1, 0), max(self.b - 1, 0)
+            return rise / (rise + fall) if rise + fall else 0.5
+
     def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
         yield Note(values.time, values.duration, values.pitch, values.amp, {"level": BetaCurve(values.a, values.b)})
 
@@ -203,14 +209,14 @@ class BetaEnv(_NoteSymbol):
     def draw(self, view: Box, values: Attributes, place: Place) -> Iterable[Mark]:
         curve, within = BetaCurve(values.a, values.b), place.clef.within
         count = min(max(round((view.width + view.height) / 2), 12), 100)
-        phases = sorted({*(number / count for number in range(count + 1)), _peak(values)})
+        phases = sorted({*(number / count for number in range(count + 1)), values.peak})
         upper = [(phase, _ENVELOPE_PX * curve.at(phase)[0]) for phase in phases]
         outline = [within(view, phase, across=px) for phase, px in (*upper, *((u, -px) for u, px in reversed(upper)))]
         yield Mark.polygon(outline, fill="ink", stroke="none", opacity=0.1 + 0.3 * values.amp)
         yield Mark.polygon(outline, width=0.7)
 
     def handles(self, view: Box, values: Attributes, place: Place) -> Mapping[str, _Point]:
-        return {"peak": place.clef.within(view, _peak(values), across=_ENVELOPE_PX)}
+        return {"peak": place.clef.within(view, values.peak, across=_ENVELOPE_PX)}
 
     def drag(self, handle: str, point: _Point, view: Box, values: Attributes, place: Place) -> Mapping[str, Any]:
         """Move the peak, and keep its sharpness."""
@@ -222,11 +228,6 @@ class BetaEnv(_NoteSymbol):
         return (
             Mark.path("MCCZ", [(0, 0), (6, -14), (12, -2), (24, 0), (12, 2), (6, 14), (0, 0)], fill="ink", opacity=0.6),
         )
-
-
-def _peak(values: BetaEnv.Attributes) -> float:
-    rise, fall = max(values.a - 1, 0), max(values.b - 1, 0)
-    return rise / (rise + fall) if rise + fall else 0.5
 
 
 class FiveLineStaveEvent(_NoteSymbol):

@@ -72,7 +72,8 @@ class CartesianPlot(Definition):
         return {"x": view.x, "y": view.y, "width": view.width, "height": view.height}
 
     def create(self, stroke: Sequence[_Point], view: Box, values: Attributes, place: Place) -> Mapping[str, Any]:
-        return self.data(Box.around(stroke) if len(stroke) > 1 else Box(*stroke[0], 400, 300), values, place)
+        size = (view.width, view.height) if "width" in values.model_fields_set else (400, 300)
+        return self.data(Box.around(stroke) if len(stroke) > 1 else Box(*stroke[0], *size), values, place)
 
     def clef(self, view: Box, values: Attributes, place: Place) -> Clef:
         return _Axes(view, x_param=values.x_param, y_param=values.y_param)

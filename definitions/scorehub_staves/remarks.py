@@ -10,6 +10,14 @@ from scorehub_staves.pitches import finite
 _Point = tuple[float, float]
 
 
+def _container_of(place: Place) -> Place | None:
+    """Return the place that a text is measured from. That is never a group, whose own place depends on its members."""
+    parent = place.parent
+    while parent and not parent.is_block and parent.symbol.class_name.strip().casefold() == "group":
+        parent = parent.parent
+    return parent
+
+
 class TextSymbol(Definition):
     """Shows text on the page."""
 
@@ -57,11 +65,11 @@ class TextSymbol(Definition):
     def _origin(self, place: Place) -> _Point:
         if (time_s := finite(place.data.get("time"))) is not None and place.clef.is_timed:
             return place.clef.point(time_s, 1)
-        return place.parent.view[:2] if place.parent else (0.0, 0.0)
+        return container.view[:2] if (container := _container_of(place)) else (0.0, 0.0)
 
     def _free(self, place: Place) -> _Point:
         """Return the position of a text that has none, such as a cue sheet's heading: above the next symbol."""
-        if (parent := place.parent) is None or place.data.get("time") is not None:
+        if (parent := _container_of(place)) is None or place.data.get("time") is not None:
             return 0.0, -4.0
         if parent not in self._unplaced:
             found, x, lines = dict[Symbol, _Point](), self.Attributes().x, 0

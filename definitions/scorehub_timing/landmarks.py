@@ -1,7 +1,8 @@
 """Defines the symbols that control the transport: markers, holds and loops."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import count, product
+from itertools import chain, count, product
 from string import ascii_uppercase
 from typing import Any, ClassVar
 
@@ -10,12 +11,33 @@ from scorehub_timing.drawing import AcrossStave, Point, label, line_across
 
 _MARKER, _HOLD, _LOOP = "#3b6fd4", "#c2571a", "#1f8a70"
 _SHORTEST_LOOP_S = 0.01
+_NAMED = ("Marker", "Hold", "Loop")
 
 
-class Marker(AcrossStave):
+class _Landmark(AcrossStave):
+    #: True if a new symbol is named with a rehearsal letter.
+    is_lettered: ClassVar[bool] = False
+
+    def create(self, stroke: Sequence[Point], view: Box, values: Any, place: Place) -> Mapping[str, Any]:
+        """Place a new symbol, with a name that is unused in the score, so that it can be located to."""
+        data, name = super().create(stroke, view, values, place), values.name.strip()
+        if not name and not self.is_lettered:
+            return data
+        top = place.symbol
+        while top.parent is not None:
+            top = top.parent
+        taken = {str(each.attributes.get("name")).strip() for each in top.walk() if each.class_name in _NAMED}
+        names: Iterable[str] = (f"{re.sub(r' [0-9]+$', '', name)} {number}" for number in count(2))
+        if not name or (self.is_lettered and re.fullmatch("[A-Z]{1,2}", name)):
+            names = ("".join(word) for length in count(1) for word in product(ascii_uppercase, repeat=length))
+        return {**data, "name": next(word for word in chain([name], names) if word and word not in taken)}
+
+
+class Marker(_Landmark):
     """Names a time that the transport can locate to."""
 
     display_name = "Marker"
+    is_lettered = True
     example: ClassVar = {"time": 0}
 
     class Attributes(SymbolAttributes):
@@ -26,14 +48,6 @@ class Marker(AcrossStave):
         if not (name := values.name.strip() or context.symbol.id):
             raise ScoreError('a marker needs a name. Give it a "name".')
         yield Landmark(values.time, name)
-
-    def create(self, stroke: Sequence[Point], view: Box, values: Attributes, place: Place) -> Mapping[str, Any]:
-        """Place a new marker, and name it with the first rehearsal letter that is unused on its staff."""
-        siblings = place.symbol.parent.children if place.symbol.parent else ()
-        taken = {str(each.attributes.get("name")) for each in siblings if each.class_name == self.name}
-        letters = ("".join(word) for length in count(1) for word in product(ascii_uppercase, repeat=length))
-        name = values.name or next(word for word in letters if word not in taken)
-        return {**super().create(stroke, view, values, place), "name": name}
 
     def draw(self, view: Box, values: Attributes, place: Place) -> Iterable[Mark]:
         yield Mark.line(line_across(view, place), stroke=_MARKER, opacity=0.6)
@@ -54,7 +68,7 @@ def _fermata(foot: Point) -> Iterator[Mark]:
     yield Mark.ellipse((x, y - 2), 1.8, fill=_HOLD, stroke="none")
 
 
-class Hold(AcrossStave):
+class Hold(_Landmark):
     """The score waits here for GO."""
 
     display_name = "Hold"
@@ -79,7 +93,7 @@ class Hold(AcrossStave):
         return _fermata((12, 17))
 
 
-class Loop(AcrossStave):
+class Loop(_Landmark):
     """Repeats until GO, and then plays to the end of that repeat."""
 
     display_name = "Loop"

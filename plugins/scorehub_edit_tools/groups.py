@@ -1,11 +1,11 @@
 """Defines groups, whose members are selected, moved and saved together."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
 from scorehub import Box, Canvas, Definition, Mark, Place, ScoreError, Symbol, Tool
-from scorehub_edit_tools.selection import free_id, is_structural, outermost, stave_of
+from scorehub_edit_tools.selection import free_id, is_structural, outermost, stave_of, with_ancestors
 
 
 class GroupSymbol(Definition):
@@ -33,12 +33,28 @@ def _group_class(canvas: Canvas, parent: Symbol, members: Sequence[Symbol]) -> s
     for name, definition in canvas.definitions.items():
         if definition.is_group and classes <= set(definition.palette):
             return name
+    if not canvas.definition_of(parent).is_container and stave_of(canvas, parent):
+        raise ScoreError("the parts of one symbol cannot be grouped, because they already move together.")
     if (stave := stave_of(canvas, parent)) is None:
-        raise ScoreError("a group stands on a stave, or it would be a part of its own. Attach the symbols to one.")
+        raise ScoreError("a group stands on a staff, or it would be a part of its own. Attach the symbols to one.")
     palette = canvas.palette(stave)
     if palette and all("name" in entry and entry["class"] == palette[0]["class"] for entry in palette):
         raise ScoreError("here a group is a prototype with members. Write it in the score's palette.")
     return GroupSymbol.name
+
+
+def _common_parent(canvas: Canvas, symbols: Collection[Symbol]) -> Symbol:
+    """Return the staff, bar or group that holds symbols from different bars or groups."""
+    paths = [list(with_ancestors(symbol.parent)) for symbol in symbols]
+    parent = next(outer for outer in paths[0] if all(outer in path for path in paths))
+    between = [canvas.definition_of(outer) for path in paths for outer in path[: path.index(parent)]]
+    # A symbol that is placed by its position is measured from its container, and would jump if it left that.
+    is_timed = all(
+        "time" in canvas.definition_of(symbol).Attributes.model_fields or symbol.children for symbol in symbols
+    )
+    if not is_timed or any(each.is_stave or not each.is_container for each in between):
+        raise ScoreError("the symbols of a group must stand on one staff. Attach them to one first.")
+    return parent
 
 
 class Group(Tool):
@@ -49,9 +65,10 @@ class Group(Tool):
         if parent is None or len(chosen) < 2 or any(is_structural(canvas, symbol) for symbol in chosen):
             raise ScoreError("a group takes two symbols or more, and no staves. Select some.")
         if any(symbol.parent is not parent for symbol in chosen):
-            raise ScoreError("the symbols of a group must stand on one stave. Attach them to one first.")
-        members = [child for child in parent.children if child in chosen]
-        index, name = parent.children.index(members[0]), _group_class(canvas, parent, members)
+            parent = _common_parent(canvas, chosen)
+        members = [inner for inner in parent.walk() if inner in chosen]
+        first = next(outer for outer in with_ancestors(members[0]) if outer.parent is parent)
+        index, name = parent.children.index(first), _group_class(canvas, parent, members)
         group = canvas.score.add({"id": free_id(canvas.score, "group"), "class": name}, parent)
         canvas.score.move(group, parent, index)
         for number, member in enumerate(members):

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from scorehub._canvas import dragging, palettes
+from scorehub._canvas import dragging, palettes, placing
 from scorehub._canvas.context import Compiled, DrawingContext
 from scorehub._canvas.dragging import Changes
 from scorehub._canvas.figure import Figure
@@ -18,7 +18,7 @@ from scorehub._canvas.layout import REACH_PX, Layout
 from scorehub._canvas.node import EVERYWHERE, Node
 from scorehub._model.score.edit import Edit, Transaction
 from scorehub._model.score.score import Score
-from scorehub._model.score.symbol import Symbol, build_preview, rank_of, replace_data
+from scorehub._model.score.symbol import Symbol, build_preview, rank_of
 from scorehub._notation.definition import Definition
 from scorehub._notation.graphics.beat_grid import on_beat
 from scorehub._notation.graphics.box import Box, Point, turned
@@ -236,16 +236,18 @@ class Canvas:
         stroke = [node.from_page(point, node.from_page(stroke[0])) for point in stroke]
         create = node.definition.create_bezier if bezier else node.definition.create
         made = dragging.ask(node, lambda: create(stroke, node.view, node.values, node))
-        changes = dragging.changes_of(node, made, carry=True)
-        if node.definition.is_group and not made:
-            (x, y), (from_x, from_y) = stroke[0], node.clef.within(node.view, 0)
-            changes = dragging.changes_for(node, node.view.moved(x - from_x, y - from_y), carry=True)
+        is_placed_by_members = node.definition.is_group and not made
+        changes = (
+            placing.group_at(node, stroke[0]) if is_placed_by_members else dragging.changes_of(node, made, carry=True)
+        )
         for symbol in node.symbol.walk():
-            data = symbol._data
-            if symbol in changes:
-                data = {key: value for key, value in (data | changes[symbol]).items() if value is not None}
-            replace_data(symbol, {key: value for key, value in data.items() if key not in ("id", "container")})
-        return node.symbol.to_dict()
+            changes[symbol] = changes.get(symbol, {}) | {"id": None, "container": None}
+        return placing.changed_data(self._symbol_tree.beats, node.symbol, changes)
+
+    def shifted(self, data: Mapping[str, Any], container: _Which, by_s: float, semitones: float = 0) -> dict[str, Any]:
+        """Return a symbol's data for `Score.add` to a container, later and higher, together with its contents."""
+        node = self._preview_node(data, self._node(container))
+        return placing.changed_data(self._symbol_tree.beats, node.symbol, placing.shifted(node, by_s, semitones))
 
     def preview(self, data: Mapping[str, Any], container: _Which) -> Figure:
         """Draw a symbol as it would look in a container. It is not added, and its figures have no ids."""
@@ -366,6 +368,7 @@ class Canvas:
 
     def _preview_node(self, data: Mapping[str, Any], parent: Node) -> Node:
         symbol = build_preview(data, parent.symbol)
+        placing.give_seconds(self._symbol_tree.beats, symbol)
         return Node(self._layout, symbol, parent, next(reversed(parent.blocks.values()), None))
 
     def _preview_of(self, node: Node) -> Figure:

@@ -1,17 +1,24 @@
 """Copies and pastes symbols. The clipboard is JSON text, so that it also passes between two editors."""
 
 import json
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
-from scorehub import Box, Canvas, Score, ScoreError, Symbol
-from scorehub_editor.editing.creating import Namer, accepts
+from scorehub import Box, Canvas, ScoreError, Symbol
+from scorehub_edit_tools.converting import Converter
+from scorehub_editor.editing.creating import Namer
+from scorehub_editor.editing.passages import has_position, is_in_beats, spans_of, staff_of
+from scorehub_editor.editing.scene import frames, lineage
 from scorehub_editor.editing.snapping import anchor_of, snapped
 from scorehub_editor.editing.view_state import ViewState
 from scorehub_editor.protocol.messages import Point
 
 _STEP_PX = 20.0
+# The copy of an instant, such as a cue, goes later by the first of these that can be seen as a gap.
+_STEPS_S, _LEAST_GAP_PX = (0.01, 0.05, 0.1, 0.5, 1.0, 5.0, 10.0, 60.0), 40.0
 
 
 class _Item(BaseModel):
@@ -19,81 +26,187 @@ class _Item(BaseModel):
 
     data: dict[str, Any]
     parent: str
-    #: The symbol's point on the page. None if its time alone places it, or if it cannot be moved.
-    anchor: Point | None
-    span_s: tuple[float, float] | None
+    #: The id of the symbol's staff, or else of its parent.
+    staff: str = ""
+    #: The class of that staff or parent.
+    staff_class: str = ""
+    #: The symbol's point on the page. None if its time places it, or if it cannot be moved.
+    anchor: Point | None = None
+    start_s: float | None = None
+    #: For a symbol in beats, the beats from the start of all that was copied.
+    beats_in: float | None = None
+    #: True for a symbol that is part of a note, as a curve may be.
+    is_in_note: bool = False
 
 
 class _Clipping(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
     scorehub_symbols: list[_Item]
+    #: The time at which a copy goes just after the originals.
+    after_s: float = 0.0
+    #: The same distance on the page, for symbols that are placed by their positions.
+    step: Point = (_STEP_PX, _STEP_PX)
+
+
+def _after_s(canvas: Canvas, spans_s: dict[Symbol, tuple[float, float]]) -> float:
+    """Return the end of a passage. If the passage ends with an instant, return a time a little after that."""
+    last = max(spans_s, key=lambda symbol: spans_s[symbol][::-1])
+    start_s, end_s = spans_s[last]
+    if start_s < end_s:
+        return end_s
+    if not is_in_beats(last):
+        px_per_s = canvas.clef(last.parent or last).px_per_s
+        return end_s + next((step_s for step_s in _STEPS_S if step_s * px_per_s >= _LEAST_GAP_PX), _STEPS_S[-1])
+    tempo = canvas.score.tempo(last)
+    bar, within = tempo.bar_at(beat := tempo.beat_at(end_s))
+    is_on_bar_line = last.attributes.get("bar") is not None and within < 1 + 1e-6
+    return tempo.seconds_at(tempo.beat_of(bar + 1) if is_on_bar_line else beat + 1)
 
 
 def copy(view: ViewState) -> str:
-    canvas, items = view.canvas, []
-    moved_keys: dict[tuple[Symbol, str, bool], set[str]] = {}
-    for symbol in view.selection:
-        if (parent := symbol.parent) is None:
-            continue
-        if (kind := (parent, symbol.class_name, symbol.span_s is None)) not in moved_keys:
-            clef = canvas.clef(parent)
-            (x, y), (later_x, later_y) = clef.point(0), clef.point(1)
-            moved_keys[kind] = set(canvas.move(symbol, later_x - x, later_y - y).get(symbol, ()))
-        by_time = moved_keys[kind] == {"time"}
-        anchor = None if by_time or not moved_keys[kind] else anchor_of(canvas, symbol)
-        span_s = symbol.span_s if by_time else None
-        items.append({"data": symbol.to_dict(), "parent": parent.id, "anchor": anchor, "span_s": span_s})
-    if not items:
+    canvas, framed = view.canvas, frames(view.canvas)
+    if not (symbols := [symbol for symbol in view.selection if symbol.parent]):
         raise ScoreError("nothing is selected. Click a symbol first.")
-    return json.dumps({"scorehub_symbols": items})
+    spans_s = {symbol: {} if symbol in framed else spans_of(canvas, [symbol]) for symbol in symbols}
+    every = {member: span_s for own in spans_s.values() for member, span_s in own.items()}
+    first_s = min((start_s for start_s, _ in every.values()), default=0.0)
+    items, below_px = [], 0.0
+    for symbol, own in spans_s.items():
+        parent = symbol.parent or symbol
+        staff = staff_of(canvas, parent) or parent
+        item = _Item(data={}, parent=parent.id, staff=staff.id, staff_class=staff.class_name)
+        item.is_in_note = staff not in framed and not canvas.definition_of(parent).is_container
+        if first := min(own, key=own.__getitem__, default=None):
+            item.start_s, tempo = own[first][0], canvas.score.tempo(first)
+            item.beats_in = tempo.beat_at(item.start_s) - tempo.beat_at(first_s) if is_in_beats(first) else None
+        elif symbol in framed:
+            if has_position(canvas, symbol) and symbol.attributes.get("x") is not None:
+                item.anchor, below_px = canvas.view(symbol)[:2], max(below_px, canvas.box(symbol).height)
+        elif canvas.move(symbol, _STEP_PX, _STEP_PX):
+            item.anchor = anchor_of(canvas, symbol)
+        items.append(item.model_dump() | {"data": symbol.to_dict()})
+    step = (0.0, below_px + _STEP_PX) if below_px else (_STEP_PX, _STEP_PX)
+    return json.dumps({"scorehub_symbols": items, "after_s": _after_s(canvas, every) if every else 0.0, "step": step})
 
 
-def _shifted(data: dict[str, Any], by_s: float) -> dict[str, Any]:
-    score = Score(data)
-    for symbol in score:
-        if span_s := symbol.span_s:
-            score.change(symbol, {"time": round(span_s[0] + by_s, 9)})
-    return score.root.to_dict()
+class _Homes:
+    """Chooses the container of each pasted symbol, and converts the symbol for it."""
 
+    def __init__(self, view: ViewState, at: Point | None, *, go_back: bool) -> None:
+        self._view, self._canvas, self._go_back = view, view.canvas, go_back
+        self._under = None if at is None else view.canvas.container_at(at)
+        self._converters: dict[Symbol, Converter] = {}
+        self._staves, self._frames = view.canvas.staves(), frames(view.canvas)
 
-def _container_for(canvas: Canvas, class_name: str, former: str, candidates: list[Symbol]) -> Symbol:
-    old = canvas.symbol(former) if former in canvas.score else None
-    for candidate in candidates:
-        if (old and candidate.class_name == old.class_name) or (
-            candidate.parent and accepts(canvas, candidate, class_name)
+    def placed(self, item: _Item) -> tuple[dict[str, Any], Symbol]:
+        """Return a symbol's data for its new container, and that container."""
+        canvas, context = self._canvas, self._view.context
+        former = [canvas.score[name] for name in (item.parent, item.staff) if name in canvas.score]
+        former = [each for each in former if self._holder(each).class_name == item.staff_class]
+        if item.is_in_note and item.start_s is None:
+            return item.data, self._note_for(item, former)
+        if self._go_back and former:
+            return item.data, former[0]
+        aimed = self._under or context
+        if (
+            context not in self._frames
+            and self._under in (None, *lineage(context))
+            and self._holder(context) is not context
         ):
-            return candidate
-    anywhere = (each for each in (canvas.score.root, *canvas.staves()) if accepts(canvas, each, class_name))
-    return old or next(anywhere, candidates[-1] if candidates else canvas.score.root)
+            aimed = context
+        staff = staff_of(canvas, aimed)
+        if staff and not self._is_staff(item):
+            # A staff that lies on a picture may take what the picture cannot, so only other staves refuse.
+            if not (canvas.definition_of(staff).holds_staves and former and not self._takes(aimed, item)):
+                return self._converted(aimed, item), aimed
+        candidates = [*(lineage(aimed) if self._is_staff(item) or aimed.parent else ()), *former, context]
+        for home in dict.fromkeys([*candidates, *self._staves, canvas.score.root]):
+            if (home in self._frames or home in former) and self._takes(home, item):
+                return self._converted(home, item), home
+        raise ScoreError("no staff here can hold what was copied. Add a staff of its kind first.")
+
+    def _holder(self, container: Symbol) -> Symbol:
+        return staff_of(self._canvas, container) or container
+
+    def _is_staff(self, item: _Item) -> bool:
+        definition = self._canvas.definitions.get(str(item.data.get("class")))
+        return definition is not None and item.start_s is None and definition.is_container and not definition.is_group
+
+    def _note_for(self, item: _Item, former: Sequence[Symbol]) -> Symbol:
+        """Return the note that takes a part of a note. A second copy in the same note would hide the first."""
+        has_original = item.data.get("id") in self._canvas.score and item.anchor is None
+        chosen = [] if self._go_back else [*self._view.selection[:1], self._view.context]
+        for note in (*chosen, *former):
+            if (
+                note.class_name == item.staff_class
+                or item.data.get("class") in self._canvas.definition_of(note).palette
+            ):
+                if not self._canvas.definition_of(note).is_container and not (has_original and note in former):
+                    return note
+        raise ScoreError("this symbol is part of a note. Copy it, select another note, and paste it there.")
+
+    def _converted(self, home: Symbol, item: _Item) -> dict[str, Any]:
+        if self._holder(home).class_name == item.staff_class:
+            return item.data
+        if home not in self._converters:
+            self._converters[home] = Converter(self._canvas, home)
+        return self._converters[home].converted(item.data)
+
+    def _takes(self, home: Symbol, item: _Item) -> bool:
+        with suppress(ScoreError):
+            return self._converted(home, item) is not None
+        return False
+
+
+def _with_free_names(canvas: Canvas, symbol: Symbol) -> None:
+    """Let each class choose its new symbol's name, because a marker or a pattern needs a name of its own."""
+    for inner in symbol.walk():
+        definition, parent = canvas.definition_of(inner), inner.parent
+        if parent is None or definition.is_stave or not inner.attributes.get("name") or inner.span_s is None:
+            continue
+        data = dict(inner.attributes)
+        canvas.score.change(inner, {"name": None})
+        with suppress(ScoreError):
+            data = canvas.create(data, parent, [canvas.clef(parent).point(inner.span_s[0])])
+        canvas.score.change(inner, {"name": data["name"]})
 
 
 def paste(view: ViewState, text: str, at: Point | None, zoom: float, *, in_place: bool = False) -> None:
     """Paste at a point, or else just after the originals. A note keeps its pitch, wherever the pointer is."""
     try:
         # pydantic's own parser refuses some text that a score may hold, such as half an emoji.
-        items = _Clipping.model_validate(json.loads(text)).scorehub_symbols
+        clipping = _Clipping.model_validate(json.loads(text))
     except (ValueError, RecursionError):
         raise ScoreError("the clipboard holds no symbols. Copy some first.") from None
-    canvas, candidates = view.canvas, list[Symbol]()
+    canvas, items = view.canvas, clipping.scorehub_symbols
     # Symbols that were copied from several staves go back to those staves.
-    if not in_place and len({item.parent for item in items}) == 1:
-        candidates = [view.context] if at is None else [canvas.container_at(at), view.context]
-        if view.context.parent and view.context not in canvas.staves():
-            candidates.reverse()
-    kinds = [(str(item.data.get("class")), item.parent) for item in items]
-    homes = {kind: _container_for(canvas, *kind, candidates) for kind in set(kinds)}
-    spans_s, anchors = [i.span_s for i in items if i.span_s], [i.anchor for i in items if i.anchor]
-    first_s, corner = min((span_s[0] for span_s in spans_s), default=0.0), Box.around(anchors or [(0, 0)])
-    by_s, dx, dy = max((span_s[1] for span_s in spans_s), default=0.0) - first_s, _STEP_PX, _STEP_PX
+    homes = _Homes(view, at, go_back=in_place or len({item.staff for item in items}) > 1)
+    placed = [homes.placed(item) for item in items]
+    starts_s = [item.start_s for item in items if item.start_s is not None]
+    first_s, to_s, (dx, dy) = min(starts_s, default=0.0), clipping.after_s, clipping.step
     if at is not None and items:
-        at = snapped(canvas, homes[kinds[0]], at, zoom) if zoom else at
-        by_s = max(canvas.clef(homes[kinds[0]]).locate(at)[0], 0.0) - first_s
+        under = canvas.container_at(at)
+        ruler = under if staff_of(canvas, under) and starts_s and canvas.clef(under).is_timed else placed[0][1]
+        at = snapped(canvas, ruler, at, zoom) if zoom else at
+        to_s, corner = (
+            max(canvas.clef(ruler).locate(at)[0], 0.0),
+            Box.around([i.anchor for i in items if i.anchor] or [at]),
+        )
         dx, dy = at[0] - corner.x, at[1] - corner.y
-    namer, placed = Namer(canvas), []
-    for item, kind in zip(items, kinds, strict=True):
-        data = _shifted(item.data, by_s if item.span_s else 0.0)
-        if item.anchor:
-            data = canvas.create(data, homes[kind], [(item.anchor[0] + dx, item.anchor[1] + dy)])
-        placed.append((namer.named(data), homes[kind]))
+    namer, ready = Namer(canvas), []
+    for item, (data, home) in zip(items, placed, strict=True):
+        if item.start_s is not None and item.beats_in is not None:
+            tempo = canvas.score.tempo(home)
+            data = canvas.shifted(data, home, tempo.seconds_at(tempo.beat_at(to_s) + item.beats_in) - item.start_s)
+        elif starts_s and not item.is_in_note and canvas.clef(home).is_timed or item.start_s is not None:
+            data = canvas.shifted(data, home, to_s - first_s)
+        elif item.anchor and not (item.is_in_note and home.id != item.parent):
+            data = canvas.create(data, home, [(item.anchor[0] + dx, item.anchor[1] + dy)])
+        # A symbol that was cut keeps its id, because that may be the name of a cue or a part.
+        ready.append((namer.named(data, keep=True), home))
     with canvas.score.edit():
-        added = [canvas.score.add(data, home) for data, home in placed]
+        added = [canvas.score.add(data, home) for data, home in ready]
+        for symbol in added:
+            _with_free_names(canvas, symbol)
     view.select(added)

@@ -9,6 +9,7 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 from scorehub import Box, Canvas, Edit, ScoreError, ScorehubError, Symbol
 from scorehub_editor.editing import clipboard, creating, dragging, points
 from scorehub_editor.editing.forms import describe_tool, require_valid
+from scorehub_editor.editing.passages import remove_with_empty_groups
 from scorehub_editor.editing.scene import corners, frames, lineage
 from scorehub_editor.editing.snapping import times_at
 from scorehub_editor.editing.view_state import ViewState
@@ -80,7 +81,7 @@ class Editing:
     def enter(self, view: ViewState, fields: requests.Enter) -> None:
         """Make a symbol the context, by default the selected one. Stepping outward selects the container just left."""
         if (symbol := fields.get("symbol")) is None and len(view.selection) != 1:
-            raise ScoreError("select one stave or group first, and then step into it.")
+            raise ScoreError("select one staff or group first, and then step into it.")
         left, view.context = lineage(view.context), view.selection[0] if symbol is None else view.canvas.symbol(symbol)
         view.select(each for each in left if each.parent is view.context)
 
@@ -119,8 +120,7 @@ class Editing:
 
     def remove(self, view: ViewState, _: requests.NoFields) -> None:
         with view.canvas.score.edit():
-            for symbol in view.selection:
-                view.canvas.score.remove(symbol)
+            remove_with_empty_groups(view.canvas, view.selection)
 
     def step(self, view: ViewState, fields: requests.Step) -> None:
         if not (self._editor.performance.undo() if fields["back"] else self._editor.performance.redo()):

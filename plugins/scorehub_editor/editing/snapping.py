@@ -3,6 +3,7 @@
 from collections.abc import Container
 
 from scorehub import Canvas, Clef, Mark, Symbol
+from scorehub_editor.editing.passages import staff_of
 from scorehub_editor.protocol.messages import Point
 
 _MAGNET_PX = 5.0
@@ -11,7 +12,8 @@ _MAGNET_PX = 5.0
 def anchor_of(canvas: Canvas, symbol: Symbol) -> Point:
     """Return the point by which a symbol is placed, which is where it starts."""
     view, clef = canvas.view(symbol), canvas.clef(symbol.parent or symbol)
-    return clef.within(view, 0) if clef.is_timed and symbol.attributes.get("time") is not None else (view.x, view.y)
+    has_time = symbol.attributes.get("time") is not None or getattr(canvas.values(symbol), "time", None) is not None
+    return clef.within(view, 0) if clef.is_timed and (has_time or canvas.definition_of(symbol).is_group) else view[:2]
 
 
 def times_at(clef: Clef, point: Point) -> list[float]:
@@ -33,6 +35,14 @@ def has_grid(canvas: Canvas, container: Symbol, class_name: str) -> bool:
     return not (is_timeless and canvas.clef(container).is_wrapped)
 
 
+def _stands_in(canvas: Canvas, symbol: Symbol, container: Symbol) -> bool:
+    """Return whether a symbol is in a container, directly or through groups and bars."""
+    parent = symbol.parent
+    while parent is not None and parent is not container and staff_of(canvas, parent) not in (None, parent):
+        parent = parent.parent
+    return parent is container
+
+
 def snapped(canvas: Canvas, container: Symbol, point: Point, zoom: float, moving: Container[Symbol] = ()) -> Point:
     on_grid, clef = canvas.snap(container, point, zoom), canvas.clef(container)
     if not clef.is_timed:
@@ -43,7 +53,7 @@ def snapped(canvas: Canvas, container: Symbol, point: Point, zoom: float, moving
         span_s[end]
         for end, found in enumerate((canvas.score.starting_in(*near), canvas.score.ending_in(*near)))
         for symbol in found
-        if symbol.parent is container and symbol not in moving and (span_s := symbol.span_s)
+        if _stands_in(canvas, symbol, container) and symbol not in moving and (span_s := symbol.span_s)
     ]
     if not edges_s:
         return on_grid

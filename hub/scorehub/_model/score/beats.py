@@ -63,7 +63,7 @@ def _usable(data: Mapping[str, Any]) -> Keys:
     return frozenset(key for key in IN_BEATS if has_beats(data, key) and not fault_in(data, key))
 
 
-def _tidy(beats: float) -> float:
+def tidy_beats(beats: float) -> float:
     ticks = round(beats * _TICKS) / _TICKS
     beats = round(ticks, 9) if abs(ticks - beats) < _NEAR_TICK else round(beats, 6)
     return int(beats) if beats == int(beats) else beats
@@ -295,16 +295,16 @@ class Beats:
         keys = frozenset(key for key in keys if not self._agrees(symbol, data, key))
         beat = tempo.beat_at(start_s := self._start_s(symbol, data))
         if "time" in keys and data.get("bar") is None:
-            data["beat"] = _tidy(beat)
+            data["beat"] = tidy_beats(beat)
         elif "time" in keys:
             data["bar"], within = tempo.bar_at(beat)
             if symbol in self.marks and (mark := read_mark(symbol)) and mark.signature:
                 lines = (each.beat or 0.0 for each in self.applied[mark.part] if each.signature == mark.signature)
                 data["bar"], within = tempo.bar_at(min(lines, key=lambda line: abs(line - beat)))
-            if _tidy(within) != 1 or "beat" in data:
-                data["beat"] = _tidy(within)
+            if tidy_beats(within) != 1 or "beat" in data:
+                data["beat"] = tidy_beats(within)
         if "duration" in keys:
             duration_s, ramp_bpm = max(float(data["duration"]), 0.0), self._ramp_bpm(symbol, tempo, start_s)
             beats = duration_s * ramp_bpm / 60 if ramp_bpm else tempo.beat_at(start_s + duration_s) - beat
-            data["duration_beats"] = _tidy(beats)
+            data["duration_beats"] = tidy_beats(beats)
         return data
