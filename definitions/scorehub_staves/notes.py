@@ -282,7 +282,7 @@ class FiveLineStaveEvent(_NoteSymbol):
         pitch = data.pop("pitch", values.pitch)
         if values.is_just:
             data["fundamental"] = pitch - values.interval
-        if not values.is_just or "midi" in values.model_fields_set:
+        if not values.is_just or ("midi" in values.model_fields_set and abs(values.midi - values.pitch) <= _SAME_PITCH):
             data["midi"] = values.midi + pitch - values.pitch
         return data
 

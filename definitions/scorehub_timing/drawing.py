@@ -1,6 +1,7 @@
 """Holds the layout and drawing code that the timing symbols share."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from scorehub import Box, Definition, Mark, Place
@@ -30,4 +31,5 @@ def line_across(view: Box, place: Place, phase: float = 0.0, along: float = 0.0)
 
 def label(point: Point, words: str, **style: Any) -> Mark:
     words = " ".join(words.split())
-    return Mark.text(point, words if len(words) <= _MAX_LETTERS else f"{words[: _MAX_LETTERS - 1]}…", **style)
+    short = words if len(words) <= _MAX_LETTERS else f"{words[: _MAX_LETTERS - 1]}…"
+    return replace(Mark.text(point, short, **style), is_label=True)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain, count, product
 from string import ascii_uppercase
 from typing import Any, ClassVar
@@ -53,7 +54,8 @@ class Marker(_Landmark):
         yield Mark.line(line_across(view, place), stroke=_MARKER, opacity=0.6)
         x, y = place.clef.within(view, 0, 1)
         words = label((x + 4, y + 13), values.name.strip() or place.symbol.id, size=11, fill=_MARKER)
-        yield Mark.rectangle(Box(x, y + 1, max(words.box.width, 8) + 9, 16), stroke=_MARKER, fill="paper", width=1.2)
+        frame = Mark.rectangle(Box(x, y + 1, max(words.box.width, 8) + 9, 16), stroke=_MARKER, fill="paper", width=1.2)
+        yield replace(frame, is_label=True)
         yield words
 
     def icon(self) -> Iterable[Mark]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Annotated, ClassVar
 
 from pydantic import AfterValidator
@@ -89,7 +90,7 @@ class Tempo(AcrossStave):
             corners = [within(view, phase, 1, across=across) for phase, across in ((0, 1), (1, 1), (1, -4))]
             yield Mark.line(corners, dash=3, opacity=0.8)
         if values.unit in _NOTES:
-            yield from _note((x, y), values.unit)
+            yield from (replace(mark, is_label=True) for mark in _note((x, y), values.unit))
             x += 13
         else:
             words = f"{values.unit} {words}"

@@ -54,7 +54,7 @@ def _retimed(canvas: Canvas, symbol: Symbol, new_time: Callable[[float], float])
     clef, box, factor = clef_around(canvas, symbol), canvas.box(symbol), new_time(1) - new_time(0)
     shifts = [complex(*clef.point(new_time(time_s))) - complex(*clef.point(time_s)) for time_s in span_s]
     # On a staff that follows an outline, time has no single direction, so the symbol is moved but not resized.
-    if span_s[0] == span_s[1] or clef.times(box)[0] < clef.start_s - _FAR_S:
+    if span_s[0] == span_s[1] or clef.times(box.grown(1000))[0] < clef.start_s - _FAR_S:
         own = canvas.move(symbol, shifts[0].real, shifts[0].imag).get(symbol, {})
     else:
         near, far = shifts if clef.direction in ("right", "down") else shifts[::-1]

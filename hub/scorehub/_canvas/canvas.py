@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from scorehub._canvas import dragging, palettes, placing
+from scorehub._canvas import dragging, labels, palettes, placing
 from scorehub._canvas.context import Compiled, DrawingContext
 from scorehub._canvas.dragging import Changes
 from scorehub._canvas.figure import Figure
@@ -390,6 +390,8 @@ class Canvas:
             figure = self._figure(child, visible, near, stride)
             if child.is_block or figure.contents or figure.box.meets(visible):
                 contents.append(figure)
+        if node.is_block and node.inner.is_timed:
+            contents = labels.spread(contents, node.inner, node.blocks)
         box = node.box(visible)
         figure = Figure(self.id_of(node.symbol), node.symbol, box, marks, contents, node.fault, omitted)
         object.__setattr__(figure, "_markup", node.markup)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -42,6 +43,8 @@ class Node:
         self.stored, self.fault = symbol._data, ""
         self.definition = layout.definition_of(symbol)
         self.is_block = layout.is_block(symbol)
+        #: The last system among the blocks before this one.
+        self._system: Node | None = earlier and (earlier if earlier._is_system else earlier._system)
         self.values: Any = SymbolAttributes()
         #: True if the marks depend on which part of the page is visible.
         self.is_partial = False
@@ -57,7 +60,27 @@ class Node:
 
     @property
     def clef(self) -> Clef:
-        return self.layout.page_clef() if self.parent is None else self.parent.inner.straight
+        if self.parent is None:
+            return self.layout.page_clef()
+        return (self._system and self._clef_of_system) or self.parent.inner.straight
+
+    @property
+    def _is_system(self) -> bool:
+        return self.definition.is_layout and not self.definition.is_stave
+
+    @cached_property
+    def _clef_of_system(self) -> Clef | None:
+        """The time axis of the system above a staff that lies directly in the root, if it differs from the page's."""
+        root, is_staff = self.parent, self.definition.is_stave and not self.definition.holds_staves
+        if root is None or root.parent is not None or self._system is None or not is_staff:
+            return None
+        page, axis = root.inner, self._system.inner
+        is_same = (axis.point(0)[0], axis.px_per_s) == (page.point(0)[0], page.px_per_s)
+        if is_same or not axis.is_timed or axis.direction != "right" or (self.span_s or (0.0,))[0] < axis.start_s:
+            return None
+        end_s = max(axis.end_s, (root.span_s or (0.0, 0.0))[1])
+        box = page.box._replace(x=axis.box.x, width=(end_s - axis.start_s) * axis.px_per_s)
+        return replace(page, box=box, start_s=axis.start_s, px_per_s=axis.px_per_s)
 
     @property
     def page_clef(self) -> Clef:

@@ -108,17 +108,13 @@ class _Homes:
             return item.data, self._note_for(item, former)
         if self._go_back and former:
             return item.data, former[0]
-        aimed = self._under or context
-        if (
-            context not in self._frames
-            and self._under in (None, *lineage(context))
-            and self._holder(context) is not context
-        ):
-            aimed = context
-        staff = staff_of(canvas, aimed)
-        if staff and not self._is_staff(item):
-            # A staff that lies on a picture may take what the picture cannot, so only other staves refuse.
-            if not (canvas.definition_of(staff).holds_staves and former and not self._takes(aimed, item)):
+        # A group or a bar that the user has stepped into takes what is pasted on its staff.
+        is_inside = staff_of(canvas, context) not in (None, context) and self._under in (None, *lineage(context))
+        aimed = context if is_inside or self._under is None else self._under
+        if (staff := staff_of(canvas, aimed)) and not self._is_staff(item):
+            # A picture does not refuse a symbol that has a staff of its own, because that staff may lie on it.
+            is_background = canvas.definition_of(staff).holds_staves and former
+            if not is_background or self._takes(aimed, item):
                 return self._converted(aimed, item), aimed
         candidates = [*(lineage(aimed) if self._is_staff(item) or aimed.parent else ()), *former, context]
         for home in dict.fromkeys([*candidates, *self._staves, canvas.score.root]):
@@ -138,12 +134,10 @@ class _Homes:
         has_original = item.data.get("id") in self._canvas.score and item.anchor is None
         chosen = [] if self._go_back else [*self._view.selection[:1], self._view.context]
         for note in (*chosen, *former):
-            if (
-                note.class_name == item.staff_class
-                or item.data.get("class") in self._canvas.definition_of(note).palette
-            ):
-                if not self._canvas.definition_of(note).is_container and not (has_original and note in former):
-                    return note
+            definition = self._canvas.definition_of(note)
+            fits = note.class_name == item.staff_class or item.data.get("class") in definition.palette
+            if fits and not definition.is_container and not (has_original and note in former):
+                return note
         raise ScoreError("this symbol is part of a note. Copy it, select another note, and paste it there.")
 
     def _converted(self, home: Symbol, item: _Item) -> dict[str, Any]:
@@ -199,7 +193,7 @@ def paste(view: ViewState, text: str, at: Point | None, zoom: float, *, in_place
         if item.start_s is not None and item.beats_in is not None:
             tempo = canvas.score.tempo(home)
             data = canvas.shifted(data, home, tempo.seconds_at(tempo.beat_at(to_s) + item.beats_in) - item.start_s)
-        elif starts_s and not item.is_in_note and canvas.clef(home).is_timed or item.start_s is not None:
+        elif item.start_s is not None or (starts_s and not item.is_in_note and canvas.clef(home).is_timed):
             data = canvas.shifted(data, home, to_s - first_s)
         elif item.anchor and not (item.is_in_note and home.id != item.parent):
             data = canvas.create(data, home, [(item.anchor[0] + dx, item.anchor[1] + dy)])

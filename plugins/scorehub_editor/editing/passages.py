@@ -1,4 +1,4 @@
-"""Answers questions about selected symbols as music: when they are, what pitch they have, and which staff they are on."""
+"""Finds the times, the pitches and the staves of selected symbols, also inside groups."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any

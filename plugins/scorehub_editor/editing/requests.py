@@ -6,12 +6,13 @@ from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from scorehub import Box, Canvas, Edit, ScoreError, ScorehubError, Symbol
-from scorehub_editor.editing import clipboard, creating, dragging, points
-from scorehub_editor.editing.forms import describe_tool, require_valid
+from scorehub import Box, Edit, ScoreError, ScorehubError, Symbol
+from scorehub_editor.editing import clipboard, creating, dragging, points, tool_forms
+from scorehub_editor.editing.attributes import AttributeSetter
+from scorehub_editor.editing.forms import describe_tool, tool_parameters
+from scorehub_editor.editing.locating import times_at
 from scorehub_editor.editing.passages import remove_with_empty_groups
 from scorehub_editor.editing.scene import corners, frames, lineage
-from scorehub_editor.editing.snapping import times_at
 from scorehub_editor.editing.view_state import ViewState
 from scorehub_editor.editor import Editor, reason_for
 from scorehub_editor.protocol import messages, requests
@@ -22,14 +23,14 @@ from scorehub_net.envelope import Fields, Reply, Request
 _REFRESH_S = 0.04
 _MOVE_EVERY_S = 1 / 30
 # A click this near the playhead means the next pass of a repeat.
-_SAME_PLACE_PX = 6.0
-_PITCH_KEYS = ("pitch", "midi", "hz", "ratio", "fundamental")
+_SAME_PLACE_S = 0.1
 
 
 class Editing:
     def __init__(self, editor: Editor) -> None:
         self._editor = editor
         self._views: dict[Client, ViewState] = {}
+        self._attributes = AttributeSetter()
         self._stale = False
         self._last_added: Sequence[Symbol] = ()
         self._clipping, self._refreshes = "", 0
@@ -43,6 +44,8 @@ class Editing:
         self._handle(requests.REMOVE, self.remove)
         self._handle(requests.STEP, self.step)
         self._handle(requests.RUN_TOOL, self.run_tool)
+        self._handle(requests.TOOL_FORM, tool_forms.form)
+        self._handle(requests.TOOL_QUESTION, tool_forms.question)
         self._handle(requests.COPY, self.copy)
         self._handle(requests.PASTE, self.paste)
         self._handle(requests.DUPLICATE, self.duplicate)
@@ -97,13 +100,10 @@ class Editing:
     def locate(self, view: ViewState, fields: requests.Locate) -> None:
         """Go to the time of a point on a mapped picture. While the show runs, a stray click is ignored."""
         performance, point = self._editor.performance, fields["point"]
-        clef = view.canvas.clef(view.canvas.container_at(point))
         is_running = performance.state not in ("stopped", "paused")
-        if not clef.is_wrapped or (is_running and not fields.get("insist")):
-            return
-        if passes_s := times_at(clef, point):
-            reach_s, now_s = _SAME_PLACE_PX / clef.px_per_s, performance.position_s
-            here = next((n for n, time_s in enumerate(passes_s) if abs(time_s - now_s) < reach_s), -1)
+        if (fields.get("insist") or not is_running) and (passes_s := times_at(view.canvas, point)):
+            now_s = performance.position_s
+            here = next((n for n, time_s in enumerate(passes_s) if abs(time_s - now_s) < _SAME_PLACE_S), -1)
             (performance.seek if is_running else performance.locate)(max(passes_s[(here + 1) % len(passes_s)], 0.0))
 
     def change(self, view: ViewState, fields: requests.Change) -> None:
@@ -111,12 +111,11 @@ class Editing:
         name, value, subject = fields["name"], fields["value"], fields.get("subject")
         symbols = view.selection or [view.context]
         if subject and subject != (view.canvas.id_of(symbols[0]), len(symbols)):
-            raise ScoreError(f"the selection has changed, so {name} is left as it was. Enter it again.")
-        for symbol in {symbol.class_name: symbol for symbol in symbols}.values():
-            require_valid(view.canvas, symbol, name, value)
-        with view.canvas.score.edit():
-            for symbol in symbols:
-                view.canvas.score.change(symbol, {name: value} | _replaced_pitches(view.canvas, symbol, name, value))
+            if subject[1] != 1:
+                raise ScoreError(f"the selection has changed, so {name} is left as it was. Enter it again.")
+            # A click on another symbol enters the value, and may arrive before it.
+            symbols = [view.canvas.symbol(subject[0])]
+        self._attributes.set(view.canvas, symbols, name, value)
 
     def remove(self, view: ViewState, _: requests.NoFields) -> None:
         with view.canvas.score.edit():
@@ -132,7 +131,8 @@ class Editing:
         self._last_added = ()
         before = view.selection
         inside = [child for symbol in before for child in symbol.children]
-        view.canvas.run_tool(fields["name"], before or [view.context], fields["parameters"])
+        parameters = tool_parameters(view.canvas, fields["name"], fields["parameters"])
+        view.canvas.run_tool(fields["name"], before or [view.context], parameters)
         # After grouping, the new group is selected. After ungrouping, its former members are.
         freed: list[Symbol] = [child for child in inside if child.parent not in before]
         view.select([*self._last_added, *freed] or before)
@@ -165,6 +165,7 @@ class Editing:
 
     def _follow(self) -> None:
         self._editor.performance.score.watch(self._note)
+        self._attributes.forget()
         for client in self._editor.clients:
             client.send({"opened": None})
             self._add_view(client)
@@ -196,17 +197,6 @@ class Editing:
         self._stale = False
         for view in self._views.values():
             _show(view)
-
-
-def _replaced_pitches(canvas: Canvas, symbol: Symbol, name: str, value: Any) -> dict[str, None]:
-    """Return the changes that remove a note's other ways of giving its pitch, when a new pitch is typed."""
-    fields = {field["name"]: field for field in canvas.fields(symbol)} if name in _PITCH_KEYS[:3] else {}
-    if value is None or not any(fields[key]["unit"] == "MIDI note" for key in _PITCH_KEYS[:2] if key in fields):
-        return {}
-    declared, expr = canvas.definition_of(symbol).Attributes.model_fields, str(symbol.attributes.get("expr"))
-    # A class that declares a ratio without a fundamental means something else by it.
-    others = [key for key in _PITCH_KEYS if key not in declared or key in _PITCH_KEYS[:2] or "fundamental" in declared]
-    return {key: None for key in others if key != name and key in symbol.attributes and f"/{key}" not in expr}
 
 
 @cache

@@ -2,7 +2,7 @@
 
 from collections.abc import Container
 
-from scorehub import Canvas, Clef, Mark, Symbol
+from scorehub import Canvas, Symbol
 from scorehub_editor.editing.passages import staff_of
 from scorehub_editor.protocol.messages import Point
 
@@ -14,16 +14,6 @@ def anchor_of(canvas: Canvas, symbol: Symbol) -> Point:
     view, clef = canvas.view(symbol), canvas.clef(symbol.parent or symbol)
     has_time = symbol.attributes.get("time") is not None or getattr(canvas.values(symbol), "time", None) is not None
     return clef.within(view, 0) if clef.is_timed and (has_time or canvas.definition_of(symbol).is_group) else view[:2]
-
-
-def times_at(clef: Clef, point: Point) -> list[float]:
-    """Return a point's times on a wrapped clef: none between systems, and one for each pass of a repeat."""
-    times_s = []
-    for from_s, until_s, box in clef.stretches():
-        x, y = Mark.line([point]).turned(-box.rotation, box.centre).points[0]
-        if box.x <= x < box.right and box.y <= y <= box.bottom:
-            times_s.append(from_s + (x - box.x) / box.width * (until_s - from_s))
-    return times_s
 
 
 def has_grid(canvas: Canvas, container: Symbol, class_name: str) -> bool:
