@@ -91,9 +91,9 @@ def group_at(node: Node, point: Point) -> Changes:
         before, made = dragging.data_at(lead, lead.view), _created(lead, [point])
         key = next((key for key in ("pitch", "midi", "fundamental") if key in before and key in made), "")
         return shifted(node, by_s, round(made[key] - before[key]) if key else 0)
-    # With no note to follow, the members move across the staff with the first one, such as to other columns.
+    # With no note to follow, the middle of the group goes to the point, such as to other columns.
     changes = shifted(node, by_s, 0)
-    x, y = clef.within(timed[0].view, 0)
+    x, y = clef.within(node.view, 0)
     across = (point[0] - x, 0.0) if clef.upright else (0.0, point[1] - y)
     for member in timed:
         own = dragging.changes_for(member, member.view.moved(*across), carry=False).get(member.symbol, {})
