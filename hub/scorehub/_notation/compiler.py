@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import islice
@@ -167,6 +167,11 @@ class Compiler:
             # The container must leave this symbol out. The fault is reported when the symbol itself is visited.
             return None
         return own.values
+
+    @property
+    def tempo_readers(self) -> Collection[Symbol]:
+        """The symbols whose definitions have asked for the tempo map."""
+        return self._tempos.keys()
 
     def tempo_of(self, symbol: Symbol) -> TempoMap:
         tempo = self._tempos[symbol] = self._tempo(symbol)

@@ -9,12 +9,15 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from scorehub._devices.request_handler import RequestHandler
 from scorehub._model.score.score import Score, require_no_edit
+from scorehub._notation.compiler import Compiler
 from scorehub._notation.lookup import Lookups
+from scorehub._plugins.load_score import read_score
 from scorehub._session.options import SessionOptions
 from scorehub._session.output_controls import OutputControls
 from scorehub._session.session import Session
 from scorehub._show.score_file import Obstacle
 from scorehub._util.errors import Finding, ScorehubError, brief, suggest
+from scorehub._util.files import SourceFile, give_import_options
 from scorehub._util.gc_pause import collector_paused
 from scorehub._util.properties import assignable_property
 
@@ -127,6 +130,26 @@ class Performance(OutputControls):
         for line in copied:
             self._player.announce(line)
         return copied
+
+    def read_import(self, path: _File, *, on_warning: Callable[[str], object] | None = None) -> list[dict[str, Any]]:
+        """Read a file with the show's plugins and import options, and return its symbols' data for `score.add`.
+
+        Adding them all, in one edit, changes the timing of nothing in the score or in the file. The warnings, such as
+        what the reader left out, are logged and given to `on_warning`.
+        """
+        from scorehub._notation.importing import Import
+
+        show, source = self._compiled_show, SourceFile(path)
+        give_import_options(source, show.show.import_options)
+        compiler = Compiler(show.plugins.definitions, [source.path.parent, *show.folders])
+        imported = Import(read_score(source, show.plugins), compiler, self.score, source.warn)
+        imported.keep_tempo_apart(show.compiler)
+        imported.report_holds(self.landmarks, self.end_s)
+        for finding in source.findings:
+            self._player.announce(f"{source.path.name}: {finding}")
+            if on_warning:
+                on_warning(str(finding))
+        return imported.contents
 
     def require_writable(self, path: _File) -> None:
         """Raise `ScorehubError` for a file that the show or score reads, a show file or a read-only file."""
