@@ -26,7 +26,11 @@ def lies_by_xy(data: Mapping[str, Any]) -> bool:
 
 
 def _origin(place: Place) -> Point:
-    return (0.0, 0.0) if place.parent is None else place.parent.view[:2]
+    """Return the corner of a symbol's container. A group is skipped, because its own place depends on its members."""
+    parent = place.parent
+    while parent and not parent.is_block and parent.symbol.class_name.strip().casefold() == "group":
+        parent = parent.parent
+    return (0.0, 0.0) if parent is None else parent.view[:2]
 
 
 def stave_view(place: Place) -> Box:
