@@ -18,6 +18,9 @@ _MAX_HANDLES = 300
 def _origin(place: Place) -> complex:
     """Return the point on the page from which a symbol's `x` and `y` are measured."""
     parent = place.parent
+    # A plain Group is skipped, because its own place depends on its members.
+    while parent and not parent.is_block and parent.symbol.class_name.strip().casefold() == "group":
+        parent = parent.parent
     if parent is None:
         return 0j
     if isinstance(parent.values, GroupAttributes):

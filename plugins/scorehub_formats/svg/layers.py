@@ -6,8 +6,10 @@ from typing import Any, get_args
 
 from scorehub import suggest
 from scorehub_drawings.staves import CLASSES, Direction, axis_of, drawing_of, leaves_of, room_of
-from scorehub_formats.svg.labels import Label, is_marked_layer
-from scorehub_formats.svg.objects import PageObject, SvgPage, box_around
+from scorehub_formats.svg.labels import Label, is_marked_layer, tidied
+from scorehub_formats.svg.objects import SvgPage
+from scorehub_formats.svg.page_object import PageObject, box_around
+from scorehub_formats.svg.programs import Program, is_sketch_page
 from scorehub_vector.outlines import Bounds
 from scorehub_vector.safe_xml import refuse
 
@@ -23,27 +25,76 @@ _RESERVED_KEYS = frozenset(
 
 
 def score_of(page: SvgPage, warn: Callable[[str], None]) -> Data:
+    root, paper = page.tree.document.root, page.tree.page or Bounds.around([0j, box_around(page.objects).corner])
+    # Inkscape marks its layers. In other programs, layers are the outermost groups, or a single layer is the root.
+    marked = any(is_marked_layer(element) for element in root.iter())
+    whole = PageObject(root, page.label, "group", paper, {}, list(_without_background(page.objects, page)))
+    whole = whole if marked else _artboard_of(whole, page)
+    whole.members = list(_ungrouped(whole.members))
+    layers = set() if marked else set(map(id, _layers_in(whole)))
+    _check_names(whole, page, layers, is_staff=True)
+    staves = list(_staves(whole, paper, {}, layers))
     for warning in page.tree.warnings:
         warn(warning)
-    root, paper = page.tree.document.root, page.tree.page or Bounds.around([0j, box_around(page.objects).corner])
-    objects = list(_ungrouped(page.objects, page.tree.page))
-    # Inkscape marks its layers. In Illustrator, layers are the outermost groups, or a single layer is the root.
-    marked = any(is_marked_layer(element) for element in root.iter())
-    groups = [item for item in objects if item.kind == "group"]
-    has_shapes = any(item.kind not in ("group", "text") for item in objects)
-    is_one_layer = page.label.name and (has_shapes or any(map(_is_frame, groups)))
-    candidates = () if marked or is_one_layer else (item for item in groups if not _is_surely_frame(item))
-    layers = {id(item) for item in candidates if not (has_shapes and item.label.marks_staff)}
-    whole = PageObject(root, page.label, "group", paper, {}, objects)
-    staves = list(_staves(whole, paper, {}, layers))
     if not any(not symbol.get("is_staff") for staff in staves for symbol in staff["contents"]):
         warn("it shows nothing to play. Draw shapes on a layer that is not hidden.")
     return drawing_of(staves)
 
 
+def _artboard_of(whole: PageObject, page: SvgPage) -> PageObject:
+    """Return the drawing without the groups for its page and its artboard. It takes the artboard's name."""
+    title, depth = tidied(whole.element.findtext("title") or "").replace(" ", "-"), 0
+    is_page = False
+    while len(whole.members) == 1 and (only := whole.members[0]).kind == "group" and not _is_surely_frame(only):
+        is_outermost = not depth and (page.program is Program.FIGMA or is_sketch_page(only.element))
+        is_artboard = (
+            is_page or is_outermost or only.label.is_artboard or (depth and only.label.name == whole.label.name)
+        )
+        if _is_layer(only) or (only.label.is_given and not is_artboard):
+            break
+        # Sketch gives a file the title of what was exported. If that is the outermost group, there is no page.
+        is_page = page.program is Program.SKETCH and is_outermost and only.label.name != title
+        label = replace(only.label.over(whole.label), is_artboard=True) if is_artboard else whole.label
+        whole, depth = replace(whole, label=label, members=only.members), depth + bool(is_artboard)
+    return whole
+
+
+def _layers_in(outer: PageObject) -> Iterator[PageObject]:
+    """Yield the groups of a drawing or an artboard that are layers. If it is a layer itself, they are symbols."""
+    played = [item for item in outer.members if not (item.label.is_unplayed or item.is_background)]
+    groups = [item for item in played if item.kind == "group"]
+    has_shapes = any(item.kind not in ("group", "text") for item in played)
+    frames = [group for group in groups if _is_frame(group)]
+    if outer.label.is_artboard and not any(map(_is_surely_frame, frames)):
+        # Beside other groups, or with a background, a box with a path in it is a staff with a glissando.
+        frames = [group for group in frames if not group.members[0].is_background] * (len(frames) == len(groups))
+    is_one_layer = outer.label.name and (has_shapes or frames)
+    for group in groups:
+        if _is_surely_frame(group) or (has_shapes and group.label.marks_staff):
+            continue
+        if group.label.is_artboard or not is_one_layer:
+            yield group
+        if group.label.is_artboard and not _is_layer(group):
+            yield from _layers_in(group)
+
+
+def _check_names(item: PageObject, page: SvgPage, layers: set[int], *, is_staff: bool) -> None:
+    """Warn of the settings in names that have no effect."""
+    if item.label.is_unplayed:
+        return
+    if item.label.has_broken_setting:
+        page.tree.warn(item.element, "a name has a setting that cannot be read. Write it as in: bell pitch=72 amp=0.5")
+    drawn = {*_RESERVED_KEYS, *item.attributes} - {"id", "class", *["duration"] * (is_staff or item.label.marks_staff)}
+    if any(key.lower() in drawn for key in item.label.settings):
+        reason = "a setting such as time, duration, x or color is ignored, because the drawing itself gives it"
+        page.tree.warn(item.element, f"{reason}. Move, resize or paint the object instead")
+    for member in item.members:
+        _check_names(member, page, layers, is_staff=_is_inner_layer(member, layers))
+
+
 def _is_frame(group: PageObject) -> bool:
     """Return whether a group is frame notation and nothing else: a room, a path in it, and perhaps a line and text."""
-    shapes = [item for item in group.members if item.kind != "text"]
+    shapes = [item for item in group.members if item.kind != "text" and not item.label.is_unplayed]
     if len(shapes) > 3 or sum("d" in item.attributes or item.kind == "group" for item in shapes) < len(shapes) - 1:
         return False
     if any(is_marked_layer(item.element) or item.label.marks_staff for item in group.members):
@@ -57,7 +108,7 @@ def _is_surely_frame(group: PageObject) -> bool:
     A path in a box may also be a glissando on a staff, unless the group has no name or has a line for the duration.
     """
     has_line = all(member.box.width < group.box.width - _NEAR_PX for member in group.members)
-    return (has_line or not group.label.name) and _is_frame(group)
+    return (has_line or not group.label.name or group.label.is_default) and _is_frame(group)
 
 
 def _is_layer(item: PageObject) -> bool:
@@ -66,26 +117,42 @@ def _is_layer(item: PageObject) -> bool:
     return item.kind == "group" and (is_marked_layer(item.element) or holds_staff)
 
 
-def _ungrouped(objects: list[PageObject], paper: Bounds | None) -> Iterator[PageObject]:
-    """Yield the objects without the background. A nameless group, made only for editing, is replaced by its members."""
+def _without_background(objects: list[PageObject], page: SvgPage) -> Iterator[PageObject]:
+    """Yield the objects without the rectangles that stand for the page."""
     for item in objects:
         if item.kind != "group":
-            if not (item.kind == "rectangle" and item.attributes["fill"] and _covers(item, paper)):
+            if not _is_page(item, page):
                 yield item
+        elif members := list(_without_background(item.members, page)):
+            yield replace(item, members=members, box=box_around(members))
+
+
+def _is_page(item: PageObject, page: SvgPage) -> bool:
+    paper, stroke_px = page.tree.page, item.attributes.get("stroke_width", 0.0)
+    if paper is None or item.kind != "rectangle" or item.label.marks_staff:
+        return False
+    # Affinity writes an artboard as a rectangle with no paint, and Figma a frame's outline as one with no id.
+    is_artboard = not stroke_px and (item.label.is_artboard or page.program is Program.AFFINITY)
+    is_border = page.program is Program.FIGMA and not item.attributes["fill"] and not item.element.get("id")
+    away_px = max(item.box.distance_to(paper.origin), item.box.distance_to(paper.corner))
+    return bool(item.attributes["fill"] or is_artboard or is_border) and away_px <= _NEAR_PX + stroke_px * is_border
+
+
+def _ungrouped(objects: list[PageObject]) -> Iterator[PageObject]:
+    """Yield the objects. A nameless group, made only for editing, is replaced by its members."""
+    for item in objects:
+        if item.kind != "group":
+            yield item
             continue
-        if not (members := list(_ungrouped(item.members, paper))):
-            continue
-        group = replace(item, members=members, box=box_around(members))
-        if group.label.name or group.label.settings or _is_layer(group) or _is_frame(group):
+        group = replace(item, members=list(_ungrouped(item.members)))
+        if group.label.is_given or _is_layer(group) or _is_frame(group):
             yield group
         else:
-            yield from members
+            yield from group.members
 
 
-def _covers(item: PageObject, paper: Bounds | None) -> bool:
-    if paper is None or item.label.marks_staff:
-        return False
-    return max(item.box.distance_to(paper.origin), item.box.distance_to(paper.corner)) <= _NEAR_PX
+def _is_inner_layer(item: PageObject, layers: set[int]) -> bool:
+    return id(item) in layers or _is_layer(item) or _holds_layers(item)
 
 
 def _holds_layers(item: PageObject) -> bool:
@@ -95,9 +162,11 @@ def _holds_layers(item: PageObject) -> bool:
 def _staves(layer: PageObject, paper: Bounds, outer: Data, layers: set[int]) -> Iterator[Data]:
     """Yield the layer's staff, if it has objects of its own, and the staves of inner layers, which inherit settings."""
     settings = outer | layer.label.settings
-    inner = [item for item in layer.members if id(item) in layers or _is_layer(item) or _holds_layers(item)]
+    inner = [item for item in layer.members if _is_inner_layer(item, layers)]
     taken = set(map(id, inner))
     own = [item for item in layer.members if id(item) not in taken]
+    if inner and all(item.is_background for item in own):
+        own = []
     if all(item.kind == "group" and item.label.marks_staff for item in own):
         # If the layer holds nothing else, a group such as "staff 1" is a whole staff, and not only the staff's lines.
         inner += own
@@ -120,11 +189,13 @@ def _staff(layer: PageObject, objects: list[PageObject], paper: Bounds, settings
     name = layer.label.name or _PAGE_NAME
     # Layers that use the whole page as their staff have no order, so they all start at 0 and play together.
     staff: Data = {"id": name, "class": CLASSES["staff"], "name": name, **_placed(box, 0j)}
-    staff |= ({} if graphic else {"start": 0.0}) | _allowed(settings)
+    # Nor is a box around a legend a line of the score.
+    is_in_order = graphic and (settings.get("unplayed") is not True or graphic[0].label.marks_staff)
+    staff |= ({} if is_in_order else {"start": 0.0}) | _allowed(settings)
     staff["contents"] = [
         _symbol(replace(item, label=Label(item.label.name, {})), box.origin) | {"is_staff": True}
         if id(item) in staff_ids
-        else _symbol(item, box.origin)
+        else _symbol(item, box.origin) | ({"unplayed": True} if item.is_background else {})
         for item in objects
     ]
     _apply_timing(staff, settings, graphic[0] if graphic else layer)
@@ -132,13 +203,14 @@ def _staff(layer: PageObject, objects: list[PageObject], paper: Bounds, settings
 
 
 def _staff_lines(layer: PageObject, objects: list[PageObject]) -> list[PageObject]:
-    """Find a staff that has no name: horizontal lines across the whole layer, or an empty box around the layer."""
+    """Find a staff that has no name: horizontal lines across the layer, or a background or empty box around it."""
+    objects = [item for item in objects if not item.label.is_unplayed]
     whole = box_around(objects)
 
     def is_staff_line(item: PageObject) -> bool:
-        if item.label.name or item.label.settings or not item.box.width > max(whole.width - _NEAR_PX, 0):
+        if item.label.is_given or not item.box.width > max(whole.width - _NEAR_PX, 0):
             return False
-        if item.kind == "rectangle" and not item.attributes["fill"]:
+        if item.kind == "rectangle" and (item.is_background or not item.attributes["fill"]):
             return item.box.height > whole.height - _NEAR_PX
         return item.kind == "path" and item.box.height < _NEAR_PX
 

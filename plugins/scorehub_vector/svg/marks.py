@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Literal
 
 from scorehub import Mark
+from scorehub_vector.outlines import MAX_PX
 from scorehub_vector.steps import Step, numbers_in
 from scorehub_vector.svg.document import Document
 from scorehub_vector.svg.geometry import Matrix
@@ -31,9 +32,20 @@ def shape_mark(node: Node, document: Document) -> Mark | None:
     if len(steps) < 2 or fill == stroke == "none":
         return None
     opacity = stroke_opacity if fill == "none" else fill_opacity
-    dash = sum(numbers_in(style.get("stroke-dasharray", ""))[:1]) * scale
+    dash, gap = (length * scale for length in dashes_of(node))
     even_odd = style.get("fill-rule") == "evenodd"
-    return Mark(*flattened(steps, node.matrix), stroke, fill, width, opacity, dash, even_odd=even_odd)
+    return Mark(*flattened(steps, node.matrix), stroke, fill, width, opacity, dash, even_odd=even_odd, dash_gap=gap)
+
+
+def dashes_of(node: Node) -> tuple[float, float]:
+    """Return the lengths of the first dash and gap. The gap is 0 if it is as long as the dash, and both if solid."""
+    dash, gap, *_ = (*numbers_in(node.style.get("stroke-dasharray", ""))[:2] * 2, 0.0, 0.0)
+    if not (0 < gap <= MAX_PX and 0 <= dash <= MAX_PX):
+        return 0.0, 0.0
+    if dash < (dot := min(node.stroke_width(), gap / 2)) / 10:
+        # A dotted line has dashes of no length, with round ends. Marks have square ends.
+        dash, gap = dot, gap + dash - dot
+    return dash, 0.0 if gap == dash else gap
 
 
 def flattened(steps: Sequence[Step], matrix: Matrix) -> tuple[str, tuple[tuple[float, float], ...]]:
@@ -64,10 +76,15 @@ def text_mark(node: Node, point: complex, words: str, anchor: str, document: Doc
 
 def paint_of(node: Node, name: str, document: Document) -> tuple[str, float]:
     """Return the colour and the opacity of the "fill" or the "stroke". A gradient gives its first colour."""
+    colour = plain_colour(node, name, document)
+    return ("none", 1.0) if colour is None else (_colour_name(colour[:3]), colour[3])
+
+
+def plain_colour(node: Node, name: str, document: Document) -> tuple[float, ...] | None:
+    """Return what `Node.colour` does, but the first colour of a gradient, and None for a pattern."""
     if url := _URL.match(node.style.get(name, "")):
         node = replace(node, style={**node.style, name: _first_colour(url[1], document)})
-    colour = node.colour(name)
-    return ("none", 1.0) if colour is None else (_colour_name(colour[:3]), colour[3])
+    return node.colour(name)
 
 
 @lru_cache(maxsize=1024)

@@ -1,9 +1,12 @@
 """Gives the outlines of SVG's shapes, in their own units. Each function raises ValueError for a broken length."""
 
+from collections.abc import Iterable
+from contextlib import suppress
+
 from scorehub import Mark
 from scorehub_vector.outlines import Bounds
 from scorehub_vector.steps import Step, valid_steps_in
-from scorehub_vector.svg.tree import Node
+from scorehub_vector.svg.tree import SHAPES, Node
 
 
 def box_of(node: Node) -> Bounds | None:
@@ -38,6 +41,18 @@ def outline_of(node: Node) -> tuple[Step, ...]:
     ellipse = Mark.ellipse((box.centre.real, box.centre.imag), box.width / 2, box.height / 2)
     start, *points = (complex(*point) for point in ellipse.points)
     return ("M", (start,)), *(("C", tuple(points[n : n + 3])) for n in range(0, len(points), 3)), ("Z", ())
+
+
+def bounds_of(nodes: Iterable[Node]) -> Bounds | None:
+    """Return a box around the points and handles of some shapes, or None if there is text, a fault or nothing."""
+    points: list[complex] = []
+    with suppress(ValueError, ArithmeticError):
+        for node in nodes:
+            if node.element.tag not in SHAPES:
+                return None
+            points += node.matrix.apply(point for _, own in outline_of(node) for point in own)
+        return Bounds.around(points) if points else None
+    return None
 
 
 def _rectangle(node: Node, box: Bounds) -> tuple[Step, ...]:

@@ -15,6 +15,7 @@ _PROPERTIES = frozenset(
         *("fill", "fill-opacity", "fill-rule", "stroke", "stroke-opacity", "stroke-width", "stroke-dasharray"),
         *("color", "stop-color", "opacity", "visibility", "display", "transform", "transform-origin", "vector-effect"),
         *("font-size", "font-family", "font-weight", "font-style", "text-anchor"),
+        *("clip-path", "mask", "filter", "marker", "marker-start", "marker-mid", "marker-end"),
     )
 )
 _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)", re.DOTALL)
@@ -48,6 +49,8 @@ class StyleSheet:
     def __init__(self, css: str) -> None:
         #: For each selector and property, the rule's position in the text and the value.
         self._rules: defaultdict[str, dict[str, tuple[int, str]]] = defaultdict(dict)
+        #: True if a rule that sets a known property was skipped, because of its selector.
+        self.has_unread = False
         self._matching = cache(self._match)
         text = _COMMENT.sub("", css)
         depth, begin, selectors = 0, 0, ""
@@ -60,6 +63,8 @@ class StyleSheet:
                 for selector in map(str.strip, selectors.split(",")):
                     if selector and _SELECTOR.fullmatch(selector):
                         self._rules[selector] |= {key: (begin, v) for key, v in declarations(before).items()}
+                    elif selector and not selector.startswith("@") and ":" not in selector and declarations(before):
+                        self.has_unread = True
                 selectors = ""
             depth = max(depth + (1 if brace[0] == "{" else -1), 0)
         self._ids = {selector.partition("#")[2] for selector in self._rules}

@@ -39,10 +39,16 @@ def chunks_of(text: Node, document: Document) -> list[Chunk]:
     chunks: list[Chunk] = []
     region = text.element.find(".//rect")
 
+    #: How far the last baseline has been shifted since its chunk began, by parts that continue the same words.
+    shift = 0j
+
     def gather(node: Node) -> None:
-        element, last = node.element, chunks[-1].point if chunks else 0j
+        nonlocal shift
+        element, last = node.element, chunks[-1].point + shift if chunks else 0j
         is_line = not chunks or element.tag == "flowPara" or element.get(_ROLE) == "line"
-        if is_line or "x" in element.attrib or "y" in element.attrib or element.tag == "textPath":
+        nudge = complex(node.length("dx"), node.length("dy"))
+        is_placed = is_line or "x" in element.attrib or "y" in element.attrib or element.tag == "textPath"
+        if is_placed or (nudge and not chunks[-1].words.strip()):
             point = complex(node.length("x", str(last.real)), node.length("y", str(last.imag)))
             if element.tag == "textPath" and (guide := document.target_of(element)) is not None:
                 steps = valid_steps_in(guide.get("d", ""))
@@ -51,7 +57,10 @@ def chunks_of(text: Node, document: Document) -> list[Chunk]:
                 point += node.em_px * 1j
             elif region is not None:
                 point = complex(node.length("x", "0", region), node.length("y", "0", region) + ASCENT_EM * node.em_px)
+            point, shift = point + nudge, 0j
             chunks.append(Chunk(node, point, is_line or point.imag != last.imag, []))
+        else:
+            shift += nudge.imag * 1j
         parts = {child.element: child for child in node.children}
         chunks[-1].runs.append((element.text or "", node))
         for child in element:

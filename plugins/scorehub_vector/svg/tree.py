@@ -1,9 +1,11 @@
 """Builds the tree of the visible elements of an SVG document, with styles, transforms and `<use>` applied."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from xml.etree.ElementTree import Element
 
+from scorehub import ScoreError
 from scorehub_vector.outlines import MAX_PX, Bounds
 from scorehub_vector.safe_xml import line_of, refuse
 from scorehub_vector.svg.document import Document
@@ -16,7 +18,7 @@ TEXTS = frozenset(("text", "flowRoot"))
 _GROUPS = frozenset(("g", "a", "switch", "svg"))
 _DRAWN = _GROUPS | SHAPES | TEXTS | {"use", "image"}
 _TEXT_PARTS = frozenset(("tspan", "textPath", "a", "flowPara", "flowSpan", "flowDiv"))
-_NOT_INHERITED = ("display", "vector-effect")
+_NOT_INHERITED = ("display", "vector-effect", "clip-path", "mask", "filter")
 #: A browser gives this size to a drawing that has none.
 _DEFAULT_PAGE = Bounds(0, 0, 300, 150)
 
@@ -78,6 +80,9 @@ class Tree:
         self._sheet = StyleSheet(css or "\n".join(each.text or "" for each in root.iter("style")))
         #: The lines of the elements that each warning is about.
         self._warned: dict[str, list[int]] = {}
+        #: The elements that were left out because they are hidden, without their contents.
+        self.hidden: set[Element] = set()
+        self.has_unread_css = self._sheet.has_unread
         try:
             #: The page in pixels, if the document gives its size.
             self.page = _page_of(root)
@@ -101,6 +106,15 @@ class Tree:
             too_extreme = "its numbers are too large or too small to work with. Draw it again."
             refuse(element, str(error) if isinstance(error, ValueError) else too_extreme)
         self.warn(element, "an element with a broken size or transform is left out. Save the drawing as plain SVG")
+
+    def defined(self, element: Element, matrix: Matrix | None = None) -> Node:
+        """Return a node for an element that is not drawn itself, such as a mask, with the nodes of its contents."""
+        node = Node(element, matrix or Matrix(), {}, self.root.view)
+        # It is not played, so a fault in it is no reason to refuse the drawing.
+        with suppress(ValueError, ArithmeticError, ScoreError):
+            node = self._enter(element, node)
+            self._add_children(node)
+        return node
 
     def _enter(self, element: Element, parent: Node) -> Node:
         """Return the element's node, which has no children yet."""
@@ -130,6 +144,7 @@ class Tree:
         try:
             node, tag = self._enter(element, parent), element.tag
             if node.style.get("display") == "none":
+                self.hidden.add(element)
                 return None
             if tag == "use":
                 return self._with_copy(node)
@@ -140,6 +155,7 @@ class Tree:
             if tag in _GROUPS or tag == "symbol":
                 self._add_children(node)
             elif node.style.get("visibility") in ("hidden", "collapse"):
+                self.hidden.add(element)
                 return None
             elif tag in TEXTS:
                 self._add_text_parts(node)

@@ -154,7 +154,11 @@ def test_a_file_from_inkscape_plays(opened, caplog):
     assert [timeline.controls[0].curve.at(phase) for phase in (0, 1)] == [(-100, 0), (100, 0)]
     assert [hit.id for hit in score.active_at(6) if hit.class_name != "DrawnStaff"] == ["rect23"]
     assert score["rect23"].attributes["color"] == [1, 0, 0, 0.5]
-    assert ("sketches" in score, caplog.messages) == (False, [])
+    assert "sketches" not in score
+    assert [re.search(r"line \d+: \w+ \w+", message)[0] for message in caplog.messages] == [
+        "line 22: a gradient",
+        "line 32: arrowheads and",
+    ]
 
 
 def test_a_file_saved_by_illustrator_plays(opened, caplog):

@@ -36,6 +36,7 @@ def test_nothing_outside_the_file_is_followed(opened, tmp_path, caplog):
     assert not re.search("fetch|onload", str(score.root.to_dict()))
     assert [re.search(r"line \d|$", m)[0] + m[-12:] for m in caplog.messages] == [
         "line 1 (1 in all).",
+        "line 1 (1 in all).",
         "line 2 (2 in all).",
     ]
 
