@@ -37,9 +37,16 @@ def _group_class(canvas: Canvas, parent: Symbol, members: Sequence[Symbol]) -> s
         raise ScoreError("the parts of one symbol cannot be grouped, because they already move together.")
     if (stave := stave_of(canvas, parent)) is None:
         raise ScoreError("a group stands on a staff, or it would be a part of its own. Attach the symbols to one.")
-    palette = canvas.palette(stave)
-    if palette and all("name" in entry and entry["class"] == palette[0]["class"] for entry in palette):
-        raise ScoreError("here a group is a prototype with members. Write it in the score's palette.")
+    offered = [entry for entry in canvas.palette(stave) if "template" not in entry]
+    for name in classes.intersection(canvas.definition_of(stave).palette):
+        if (entries := [entry for entry in offered if entry["class"] == name]) and all("name" in e for e in entries):
+            raise ScoreError("here a group is a prototype with members. Write it in the score's palette.")
+    # Some classes work only directly in their container, as the boxes of a picture's map do.
+    samples = {member.class_name: member for member in members}.values()
+    grouped = canvas.preview({"class": GroupSymbol.name, "contents": [each.to_dict() for each in samples]}, parent)
+    for member, figure in zip(samples, grouped.contents, strict=False):
+        if figure.fault and not canvas.draw(None, member).fault:
+            raise ScoreError(f'symbol "{member.id}" would not work in a group. Leave it out of the selection.')
     return GroupSymbol.name
 
 

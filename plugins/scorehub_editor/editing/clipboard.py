@@ -111,11 +111,8 @@ class _Homes:
         # A group or a bar that the user has stepped into takes what is pasted on its staff.
         is_inside = staff_of(canvas, context) not in (None, context) and self._under in (None, *lineage(context))
         aimed = context if is_inside or self._under is None else self._under
-        if (staff := staff_of(canvas, aimed)) and not self._is_staff(item):
-            # A picture does not refuse a symbol that has a staff of its own, because that staff may lie on it.
-            is_background = canvas.definition_of(staff).holds_staves and former
-            if not is_background or self._takes(aimed, item):
-                return self._converted(aimed, item), aimed
+        if staff_of(canvas, aimed) and not self._is_staff(item):
+            return self._converted(aimed, item), aimed
         candidates = [*(lineage(aimed) if self._is_staff(item) or aimed.parent else ()), *former, context]
         for home in dict.fromkeys([*candidates, *self._staves, canvas.score.root]):
             if (home in self._frames or home in former) and self._takes(home, item):
