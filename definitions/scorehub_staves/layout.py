@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator
@@ -19,6 +20,8 @@ _HEAD_PX = 52.0
 _PX_PER_SEMITONE = 2.5
 _USUAL_RANGE = (36, 84)
 _MAX_FITTED_NOTES = 5000
+_MAX_SEARCHED = 1000
+_PAGES = ("Music", "Image")
 # Each entry is the clef's sign, the pitch that the sign names, and the pitch of the middle line.
 _CLEFS = {"treble": ("G", 67, 71), "bass": ("F", 53, 50), "alto": ("C", 60, 60), "tenor": ("C", 60, 57)}
 # Symbolist's scores have this class, which looks and plays like BasicSymbol. A staff holds it, but does not offer it.
@@ -48,6 +51,11 @@ class RootSymbol(Definition):
     display_name = "Score"
     is_container = True
     palette = ("SystemContainer", "PartStave", "FiveLineStave", "CartesianPlot", "TextSymbol")
+
+    def entries(self, place: Place) -> Iterable[str | Mapping[str, Any]]:
+        """Offer a lane too in a score with a page of music, because no other staff can follow that page's systems."""
+        has_page = any(child.class_name in _PAGES for child in islice(place.symbol.children, _MAX_SEARCHED))
+        return (*self.palette, "Lane") if has_page else self.palette
 
     def formatted_lookup(self, symbol: Symbol, query: Query) -> Any:
         return symbol.to_dict()

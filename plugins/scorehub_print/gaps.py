@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
-from scorehub import Box, Mark
+from scorehub import Box, Clef, Mark
 
 _KEPT_PX = 20.0
 
@@ -11,10 +11,10 @@ _KEPT_PX = 20.0
 class Gaps:
     """Holds the horizontal strips of the canvas that are left out of a band of staves."""
 
-    def __init__(self, staves: Iterable[Box], others: Collection[Box]) -> None:
+    def __init__(self, staves: Iterable[Clef], others: Collection[Box]) -> None:
         self._strips: list[tuple[float, float]] = []
         bottom: float | None = None
-        for box in sorted(staves, key=lambda box: box.y):
+        for box in sorted((clef.box for clef in staves if not clef.upright), key=lambda box: box.y):
             if bottom is not None and any(bottom + _KEPT_PX < other.centre[1] < box.y for other in others):
                 self._strips.append((bottom + _KEPT_PX, box.y))
             bottom = box.bottom if bottom is None else max(bottom, box.bottom)

@@ -67,13 +67,17 @@ class Band:
     A loose symbol, such as a text, is one that lies on no staff.
     """
 
-    def __init__(self, canvas: Canvas, staves: dict[Symbol, Clef], apart: Container[Symbol], gaps: Gaps) -> None:
-        """Make a band. `apart` has the symbols that must not be drawn as plain contents of their staff."""
-        self._canvas, self.staves, self._apart, self._gaps = canvas, staves, apart, gaps
+    def __init__(self, canvas: Canvas, staves: dict[Symbol, Clef], apart: Container[Symbol], others: list[Box]) -> None:
+        """Make a band. `apart` has the symbols that must not be drawn as plain contents of their staff.
+
+        `others` has the boxes of the staves that are printed elsewhere.
+        """
+        self._canvas, self.staves, self._apart, self._others = canvas, staves, apart, others
+        self._gaps = Gaps(staves.values(), others)
         self._holders = {ancestor for stave in staves for ancestor in ancestors(stave)}
         self.clef = next(iter(staves.values()))
         self.frame = around(clef.box for clef in staves.values())
-        self.printed_frame = gaps.closed(self.frame)
+        self.printed_frame = self._gaps.closed(self.frame)
         self.loose: dict[Symbol, Box] = {}
 
     def span_s(self) -> tuple[float, float]:
@@ -93,6 +97,9 @@ class Band:
         head, head_px = self._head(start_s)
         count = max(math.ceil((until_s - from_s) / line_s - _WIDOW), 1)
         for begin_s, finish_s in pairwise([*(from_s + number * line_s for number in range(count)), until_s]):
+            if rest := self._rest_after(begin_s):
+                yield from rest.lines(begin_s, until_s, line_s)
+                return
             is_first, is_last = begin_s <= start_s, finish_s >= end_s
             window = self._strip(
                 begin_s, finish_s, head_px if is_first else _BEFORE_PX, _AFTER_PX + _BEFORE_PX * is_last
@@ -119,6 +126,20 @@ class Band:
                 ]
                 line.head_window = self._across(self._strip(start_s, start_s, head_px, -_BEFORE_PX), window)
             yield line
+
+    def _rest_after(self, time_s: float) -> "Band | None":
+        """Return the band without the systems that have ended by a time, if any has ended and other staves go on."""
+        ended = {
+            stave: clef.box
+            for stave, clef in self.staves.items()
+            if clef.end_s <= time_s + 1e-9 and stave.parent and self._canvas.definition_of(stave.parent).is_layout
+        }
+        if not 0 < len(ended) < len(self.staves):
+            return None
+        going_on = {stave: clef for stave, clef in self.staves.items() if stave not in ended}
+        rest = Band(self._canvas, going_on, self._apart, [*self._others, *ended.values()])
+        rest.loose = self.loose
+        return rest
 
     def _missing_names(self, figure: Figure, window: Box) -> Iterator[Mark]:
         """Repeat the name of an upright staff on each column. A name at the staff's top shows only on the last one."""

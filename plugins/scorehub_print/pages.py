@@ -144,7 +144,7 @@ class Book:
                 groups.append({stave: clef})
         apart = {*self._staves, *self._holders}
         parts = [
-            group if isinstance(group, Symbol) else Band(canvas, group, apart, self._gaps_in(group)) for group in groups
+            group if isinstance(group, Symbol) else Band(canvas, group, apart, self._others(group)) for group in groups
         ]
         pictures = {group for group in groups if isinstance(group, Symbol)}
         loose = [
@@ -184,12 +184,12 @@ class Book:
         return overlap and len(homes) == 1 and all(definition_of(stave).is_stave for stave in staves)
 
     def _fit_a_page(self, staves: dict[Symbol, Clef]) -> bool:
-        clef, frame = next(iter(staves.values())), self._gaps_in(staves).closed(around(c.box for c in staves.values()))
+        clef, gaps = next(iter(staves.values())), Gaps(staves.values(), self._others(staves))
+        frame = gaps.closed(around(each.box for each in staves.values()))
         return _breadth_px(frame, clef) * self._paper.scale * PT_PER_PX * _MIN_SCALE_FACTOR <= self._breadth_pt(clef)
 
-    def _gaps_in(self, staves: dict[Symbol, Clef]) -> Gaps:
-        others = [clef.box for symbol, clef in self._staves.items() if symbol not in staves]
-        return Gaps((clef.box for clef in staves.values() if not clef.upright), others)
+    def _others(self, staves: dict[Symbol, Clef]) -> list[Box]:
+        return [clef.box for symbol, clef in self._staves.items() if symbol not in staves]
 
 
 def _breadth_px(frame: Box, clef: Clef) -> float:

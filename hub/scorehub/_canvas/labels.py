@@ -23,6 +23,8 @@ class _Label(NamedTuple):
     figure: Figure
     #: On an upright staff, x and y are exchanged, so that x is always the direction of time.
     box: Box
+    #: Where the symbol starts, in the direction of time. A label may stand before that.
+    start: float
 
 
 def spread(figures: list[Figure], clef: Clef, staves: Container[Symbol]) -> list[Figure]:
@@ -32,20 +34,26 @@ def spread(figures: list[Figure], clef: Clef, staves: Container[Symbol]) -> list
     finds no room stays where it is, because it would otherwise be read at a wrong time. The `staves` among the figures
     are left as they are.
     """
-    labels = list(_labels_in((each for each in figures if each.symbol not in staves), clef.upright))
+    labels = list(_labels_in((each for each in figures if each.symbol not in staves), clef))
     if len(labels) < 2:
         return figures
     lanes = [_turned(box, clef.upright) for _, _, box in clef.stretches()]
     by_start = sorted(figures, key=_left)
     placed: list[Box] = []
     shifts: dict[int, Point] = {}
+    overflowed = False
+    reach_px = max(label.start - label.box.x for label in labels) + _GAP_PX
     for together in _starting_together(labels, lanes):
-        placed = [other for other in placed if other.right + _GAP_PX > together[0].box.x]
+        placed = [other for other in placed if other.right > together[0].start - reach_px]
         lane = _lane_of(together[0].box, lanes)
-        lines = [] if clef.upright or not together[1:] else _level_lines(by_start, together)
-        for figure, box in together:
+        # In a crowd that goes on, further columns would only push the later labels away from their times.
+        has_columns, overflowed = len(together) > 1 and not (overflowed and placed), False
+        lines = _level_lines(by_start, together) if has_columns and not clef.upright else []
+        for figure, box, _ in together:
             free = _free_place(box, lane, [*placed, *lines], 1) if lines else None
-            if (free := free or _free_place(box, lane, placed, _MAX_COLUMNS if together[1:] else 1)) is None:
+            free = free or _free_place(box, lane, placed, _MAX_COLUMNS if has_columns else 1)
+            overflowed = overflowed or free is None or free.x != box.x
+            if free is None:
                 break
             placed.append(free)
             if free != box:
@@ -57,9 +65,9 @@ def spread(figures: list[Figure], clef: Clef, staves: Container[Symbol]) -> list
 def _starting_together(labels: list[_Label], lanes: list[Box]) -> list[list[_Label]]:
     groups: list[list[_Label]] = []
     latest: dict[Box, list[_Label]] = {}
-    for label in sorted(labels, key=lambda label: label.box.x):
+    for label in sorted(labels, key=lambda label: label.start):
         lane = _lane_of(label.box, lanes)
-        if lane not in latest or label.box.x - latest[lane][0].box.x > _TOGETHER_PX:
+        if lane not in latest or label.start - latest[lane][0].start > _TOGETHER_PX:
             latest[lane] = []
             groups.append(latest[lane])
         latest[lane].append(label)
@@ -72,7 +80,7 @@ def _left(figure: Figure) -> float:
 
 def _level_lines(by_start: list[Figure], together: list[_Label]) -> list[Box]:
     """Return the level beginnings of the notes and curves that start with some labels, and would cross them out."""
-    first = bisect_left(by_start, together[0].box.x - _TOGETHER_PX, key=_left)
+    first = bisect_left(by_start, together[0].start - _TOGETHER_PX, key=_left)
     last = bisect_left(by_start, max(label.box.right for label in together), key=_left)
     return [
         Box.around(mark.points[:2])
@@ -82,12 +90,13 @@ def _level_lines(by_start: list[Figure], together: list[_Label]) -> list[Box]:
     ]
 
 
-def _labels_in(figures: Iterable[Figure], upright: bool) -> Iterator[_Label]:
+def _labels_in(figures: Iterable[Figure], clef: Clef) -> Iterator[_Label]:
     for figure in figures:
         if boxes := [mark.box for mark in figure.marks if mark.is_label]:
-            yield _Label(figure, _turned(reduce(Box.union, boxes), upright))
+            box, span_s = _turned(reduce(Box.union, boxes), clef.upright), figure.symbol.span_s
+            yield _Label(figure, box, clef.point(span_s[0])[clef.upright] if span_s else box.x)
         if figure.contents:
-            yield from _labels_in(figure.contents, upright)
+            yield from _labels_in(figure.contents, clef)
 
 
 def _turned(box: Box, upright: bool) -> Box:

@@ -6,31 +6,69 @@ import { buildMenuBar } from "./menus.js";
 /** @import {Tool} from "../protocol.js" */
 
 /**
+ * Returns whether a tool's form may open with its last value. That is so for a single setting with a default, such as
+ * the interval of a transposition. A name belongs to one selection, and one of several fields depends on the others.
+ * @param {Tool} tool
+ */
+const isSetting = ({ fields }) => fields.length === 1 && (fields[0].default ?? "") !== "";
+
+/**
  * Offers the plugins' tools in a menu, each with a form if it has parameters.
  * @param {import("../core/app.js").App} app
  */
 export function addTools({ connection, commands, view }) {
   /** @type {string[]} */
   let suited = [];
-  /** @type {Map<string, Record<string, unknown>>} What each tool was last given. */
-  const remembered = new Map();
+  /** @type {Map<string, Record<string, unknown>>} */
+  const settings = new Map();
+
+  /**
+   * Runs a tool, once the user has agreed to its question, if it has one.
+   * @param {Tool} tool
+   * @param {Record<string, unknown>} parameters
+   */
+  async function run(tool, parameters) {
+    const fields = { name: tool.name, parameters };
+    async function proceed() {
+      await connection.request("run_tool", { ...fields, time: view.playheadS });
+      if (isSetting(tool)) settings.set(tool.name, parameters);
+    }
+    const question = await connection.request("tool_question", fields);
+    if (question) dialog(tool.label, [h("p", {}, question)], { Yes: proceed });
+    else await proceed();
+  }
 
   /** @param {Tool} tool */
-  function ask({ name, label, hint, fields }) {
-    const parameters = { ...remembered.get(name) };
-    const rows = fields.map((field) =>
+  async function ask(tool) {
+    const { name, label, hint } = tool;
+    const parameters = { ...settings.get(name) };
+    const { fields, values } = await connection.request("tool_form", { name, parameters });
+    Object.assign(parameters, values);
+    /** @type {Promise<unknown>} The last change of a choice, whose values must arrive before the tool runs. */
+    let following = Promise.resolve();
+    /** @param {Tool["fields"][number]} field */
+    const rowOf = (field) =>
       fieldRow({ ...field, value: parameters[field.name] ?? field.default }, (value) => {
         if (value === null) delete parameters[field.name];
         else parameters[field.name] = value;
-      }),
-    );
-    const form = h("div", { class: "fields" }, ...rows);
-    async function run() {
-      if (form.querySelector("[aria-invalid=true]")) throw new Error("Fix the marked field first.");
-      await connection.request("run_tool", { name, parameters });
-      remembered.set(name, parameters);
+        if (field.type === "choice") return (following = follow());
+      });
+    /** Fills in the values that belong to the selection and the choices, in place of those that were there. */
+    async function follow() {
+      const { values: fresh } = await connection.request("tool_form", { name, parameters });
+      // A field that is being typed in reports its text on losing the focus, which must not undo the new value.
+      const focused = document.activeElement;
+      if (focused instanceof HTMLInputElement && focused.name in fresh) focused.blur();
+      Object.assign(parameters, fresh);
+      fields.forEach((field, index) => field.name in fresh && form.children[index].replaceWith(rowOf(field)));
     }
-    dialog(label, [h("p", { class: "muted" }, hint), form], { Apply: run });
+    const form = h("div", { class: "fields" }, ...fields.map(rowOf));
+    async function apply() {
+      await following;
+      if (form.querySelector("[aria-invalid=true]")) throw new Error("Fix the marked field first.");
+      await run(tool, parameters);
+    }
+    dialog(label, [h("p", { class: "muted" }, hint), form], { Apply: apply });
   }
 
   connection.on("suited", (names) => (suited = names));
@@ -40,7 +78,7 @@ export function addTools({ connection, commands, view }) {
       const { name, label, hint, keys, section, fields } = tool;
       const runAtOnce = () => connection.send("run_tool", { name, parameters: {}, time: view.playheadS });
       const asks = fields.length > 0 && !keys.length;
-      const common = {
+      commands.add({
         menu: "Tools",
         section,
         hint,
@@ -48,8 +86,9 @@ export function addTools({ connection, commands, view }) {
         popup: keys.length > 0,
         eager: true,
         enabled: () => suited.includes(name),
-      };
-      commands.add({ ...common, label: asks ? `${label}…` : label, run: asks ? () => ask(tool) : runAtOnce });
+        label: asks ? `${label}…` : label,
+        run: asks ? () => ask(tool) : keys.length ? runAtOnce : () => run(tool, {}),
+      });
     }
     buildMenuBar(commands);
   });
