@@ -63,6 +63,14 @@ def _without_jump(shape: str | float) -> str | float:
     return shape
 
 
+class _StepNotOffered:
+    """Leaves "step" out of a form's list of shapes, because it would be refused."""
+
+    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> JsonSchemaValue:
+        shapes = [name for option in handler(schema)["anyOf"] for name in option.get("enum", ()) if name != "step"]
+        return {"anyOf": [{"enum": shapes}, {"type": "number", "minimum": 1}]}
+
+
 _DIRECTION_SYNONYMS = {"back": "backward"} | {
     spelling: f"{side}_{way}"
     for side in ("left", "right")
@@ -71,7 +79,7 @@ _DIRECTION_SYNONYMS = {"back": "backward"} | {
 }
 
 Column = Annotated[str, _OneOf([*LIMBS, *SUPPORT_SIDES])]
-Easing = Annotated[Shape, AfterValidator(_without_jump)]
+Easing = Annotated[Shape, AfterValidator(_without_jump), _StepNotOffered()]
 
 
 class SignAttributes(SymbolAttributes):

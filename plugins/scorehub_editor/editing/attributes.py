@@ -69,6 +69,10 @@ class AttributeSetter:
         if faults := new_faults(value):
             raise refusal(name, faults[0])
         changes = changes_for(value)
+        # A staff's duration counts from its time, and is not drawn without one.
+        is_staff_length = name == "duration" and value is not None and canvas.definition_of(symbol).is_stave
+        if is_staff_length and "time" in fields and stored["time"] is None:
+            changes["time"] = canvas.clef(symbol).start_s
         if name not in (each.alias or key for key, each in model.model_fields.items()):
             if field["type"] == "number" and isinstance(value, str) and name not in _PITCH_KEYS:
                 raise ScoreError(f'{name}: "{value[:40]}" is not a number.')

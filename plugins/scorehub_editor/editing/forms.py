@@ -4,9 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from pydantic import ValidationError
-
-from scorehub import Canvas, ScoreError, Symbol, Tool
+from scorehub import Canvas, Symbol, Tool
 from scorehub_editor.editing.names import class_label, words
 from scorehub_editor.editing.typed_values import Fault, faults_of, refusal, value_for
 from scorehub_editor.protocol import messages
@@ -127,24 +125,3 @@ def shared_fields(canvas: Canvas, symbols: Sequence[Symbol]) -> messages.Inspect
 def _compared_value(symbol: Symbol, name: str) -> Any:
     value = stored_value(symbol, UNPLAYED if name == OWN_DATA else name)
     return means_true(value) if name == UNPLAYED else value
-
-
-def require_valid(canvas: Canvas, symbol: Symbol, name: str, value: Any) -> None:
-    """Refuse a value that would silence the symbol. Faults that it already has in other fields are ignored."""
-    if name in ("class", "container") or (name == "id" and not value):
-        raise ScoreError(f'"{name}" cannot be {"empty" if name == "id" else "changed here"}.')
-    if (definition := canvas.definitions.get(symbol.class_name)) is None:
-        return
-
-    def faults(data: Mapping[str, Any]) -> list[tuple[tuple[int | str, ...], str]]:
-        try:
-            definition.Attributes.model_validate({key: item for key, item in data.items() if item is not None})
-        except ValidationError as failure:
-            return [(error["loc"], error["msg"].removeprefix("Value error, ")) for error in failure.errors()]
-        return []
-
-    known = faults(symbol.attributes)
-    for place, message in faults({**symbol.attributes, name: value}):
-        if place[:1] == (name,) or (place, message) not in known:
-            inner = [f"item {part + 1}" if isinstance(part, int) else part for part in place if "[" not in str(part)]
-            raise ScoreError(f"{', '.join(inner) or name}: {message.removeprefix('Input ').rstrip('.')}.")

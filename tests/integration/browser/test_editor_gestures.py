@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from scorehub import Box, Canvas, Score, ScoreError, load_score
 from scorehub_editor.editing import clipboard, creating, dragging
-from scorehub_editor.editing.forms import require_valid, shared_fields
+from scorehub_editor.editing.attributes import AttributeSetter
+from scorehub_editor.editing.forms import shared_fields
 from scorehub_editor.editing.scene import MAX_DRAWN, Scene
 from scorehub_editor.editing.snapping import anchor_of
 from scorehub_editor.editing.view_state import ViewState
@@ -79,9 +80,9 @@ def test_the_inspector_shows_what_is_shared_and_refuses_what_would_silence(view)
     fields = {field["name"]: field for field in shared_fields(canvas, canvas.score["a"].children)["fields"]}
     assert (fields["duration"]["value"], fields["pitch"]["mixed"]) == (0.5, True)
     canvas.score.change("first", {"amp": "loud"})
-    require_valid(canvas, canvas.score["first"], "pitch", 61)
+    AttributeSetter().set(canvas, [canvas.score["first"]], "pitch", 61)
     with pytest.raises(ScoreError, match="pitch: should be a valid number"):
-        require_valid(canvas, canvas.score["first"], "pitch", "high")
+        AttributeSetter().set(canvas, [canvas.score["first"]], "pitch", "high")
 
 
 @pytest.mark.parametrize("name", ["everything/reach.json", "eurorack/tide-table.json", "trio/trio.json"])

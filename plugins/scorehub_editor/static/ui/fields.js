@@ -1,37 +1,34 @@
 // Builds forms from the fields that Python describes.
 
 import { h } from "../core/dom.js";
+import { controlsFor } from "./controls.js";
 import { iconButton } from "./icons.js";
 
-/** @typedef {import("../protocol.js").FormField & {mixed?: boolean}} Field */
+/** @typedef {import("./controls.js").Field} Field */
 /** @typedef {(value: any) => unknown} Keep It may throw, or return a promise that fails, to refuse the value. */
 
-/** @param {unknown} value */
-const asText = (value) =>
-  value === null || value === undefined ? "" : typeof value === "string" ? value : JSON.stringify(value);
-
 /**
- * Returns the value of typed text. An empty field gives null, which leaves the attribute out.
- * @param {Field} field
- * @param {string} text
+ * Returns the rows of a form whose values are kept in the page. Setting a field clears those that it excludes.
+ * @param {Field[]} fields
+ * @param {Record<string, any>} values It is changed in place.
+ * @param {(name: string) => unknown} changed
  */
-function read({ type, name, value, default: usual }, text) {
-  if (!text.trim()) return null;
-  // A decimal comma is as good as a point.
-  const number = Number(text.replace(/^([^.,]*),(\d*\s*)$/, "$1.$2"));
-  if (type === "number" || type === "integer") {
-    if (!Number.isFinite(number)) throw new Error(`${name}: "${text}" is not a number.`);
-    return number;
-  }
-  if (type === "text") return typeof (value ?? usual) === "number" && Number.isFinite(number) ? number : text;
-  for (const attempt of [text, `[${text}]`]) {
-    try {
-      return JSON.parse(attempt);
-    } catch {
-      continue;
-    }
-  }
-  throw new Error(`${name}: this is not JSON. Write a list as [0, 1], and text in double quotes.`);
+export function formRows(fields, values, changed) {
+  /** @param {Field} field */
+  const rowOf = (field) =>
+    fieldRow({ ...field, value: values[field.name] }, (value) => {
+      if (value === null) delete values[field.name];
+      else values[field.name] = value;
+      fields.forEach((other, index) => {
+        if (value === null || value === false || !field.excludes.includes(other.name)) return;
+        delete values[other.name];
+        rows[index].replaceWith((rows[index] = rowOf(other)));
+      });
+      return changed(field.name);
+    });
+  /** @type {HTMLElement[]} */
+  const rows = fields.map(rowOf);
+  return [...rows];
 }
 
 /**
@@ -50,14 +47,7 @@ function list({ name, value, items = [] }, keep) {
       show();
       keep(rows);
     };
-    /** @param {Field} item */
-    const inner = (item) =>
-      fieldRow({ ...item, value: row[item.name] }, (typed) => {
-        if (typed === null) delete row[item.name];
-        else row[item.name] = typed;
-        keep(rows);
-      });
-    return h("div", { class: "item" }, iconButton("close", `Remove from ${name}`, remove), ...items.map(inner));
+    return h("div", { class: "item" }, iconButton("close", `Remove from ${name}`, remove), ...formRows(items, row, () => keep(rows)));
   }
   function show() {
     const onclick = () => {
@@ -74,58 +64,6 @@ function list({ name, value, items = [] }, keep) {
 }
 
 /**
- * @param {Field} field
- * @param {(value: () => any) => void} attempt
- */
-function control(field, attempt) {
-  const { name, type, value, mixed, choices = [], minimum, maximum } = field;
-  const common = { name, "aria-label": name };
-  if (type === "boolean") {
-    const box = h("input", {
-      ...common,
-      type: "checkbox",
-      checked: !!(value ?? field.default),
-      onchange: () => attempt(() => box.checked),
-    });
-    box.indeterminate = !!mixed;
-    return box;
-  }
-  if (type === "choice") {
-    const now = mixed ? null : (value ?? field.default ?? null);
-    const all = [...new Set([...(choices.includes(now) && field.default !== null ? [] : [null]), ...choices, now])];
-    const options = all.map((choice) =>
-      h("option", { selected: choice === now }, asText(choice) || (mixed ? "Mixed" : "–")),
-    );
-    const menu = h("select", { ...common, onchange: () => attempt(() => all[menu.selectedIndex]) }, ...options);
-    return menu;
-  }
-  const placeholder = mixed ? "Mixed" : asText(field.default);
-  const attributes = {
-    ...common,
-    placeholder,
-    spellcheck: "false",
-    autocomplete: "off",
-    onchange: () => attempt(() => read(field, input.value)),
-  };
-  const text = asText(value);
-  const isLong = text.includes("\n") || text.length > 40;
-  const input = isLong ? h("textarea", { ...attributes, rows: 3 }, text) : h("input", { ...attributes, value: text });
-  if (type === "number" || type === "integer") {
-    const span = (maximum ?? Infinity) - (minimum ?? -Infinity);
-    const step = type === "number" && (span <= 2 || field.unit === "s") ? 0.1 : 1;
-    /** @type {HTMLElement} */ (input).addEventListener("keydown", (event) => {
-      const way = { ArrowUp: 1, ArrowDown: -1 }[event.key];
-      if (!way) return;
-      event.preventDefault();
-      const stepped = (Number(input.value || field.default) || 0) + way * step * (event.shiftKey ? 10 : 1);
-      input.value = String(Number(Math.min(Math.max(stepped, minimum ?? -Infinity), maximum ?? Infinity).toFixed(9)));
-      attempt(() => Number(input.value));
-    });
-  }
-  return input;
-}
-
-/**
  * Returns a labelled control, which shows under itself why a value is refused.
  * @param {Field} field
  * @param {Keep} keep
@@ -133,12 +71,14 @@ function control(field, attempt) {
  */
 export function fieldRow(field, keep) {
   const fault = h("p", { class: "fault", role: "alert", hidden: true });
-  /** @param {() => any} value */
-  async function attempt(value) {
+  /** @param {any} value */
+  async function enter(value) {
     try {
-      await keep(value());
+      await keep(value);
       fault.textContent = "";
     } catch (error) {
+      // The row is gone if the value was entered by a click on another symbol. The page then shows a notice.
+      if (!fault.isConnected) throw error;
       fault.textContent = /** @type {Error} */ (error).message;
     }
     fault.hidden = !fault.textContent;
@@ -147,9 +87,10 @@ export function fieldRow(field, keep) {
   const rows = field.value ?? [];
   const isList =
     !!field.items?.length && !field.mixed && Array.isArray(rows) && rows.every((row) => row?.constructor === Object);
-  const input = isList ? list(field, (items) => attempt(() => items)) : control(field, attempt);
+  const [input, ...aids] = isList ? [list(field, enter)] : controlsFor(field, enter);
   const title = [field.description, field.unit && `In ${field.unit}.`].filter(Boolean).join(" ");
-  const unit = field.unit && field.unit.length < 5 && input instanceof HTMLInputElement && h("i", {}, field.unit);
+  const unit = field.unit && field.unit.length < 5 && !aids.length && input instanceof HTMLInputElement && h("i", {}, field.unit);
   const caption = h("span", {}, field.name.replaceAll("_", " "));
-  return h(isList ? "div" : "label", { class: `field is-${field.type}`, title }, caption, input, unit, fault);
+  const entry = aids.length ? h("div", { class: "entry" }, input, ...aids) : input;
+  return h(isList ? "div" : "label", { class: `field is-${field.type}`, title }, caption, entry, unit, fault);
 }

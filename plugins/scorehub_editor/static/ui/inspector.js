@@ -1,6 +1,6 @@
 import { h, part } from "../core/dom.js";
 import { fieldRow } from "./fields.js";
-import { sentence } from "./notices.js";
+import { notify, sentence } from "./notices.js";
 
 const MAX_FINDINGS = 3;
 
@@ -62,6 +62,9 @@ export class Inspector {
    */
   #show({ title, subject, fields }) {
     const old = JSON.stringify(subject) === this.#subject ? this.#rows : new Map();
+    // The reason for a refusal goes away with its form, perhaps before it has been read.
+    const refusal = old === this.#rows ? null : this.#form.querySelector(".fault:not([hidden])");
+    if (refusal) notify(refusal.textContent ?? "", "error");
     this.#subject = JSON.stringify(subject);
     this.#title.textContent = title;
     this.fields = fields;
