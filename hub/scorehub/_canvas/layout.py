@@ -153,6 +153,9 @@ class Layout:
         definition = self.definition_of(symbol)
         if not definition.is_container and type(definition).clef is Definition.clef:
             return False
+        if definition.is_group and symbol.parent is not None and self.definition_of(symbol.parent).is_stave:
+            # A picture may hold staves, but a group of the notes on it is not one.
+            return self.may_hold_blocks(symbol.parent) and any(self.definition_of(s).is_stave for s in symbol.children)
         return symbol.parent is None or self.may_hold_blocks(symbol.parent)
 
     def may_hold_blocks(self, symbol: Symbol) -> bool:
@@ -180,6 +183,8 @@ class Layout:
                 span_s = symbol.span_s
                 first_s, last_s = map(number, definition.span_s(self.values_of(symbol, definition)) or span_s or ())
                 span_s = span_s if first_s is None or last_s is None else (first_s, last_s)
+        if span_s is None and definition.is_group and definition.is_container:
+            return _covering(map(self.span_of, symbol.children))
         if span_s is None or not symbol._children:
             return span_s
         return _covering([span_s, *(inner.span_s for inner in symbol.walk())])

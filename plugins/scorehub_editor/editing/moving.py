@@ -157,7 +157,8 @@ def _transferred(canvas: Canvas, symbols: list[Symbol], lead: Symbol, target: Sy
         members = list(members_of(canvas, symbol))
         is_same_kind = home.class_name == (staff_of(canvas, symbol.parent) or symbol.parent or symbol).class_name
         sideways = (each for each in members if is_same_kind and each in spans_s and pitch_of(canvas, each) is None)
-        data = changed_data(symbol, merged(canvas.move(member, *across) for member in sideways))
+        is_straight = not (clef.is_wrapped or own_clef.is_wrapped) and home is target
+        data = changed_data(symbol, merged(canvas.move(member, *across) for member in sideways if is_straight))
         data = data if is_same_kind else converters[home].converted(data)
         if spans_s.keys().isdisjoint(members) or not canvas.clef(home).is_timed:
             own_x, own_y = anchor_of(canvas, symbol)
