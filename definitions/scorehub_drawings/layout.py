@@ -1,7 +1,7 @@
 """Works out when each staff of a drawing begins, and when each symbol on a staff plays."""
 
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 
 from scorehub import Symbol, SymbolAttributes
 from scorehub_drawings.attributes import LATEST_S, DrawingAttributes, StaffAttributes, TextAttributes, model_of
@@ -29,11 +29,17 @@ class StaffLayout:
 
     def __init__(self, values: StaffAttributes, context: ContextLike, *, is_unplayed: bool = False) -> None:
         self.values, self.context, self.is_unplayed = values, context, is_unplayed
-        self.items = items_in(context)
-        graphic = [item for item in self.items if item.values.is_staff]
-        self.box = box_of(values, [item.figure.box.corner for item in graphic or self.items])
+        # Reading the contents takes time, and most staves can be measured without them.
+        needs_contents = values.direction == "path" or values.width is None or values.height is None
+        items = self.items if needs_contents else []
+        graphic = [item for item in items if item.values.is_staff]
+        self.box = box_of(values, [item.figure.box.corner for item in graphic or items])
         outlines = [leaf for item in graphic for leaf in item.leaves()]
         self.axis = Axis(self.box, values.direction, values.px_per_s, outlines)
+
+    @cached_property
+    def items(self) -> list[DrawnItem]:
+        return items_in(self.context)
 
     def nearness(self, box: Bounds) -> tuple[int, float]:
         """Return ON, BESIDE or OFF for a box in the drawing, and the distance of its centre from the staff's middle."""
@@ -41,9 +47,8 @@ class StaffLayout:
         time_s, height = axis.locate(centre)
         if axis.track is not None:
             away_px = abs(axis.point(time_s, 0.5) - centre)
-            return ON if away_px <= max(
-                box.width, box.height
-            ) / 2 else BESIDE if away_px <= axis.across_px / 2 else OFF, away_px
+            beside_or_off = BESIDE if away_px <= axis.across_px / 2 else OFF
+            return ON if away_px <= max(box.width, box.height) / 2 else beside_or_off, away_px
         away_px, is_upright = abs(height - 0.5) * axis.across_px, self.values.direction in ("up", "down")
         half_s = (box.height if is_upright else box.width) / 2 / axis.px_per_s
         if not -half_s <= time_s <= axis.duration_s + half_s or away_px > axis.across_px / 2:

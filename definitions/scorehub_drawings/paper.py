@@ -34,12 +34,9 @@ def shape_entries() -> list[str | Mapping[str, Any]]:
 
 
 def _measured(symbol: Symbol, values: StaffAttributes) -> tuple[outlines.Bounds, Axis]:
-    """Return a staff's box and time axis. The staff's contents are read only if its attributes are not enough."""
-    if values.direction == "path" or values.width is None or values.height is None:
-        staff = layout.StaffLayout(values, StoredContext(symbol))
-        return staff.box, staff.axis
-    box = box_of(values, [])
-    return box, Axis(box, values.direction, values.px_per_s)
+    """Return a staff's box and time axis."""
+    staff = layout.StaffLayout(values, StoredContext(symbol))
+    return staff.box, staff.axis
 
 
 @dataclass(frozen=True)

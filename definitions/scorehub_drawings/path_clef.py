@@ -53,14 +53,13 @@ class PathClef(Clef):
         return start_s, start_s + box.width / self.px_per_s
 
     def view(self, data: Mapping[str, Any]) -> Box:
-        flat = Clef(Box(0, 0, 0, PLAYHEAD_PX), self.start_s, self.px_per_s, "right", self.low_pitch, self.high_pitch)
-        view = flat.view(data)
-        x, y = self.point(*flat.locate((view.x, view.centre[1])))
-        return Box(x, y - view.height / 2, view.width, view.height)
+        """Return the box for `time` and `duration`. A pitch is not shown, because beside a bend it has no one time."""
+        flat = Clef(Box(0, 0), self.start_s, self.px_per_s).view({**data, "pitch": None})
+        x, y = self.point(self.start_s + flat.x / self.px_per_s)
+        return Box(x, y - PLAYHEAD_PX / 2, flat.width, PLAYHEAD_PX)
 
     def data(self, view: Box, former: Mapping[str, Any]) -> dict[str, Any]:
-        data = super().data(view._replace(width=0.0), former)
-        return data | {"duration": view.width / self.px_per_s}
+        return {"time": self.locate((view.x, view.centre[1]))[0], "duration": view.width / self.px_per_s}
 
     def within(self, view: Box, phase: float, level: float = 0.5, *, along: float = 0.0, across: float = 0.0) -> Point:
         if (start_s := self._start_of(view)) is None:

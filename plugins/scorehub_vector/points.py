@@ -1,8 +1,10 @@
 """Adds points to a path, and removes them."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from scorehub_vector.outlines import Bounds
 from scorehub_vector.steps import Step
 
 #: A segment is a line or a Bezier curve: its start, its handles and its end.
@@ -48,9 +50,15 @@ def _nearest(segment: _Segment, point: complex) -> tuple[float, float]:
 
 def with_point(steps: Sequence[Step], point: complex) -> list[Step]:
     """Return a path of the same shape, with one more point at the spot nearest to `point`."""
-    if not (found := [(*_nearest(segment, point), index, segment) for index, segment in _segments(steps)]):
+    near = sorted((Bounds.around(segment).distance_to(point), index, segment) for index, segment in _segments(steps))
+    if not near:
         return [*steps, ("L" if steps else "M", (point,))]
-    _, ratio, index, segment = min(found, key=lambda each: each[0])
+    best = (math.inf, 0.0, *near[0][1:])
+    # A segment lies within the box of its handles, so most segments of a long path need no closer look.
+    for least_px, index, segment in near:
+        if least_px < best[0] and (found := _nearest(segment, point))[0] < best[0]:
+            best = (*found, index, segment)
+    _, ratio, index, segment = best
     first, second = _split(segment, ratio)
     if min(abs(first[-1] - end) for end in (segment[0], segment[-1])) < _SAME_PX:
         return list(steps)

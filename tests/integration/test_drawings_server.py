@@ -126,3 +126,9 @@ def test_an_osc_client_gets_flat_bundles_from_the_server(tmp_path, spawn, udp):
         client.settimeout(20)
         send("/scorehub/time", 0.75)
         assert ("/scorehub/staff/a/voice/0/dot/time/ratio", 0.25) in osc_messages(client.recv(65536))
+
+
+def test_a_new_time_moves_a_shape_though_nothing_has_asked_for_a_canvas(performance, ask):
+    performance.request_handlers["data"].answer("data", {"id": "a", "time": 2.5, "duration": 0.25})
+    assert [performance.score["a"].attributes[key] for key in ("x", "width")] == [250, 25]
+    assert states(ask(2.6)) == {"0/a": 1}
