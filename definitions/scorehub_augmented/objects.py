@@ -292,7 +292,7 @@ class Lane(AugmentedObject):
         return (entry for entry in super().entries(place) if entry not in AugmentedObject.palette)
 
     def create(self, stroke: Sequence[Point], view: Box, values: Attributes, place: Place) -> Mapping[str, Any]:
-        """Make the new lane follow the nearest object that has a map."""
+        """Make the new lane follow the nearest object that has a map, below that object's other lanes."""
         (x, y), others = stroke[0], place.parent.contents() if place.parent else []
         mapped = [each for each in others if (layout := layout_of(each)) and layout.has_map]
         if not mapped:
@@ -300,8 +300,22 @@ class Lane(AugmentedObject):
         leader = min(
             mapped, key=lambda each: max(each.view.x - x, x - each.view.right, each.view.y - y, y - each.view.bottom)
         )
-        return {"sync": leader.values.name or leader.symbol.id}
+        name = leader.values.name or leader.symbol.id
+        taken = [layout for each in others if (layout := layout_of(each)) and each.values.sync == name]
+        return {"sync": name} | _below_others(layout_of(leader), taken)
 
     def icon(self) -> Iterable[Mark]:
         lines = [Mark.line([(1, y), (23, y)], width=0.7) for y in (3, 6, 9)]
         return *lines, Mark.line([(1, 21), (9, 14), (16, 19), (23, 15)], width=1.5)
+
+
+def _below_others(leader: ObjectLayout | None, followers: Sequence[ObjectLayout]) -> dict[str, float]:
+    """Return the offset that puts a lane below the stretched followers that lie under the leader's first system."""
+    assert leader is not None
+    track = leader.placement.track(leader.placement.values.use_map)
+    whole = [each.placement for each in followers if each.placement.values.date == "0"]
+    bottoms = [each.cuts[0].fit.target.bottom for each in whole if each.cuts]
+    if not bottoms or not track.map or not leader.placement.zoom:
+        return {}
+    depth_px = max(bottoms) - track.box(track.map.relations[0].segment).bottom
+    return {"y": round(depth_px / leader.placement.zoom / UNIT_PX, 3)} if depth_px > 1 else {}

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import count
+from itertools import chain, count
 from typing import Any
 
 from scorehub._model.score.beats import IN_BEATS
@@ -120,9 +120,9 @@ class Import:
         return data
 
     def _free_id(self, wanted: str) -> str:
-        """Return an id that neither score has. "page-1" becomes "page-2", and "oboe" becomes "oboe-2"."""
+        """Return an id that neither score has. If "page-1" or "oboe" is taken, try "page-2" or "oboe-2"."""
         stem = re.sub(r"-\d{1,2}$", "", wanted)
-        names = (f"{stem}-{number}" for number in count(2))
+        names = chain([wanted], (f"{stem}-{number}" for number in count(2)))
         name = next(each for each in names if each not in self._host and each not in self._taken)
         self._taken.add(name)
         return name
@@ -193,7 +193,12 @@ class Import:
         at_start = {not mark.signature for mark in applied if not mark.time_s}
         in_host = {not mark.signature for mark in self._host._symbol_tree.beats.applied[""]}
         needed: list[TempoMark] = [mark for mark in DEFAULT_MARKS if (not mark.signature) in in_host - at_start]
-        needed += [] if first_own else [mark for mark in applied if not top.id or mark.part != top.id]
+        if not first_own:
+            own = {
+                (not mark.signature, mark.time_s) for mark in applied if mark.part == top.id != "" and not mark.ramp_s
+            }
+            outer = (mark for mark in applied if not top.id or mark.part != top.id)
+            needed += [mark for mark in outer if (not mark.signature, mark.time_s) not in own]
         marks = [written_mark(mark, self._part_for(top), 0.0) for mark in needed]
         if first_own:
             self._siblings_of(first_own).extend(marks)
@@ -201,7 +206,9 @@ class Import:
             length_s = max(*(mark["time"] for mark in marks), 5) + 1
             staff = {"id": self._free_id("tempo"), "class": "PartStave", "height": 50, "contents": marks}
             size = {"time": 0, "duration": length_s, "px_per_s": round(_TEMPO_STAFF_PX / length_s, 3), "height": 50}
-            self.contents.append({"class": "SystemContainer", **size, "contents": [staff]})
+            # Of two marks at one time the later one counts, so the container's own marks must come after these.
+            place = next(n for n, data in enumerate(self.contents) if data is self._data[top])
+            self.contents.insert(place, {"class": "SystemContainer", **size, "contents": [staff]})
 
     def _put_in_seconds(self, symbol: Symbol) -> None:
         data = self._data[symbol]

@@ -9,8 +9,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from itertools import count
 from pathlib import Path, PureWindowsPath
+from typing import Any
 
-from scorehub import Score, ScoreError, ScorehubError, load_score, replacing
+from scorehub import Canvas, Score, ScoreError, ScorehubError, load_score, replacing
 from scorehub_editor.editing.creating import Namer
 from scorehub_editor.editor import Editor
 from scorehub_editor.files.folder import Folder
@@ -21,6 +22,19 @@ from scorehub_editor.web.clients import Client
 
 _LOOK_EVERY_S = 0.25
 _COPIES_SHOWN = 3
+_WARNINGS_SHOWN, _MAX_WARNING_LETTERS = 20, 2000
+
+
+def _move_below(canvas: Canvas, data: dict[str, Any], below_px: float) -> None:
+    """Move a container that has its own position down, or it would lie on top of the score."""
+    definition = canvas.definitions.get(str(data.get("class")))
+    if not definition or not definition.is_container or not (y := definition.Attributes.model_fields.get("y")):
+        return
+    # A system with no y is stacked under the one before it, and so is an object whose y is only an offset.
+    is_stacked = (definition.is_layout and data.get("y") is None) or y.json_schema_extra == {"unit": "units"}
+    if not is_stacked:
+        with suppress(TypeError):
+            data["y"] = data.get("y", y.default) + round(below_px)
 
 
 class Files:
@@ -47,35 +61,35 @@ class Files:
         path = self._folder.find(fields["name"]) if "name" in fields else path
         if path is not None:
             # Read the file before the devices are closed, so that a broken file leaves the performance as it is.
-            self._read(path)
+            # Its warnings are reported when it is opened.
+            load_score(path, self._editor.performance.canvas.plugin_folder, on_warning=lambda _: None)
         self.wanted = path or new_score()
 
-    def import_file(self, _: Client, fields: requests.Import) -> str | None:
+    def import_file(self, client: Client, fields: requests.Import) -> str | None:
         """Add what a file holds to the open score. The page sends its bytes, so the file itself is never touched."""
         name = re.sub(r"[^\w. -]", "_", PureWindowsPath(str(fields.get("name"))).name)[-100:].lstrip(". ") or "file"
+        performance, warnings = self._editor.performance, list[str]()
         with tempfile.TemporaryDirectory() as scratch:
             try:
                 (path := Path(scratch, name)).write_bytes(base64.b64decode(str(fields.get("data")), validate=True))
-                root = self._with_its_file(self._read(path), path).root
+                contents = performance.read_import(path, on_warning=warnings.append)
+                self._copy_named_file(contents, path)
             except (ScorehubError, binascii.Error) as error:
                 raise ScoreError(str(error).replace(str(path), name)) from error
-        canvas = self._editor.performance.canvas
-        namer, is_wrapper = Namer(canvas), root.class_name == "RootSymbol"
-        tops = [namer.named(symbol.to_dict(), keep=True) for symbol in (root.children if is_wrapper else [root])]
+        canvas = performance.canvas
+        namer = Namer(canvas)
+        tops = [namer.named(data, keep=True) for data in contents]
         below = canvas.bounds.bottom
         with canvas.score.edit():
             for data in tops:
-                # A container with its own position is moved down, or it would lie on top of the score.
-                definition = canvas.definitions.get(str(data.get("class")))
-                if (
-                    definition
-                    and definition.is_container
-                    and (y := definition.Attributes.model_fields.get("y"))
-                    and y.json_schema_extra != {"unit": "units"}
-                ):
-                    with suppress(TypeError):
-                        data["y"] = data.get("y", y.default) + round(below)
+                _move_below(canvas, data, below)
                 canvas.score.move(canvas.score.add(data), canvas.score.root, len(canvas.score.root.children))
+        if not tops:
+            warnings.append("it holds no symbols, so nothing was added. Check that this is the right file.")
+        if warnings:
+            shown = [each.replace(str(path), name)[:_MAX_WARNING_LETTERS] for each in warnings[:_WARNINGS_SHOWN]]
+            rest = [f"the terminal lists {len(warnings) - len(shown)} more."] if warnings[len(shown) :] else []
+            client.send({"import_warnings": {"name": name, "warnings": [*shown, *rest]}})
         return tops[0]["id"] if tops else None
 
     def save(self, _: Client, fields: requests.Write) -> requests.Written:
@@ -102,9 +116,9 @@ class Files:
         self._report()
         return {"saved": self._state()["name"]}
 
-    def _with_its_file(self, score: Score, scratch: Path) -> Score:
+    def _copy_named_file(self, contents: list[dict[str, Any]], scratch: Path) -> None:
         """Copy an imported picture beside the open score, since its symbol only names it. No file is replaced."""
-        if naming := [symbol for symbol in score if symbol.attributes.get("file") == scratch.name]:
+        if naming := [symbol for symbol in contents if symbol.get("file") == scratch.name]:
             home, data = self._editor.performance.path, scratch.read_bytes()
             names = (f"{scratch.stem}-{number}{scratch.suffix}" if number > 1 else scratch.name for number in count(1))
             paths = ((home.parent if home else self._folder.path) / name for name in names)
@@ -115,11 +129,7 @@ class Files:
                 with replacing(copy) as written:
                     written.write_bytes(data)
             for symbol in naming:
-                score.change(symbol, {"file": copy.name})
-        return score
-
-    def _read(self, path: Path) -> Score:
-        return load_score(path, self._editor.performance.canvas.plugin_folder)
+                symbol["file"] = copy.name
 
     def _begin(self) -> None:
         # A new score has no folder of its own, and is saved in this one.

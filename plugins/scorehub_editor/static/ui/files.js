@@ -2,7 +2,7 @@
 
 import { dialog } from "./dialogs.js";
 import { h, part } from "../core/dom.js";
-import { banner, notify, setTitle } from "./notices.js";
+import { banner, notify, sentence, setTitle } from "./notices.js";
 import { showCopies } from "./unsaved.js";
 
 const MAX_IMPORT_BYTES = 45 * 2 ** 20;
@@ -106,15 +106,40 @@ export function addFiles(workspace) {
     dialog("Open", [note, list], { Open: () => open({ name: list.value }) });
   }
 
-  /** @param {Iterable<File>} files */
+  /** @type {string[]} The warnings of the imports, until the user dismisses them. */
+  let warned = [];
+
+  /** @param {string[]} lines */
+  function showWarnings(lines) {
+    warned = lines;
+    banner("import", warned.join("\n"), { Dismiss: () => showWarnings([]) });
+  }
+
+  /**
+   * Imports a file, and returns the id of its first symbol.
+   * @param {File} chosen
+   */
+  async function importFile(chosen) {
+    if (chosen.size > MAX_IMPORT_BYTES)
+      throw new Error(`${chosen.name} is over 45 MiB. Put it in the show's folder, and open it.`);
+    const before = warned;
+    const first = await connection.request("import_file", { name: chosen.name, data: await base64(chosen) });
+    if (warned === before) notify(`Imported ${chosen.name}.`);
+    return first;
+  }
+
+  /** @param {File[]} files They are added in the order of their names, which is that of a scan's pages. */
   async function take(files) {
-    for (const each of files) {
-      if (each.size > MAX_IMPORT_BYTES)
-        throw new Error(`${each.name} is over 45 MiB. Put it in the show's folder, and open it.`);
-      const first = await connection.request("import_file", { name: each.name, data: await base64(each) });
-      notify(`Imported ${each.name}.`);
-      if (first) await workspace.present(first);
+    let first = null;
+    for (const each of files.sort((one, other) => one.name.localeCompare(other.name, undefined, { numeric: true }))) {
+      // One file that cannot be read must not keep the others out, nor go unnoticed among them.
+      const id = await importFile(each).catch((/** @type {Error} */ error) => {
+        if (files.length === 1) throw error;
+        showWarnings([...warned, `Not imported: ${error.message}`]);
+      });
+      first ??= id;
     }
+    if (first) await workspace.present(first);
   }
 
   function pick() {
@@ -148,6 +173,10 @@ export function addFiles(workspace) {
       "Save mine as…": () => saveAs(),
     });
   });
+  connection.on("import_warnings", ({ name, warnings }) =>
+    showWarnings([...warned, `Imported ${name}, with warnings:`, ...warnings.map((each) => `• ${sentence(each)}`)]),
+  );
+  connection.on("opened", () => showWarnings([]));
   connection.on("definitions", (errors) =>
     banner(
       "definitions",
