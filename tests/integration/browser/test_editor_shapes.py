@@ -71,5 +71,5 @@ def test_points_pasted_shapes_and_typed_times_play_as_the_page_shows(page, canva
     expect(page.get_by_label("width", exact=True)).to_have_value("150")
     page.locator("#view").press("Control+s")
     expect(page.locator("#file-name")).to_have_text("sketch.json")
-    saved = scorehub.load_score(tmp_path / "sketch.json")["spare"]
+    saved = scorehub.load_score(tmp_path / "sketch.json")[page.get_by_label("id", exact=True).input_value()]
     assert (saved.parent.id, saved.span_s) == ("a", (6, 7.5))
