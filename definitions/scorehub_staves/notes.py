@@ -74,8 +74,8 @@ class _NoteSymbol(Definition):
         if isinstance(place.clef, FiveLines):
             stroke = [(stroke[0][0], place.clef.snap(stroke[0])[1]), *stroke[1:]]
         data = super().create(stroke, view, values, place)
-        if "pitch" in data and values.pitch % 1 == 0:
-            return {**data, "pitch": round(data["pitch"])}
+        if values.pitch % 1 == 0:
+            return {key: round(value) if key in ("pitch", "midi") else value for key, value in data.items()}
         return data
 
 

@@ -75,7 +75,7 @@ class OpenScore:
     def nudge(self, right, down):
         dragging.nudge(self.view, {"direction": (right, down), "zoom": 1, "snap": True})
 
-    def tool(self, name, **parameters):
+    def tool(self, name, /, **parameters):
         self.editing.run_tool(self.view, {"name": name, "parameters": parameters})
         return self.view.selection
 

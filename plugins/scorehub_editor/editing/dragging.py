@@ -79,7 +79,7 @@ def drag(view: ViewState, fields: Drag) -> Preview:
             held = canvas.symbol(grip)
             symbols = sorted(symbols, key=lambda symbol: symbol is not held)
             moved = symbols if whole or final else [held]
-            outcome = move(canvas, moved, lead_of(canvas, held, start), offset, grid_zoom, (start, end))
+            outcome = move(canvas, moved, lead_of(canvas, [held], start), offset, grid_zoom, (start, end))
         case "resize":
             outcome = _resize(canvas, symbols, grip, offset, grid_zoom)
         case "rotate":
@@ -104,7 +104,7 @@ def nudge(view: ViewState, fields: Nudge) -> None:
     canvas, symbols, zoom = view.canvas, view.selection, fields["zoom"]
     if not symbols:
         return
-    lead = lead_of(canvas, symbols[0])
+    lead = lead_of(canvas, symbols)
     (x, y), parent = anchor_of(canvas, lead), lead.parent or lead
     (right, down), distance = fields["direction"], 1 / zoom
     for step in range(1, 1000) if fields["snap"] and has_grid(canvas, parent, lead.class_name) else ():

@@ -58,11 +58,15 @@ def stopped_at_zero(canvas: Canvas, clef: Clef, symbols: list[Symbol], offset: P
     return offset
 
 
-def lead_of(canvas: Canvas, symbol: Symbol, at: Point | None = None) -> Symbol:
-    """Return the member of a group that is under the pointer, or else its first note. Any other symbol leads itself."""
-    members = list(members_of(canvas, symbol))
+def _is_in_tune(canvas: Canvas, symbol: Symbol) -> bool:
+    return (pitch := pitch_of(canvas, symbol)) is not None and pitch % 1 == 0
+
+
+def lead_of(canvas: Canvas, symbols: list[Symbol], at: Point | None = None) -> Symbol:
+    """Return the symbol or the member of a group that is under the pointer, or else the first note on a whole pitch."""
+    members = [member for symbol in symbols for member in members_of(canvas, symbol)]
     if at is None or len(members) == 1:
-        return min(members, key=lambda member: pitch_of(canvas, member) is None)
+        return next((member for member in members if _is_in_tune(canvas, member)), members[0])
 
     def distance(member: Symbol) -> tuple[float, float]:
         box = canvas.box(member)
@@ -79,10 +83,7 @@ def _snapped_offset(
     members = [member for symbol in symbols for member in members_of(canvas, symbol)]
     own_staff = staff_of(canvas, lead.parent)
     in_tune = (
-        member
-        for member in (lead, *members)
-        if (pitch := pitch_of(canvas, member)) is not None and pitch % 1 == 0
-        if staff_of(canvas, member.parent) is own_staff
+        each for each in (lead, *members) if _is_in_tune(canvas, each) and staff_of(canvas, each.parent) is own_staff
     )
     (x, y), (note_x, note_y) = anchor_of(canvas, lead), anchor_of(canvas, next(in_tune, lead))
     if not (clef := canvas.clef(staff)).is_wrapped:

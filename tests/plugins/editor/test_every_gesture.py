@@ -4,6 +4,7 @@ The staves come from the registry and the symbols from their palettes, so a new 
 What plays is taken from the compiler. What the page shows is read from the drawn figure, through the staff's clef.
 """
 
+import math
 import random
 from contextlib import suppress
 
@@ -155,7 +156,7 @@ def test_each_gesture_plays_what_the_page_shows(staff, class_name):
 
         [copy] = editor.select(original).duplicate()
         judge.agrees(copy, "a")
-        assert not canvas.view(copy).grown(5).union(canvas.view(original)) == canvas.view(copy).grown(5)
+        assert math.dist(start_of(canvas, leaves(copy)[0]), start) > 5
         editor.undo()
 
         to_s = chance.choice((4.5, 5, 5.5))
@@ -214,8 +215,9 @@ def test_a_symbol_on_another_staff_plays_there_as_shown_or_is_refused(staff, cla
         try:
             editor.select(original)
             [placed] = editor.copy().paste(end, snap=False) if is_paste else editor.drag(start, end, snap=False)
-        except ScoreError as error:
-            assert not must_fit, error
+        except ScoreError:
+            if must_fit:
+                raise
             assert editor.score.root.to_dict() == before
             continue
         judge.agrees(placed, "b")
