@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict
 from scorehub import Box, Canvas, ScoreError, Symbol
 from scorehub_edit_tools.converting import Converter
 from scorehub_editor.editing.creating import Namer
-from scorehub_editor.editing.passages import has_position, is_in_beats, spans_of, staff_of
+from scorehub_editor.editing.passages import has_position, is_in_beats, pitch_of, spans_of, staff_of
 from scorehub_editor.editing.scene import frames, lineage
 from scorehub_editor.editing.snapping import anchor_of, snapped
 from scorehub_editor.editing.view_state import ViewState
@@ -37,6 +37,8 @@ class _Item(BaseModel):
     beats_in: float | None = None
     #: True for a symbol that is part of a note, as a curve may be.
     is_in_note: bool = False
+    #: True for a staff, or for a symbol that holds staves.
+    is_frame: bool = False
 
 
 class _Clipping(BaseModel):
@@ -75,8 +77,8 @@ def copy(view: ViewState) -> str:
     for symbol, own in spans_s.items():
         parent = symbol.parent or symbol
         staff = staff_of(canvas, parent) or parent
-        item = _Item(data={}, parent=parent.id, staff=staff.id, staff_class=staff.class_name)
-        item.is_in_note = staff not in framed and not canvas.definition_of(parent).is_container
+        item = _Item(data={}, parent=parent.id, staff=staff.id, staff_class=staff.class_name, is_frame=symbol in framed)
+        item.is_in_note = pitch_of(canvas, parent) is not None
         if first := min(own, key=own.__getitem__, default=None):
             item.start_s, tempo = own[first][0], canvas.score.tempo(first)
             item.beats_in = tempo.beat_at(item.start_s) - tempo.beat_at(first_s) if is_in_beats(first) else None
@@ -108,12 +110,12 @@ class _Homes:
             return item.data, self._note_for(item, former)
         if self._go_back and former:
             return item.data, former[0]
-        # A group or a bar that the user has stepped into takes what is pasted on its staff.
-        is_inside = staff_of(canvas, context) not in (None, context) and self._under in (None, *lineage(context))
-        aimed = context if is_inside or self._under is None else self._under
-        if staff_of(canvas, aimed) and not self._is_staff(item):
+        if self._is_in_context(item):
+            return self._converted(context, item), context
+        aimed = self._under or context
+        if staff_of(canvas, aimed) and not item.is_frame:
             return self._converted(aimed, item), aimed
-        candidates = [*(lineage(aimed) if self._is_staff(item) or aimed.parent else ()), *former, context]
+        candidates = [*(lineage(aimed) if item.is_frame or aimed.parent else ()), *former, context]
         for home in dict.fromkeys([*candidates, *self._staves, canvas.score.root]):
             if (home in self._frames or home in former) and self._takes(home, item):
                 return self._converted(home, item), home
@@ -122,9 +124,12 @@ class _Homes:
     def _holder(self, container: Symbol) -> Symbol:
         return staff_of(self._canvas, container) or container
 
-    def _is_staff(self, item: _Item) -> bool:
-        definition = self._canvas.definitions.get(str(item.data.get("class")))
-        return definition is not None and item.start_s is None and definition.is_container and not definition.is_group
+    def _is_in_context(self, item: _Item) -> bool:
+        """Return whether a symbol joins the group, bar or pattern that the user has stepped into."""
+        context = self._view.context
+        if context in self._frames or item.is_frame or self._under not in (None, *lineage(context)):
+            return False
+        return pitch_of(self._canvas, context) is None and self._takes(context, item)
 
     def _note_for(self, item: _Item, former: Sequence[Symbol]) -> Symbol:
         """Return the note that takes a part of a note. A second copy in the same note would hide the first."""
@@ -150,7 +155,7 @@ class _Homes:
         return False
 
 
-def _with_free_names(canvas: Canvas, symbol: Symbol) -> None:
+def _choose_names(canvas: Canvas, symbol: Symbol) -> None:
     """Let each class choose its new symbol's name, because a marker or a pattern needs a name of its own."""
     for inner in symbol.walk():
         definition, parent = canvas.definition_of(inner), inner.parent
@@ -199,5 +204,5 @@ def paste(view: ViewState, text: str, at: Point | None, zoom: float, *, in_place
     with canvas.score.edit():
         added = [canvas.score.add(data, home) for data, home in ready]
         for symbol in added:
-            _with_free_names(canvas, symbol)
+            _choose_names(canvas, symbol)
     view.select(added)

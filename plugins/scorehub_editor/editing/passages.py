@@ -21,7 +21,7 @@ def staff_of(canvas: Canvas, container: Symbol | None) -> Symbol | None:
     """Return a staff itself, or the staff of a bar or a group. Return None for any other symbol, such as a note."""
     for outer in lineage(container):
         definition = canvas.definition_of(outer)
-        if definition.is_stave or not definition.is_container:
+        if definition.is_stave or not (definition.is_container or definition.is_group):
             return outer if definition.is_stave else None
     return None
 
