@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from scorehub import Box, Canvas, ScoreError, Symbol, SymbolAttributes, Tool, attribute, suggest
+from scorehub_edit_tools.converting import Converter
 from scorehub_edit_tools.selection import (
     copy_of,
     free_id,
@@ -22,14 +23,6 @@ _PART_KEYS = ("part",)
 
 def _all_staves(canvas: Canvas) -> list[Symbol]:
     return [symbol for symbol in canvas.staves() if canvas.definition_of(symbol).is_stave]
-
-
-def _can_hold(canvas: Canvas, stave: Symbol, symbol: Symbol) -> bool:
-    definition = canvas.definition_of(symbol)
-    if definition.is_group and symbol.children:
-        return all(_can_hold(canvas, stave, member) for member in symbol.children)
-    held = {*(entry["class"] for entry in canvas.palette(stave)), *canvas.definition_of(stave).palette}
-    return getattr(definition, "name", None) in held
 
 
 def _distance(box: Box, point: tuple[float, float]) -> float:
@@ -51,11 +44,10 @@ class AttachToStaff(Tool):
             raise ScoreError(
                 f'there is no staff "{values.staff[:60]}". {suggest(values.staff, (s.id for s in staves))}'
             )
-        targets = {}
+        targets, converters = {}, {stave: Converter(canvas, stave) for stave in named or staves}
         for symbol in outermost([symbol for symbol in symbols if not is_structural(canvas, symbol)]):
-            fit = [
-                stave for stave in named or staves if stave is not symbol.parent and _can_hold(canvas, stave, symbol)
-            ]
+            data, own = symbol.to_dict(), stave_of(canvas, symbol)
+            fit = [stave for stave, converter in converters.items() if stave is not own and converter.takes(data)]
             if not fit:
                 raise ScoreError(f'symbol "{symbol.id}": no other staff here can hold it. Add one that can.')
             centre = canvas.view(symbol).centre
@@ -64,8 +56,12 @@ class AttachToStaff(Tool):
             raise ScoreError("there is nothing to attach. Select symbols as well as their new staff.")
         changes = {s: canvas.attach(s, target) if _lies_by_position(canvas, s) else {} for s, target in targets.items()}
         for symbol, target in targets.items():
-            canvas.score.move(symbol, target)
-            canvas.apply(changes[symbol])
+            if (data := converters[target].converted(symbol.to_dict())) != symbol.to_dict():
+                canvas.score.remove(symbol)
+                canvas.score.add(data, target)
+            else:
+                canvas.score.move(symbol, target)
+                canvas.apply(changes[symbol])
 
 
 def _lies_by_position(canvas: Canvas, symbol: Symbol) -> bool:

@@ -6,8 +6,10 @@ from itertools import count
 from typing import Any
 
 from scorehub import Canvas, ScoreError, ScorehubError, Symbol
+from scorehub_edit_tools.converting import Converter
 from scorehub_editor.editing import new_staves
 from scorehub_editor.editing.names import id_stem, symbol_label
+from scorehub_editor.editing.passages import staff_of
 from scorehub_editor.editing.scene import frames, lineage
 from scorehub_editor.editing.snapping import has_grid, snapped
 from scorehub_editor.editing.view_state import ViewState
@@ -27,14 +29,6 @@ def summary(data: Mapping[str, Any]) -> str:
         if name not in ("class", "id", "container") and isinstance(value, int | float | str) and len(str(value)) < 24
     ]
     return " · ".join(pairs[:_MAX_SUMMARISED])
-
-
-def accepts(canvas: Canvas, container: Symbol, class_name: str) -> bool:
-    """Return whether a container can hold a class. That includes the classes that it keeps only for old scores."""
-    offered = (entry["class"] for entry in canvas.palette(container))
-    return class_name in offered or (
-        canvas.definition_of(container).is_stave and class_name in canvas.definition_of(container).palette
-    )
 
 
 class Namer:
@@ -74,6 +68,13 @@ def _takes_words(canvas: Canvas, entry: Entry) -> bool:
     return definition is not None and "text" in definition.Attributes.model_fields
 
 
+def _is_on_other_staff(canvas: Canvas, context: Symbol, under: Symbol) -> bool:
+    """Return whether the pointer is on a staff beside the one being written in, and not in or around that one."""
+    own = staff_of(canvas, context)
+    is_apart = under not in lineage(own) and own not in lineage(under)
+    return own is not None and is_apart and canvas.definition_of(under).is_stave
+
+
 def _choose(view: ViewState, mode: str, choice: int, at: Point) -> tuple[Entry, Symbol]:
     """Return the entry to create and its container: the staff under the pointer if it fits, or else the context."""
     canvas, context = view.canvas, view.context
@@ -85,7 +86,9 @@ def _choose(view: ViewState, mode: str, choice: int, at: Point) -> tuple[Entry, 
         # A shape that is added to the drawing around the staff would look the same, but be silent.
         staves = canvas.staves()
         in_reach = homes[0] is under and under in staves and (context in staves or context in lineage(under))
-        return chosen[0], under if in_reach and accepts(canvas, under, chosen[0]["class"]) else context
+        if _is_on_other_staff(canvas, context, under):
+            return chosen[0], under
+        return chosen[0], under if in_reach and Converter(canvas, under).takes(chosen[0]) else context
     for home in dict.fromkeys([*homes, *lineage(under)]):
         for entry in sorted(canvas.palette(home), key=lambda entry: entry not in chosen):
             if _takes_words(canvas, entry) if mode == "text" else _follows_a_line(canvas, entry, home, at):
@@ -108,7 +111,12 @@ def create(view: ViewState, fields: Create) -> Preview:
         stroke = list(dict.fromkeys(ends))
     if mode == "text":
         entry = {**canvas.definitions[entry["class"]].example, **entry, "text": fields.get("text", "")}
+    converter = Converter(canvas, home) if mode == "place" and home is not view.context else None
+    if converter:
+        # This refuses a symbol that the staff cannot hold, before its class is asked to place it there.
+        converter.converted(entry)
     data = canvas.create(entry, home, stroke, bezier=mode == "bezier")
+    data = converter.converted(data) if converter else data
     if not fields["final"]:
         return {"svg": canvas.preview(data, home).svg(), "label": summary(data)}
     view.select([canvas.score.add(Namer(canvas).named(data), home)])

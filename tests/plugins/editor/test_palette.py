@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from scorehub import Box, Canvas, Score, load_score
+from scorehub_edit_tools.converting import Converter
 from scorehub_editor.editing import creating
 from scorehub_editor.editing.names import class_label, entry_labels, hint_of, symbol_label
 from scorehub_editor.editing.view_state import ViewState
@@ -88,7 +89,7 @@ def test_a_plugins_entries_and_templates_are_told_apart_and_a_name_is_not_stored
 def test_a_class_for_old_scores_is_not_offered_but_is_held_drawn_and_played():
     canvas = Canvas(Score(score_of(a=[note(64, 1, 0.5, id="old") | {"class": OLD_NOTE}])))
     assert OLD_NOTE not in [entry["class"] for entry in canvas.palette("a")]
-    assert creating.accepts(canvas, canvas.score["a"], OLD_NOTE)
+    assert Converter(canvas, canvas.score["a"]).converted({"class": OLD_NOTE}) == {"class": OLD_NOTE}
     assert (notes(canvas), canvas.draw(None, "old").fault) == ([(1, 0.5, 64)], "")
     assert class_label(canvas, OLD_NOTE) == "Plain note"
 
