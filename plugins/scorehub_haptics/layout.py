@@ -82,6 +82,7 @@ def find(name: str, folder: Path) -> list[Layout]:
 def read(path: Path) -> Layout:
     try:
         source = SourceFile(path)
+        source.refuse_wrong_kind("a layout")
         if len(source.data) > MAX_BYTES or _DEEP_KEY.search(source.text):
             raise ValueError(
                 f"{path}: this is too large or deep for a layout (256 KiB). Check that it is the right file."

@@ -5,13 +5,14 @@ import logging
 import os
 from collections.abc import Callable
 from contextlib import suppress
+from operator import itemgetter
 from pathlib import Path
 
 from scorehub._model.score.formats import ScoreReader
 from scorehub._model.score.score import Score
 from scorehub._plugins.manager import Plugins
 from scorehub._util.errors import ScoreError, ScorehubError, describe
-from scorehub._util.files import SourceFile
+from scorehub._util.files import SourceFile, wrong_kind_of
 from scorehub._util.gc_pause import collector_paused
 
 log = logging.getLogger("scorehub")
@@ -86,6 +87,14 @@ def choose_reader(source: SourceFile, plugins: Plugins) -> ScoreReader:
             and priority > best[0]
         ):
             best = priority, reader
+    # A built-in reader may have gone by the suffix, or by a few words, or by an archive's layout that others share.
+    is_unsure = best is None or best[0] < 0 or source.data.startswith(b"PK")
+    kind = wrong_kind_of(source) if is_unsure else None
+    if kind and (best is None or (kind.is_specific and best[1] not in readers.from_outside())):
+        offers = [(_priority(reader, source, []), reader) for reader in readers.from_outside()] if best else []
+        if ranked := [(priority, reader) for priority, reader in offers if priority is not None]:
+            return max(ranked, key=itemgetter(0))[1]
+        raise ScoreError(f"{source.path}: this is {kind.name}, which cannot be read as a score. {kind.remedy}")
     if best:
         return best[1]
     if errors:

@@ -9,10 +9,13 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NoReturn, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar, cast
 
 from scorehub._util.errors import Finding, ScoreError, brief, nearest
 from scorehub._util.limits import MAX_FILE_BYTES, MAX_JSON_CONTAINERS, MAX_SYMBOLS
+
+if TYPE_CHECKING:
+    from scorehub._util.file_kinds import FileKind
 
 Option = TypeVar("Option", bool, float, str)
 
@@ -104,6 +107,14 @@ class SourceFile:
         except ValidationError:
             raise ScoreError(f"import.{name} is {brief(value)}, and must be {kind}. Change it.") from None
 
+    def refuse_wrong_kind(self, wanted: str) -> None:
+        """Raise a `ScoreError` if the file is of a well-known kind that scorehub does not read, such as a PDF.
+
+        The error says what the file is, and that it is not `wanted`, which is a phrase such as "a picture".
+        """
+        if (kind := self._wrong_kind) and kind.is_specific:
+            raise self._wrong_kind_error(kind, wanted)
+
     @cached_property
     def text(self) -> str:
         encoding = _marked_encoding(self.data)
@@ -126,6 +137,8 @@ class SourceFile:
         try:
             return json.loads(text, parse_constant=self._refuse_constant)
         except json.JSONDecodeError as error:
+            if kind := self._wrong_kind:
+                raise self._wrong_kind_error(kind, "JSON") from error
             raise ScoreError(
                 f"{self.path}, line {error.lineno}, column {error.colno}: this is not valid JSON. {_remedy(error)}"
             ) from error
@@ -133,6 +146,17 @@ class SourceFile:
             raise ScoreError(f"{self.path}: the nesting is too deep; the limit is 100 levels. Flatten it.") from None
         except ValueError as error:
             raise ScoreError(f"{self.path}: a number has too many digits. Shorten it.") from error
+
+    @cached_property
+    def _wrong_kind(self) -> "FileKind | None":
+        # The table's patterns take time to compile, and a sound score never needs them.
+        from scorehub._util.file_kinds import kind_of
+
+        return kind_of(self.data, self.path.suffix)
+
+    def _wrong_kind_error(self, kind: "FileKind", wanted: str) -> ScoreError:
+        remedy = kind.remedy if kind.is_stand_in else "Check that this is the right file."
+        return ScoreError(f"{self.path}: this is {kind.name}, not {wanted}. {remedy}")
 
     def _forget(self) -> None:
         """Free the memory of the cached `text` and `json`."""
@@ -146,10 +170,13 @@ class SourceFile:
             except UnicodeDecodeError:
                 pass
             else:
-                self.warn(
-                    "the file is not UTF-8, so it is read as Windows-1252. If names look wrong, save it as UTF-8."
-                )
+                if not self._wrong_kind:
+                    self.warn(
+                        "the file is not UTF-8, so it is read as Windows-1252. If names look wrong, save it as UTF-8."
+                    )
                 return text
+        if kind := self._wrong_kind:
+            raise self._wrong_kind_error(kind, "text") from error
         raise ScoreError(
             f"{self.path}, byte {error.start}: this is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8."
         ) from error
@@ -168,6 +195,11 @@ class SourceFile:
         except OSError:
             match = None
         return f'Did you mean "{match}"?' if match else "Check the name and the folder."
+
+
+def wrong_kind_of(source: SourceFile) -> "FileKind | None":
+    """Return the kind of a file, if it is one that no built-in reader takes."""
+    return source._wrong_kind
 
 
 def give_import_options(source: SourceFile, options: Mapping[str, Any]) -> set[str]:
