@@ -1,4 +1,4 @@
-"""Provides the reader of cue sheets that are saved from spreadsheets."""
+"""Provides the readers of cue sheets: CSV, spreadsheets and Audacity's labels."""
 
 from collections.abc import Iterable
 
@@ -7,6 +7,7 @@ import scorehub
 
 @scorehub.hookimpl
 def scorehub_readers() -> Iterable["type[scorehub.ScoreReader]"]:
-    from scorehub_formats.cue_sheet.reader import CueSheetReader
+    from scorehub_formats.cue_sheet.reader import CueSheetReader, LabelsReader, SpreadsheetReader
 
-    return (CueSheetReader,)
+    # A later reader wins a tie, and a label called "Start" would pass for the header of a CSV file.
+    return CueSheetReader, SpreadsheetReader, LabelsReader

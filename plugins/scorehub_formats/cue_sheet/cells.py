@@ -9,6 +9,8 @@ from scorehub_formats.cue_sheet.columns import Column
 from scorehub_timecode import NTSC_LABELS_PER_S, FrameRate, Label, match_label
 
 MAX_TIME_S = 10_000_000
+#: This stands for a spreadsheet's formula that has no stored result.
+UNCALCULATED = "=(not calculated)"
 
 _PLAIN = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d{1,3})?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ ,.'\u2019])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
@@ -25,6 +27,7 @@ _FRAME_RATE = re.compile(r"(\d{2,3}(?:[.,]\d{1,3})?) ?fps|(?:fps|frame ?rate):? 
 _UNIT_S = {"h": 3600.0, "m": 60.0, "s": 1.0, "ms": 0.001}
 _HEADING_UNIT_S = dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 0.001)
 _HEADING_UNIT_S |= dict.fromkeys(("m", "min", "mins", "minutes"), 60.0) | dict.fromkeys(("h", "hours"), 3600.0)
+_HEADING_UNIT_S |= dict.fromkeys(("d", "day", "days"), 86400.0)
 _UNTIMED_UNITS = ("beat", "bar", "measure", "tick", "frame", "sample")
 _VELOCITIES = {"ppp": 16, "pp": 32, "p": 48, "mp": 64, "mf": 80, "f": 96, "ff": 112, "fff": 127}
 _LEVELS = {"on": 1.0, "true": 1.0, "full": 1.0, "off": 0.0, "false": 0.0, "out": 0.0}
@@ -36,7 +39,13 @@ class CellError(ValueError):
     """A cell cannot be read. The message continues a sentence that begins with the cell's place and content."""
 
 
+class Number(str):
+    """Marks a cell that a program wrote as a number, so that its point or comma is certainly a decimal mark."""
+
+
 def _normalised(cell: str) -> str:
+    if isinstance(cell, Number):
+        return f"{cell}0" if _AMBIGUOUS.fullmatch(cell) else cell
     # A leading apostrophe only marks the cell as text in a spreadsheet.
     return " ".join(cell.translate(_SIGNS).lower().split()).removeprefix("'") if len(cell) <= _LONGEST_CELL else "?"
 
@@ -60,6 +69,13 @@ def may_be_minutes_and_seconds(cells: Iterable[str]) -> bool:
     texts = (_without_am(_normalised(cell)) for cell in cells)
     clocks = [text for text in texts if text.count(":") == 2 and text.strip("0:.,")]
     return bool(clocks) and all(map(_WHOLE_MINUTES.fullmatch, clocks))
+
+
+def are_day_fractions(cells: Iterable[str], most: float) -> bool:
+    """Return whether a column's numbers are all tiny and some have many decimals, as a spreadsheet stores times."""
+    texts = (text.replace(",", ".") for text in map(_normalised, cells) if _PLAIN.fullmatch(text))
+    values = list(map(float, texts))
+    return any(round(value, 6) != value for value in values) and max(values) < most
 
 
 class CellReader:
@@ -139,7 +155,9 @@ class CellReader:
         if _PLAIN.fullmatch(text) or _GROUPED.fullmatch(text):
             if column.unit in ("m.ss", "mm.ss", "min.sec"):
                 raise CellError("may have lost a zero, as 1.30 does. Write minutes and seconds as 1:30.")
-            return self.number(text) * _HEADING_UNIT_S.get(column.unit, 1.0)
+            time_s = self.number(text) * (unit_s := _HEADING_UNIT_S.get(column.unit, 1.0))
+            # A spreadsheet keeps times to the millisecond, and its CSV gives a day fraction only nine decimals.
+            return round(time_s, 3) if unit_s == _HEADING_UNIT_S["days"] else time_s
         if re.search(r"\d ?([ap]\.? ?|vor|nach)m\b|\d[/.-]\d+[/.-]\d|\d-[a-z]{3}", text):
             raise CellError(
                 "is a date or a time of day, which spreadsheets make of some times. "

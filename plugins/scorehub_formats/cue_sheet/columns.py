@@ -28,7 +28,7 @@ _HEADINGS = {
 _MEANINGS = {word: (role, rank) for role, words in _HEADINGS.items() for rank, word in enumerate(words.split())}
 _UNIT = re.compile(
     r"[(\[](?P<bracketed>[^()\[\]]*)[)\]]$|(?:[ _/]in)?[ _/]+(?P<bare>s|secs?|seconds|ms|millis(?:econds)?|mins?"
-    r"|minutes|hz|%|beats|bars|ticks|frames|samples|[hms]{1,2}(?::[hmsf]{1,2})+(?:[.,]\w+)?|[\d.,]+ ?fps)$"
+    r"|minutes|days|hz|%|beats|bars|ticks|frames|samples|[hms]{1,2}(?::[hmsf]{1,2})+(?:[.,]\w+)?|[\d.,]+ ?fps)$"
 )
 _LONGEST_HEADING = 80
 

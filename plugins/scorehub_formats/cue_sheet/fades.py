@@ -1,6 +1,6 @@
 """Joins the rows of one control, so that each fade starts from the value that the fade before it reached."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,9 +17,10 @@ class Change:
     start_value: float | None
 
 
-def join(changes: Iterable[Change], warn: Callable[[str], None]) -> None:
+def join(changes: Iterable[Change]) -> Change:
+    """Give the changes of one control their points, and return the first in time."""
     ordered = sorted(changes, key=lambda change: change.symbol["time"])
-    present = _value_before(ordered[0], warn)
+    present = 0.0
     for change, following in zip(ordered, [*ordered[1:], None], strict=True):
         symbol, start = change.symbol, present if change.start_value is None else change.start_value
         duration_s, fade_s, present = max(symbol.get("duration", 0.0), change.fade_s), change.fade_s, change.value
@@ -31,14 +32,17 @@ def join(changes: Iterable[Change], warn: Callable[[str], None]) -> None:
             fade_s, present = duration_s, round(fade.at(duration_s / fade_s)[0], 9)
         symbol["duration"] = duration_s
         symbol["points"] = [[0, start], [fade_s, present]] if fade_s else [[0, present]]
+    return ordered[0]
 
 
-def _value_before(first: Change, warn: Callable[[str], None]) -> float:
-    name = first.symbol["name"]
-    if first.fade_s and first.start_value is None:
-        warn(f'row {first.row}: "{name}" has no earlier value, so it fades from 0. To change that, add a row before.')
-    elif not first.fade_s and first.symbol["time"] and first.value:
-        warn(
-            f'row {first.row}: "{name}" has no earlier value, so it is {first.value:g} from the start. Add a row at 0.'
-        )
-    return 0.0
+def start_warnings(firsts: list[Change]) -> Iterator[str]:
+    """Yield warnings for the controls whose first changes leave their values before in doubt."""
+    if fading := [first for first in firsts if first.fade_s and first.start_value is None]:
+        yield f"{_without_earlier_value(fading)}, so it fades from 0. To change that, add a row before."
+    if late := [first for first in firsts if not first.fade_s and first.symbol["time"] and first.value]:
+        yield f"{_without_earlier_value(late)}, so it is {late[0].value:g} from the start. Add a row at 0."
+
+
+def _without_earlier_value(firsts: list[Change]) -> str:
+    count = f" ({len(firsts):,} such controls in all)" if firsts[1:] else ""
+    return f'row {firsts[0].row}: "{firsts[0].symbol["name"]}" has no earlier value{count}'

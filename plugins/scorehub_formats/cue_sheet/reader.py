@@ -1,11 +1,14 @@
-"""Reads a cue sheet as a score."""
+"""Reads a cue sheet as a score. The sheet may be CSV, a spreadsheet's own file, or Audacity's labels."""
+
+import io
+from contextlib import suppress
 
 from scorehub import Score, ScoreError, ScoreReader, SourceFile
 from scorehub_formats.cue_sheet.table import HEADER_ROWS, MAX_BYTES, Table, find_table
 
 _SUFFIXES = (".csv", ".tsv", ".tab")
-_WORKBOOK_SUFFIXES = (".xlsx", ".xls", ".ods", ".numbers")
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".ods")
+_ZIP = b"PK\x03\x04"
 
 
 class CueSheetReader(ScoreReader):
@@ -13,11 +16,10 @@ class CueSheetReader(ScoreReader):
 
     def recognises(self, source: SourceFile) -> bool:
         """Return whether the file is a cue sheet. An error raised here is shown only if no other reader accepts it."""
-        suffix = source.path.suffix.lower()
         opening = source.data[:256].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-        if opening.startswith(_WORKBOOK_MARKS):
-            return suffix in (*_SUFFIXES, *_WORKBOOK_SUFFIXES)
-        if suffix in _SUFFIXES:
+        if source.data.startswith(_ZIP):
+            return False
+        if source.path.suffix.lower() in (*_SUFFIXES, *_WORKBOOK_SUFFIXES):
             return bool(_table_of(source))
         # With no suffix to go by, text that opens with a bracket is structured data rather than a table.
         table = None if opening[:1] in b"{[<" else find_table(source.text)
@@ -28,20 +30,72 @@ class CueSheetReader(ScoreReader):
         return -1
 
     def read(self, source: SourceFile) -> Score:
-        # Every reader is loaded for every score, so the parser of cells is imported only for a cue sheet.
-        from scorehub_formats.cue_sheet.sheet import Data, Sheet
+        _check_size(source)
+        return _score_of(_table_of(source), source)
 
-        if source.data.startswith(_WORKBOOK_MARKS):
-            raise ScoreError("this is a spreadsheet's own file. Save the sheet as CSV (UTF-8), and open that.")
-        if len(source.data) > MAX_BYTES:
-            raise ScoreError(f"the file is over the limit of {MAX_BYTES // 2**20} MiB for a cue sheet. Split it.")
-        table = _table_of(source)
-        parts = Sheet(table, source.warn).parts()
-        root: Data = {"id": "Score", "class": "RootSymbol"}
-        if table.preamble:
-            root["description"] = "\n".join(table.preamble)
-        staves = [{"id": name, "class": "PartStave", "contents": symbols} for name, symbols in parts.items()]
-        return Score(root | {"contents": staves})
+
+class SpreadsheetReader(ScoreReader):
+    name = "XLSX or ODS cue sheet"
+
+    def recognises(self, source: SourceFile) -> bool:
+        if not source.data.startswith(_ZIP):
+            return False
+        import zipfile
+
+        with (
+            suppress(zipfile.BadZipFile, ValueError, RuntimeError),
+            zipfile.ZipFile(io.BytesIO(source.data)) as archive,
+        ):
+            if "xl/workbook.xml" in archive.namelist():
+                return True
+        is_ods = b"mimetypeapplication/vnd.oasis.opendocument.spreadsheet" in source.data[:128]
+        return is_ods or source.path.suffix.lower() in _WORKBOOK_SUFFIXES
+
+    def read(self, source: SourceFile) -> Score:
+        from scorehub_formats.cue_sheet.workbook.sheets import read_table
+
+        _check_size(source)
+        name, table = read_table(source)
+        try:
+            return _score_of(table, source)
+        except ScoreError as error:
+            raise ScoreError(f'sheet "{name}", {error}') from None
+
+
+class LabelsReader(ScoreReader):
+    name = "Audacity labels"
+
+    def recognises(self, source: SourceFile) -> bool:
+        if not source.data[:64].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \r\n-")[:1].isdigit():
+            return False
+        from scorehub_formats.cue_sheet.labels import are_labels
+
+        return are_labels(source.text, is_txt=source.path.suffix.lower() == ".txt")
+
+    def priority(self, source: SourceFile) -> int:
+        return -1
+
+    def read(self, source: SourceFile) -> Score:
+        from scorehub_formats.cue_sheet.labels import table_of_labels
+
+        _check_size(source)
+        return _score_of(table_of_labels(source.text), source)
+
+
+def _check_size(source: SourceFile) -> None:
+    if len(source.data) > MAX_BYTES:
+        raise ScoreError(f"the file is over the limit of {MAX_BYTES // 2**20} MiB for a cue sheet. Split it.")
+
+
+def _score_of(table: Table, source: SourceFile) -> Score:
+    # Every reader is loaded for every score, so the parser of cells is imported only for a cue sheet.
+    from scorehub_formats.cue_sheet.sheet import Data, Sheet
+
+    staves = Sheet(table, source.warn, source.import_option("unplayed", "")).staves()
+    root: Data = {"id": "Score", "class": "RootSymbol"}
+    if table.preamble:
+        root["description"] = "\n".join(table.preamble)
+    return Score(root | {"contents": staves})
 
 
 def _table_of(source: SourceFile) -> Table:

@@ -5,12 +5,21 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
-from scorehub import Breakpoints, ScoreError
-from scorehub_formats.cue_sheet.cells import CellError, CellReader, looks_like_pitch, may_be_minutes_and_seconds
-from scorehub_formats.cue_sheet.columns import Column
-from scorehub_formats.cue_sheet.fades import Change, join
+from scorehub import Breakpoints, ScoreError, suggest
+from scorehub_formats.cue_sheet.cells import (
+    UNCALCULATED,
+    CellError,
+    CellReader,
+    are_day_fractions,
+    looks_like_pitch,
+    may_be_minutes_and_seconds,
+)
+from scorehub_formats.cue_sheet.columns import Column, columns_of
+from scorehub_formats.cue_sheet.doubts import CueTime, UnperformedCells, fade_time_warning, rows_named
+from scorehub_formats.cue_sheet.fades import Change, join, start_warnings
 from scorehub_formats.cue_sheet.table import MAX_COLUMNS, Table
 
 Data = dict[str, Any]
@@ -18,11 +27,15 @@ Data = dict[str, Any]
 _DEFAULT_PART = "cues"
 _TIME_ROLES = ("time", "duration", "end", "fade")
 _NUMERIC_ROLES = (*_TIME_ROLES, "pitch", "amp", "value", "from")
+_EVENT_ROLES = ("name", "pitch", "control", "value", "kind")
 _OWN_KEYS = {"id", "class", "contents", "container", "time", "duration", "name", "pitch", "amp", "text", "x", "y"}
-_OWN_KEYS |= {"points", "shape", "components", "expr"}
+_OWN_KEYS |= {"points", "shape", "components", "expr", "unplayed", "bar", "beat", "duration_beats"}
+_OWN_KEYS |= {"midi", "hz", "ratio", "fundamental", "template", "palette", "tools"}
 _BLANKS = ("", "-", "--", "\u2013", "\u2014", "n/a")
 _MOST_FAULTS = 10
 _HOUR_S = 3600
+# As seconds, a show or a length that is shorter than this would make no sense.
+_MOST_DAYS = {"time": 0.25, "end": 0.25, "duration": 0.01, "fade": 0.01}
 
 
 class _Row:
@@ -57,16 +70,22 @@ def _cell(cells: list[str], column: Column) -> str:
     return "" if cell.lower() in _BLANKS else cell
 
 
-def _rows_named(numbers: list[int]) -> str:
-    more = f" and {len(numbers) - 10} more" if len(numbers) > 10 else ""
-    return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:10]))}{more}"
+def _looks_like_event(cells: list[str], time: Column) -> bool:
+    return sum(map(bool, cells)) > 1 and re.fullmatch(r"\d+(?::\d\d)*(?:[.,]\d+)?", _cell(cells, time)) is not None
 
 
 class Sheet:
-    def __init__(self, table: Table, warn: Callable[[str], None]) -> None:
+    def __init__(self, table: Table, warn: Callable[[str], None], unplayed: str = "") -> None:
+        """`unplayed` lists, with commas, the headings of columns whose unperformed cells need no warning."""
         self._table, self._warn = table, warn
         self._body = list(table.body())
+        #: The columns that need no warning about being unperformed, because they have one or are meant to be.
+        self._settled = self._columns_named(unplayed)
         self._columns = self._choose_columns()
+        self._refuse_uncalculated()
+        self._convert_day_fractions()
+        #: The row and column of each cell that only continues a merged cell above it.
+        self._continued = set(self._fill_merged_cells())
         self._keys = list(self._attribute_keys())
         numeric = [column for role, column in self._columns.items() if role in _NUMERIC_ROLES]
         cells = (_cell(cells, column) for _, cells in self._body for column in numeric)
@@ -74,9 +93,12 @@ class Sheet:
         self._changes: defaultdict[tuple[str, str], list[Change]] = defaultdict(list)
         self._untimed: list[int] = []
         self._times: list[tuple[float, int, str]] = []
+        self._cues: defaultdict[str, list[CueTime]] = defaultdict(list)
+        self._unperformed = UnperformedCells()
 
-    def parts(self) -> dict[str, list[Data]]:
+    def staves(self) -> list[Data]:
         parts: defaultdict[str, list[Data]] = defaultdict(list)
+        kept: defaultdict[str, dict[str, None]] = defaultdict(dict)
         spellings: dict[str, str] = {}
         faults: list[str] = []
         for number, cells in self._body:
@@ -91,17 +113,79 @@ class Sheet:
                 if len(faults) == _MOST_FAULTS:
                     break
                 continue
-            extras = {self._keys[index]: cell for index, cell in enumerate(cells) if cell and index not in row.taken}
+            extras = self._extras(row)
             symbols[0].update(extras)
             parts[part] += symbols
+            is_instant = symbols[0]["class"] in ("Cue", "Marker", "Hold")
+            kept[part] |= dict.fromkeys([*extras, *(["duration"] if is_instant and "duration" in symbols[0] else ())])
         if faults:
             raise ScoreError("\n".join(faults))
         self._check_times()
-        for changes in self._changes.values():
-            join(changes, self._warn)
-        for warning in self._warnings():
+        firsts = [join(changes) for changes in self._changes.values()]
+        for warning in (*start_warnings(firsts), *self._warnings()):
             self._warn(warning)
-        return parts
+        return [
+            {
+                "id": name,
+                "class": "PartStave",
+                **({"unplayed": list(kept[name])} if kept[name] else {}),
+                "contents": each,
+            }
+            for name, each in parts.items()
+        ]
+
+    def _extras(self, row: _Row) -> Data:
+        """Return the cells that no symbol has used, as attributes."""
+        left = [index for index, cell in enumerate(row.cells) if cell and index not in row.taken]
+        for column in (self._table.columns[index] for index in left if index < len(self._table.columns)):
+            if cell := _cell(row.cells, column):
+                self._unperformed.add(column, row.number, cell)
+        return {self._keys[index]: str(row.cells[index]) for index in left}
+
+    def _columns_named(self, headings: str) -> set[Column]:
+        found: set[Column] = set()
+        for wanted in columns_of([heading for heading in headings.split(",") if heading.strip()]):
+            named = {each for each in self._table.columns if wanted.heading == each.label or wanted.word == each.word}
+            if not named:
+                remedy = suggest(wanted.heading, [column.label for column in self._table.columns])
+                self._warn(f'import.unplayed names "{wanted.heading[:40]}", but there is no such column. {remedy}')
+            found |= named
+        return found
+
+    def _refuse_uncalculated(self) -> None:
+        columns = self._columns.values()
+        found = [
+            (number, each) for number, cells in self._body for each in columns if _cell(cells, each) == UNCALCULATED
+        ]
+        if found:
+            raise ScoreError(
+                f'row {found[0][0]}, column "{found[0][1].label}": the formula has never been calculated '
+                f"({len(found):,} in all). Open the file in a spreadsheet program, recalculate it, and save it."
+            )
+
+    def _convert_day_fractions(self) -> None:
+        for role, column in self._columns.items():
+            if role in _MOST_DAYS and not column.unit and are_day_fractions(self._filled(column), _MOST_DAYS[role]):
+                self._columns[role] = replace(column, unit="days")
+                self._warn(
+                    f'the numbers in "{column.label}" are read as fractions of a day, which is how spreadsheets store '
+                    f'times. Format them as times, or settle it with the heading "{column.label} (days)" or '
+                    f'"{column.label} (s)".'
+                )
+
+    def _fill_merged_cells(self) -> Iterator[tuple[int, int]]:
+        """Repeat each merged cell in its later rows, except in those that have nothing of their own to perform."""
+        latest: dict[int, tuple[str, int]] = {}
+        for number, cells in self._body if self._table.merged_until else ():
+            is_event = any(_cell(cells, column) for column in self._columns.values())
+            for column in self._columns.values():
+                cell, last = latest.get(column.index, ("", 0))
+                if until := self._table.merged_until.get((number, column.index)):
+                    latest[column.index] = _cell(cells, column), until
+                elif is_event and cell and number <= last:
+                    cells += [""] * (column.index + 1 - len(cells))
+                    cells[column.index] = cell
+                    yield number, column.index
 
     def _choose_columns(self) -> dict[str, Column]:
         chosen: dict[str, Column] = {}
@@ -109,13 +193,15 @@ class Sheet:
         for column in sorted(known, key=lambda column: (not self._is_usable(column), column.rank)):
             first = chosen.setdefault(column.role, column)
             if first is not column and column.role in _NUMERIC_ROLES and self._is_usable(column):
+                self._settled.add(column)
                 self._warn(
                     f'row {self._table.header.number}: "{first.label}" and "{column.label}" could both give the '
                     f'{column.role}. "{first.label}" is used; rename one of them to settle it.'
                 )
         missing = [role for role in ("pitch", "duration", "control", "value") if role not in chosen]
-        for column in self._table.columns:
+        for column in (column for column in self._table.columns if column not in self._settled):
             if not column.role and (meant := difflib.get_close_matches(column.word, missing, 1, 0.8)):
+                self._settled.add(column)
                 self._warn(f'the column "{column.label}" is kept, but not performed. Did you mean "{meant[0]}"?')
         return chosen
 
@@ -151,7 +237,7 @@ class Sheet:
         heading = filled == [row["time"]] and re.match(r"[^\W\d]|[=*`-]{2}", row["time"])
         total = re.fullmatch(r"(grand )?totals?:?", filled[0].lower()) and filled[0] != row["name"]
         if comment or heading or total or not row["time"]:
-            if not (comment or heading) and (total or len(filled) > 1 or row["name"] or row["pitch"]):
+            if not (comment or heading) and (total or len(filled) > 1 or any(row[role] for role in _EVENT_ROLES)):
                 self._untimed.append(row.number)
             row.taken.update(range(len(row.cells)))
             return [{"id": row_id, "class": "TextSymbol", "text": " | ".join(filled)}]
@@ -160,6 +246,10 @@ class Sheet:
         symbol = {"id": row_id, "class": "Cue", "time": time_s, **self._duration(row, time_s)}
         kind = self._kind(row)
         if kind in ("cue", "marker", "hold"):
+            self._cues[part].append(CueTime(row.number, time_s))
+            if symbol.get("duration"):
+                role = "end" if row["end"] else "duration"
+                self._unperformed.add(self._columns[role], row.number, f"{symbol['duration']:f}")
             return [symbol | {"class": kind.title(), "name": " ".join(row.take("name").split()) or row_id}]
         if kind == "note":
             self._make_note(row, symbol)
@@ -168,9 +258,11 @@ class Sheet:
         name = self._columns.get("name")
         if name and name.word.startswith(("cue", "q")) and row["name"] and name.index not in row.taken:
             cue_name = " ".join(row.take("name").split())
+            if (row.number, name.index) in self._continued:
+                return [symbol]
             return [symbol, {"id": f"{row_id}-cue", "class": "Cue", "time": time_s, "name": cue_name}]
         if kind == "note" and row["name"]:
-            symbol["name"] = row.take("name")
+            symbol["name"] = str(row.take("name"))
         return [symbol]
 
     def _kind(self, row: _Row) -> str:
@@ -248,7 +340,15 @@ class Sheet:
 
     def _warnings(self) -> Iterator[str]:
         if self._untimed:
-            yield f"{_rows_named(self._untimed)}: with no time to start at, nothing there is performed. Add times."
+            yield f"{rows_named(self._untimed)}: with no time to start at, nothing there is performed. Add times."
+        time = self._columns["time"]
+        if early := [row.number for row in self._table.above if _looks_like_event(row.cells or [], time)]:
+            yield f"{rows_named(early)}: above the header, nothing is performed. Move the header to the top."
+        if hidden := [number for _, number, _ in self._times if number in self._table.hidden_rows]:
+            yield f"{rows_named(hidden)}: hidden rows are performed too. Show them, or delete those that are cut."
+        if warning := fade_time_warning(time, self._cues.values()):
+            yield warning
+        yield from self._unperformed.warnings(self._settled)
         first_s, first_row, first_cell = min(self._times)
         if first_s >= _HOUR_S:
             yield (

@@ -9,23 +9,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scorehub import ScoreError, SourceFile, Timeline
-from scorehub._plugins.load_score import read_score
+from scorehub import ScoreError, SourceFile
 from scorehub_formats.cue_sheet import table
 from scorehub_formats.cue_sheet.reader import CueSheetReader
-from support import PLUGINS, ROOT, compiled
-
-
-class Imported:
-    def __init__(self, path, text, encoding="utf-8"):
-        path.write_bytes(text.encode(encoding))
-        source = SourceFile(path)
-        self.path, self.score = path, read_score(source, PLUGINS)
-        compiler = compiled(self.score.root.to_dict())
-        self.timeline = Timeline(compiler.signals)
-        self.warnings = "\n".join(map(str, [*source.findings, *compiler.findings]))
-        self.cues = [(cue.start_s, cue.name) for cue in self.timeline.cues]
-        self.notes = [(note.start_s, note.duration_s, note.pitch, note.amp) for note in self.timeline.notes]
+from support import ROOT
+from support.cue_sheets import Imported
 
 
 @pytest.fixture
@@ -35,7 +23,7 @@ def load(tmp_path):
 
 @pytest.mark.parametrize("hold", ["HOLD", "Hold.", "hold!", "\uff48\uff4f\uff4c\uff44"])
 def test_a_row_may_be_a_marker_or_a_hold(load, hold):
-    sheet = load(f"Time,Cue,Type\n0,Act 1,Marker\n5,Door slams,{hold}\n5,Rain,Loop\n")
+    sheet = load(f"Time,Cue,Type\n0,Act 1,Marker\n5,Door slams,{hold}\n5,Rain,Sound\n")
     landmarks = [(each.kind, each.name, each.start_s) for each in sheet.timeline.landmarks]
     assert landmarks == [("marker", "Act 1", 0), ("hold", "Door slams", 5)]
     assert (sheet.cues, sheet.warnings) == ([(5, "Rain")], "")
@@ -151,7 +139,7 @@ def test_times(load, heading, cell, time_s):
         ("Time,Control,Value,Fade,Shape\n0,x,1,2,smoth", 'row 2.*Did you mean "smooth"'),
         ("Time,Cue\n", "row 1: no row under this header has a time"),
         ("1,a\n2,b", "none of the first 100 rows is a header"),
-        ("PK\3\4", "Save the sheet as CSV"),
+        ("PK\3\4", "this is a zip archive"),
         pytest.param("Time,Cue\n1" + ",a" * 300, "row 2: over the limit of 256 columns", id="wide"),
     ],
 )
@@ -198,7 +186,8 @@ def test_a_stage_managers_sheet_keeps_everything(load):
         "id (column H)": "x",
         "column I": "loose",
     }
-    assert (sheet.score.root.attributes["description"], sheet.warnings) == ("The Tempest", "")
+    assert sheet.score.root.attributes["description"] == "The Tempest"
+    assert re.fullmatch(r'these cells are kept, but not performed: "Level" \(row 4\)\. .*', sheet.warnings)
 
 
 def test_notes(load):
