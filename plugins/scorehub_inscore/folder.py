@@ -11,7 +11,9 @@ _URL = re.compile(r"[A-Za-z][\w+.-]+://")
 
 
 class ShowFolder:
-    def __init__(self, show_folder: Path, score_folder: Path) -> None:
+    def __init__(self, show_folder: Path, score_folder: Path, opened: list[SourceFile] | None = None) -> None:
+        """Each script or map that is read is added to `opened`, if that is given."""
+        self._opened = opened
         self._show, self._score = show_folder.resolve(), score_folder.resolve()
         #: The `rootPath` of each scene that has one, and under "" the application's.
         self._roots: dict[str, Path] = {}
@@ -31,7 +33,11 @@ class ShowFolder:
         path = self._file(scene, name)
         if path.stat().st_size > MAX_TEXT_BYTES:
             raise MessageError(f"{quoted(name)} is over the limit of {MAX_TEXT_BYTES // 2**20} MiB. Split it.")
-        return SourceFile(path)
+        source = SourceFile(path)
+        if self._opened is not None:
+            self._opened.append(source)
+        source.refuse_wrong_kind("a script or a map")
+        return source
 
     def stored_name(self, scene: str, name: str) -> str:
         """Return a file's name as a symbol stores it: relative to the score's folder."""

@@ -29,15 +29,26 @@ class InscoreScriptReader(ScoreReader):
         from scorehub_inscore.space import AddressSpace
 
         draft = Draft(Score(), lambda _: False)
-        space = AddressSpace(draft, ShowFolder(source.path.parent, source.path.parent))
+        opened: list[SourceFile] = []
+        space = AddressSpace(draft, ShowFolder(source.path.parent, source.path.parent, opened))
         try:
-            space.run(parse_script(source.text))
+            space.run(messages := parse_script(source.text))
         except ScoreError as error:
             raise ScoreError(f"{source.path}, {error}") from None
         # As in INScore, a refused message does not stop the rest of the script.
         source.findings += [Finding(error) for error in space.errors[:_MAX_FINDINGS]]
         if (more := len(space.errors) - _MAX_FINDINGS) > 0:
             source.findings.append(Finding(f"{more:,} more messages are refused. Fix those above first."))
+        for warning in dict.fromkeys(f"{each.path.name}: {found}" for each in opened for found in each.findings):
+            source.warn(warning)
+        syncs = (each.arguments for each in messages if each.address.endswith("/sync") and each.arguments[1:])
+        if any("absolute" not in arguments for arguments in syncs):
+            items = (item for scene in draft.scenes.values() for item in scene.members.values())
+            if dated := [item for item in items if (leader := draft.leader_of(item)) and draft.date(leader)]:
+                source.warn(
+                    f"{dated[0].address} follows a leader whose own date is not 0 ({len(dated):,} in all). That date "
+                    "is not counted, as with INScore's absolute sync. Adjust the follower's date, and write absolute."
+                )
         for scene in draft.scenes.values():
             for item in scene.members.values():
                 if values := space.signals.data(item.attributes.get("signal", "")):

@@ -111,14 +111,13 @@ def _times_ms(frames: Sequence[Keyframe], warn: Callable[[str], None]) -> list[f
         for step in range(after - before)
     ]
     estimated = [index for index in range(len(frames)) if index not in trusted]
-    for index in estimated[:10]:
-        frame = frames[index]
+    if estimated:
+        frame = frames[estimated[0]]
+        others = ", ".join(f"{frames[index].name[:40]} at {times_ms[index]:.10g} ms" for index in estimated[1:10])
         fault = "is missing" if frame.time_ms is None else f"of {frame.time_ms:.10g} ms is out of order"
-        warn(f'{frame.where}: the "start time" {fault}, so it is reached at {times_ms[index]:.10g} ms. Write its time.')
-    if len(estimated) > 10:
-        warn(
-            f"{len(estimated) - 10} more keyframes have a time that is missing or out of order, and are treated alike."
-        )
+        more = f" Others are estimated too ({len(estimated):,} in all): {others}." if others else ""
+        reached = f"so it is reached at {times_ms[estimated[0]]:.10g} ms"
+        warn(f'{frame.where}: the "start time" {fault}, {reached}. Write its time.{more}')
     return times_ms
 
 

@@ -11,6 +11,7 @@ from scorehub_formats.labansuite.keyframes import KEYS, read_keyframe, symbols_o
 from scorehub_formats.labansuite.words import LIMBS, MAX_TIME_S, fields_of, folded, quoted, read_number, read_pose
 
 _LIST_KEYS = frozenset(("time", *(limb.list_key for limb in LIMBS)))
+_MOVE_KEYS = frozenset(("dur", "dir", "lvl"))
 # Only these keys identify a gesture, because other formats also have a "head", a "duration" or a "rotation".
 _IDENTIFYING_KEYS = KEYS - {"head", "duration", "rotation", "starttime"}
 _POSITION = re.compile(r"position\d+")
@@ -38,11 +39,15 @@ def _warn_of_unknown(
 ) -> None:
     first_places: dict[str, str] = {}
     for where, table in tables:
+        # Of two spellings of one key, only the later is read.
+        read = {folded(key): key for key in table if folded(key) in known}.values()
         for key in table:
-            if folded(key) not in known:
+            if key not in read:
                 first_places.setdefault(key, where)
-    for key, where in list(first_places.items())[:10]:
-        source.warn(f"{where}: {quoted(key)} is not performed, here or later. If it is a limb, check its spelling.")
+    if first_places:
+        (key, where), *others = first_places.items()
+        more = f", nor are {quoted([key for key, _ in others])} ({len(first_places):,} keys in all)" if others else ""
+        source.warn(f"{where}: {quoted(key)} is not performed, here or later{more}. Check its spelling, or remove it.")
 
 
 def _distinct(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
@@ -140,9 +145,17 @@ class ListReader(ScoreReader):
         )
 
     def read(self, source: SourceFile) -> Score:
-        items = {f"item {number}": item for number, item in enumerate(source.json, 1)}
+        listed = json.loads(source.text, object_pairs_hook=_distinct)
+        items = {f"item {number}": item for number, item in enumerate(listed, 1)}
         symbols = [symbol for name, item in items.items() for symbol in _moves_of(source.path.stem, name, item)]
         _warn_of_unknown(source, items.items(), _LIST_KEYS)
+        moves = (
+            (f'{name}, "{key}"', move)
+            for name, item in items.items()
+            for key, move in item.items()
+            if folded(key) in _LIST_KEYS and isinstance(move, dict)
+        )
+        _warn_of_unknown(source, moves, _MOVE_KEYS)
         return _score(source.path.stem, symbols)
 
 

@@ -15,6 +15,8 @@ from scorehub_vector.outlines import MAX_PX, strokes_of
 
 Data = dict[str, Any]
 Warn = Callable[[str], None]
+#: What is not read as written, by its remedy.
+Losses = defaultdict[str, list[str]]
 
 # Groups this deep, plus the root, the drawing and a staff, stay within a score's nesting limit.
 MAX_GROUP_DEPTH = 96
@@ -43,7 +45,10 @@ def score_of(bundle: Mapping[str, Any], warn: Warn) -> Data:
             others[f"/{address}"] = value
     if not numbered:
         raise ScoreError("it has no symbols. Their addresses have the form /symbol/0/type.")
-    entries = [_Entry(f"/symbol/{number}", numbered[number], 0, warn) for number in sorted(numbered)]
+    losses: Losses = defaultdict(list)
+    entries = [_Entry(f"/symbol/{number}", numbered[number], 0, losses) for number in sorted(numbered)]
+    for remedy, cases in losses.items():
+        warn(f"{cases[0]} ({len(cases):,} in all). {remedy}")
     staves = [entry for entry in entries if entry.kind == "staff"]
     loose = _attach(entries, staves, warn)
     root = drawing_of(loose)
@@ -131,7 +136,7 @@ def _plain(address: str, value: Any) -> Any:
 class _Entry:
     """Reads one symbol of the file, and holds its native form in `data`."""
 
-    def __init__(self, place: str, fields: Data, depth: int, warn: Warn) -> None:
+    def __init__(self, place: str, fields: Data, depth: int, losses: Losses) -> None:
         if depth > MAX_GROUP_DEPTH:
             raise ScoreError(f"{place[:60]}...: over the limit of {MAX_GROUP_DEPTH} nested groups. Ungroup some.")
         self.place = place
@@ -145,21 +150,24 @@ class _Entry:
                 self._own[address.lower() if address.lower() in _KNOWN else address] = value
             elif found[2] == "str":
                 self._paths[int(found[1] or 0)] = str(value)
-        self.kind = self._kind(has_members=bool(inner), warn=warn)
+        self.kind = self._kind(losses, has_members=bool(inner))
         if self.kind == "staff" and depth:
             self.kind = "group"
         self.staff = str(self._own.pop("staff", "")).replace("<none>", "")
         self.start_s, self._duration_s = self._number("time/start", None), self._number("time/duration", None)
         self.data = self._attributes()
         if self.kind in ("group", "staff"):
-            members = [_Entry(f"{place}/subsymbol/{n}", inner[n], depth + 1, warn).data for n in sorted(inner)]
+            members = [_Entry(f"{place}/subsymbol/{n}", inner[n], depth + 1, losses).data for n in sorted(inner)]
             self.data["contents"] = [m | {"is_staff": True} for m in members] if self.kind == "staff" else members
+        elif inner:
+            lost = f"{place} is a {self.kind}, so its subsymbols are left out"
+            losses['Give it the /type "group".'].append(lost)
 
     def disagrees(self) -> bool:
         pairs = ((self.start_s, self.data.get("time")), (self._duration_s, self.data.get("duration")))
         return any(stored is not None and own is not None and not _same_time(stored, own) for stored, own in pairs)
 
-    def _kind(self, *, has_members: bool, warn: Warn) -> str:
+    def _kind(self, losses: Losses, *, has_members: bool) -> str:
         if "type" not in self._own:
             raise ScoreError(f"{self.place}/type is missing. Give one of: {', '.join(CLASSES)}.")
         kind = str(self._own["type"]).strip().lower()
@@ -169,7 +177,8 @@ class _Entry:
         if kind == "smufl":
             return "text"
         fallback = "group" if has_members else "path" if self._paths else "rectangle"
-        warn(f'{self.place}/type is "{kind[:40]}", which is unknown, so it plays as a {fallback}.')
+        unknown = f'{self.place}/type is "{kind[:40]}", which is unknown, so it plays as a {fallback}'
+        losses[f"Give one of: {', '.join(CLASSES)}."].append(unknown)
         return fallback
 
     def _attributes(self) -> Data:

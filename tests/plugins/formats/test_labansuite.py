@@ -1,6 +1,7 @@
 """Tests reading Microsoft's three gesture formats, and writing two of them."""
 
 import json
+import re
 from itertools import pairwise
 
 import pytest
@@ -85,12 +86,18 @@ def motion(performed, names):
     return [n for c in controls for n in (c.start_s, c.end_s, *c.curve.at(0.2), *c.curve.at(0.5), *c.curve.at(1))]
 
 
+def doubted_in(warnings):
+    """The keyframes that the warnings name. There is at most one warning."""
+    assert len(warnings) <= 1
+    return re.findall(r"Position\d+", "".join(warnings)) or warnings
+
+
 def test_every_real_gesture_plays_and_reaches_each_keyframe_at_its_written_time(library):
     mended = {"wave happily": {"Position8": 7500, "Position10": 9500}, "theme head down end": {"Position3": 3500}}
     for path in library:
         performed = Opened(path)
         assert [(s.id, s.class_name) for s in performed.score.root.children] == [("dancer", "LabanStaff")]
-        assert [warning.split(":")[0] for warning in performed.warnings] == list(mended.get(path.stem, ()))
+        assert doubted_in(performed.warnings) == list(mended.get(path.stem, ()))
         assert all("Place Middle" in finding.message for finding in performed.findings)
         moments = Rehearsal(performed.timeline).play_through().outputs[0].moments
         ((name, frames),) = json.loads(path.read_text()).items()
@@ -170,7 +177,7 @@ def test_in_the_list_a_move_begins_at_its_time_and_a_joint_holds_in_gaps(read):
 def test_a_faulty_time_keeps_its_place_and_moves_no_other(read, written, played, doubted):
     performed = read(gesture(*written))
     assert performed.spans("head") == list(pairwise((played[0], *played)))
-    assert [warning.split(":")[0] for warning in performed.warnings] == [f"Position{number}" for number in doubted]
+    assert doubted_in(performed.warnings) == [f"Position{number}" for number in doubted]
 
 
 def test_keys_that_a_tool_has_sorted_as_text_play_in_their_first_order(read):
