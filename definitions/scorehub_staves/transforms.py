@@ -33,7 +33,7 @@ def _transposed(attributes: Mapping[str, Any], semitones: float) -> dict[str, fl
     """Return the new value of each attribute that gives a note's pitch."""
     keys = {key.strip().lower(): key for key in attributes}
     stored = {name: attributes[key] for name, key in keys.items() if attributes[key] is not None}
-    given = {name: stored[name] for name in ("midi", "pitch", "hz") if name in stored}
+    given: dict[str, Any] = {name: stored[name] for name in ("midi", "pitch", "hz") if name in stored}
     if "ratio" in stored and ("fundamental" in stored or not given):
         given["fundamental"] = stored.get("fundamental", 69)
     changes = {}

@@ -135,7 +135,7 @@ def _interval_to(canvas: Canvas, lead: Symbol, staff: Symbol, point: Point) -> i
     key = "pitch" if "pitch" in definition.Attributes.model_fields else "midi"
     # A plain middle C is placed there, because the note's own accidental belongs to its old place.
     plain = {name: value for name, value in data.items() if name.strip().lower() not in _PITCH_KEYS} | {key: 60}
-    return round(canvas.create(plain, staff, [point])[key]) - round(pitch)
+    return round(float(canvas.create(plain, staff, [point])[key])) - round(pitch)
 
 
 def _transferred(canvas: Canvas, symbols: list[Symbol], lead: Symbol, target: Symbol, offset: Point) -> Outcome:

@@ -156,7 +156,7 @@ def test_each_gesture_plays_what_the_page_shows(staff, class_name):
 
         [copy] = editor.select(original).duplicate()
         judge.agrees(copy, "a")
-        assert math.dist(start_of(canvas, leaves(copy)[0]), start) > 5
+        assert math.dist(start_of(canvas, leaves(copy)[0]), start_of(canvas, leaves(original)[0])) > 5
         editor.undo()
 
         to_s = chance.choice((4.5, 5, 5.5))
