@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 import scorehub
 from support import curve, note, symbol, write_plugin, write_score, write_show
-from support.editor import ink
+from support.editor import choose, ink
 
 
 def select(page, symbol_id):
@@ -45,8 +45,9 @@ def test_lists_pickers_alternatives_and_unplayed_symbols(editor, tmp_path):
     expect(page.locator("#notices")).to_contain_text(re.compile("opacity: should be less", re.IGNORECASE))
 
     field(page, "to").fill("45")
-    page.keyboard.press("Enter")
+    page.keyboard.press("Shift+Tab")
     expect(field(page, "by")).to_have_value("")
+    expect(field(page, "by")).to_be_focused()
     expect(field(page, "flow").locator("option")).to_have_text(["Automatic", "Yes", "No"])
     field(page, "flow").select_option("No")
     select(page, "box")
@@ -60,6 +61,24 @@ def test_lists_pickers_alternatives_and_unplayed_symbols(editor, tmp_path):
     assert [tap.get(key) for key in ("x", "place", "shape", "unplayed", "amp")] == [None, "nape", "smooth", True, 0.5]
     assert [turn.get(key) for key in ("by", "to", "flow")] == [None, 45, False]
     assert (box["color"], box["outline"]) == ("#3366cc", "ink")
+
+
+def test_a_tools_form_clears_alternatives_too(editor, tmp_path):
+    shape = symbol("DrawnRectangle", id="shape", x=40, y=20, fill=True)
+    drawing = symbol("Drawing", contents=[symbol("DrawnStaff", width=300, height=100, contents=[shape])])
+    scorehub.Score(symbol("RootSymbol", contents=[drawing])).save(path := tmp_path / "score.json")
+    page = editor(path).open()
+    select(page, "shape")
+    choose(page, "Tools", "Bind…")
+    form = page.get_by_role("dialog")
+    form.get_by_label("Choose from a list", exact=True).select_option("amp")
+    form.get_by_label("expr").fill("/value / 100")
+    form.get_by_label("to_high").click()
+    form.get_by_label("to_high").fill("0,5")
+    page.keyboard.press("Tab")
+    expect(form.get_by_label("expr")).to_have_value("")
+    form.get_by_role("button", name="Apply").click()
+    expect(field(page, "to")).to_have_value("[0,0.5]")
 
 
 def test_the_badge_counts_what_the_check_finds_and_leads_to_the_symbol(editor, udp, tmp_path):

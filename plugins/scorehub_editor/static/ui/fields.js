@@ -8,23 +8,31 @@ import { iconButton } from "./icons.js";
 /** @typedef {(value: any) => unknown} Keep It may throw, or return a promise that fails, to refuse the value. */
 
 /**
+ * Returns whether entering a value in one field clears another.
+ * @param {Field} field
+ * @param {unknown} value
+ * @param {Field} other
+ */
+export const clears = (field, value, other) => value !== null && value !== false && field.excludes.includes(other.name);
+
+/**
  * Returns the rows of a form whose values are kept in the page. Setting a field clears those that it excludes.
  * @param {Field[]} fields
  * @param {Record<string, any>} values It is changed in place.
- * @param {(name: string) => unknown} changed
+ * @param {() => unknown} changed
  */
-export function formRows(fields, values, changed) {
+function formRows(fields, values, changed) {
   /** @param {Field} field */
   const rowOf = (field) =>
     fieldRow({ ...field, value: values[field.name] }, (value) => {
       if (value === null) delete values[field.name];
       else values[field.name] = value;
       fields.forEach((other, index) => {
-        if (value === null || value === false || !field.excludes.includes(other.name)) return;
+        if (!clears(field, value, other)) return;
         delete values[other.name];
         rows[index].replaceWith((rows[index] = rowOf(other)));
       });
-      return changed(field.name);
+      return changed();
     });
   /** @type {HTMLElement[]} */
   const rows = fields.map(rowOf);

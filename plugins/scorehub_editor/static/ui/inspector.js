@@ -70,11 +70,14 @@ export class Inspector {
     this.fields = fields;
     this.#showFindings();
     this.#rows = new Map();
+    const focused = document.activeElement;
+    // Tab may have led into a field that the last edit cleared. Nothing has been typed there yet, so it is made again.
+    const isUntouched = focused instanceof HTMLInputElement && focused.type === "text" && focused.value === focused.defaultValue && !focused.closest(".items");
     for (const field of fields) {
       const [shown, known] = [JSON.stringify(field), old.get(field.name)];
       const keep = (/** @type {unknown} */ value) =>
         this.#connection.request("change", { name: field.name, value, subject });
-      const stays = known && (known.shown === shown || known.row.contains(document.activeElement));
+      const stays = known && (known.shown === shown || (known.row.contains(focused) && !isUntouched));
       this.#rows.set(field.name, stays ? known : { shown, row: fieldRow(field, keep) });
       if (stays && known.shown !== shown) {
         const later = () =>
@@ -90,5 +93,6 @@ export class Inspector {
       (row, index) =>
         this.#form.children[index] === row || this.#form.insertBefore(row, this.#form.children[index] ?? null),
     );
+    if (isUntouched && !focused.isConnected && old.size) this.open(focused.name);
   }
 }
