@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from scorehub import Box, Clef, Context, Definition, Mark, Place, Query, Signal, Symbol
 from scorehub_drawings import layout, settling
 from scorehub_drawings.attributes import DrawingAttributes, DrawnAttributes, StaffAttributes
-from scorehub_drawings.items import box_of, items_in
+from scorehub_drawings.items import items_in
 from scorehub_drawings.path_clef import GRID_PX, PLAYHEAD_PX, PathClef
 from scorehub_drawings.staves import SHAPES, Axis, starts_s
 from scorehub_drawings.stored import Former, StoredContext, values_of
