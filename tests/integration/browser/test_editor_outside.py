@@ -37,7 +37,7 @@ def test_no_file_is_overwritten_unasked(editor, duo, tmp_path):
     page = editor(duo.path).open()
     dialog = page.get_by_role("dialog")
     page.mouse.click(*ink(page, "n1"))
-    expect(page.locator("#inspector h2")).to_have_text("Five line stave event")
+    expect(page.locator("#inspector h2")).to_have_text("Note")
     page.keyboard.press("Delete")
     duo.path.write_text(theirs := duo.path.read_text().replace("67", "60.5"))
     expect(page.locator(".banner")).to_contain_text("changed by another program")
