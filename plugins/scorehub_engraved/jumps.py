@@ -69,15 +69,16 @@ def _texts(bar: Bar) -> list[Direction]:
 def read_words(bars: Sequence[Bar]) -> None:
     """Add to the bars' signs what their words say. The signs that a file gives for playback are kept."""
     given = {bar for bar in bars if bar.signs.jump}
-    codas: list[tuple[int, Direction]] = []
+    codas, segnos = list[tuple[int, Direction]](), list[tuple[int, Direction]]()
     for index, bar in enumerate(bars):
         signs = bar.signs
         for direction in sorted(_texts(bar), key=lambda each: not jump_in(each.words)):
-            text, is_at_end = _plain(direction.words), direction.date >= bar.length
+            text = _plain(direction.words)
             if jump := jump_in(direction.words):
                 # The words may stand a bar away from the sign for playback, or from the same words in another part.
-                near = next((each for each in bars[max(index - 1, 0) : index + 2] if each in given), bar)
-                _add_jump(bar if bar in given else near, jump)
+                near = [each for each in (bar, *bars[max(index - 1, 0) : index + 2]) if each in given]
+                is_early = direction.date < bar.length and jump.goal != "coda"
+                _add_jump(near[0] if near else _end_of_section(bars, index) if is_early else bar, jump)
             elif signs.jump and (repeats := _repeats_in(text)) is not None:
                 signs.jump.with_repeats = repeats
             elif signs.jump and (goal := _GOAL.match(text)) and goal[1] != "segno":
@@ -89,19 +90,40 @@ def read_words(bars: Sequence[Bar]) -> None:
             elif sign and sign[1] == "coda":
                 codas.append((index, direction))
             elif sign:
-                # A segno beside a D.S. only shows which sign is meant.
-                if not (signs.jump and signs.jump.to_segno and (direction.date or any(_segnos(bars[:index])))):
-                    marked = bars[min(index + is_at_end, len(bars) - 1)].signs
-                    marked.segno = marked.segno or ""
+                segnos.append((index, direction))
             elif count := _TIMES.fullmatch(text):
                 _set_times(bars, index, int(count[1] or count[2]), direction.words)
             elif _UNCLEAR.search(text):
                 bar.omit(omissions.REPEAT_WORDS, direction.words)
+    _place_segnos(bars, segnos)
     _place_codas(bars, codas)
 
 
-def _segnos(bars: Sequence[Bar]) -> list[bool]:
-    return [bar.signs.segno is not None for bar in bars]
+def _place_segnos(bars: Sequence[Bar], segnos: list[tuple[int, Direction]]) -> None:
+    if not segnos:
+        return
+    (first, _), (last, final) = segnos[0], segnos[-1]
+    # In older music, a second segno stands for "D.S.".
+    if last > first + 1 and not any(bar.signs.jump for bar in bars):
+        bars[last - (not final.date and last + 1 < len(bars))].signs.jump = Jump(to_segno=True)
+        segnos = [each for each in segnos if each[0] < last]
+    for index, direction in segnos:
+        jump = bars[index].signs.jump
+        # A segno beside a D.S. only shows which sign is meant.
+        if not (jump and jump.to_segno and (direction.date or index > first)):
+            marked = bars[min(index + (direction.date >= bars[index].length), len(bars) - 1)].signs
+            marked.segno = marked.segno or ""
+
+
+def _end_of_section(bars: Sequence[Bar], index: int) -> Bar:
+    """Return the bar at whose end a jump is meant. Its words are long, and may begin a bar before a section ends."""
+    for last in (index, index + 1):
+        following = bars[last + 1] if last + 1 < len(bars) else None
+        if following is None or bars[last].signs.times or following.signs.opens or following.signs.begins_section:
+            return bars[last]
+        if following.signs.passes or following.signs.coda is not None or _texts(following):
+            return bars[last]
+    return bars[index]
 
 
 def _add_jump(bar: Bar, jump: Jump) -> None:

@@ -63,7 +63,7 @@ def _return(bars: Sequence[Bar], index: int, jump: Jump) -> _Return:
         fine = next((n for n in range(following, len(bars)) if bars[n].signs.fine), None)
     # After a Fine, only a coda or a further movement is still played.
     movements = (n for n in range(following, len(bars)) if bars[n].signs.begins_movement)
-    has_coda = jump.goal == "coda" or (following in codas and jump.goal != "fine")
+    has_coda = jump.goal == "coda" or (bool(codas) and jump.goal != "fine")
     return _Return(index, start, jump.with_repeats, fine, following if has_coda else next(movements, len(bars)))
 
 
@@ -92,10 +92,11 @@ def _follows_open_fine(bars: Sequence[Bar], index: int) -> bool:
 
 
 def _unmarked_end(bars: Sequence[Bar], passage: range, jump: Jump) -> int | None:
-    """Return where a return ends that has no Fine: before a trio, or for "al Fine" at a fermata on a bar line."""
+    """Return where a return ends that has no Fine: before a trio, or at a fermata on a double bar."""
     for index in passage[:-1]:
         has_fermata = any(each.kind == "fermata" and not each.length for each in bars[index].directions)
-        if is_headed(bars[index + 1], "trio") or (jump.goal == "fine" and has_fermata):
+        is_double = bars[index].signs.times or bars[index + 1].signs.begins_section
+        if is_headed(bars[index + 1], "trio") or (has_fermata and (is_double or jump.goal == "fine")):
             return index
     return None
 
@@ -125,6 +126,7 @@ class _Player:
             if (found := self._endings.get(index)) and self._pass_of(found[0]) not in found[1].passes:
                 # Skipped endings are counted here, because the caller's limit covers only the bars that are played.
                 check_notes(skipped := skipped + 1)
+                self._passes[found[0]] = self._pass_of(found[0])
                 index = self._forward(found[1].bars.stop)
                 continue
             self.reached.add(index)

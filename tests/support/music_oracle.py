@@ -18,10 +18,13 @@ CORPUS = Path(music21.__file__).parent / "corpus"
 
 
 class Reading(NamedTuple):
-    #: How often each (start, length, sounding pitch) is written, without grace notes and repeats.
+    #: How often each (bar, start in the bar, length, sounding pitch) is written, without grace notes and repeats.
+    #: music21 draws the bars of ABC anew, so a tune counts as one bar.
     notes: Counter
     #: The same, with tied notes joined.
     held: Counter
+    #: For each part, when its bars begin. scorehub has one list for all parts, and neither has any for ABC.
+    bar_starts: set
     #: The indexes of the bars in the order of playing, or None if the repeats cannot be expanded.
     order: list | None
 
@@ -31,33 +34,42 @@ def text_of(name):
 
 
 def ours(text):
-    piece = with_verovio.read(Job(text, formats.format_of(text)))
+    kind = formats.format_of(text)
+    piece = with_verovio.read(Job(text, kind))
     indexes = {bar: index for index, bar in enumerate(piece.bars)}
-    written = [(bar, note) for bar in piece.bars for note in bar.notes if not note.is_grace]
-    notes = Counter((4 * (bar.start + note.start), 4 * (note.end - note.start), note.pitch) for bar, note in written)
+
+    def row(bar, note, end):
+        place = (0, 4 * (bar.start + note.start)) if kind == "abc" else (indexes[bar], 4 * note.start)
+        return *place, 4 * (end - bar.start - note.start), note.pitch
+
+    notes = Counter(row(bar, n, bar.start + n.end) for bar in piece.bars for n in bar.notes if not n.is_grace)
     held = Counter()
     for chain in chains_of(Piece(piece.bars, piece.bars, piece.parts)):
         if main := [each for each in chain.notes if not each.note.is_grace]:
-            start = main[0].bar.start + main[0].note.start
-            held[4 * start, 4 * (main[-1].end - start), main[0].note.pitch] += 1
-    return Reading(notes, held, [indexes[bar] for bar in piece.order])
+            held[row(main[0].bar, main[0].note, main[-1].end)] += 1
+    starts = set() if kind == "abc" else {tuple(4 * bar.start for bar in piece.bars)}
+    return Reading(notes, held, starts, [indexes[bar] for bar in piece.order])
 
 
 def theirs(text):
+    kind = formats.format_of(text)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        score = music21.converter.parseData(text, format=formats.format_of(text))
+        score = music21.converter.parseData(text, format=kind)
         score.toSoundingPitch(inPlace=True)
-        notes, order = _notes(score), _order(score.parts[0])
+        parts = [[part] if kind == "abc" else list(part.getElementsByClass("Measure")) for part in score.parts]
+        starts = {tuple(Fraction(bar.offset) for bar in bars) for bars in parts if kind != "abc"}
+        notes, order = _notes(parts), _order(score.parts[0])
         score.stripTies(inPlace=True, matchByPitch=True)
-        return Reading(notes, _notes(score), order)
+        return Reading(notes, _notes(parts), starts, order)
 
 
-def _notes(score):
+def _notes(parts):
     return Counter(
-        (Fraction(event.offset), Fraction(event.quarterLength), pitch.ps)
-        for part in score.parts
-        for event in part.flatten().notes
+        (index, Fraction(event.offset), Fraction(event.quarterLength), pitch.ps)
+        for bars in parts
+        for index, bar in enumerate(bars)
+        for event in bar.flatten().notes
         if event.quarterLength and not isinstance(event, music21.harmony.Harmony)
         for pitch in event.pitches
     )

@@ -214,6 +214,7 @@ class TuneParser:
             position = token.end()
         if self._chord is not None or self._grace:
             raise ValueError("a chord or a group of grace notes is still open. Close it with ] or }.")
+        self._voice.end_line()
 
     def _token(self, token: re.Match[str]) -> None:
         voice, kind, text = self._voice, token.lastgroup, token[0]

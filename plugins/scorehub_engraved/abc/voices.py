@@ -1,9 +1,13 @@
 """Collects the notes and bars of one voice while an ABC tune is parsed."""
 
+import re
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from scorehub_engraved.jumps import jump_in
 from scorehub_engraved.scale import STEPS, intervals_from, key_of
+
+_FINE = re.compile(r"[\W_]*fine\W*", re.IGNORECASE)
 
 
 @dataclass(eq=False)
@@ -170,6 +174,15 @@ class Voice:
             closed = self.measures[-2]
             if not closed.times and (right != "single" or closed.right == "invis"):
                 closed.right, closed.times = right, times
+
+    def end_line(self) -> None:
+        """Give a "D.C." or a "Fine" that follows a line's last bar line to the bar before it."""
+        if len(self.measures) > 1 and self.measures[-1].is_empty:
+            closing = [
+                each for each in self.waiting if jump_in(each.words.lstrip("^_<>@")) or _FINE.fullmatch(each.words)
+            ]
+            self.measures[-2].directions += closing
+            self.waiting = [each for each in self.waiting if each not in closing]
 
     def add_lyrics(self, tokens: list[str]) -> None:
         """Give a line of lyrics to the latest notes. Each token is a syllable, "-", "_", "*" or "|"."""

@@ -88,10 +88,11 @@ class PartClock:
             dates.setdefault(counted, date)
 
     def _length(self, note: Element, given: Fraction) -> Fraction:
-        if given and self._is_given and note.find("time-modification") is None:
+        is_note_value = given.numerator in (1, 3) and given.denominator.bit_count() == 1
+        if self._is_given and is_note_value and note.find("time-modification") is None:
             return given
         if (printed := printed_length(note)) is None:
             return given
-        # A program whose divisions cannot count a tuplet rounds its durations, as in 85, 85, 86 for 256.
+        # A program whose divisions cannot count a note, as in a tuplet, rounds its duration, as in 85, 85, 86 for 256.
         is_rounded = bool(printed % self._division) and abs(printed - given) < min(2 * self._division, printed / 4)
         return printed if is_rounded or not given or not self._is_given else given

@@ -158,10 +158,10 @@ class NoteReader:
         waiting = self._open_ties.setdefault(note.pitch, [])
         own = [each for each in waiting if each[0] == voice]
         if found := own or (waiting if note.ends_tie else []):
-            waiting.remove(found[-1])
+            waiting.remove(latest := found[-1])
             # Some programs write only where a tie begins.
-            if note.ends_tie or found[-1][1] in self._latest.get(voice, ()):
-                note.tied_from, note.ends_tie = found[-1][1], True
+            if note.ends_tie or latest[1] in self._latest.get(voice, ()):
+                note.tied_from, note.ends_tie = latest[1], True
         if note.starts_tie:
             waiting[:] = [*waiting[-7:], (voice, note)]
 
@@ -205,6 +205,8 @@ class NoteReader:
                 highest = max(chord.heads, key=lambda head: head.note.pitch).element
                 heads = [head for head in chord.heads if head.element is highest]
             for head in heads:
+                if _is_written_out(head, others):
+                    continue
                 if head.spelling:
                     accidentals = [
                         mark for mark, note in chord.marks if mark.tag == "accidental-mark" and note is element
@@ -213,6 +215,13 @@ class NoteReader:
                 elif _FIGURES[sign.tag] == "trill":
                     # On a drum, a trill is a roll.
                     head.note.tremolo = Tremolo(None)
+
+
+def _is_written_out(head: _Head, others: Sequence[_Head]) -> bool:
+    """Return whether invisible notes on the staff already play a note's ornament."""
+    note = head.note
+    hidden = (each.note for each in others if each.element.get("print-object") == "no" and each is not head)
+    return sum(each.staff == note.staff and note.start <= each.start < each.end <= note.end for each in hidden) > 2
 
 
 def _spelling(note: Element, bar: Bar) -> _Spelling:

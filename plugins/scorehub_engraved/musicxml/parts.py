@@ -71,7 +71,8 @@ def _lengths(elements: Sequence[Timed], bar: Bar) -> tuple[Fraction, Fraction]:
     length = visible = Fraction(0)
     full = bar.count * bar.beat
     for element, date, own, _ in elements:
-        if not own:
+        # A chord moves on by its first note, so a longer one in it does not make the bar too long.
+        if not own or (element.find("chord") is not None and 0 < full < date + own):
             continue
         rest = element.find("rest")
         # A whole rest at the start of a bar means the whole bar, in any metre, and programs differ on its duration.

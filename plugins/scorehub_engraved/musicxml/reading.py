@@ -108,10 +108,14 @@ def _bars_of(parts: list[list[PartBar]]) -> list[Bar]:
     loose = [part for part in parts if _has_own_bar_lines(part, parts[0])]
     aligned = [part for part in parts if not any(part is each for each in loose)]
     bars, date = list[Bar](), Fraction(0)
-    for index in range(max(map(len, aligned))):
+    for index in range(count := max(map(len, aligned))):
         column = [part[index] for part in aligned if index < len(part)]
         bars.append(bar := _merged([each.bar for each in column]))
-        bar.start, bar.end = date, (date := date + _length(column, bar))
+        length = _length(column, bar)
+        if index + 1 == count:
+            # Programs fill up the last bar with invisible rests.
+            length = min(length, max(each.visible_length or each.length for each in column) or length)
+        bar.start, bar.end = date, (date := date + length)
         # Verovio fills a gap with invisible rests, so each quarter note counts as a note.
         check_notes(float(4 * date) * len(parts), bar.place)
         if len(column) < len(aligned):
