@@ -115,7 +115,7 @@ def test_an_unknown_class_warns_once_and_is_silent_but_its_contents_play():
 @pytest.mark.parametrize(
     ("bad", "severity", "words"),
     [
-        (note(pitch="C4"), "error", '"pitch" is "C4". It must be a valid number.'),
+        (note(pitch="H4"), "error", '"pitch" is "H4". It must be a valid number, or a pitch name with its octave'),
         (note(pitch="NaN"), "error", "finite number"),
         (note(amp=100), "problem", "It is played as 1."),
         (note(duration=-1), "problem", "It is played as 0."),
