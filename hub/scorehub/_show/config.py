@@ -247,6 +247,7 @@ def _default_names(kind: type[Output] | None) -> dict[str, str]:
 
 def parse_show(source: SourceFile) -> dict[str, Any]:
     if len(source.data) > MAX_SHOW_BYTES:
+        source.refuse_wrong_kind("a show file")
         raise ShowError(f"{source.path}: over the limit of 1 MiB for a show file. Check that this is the right file.")
     too_deep = ShowError(f"{source.path}: the nesting is too deep; the limit is 100 levels. Flatten it.")
     if _DEEP_KEY.search(source.text):
@@ -256,6 +257,7 @@ def parse_show(source: SourceFile) -> dict[str, Any]:
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
+        source.refuse_wrong_kind("a show file")
         reason, _, place = str(error).removesuffix(")").partition(" (at ")
         number = re.match(r"line (\d+)", place)
         line = source.text.split("\n")[int(number[1]) - 1].strip() if number else ""
