@@ -6,20 +6,24 @@ from collections.abc import Iterator
 from scorehub import ScoreError
 from scorehub_formats.cue_sheet.cells import Number
 from scorehub_formats.cue_sheet.columns import columns_of
-from scorehub_formats.cue_sheet.table import MAX_ROWS, Row, Table, row_of
+from scorehub_formats.cue_sheet.table import MAX_ROWS, Row, Table, find_table, row_of
 
-_NUMBER = r"[-+]?\d+(?:[.,]\d+)?"
+_NUMBER = r"[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d{1,3})?"
 # The end may be missing, as Audacity allows in a file that is typed by hand.
 _LABEL = re.compile(rf" *({_NUMBER}) *\t(?: *({_NUMBER}) *(?:\t|$))?(.*)")
+_AS_EXPORTED = re.compile(r"^-?\d+[.,]\d{6}\t-?\d+[.,]\d{6}(?:\t|$)", re.MULTILINE)
 _HEADINGS = ["Start (s)", "End (s)", "Label"]
 
 
 def are_labels(text: str, *, is_txt: bool) -> bool:
-    """Return whether a text begins with a label. Under another suffix, it must have Audacity's own decimals."""
-    found = _LABEL.match(text[:4096].lstrip("\ufeff\n").partition("\n")[0])
-    if not found or found[3].strip().count("\t"):
+    """Return whether a text holds labels. Unless it begins as Audacity's own files do, it must have no header."""
+    head = text[:4096].lstrip("\ufeff\n")
+    if _AS_EXPORTED.match(head):
+        return True
+    # A file with a faulty first line is recognised too, so that the error can name that line.
+    if not (_AS_EXPORTED.search(head) or (is_txt and _LABEL.match(head))):
         return False
-    return is_txt or all(re.search(r"[.,]\d{6}$", number or "") for number in (found[1], found[2]))
+    return (table := find_table(text)) is None or len(table.roles) < 2
 
 
 def table_of_labels(text: str) -> Table:
@@ -41,4 +45,4 @@ def _rows(text: str) -> Iterator[Row]:
             )
         start, end = found[1], found[2] or found[1]
         is_point = float(start.replace(",", ".")) == float(end.replace(",", "."))
-        yield row_of(number, [Number(start), "" if is_point else Number(end), found[3]])
+        yield row_of(number, [Number(start.lower()), "" if is_point else Number(end.lower()), found[3]])

@@ -66,7 +66,7 @@ class LabelsReader(ScoreReader):
     name = "Audacity labels"
 
     def recognises(self, source: SourceFile) -> bool:
-        if not source.data[:64].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \r\n-")[:1].isdigit():
+        if b"\t" not in source.data[:4096]:
             return False
         from scorehub_formats.cue_sheet.labels import are_labels
 

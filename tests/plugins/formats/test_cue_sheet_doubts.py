@@ -29,6 +29,9 @@ def load(tmp_path):
         (LABELS.replace("Start\n", "Start\n\\\t440.000000\t-1.000000\n"), "labels.txt"),
         (LABELS.encode("utf-16"), "labels.txt"),
         ("1,500\tStart\n\n12.250\t12.25\tRain", "typed.txt"),
+        ("1.5E+00\t1.5E+00\tStart\n12.25\t12.25\tRain", "typed.txt"),
+        ("Start\tEnd\tLabel\n" + LABELS, "with a header.txt"),
+        ("2026\tHamlet\nLabel\tTime\nStart\t1.5\nRain\t12.25", "with a title.txt"),
     ],
 )
 def test_audacitys_labels_are_cues(load, text, name):
@@ -44,6 +47,8 @@ def test_a_region_label_fires_at_its_start_and_its_end_is_named(load):
     assert load(text, "labels.txt", unplayed="end").warnings == ""
     with pytest.raises(ScoreError, match='line 3: "oops" is not a label'):
         load(text + "oops", "labels.txt")
+    with pytest.raises(ScoreError, match='line 1: "Act 1" is not a label'):
+        load("Act 1\n" + text, "labels.txt")
 
 
 @settings(max_examples=trials(100))

@@ -33,7 +33,7 @@ def _plain_format(code: str) -> str:
 
 
 def _number(value: float, code: str, shown: str) -> str:
-    if "%" in code or shown.endswith("%"):
+    if "%" in code or "%" in shown:
         return f"{value * 100:.15g}%"
     # Keep the zeros that the sheet shows, because cue 1.10 is not cue 1.1.
     if digits := re.fullmatch(r"(0+)(?:\.(0+))?", code):

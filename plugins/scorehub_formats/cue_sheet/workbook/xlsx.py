@@ -32,7 +32,8 @@ class XlsxSurveyor:
     def survey(self, name: str) -> Survey:
         target = self._paths.get(name, "").lower()
         paths = (self._path(target), target)
-        if (data := next((self._members[path] for path in paths if path in self._members), None)) is None:
+        # The member is used up, so that many sheets cannot make one large member be scanned again and again.
+        if (data := next((self._members.pop(path) for path in paths if path in self._members), None)) is None:
             raise ScoreError(DAMAGED)
         sheet = _SheetScanner(Survey(name), self._formats, self._string_lengths)
         scan(data, sheet.start, sheet.end, sheet.text)
