@@ -100,6 +100,7 @@ def _project(source: SourceFile) -> _Node:
 
 
 def symbols(source: SourceFile) -> list[Data]:
+    source.refuse_wrong_kind("a .tact file")
     if len(source.data) > MAX_BYTES:
         raise ScoreError(f"{source.path}: over the limit of 16 MiB for a .tact file. Split the pattern.")
     project = _project(source)
@@ -107,9 +108,12 @@ def symbols(source: SourceFile) -> list[Data]:
         project["tracks"].refuse("a list of tracks")
     layouts = _Layouts(project["layout"]["layouts"])
     made: list[Data] = []
+    switched_off: list[str] = []
+    too_short: list[str] = []
     end_ms = 0.0
     for track in project["tracks"].items():
         if track["enable"].choice("TRUE", "FALSE", "1", "0") in ("FALSE", "0"):
+            switched_off += [track.place] if track["effects"].value else []
             continue
         for effect in track["effects"].items():
             start_ms, length_ms = effect["startTime"].number(0, _MAX_MS), effect["offsetTime"].number(0, _MAX_MS, 0)
@@ -117,8 +121,17 @@ def symbols(source: SourceFile) -> list[Data]:
             if effect["modes"].value is None:
                 effect["modes"].refuse("an object with an entry for each position")
             for position in effect["modes"].keys():  # noqa: SIM118
-                made += _of_position(effect["modes"], position, layouts, start_ms, length_ms)
+                made += _of_position(effect["modes"], position, layouts, start_ms, length_ms, too_short)
     made.sort(key=lambda data: (data["time"], data["zone"]))
+    if made and switched_off:
+        source.warn(
+            f"{switched_off[0]} is switched off, and is left out ({len(switched_off):,} in all). "
+            "Switch it on in bHaptics Designer, or delete it."
+        )
+    if too_short:
+        source.warn(
+            f"{too_short[0]} is a path that takes no time, and is left out ({len(too_short):,} in all). Lengthen it."
+        )
     if not made:
         source.warn("there is nothing to feel in it: its tracks are empty or switched off.")
     elif end_ms - (felt_ms := max(data["time"] + data["duration"] for data in made) * 1000) >= _SHORTEST_MS:
@@ -144,7 +157,10 @@ class _Layouts:
         return self._read[position]
 
 
-def _of_position(modes: _Node, position: str, layouts: _Layouts, start_ms: float, length_ms: float) -> Iterator[Data]:
+def _of_position(
+    modes: _Node, position: str, layouts: _Layouts, start_ms: float, length_ms: float, too_short: list[str]
+) -> Iterator[Data]:
+    """Yield the symbols for one position, and add to `too_short` the place of each path that makes none."""
     mode = modes[position]
     dots, paths = mode["dotMode"]["feedback"].items(), mode["pathMode"]["feedback"].items()
     if mode["mode"].value is None:
@@ -159,8 +175,10 @@ def _of_position(modes: _Node, position: str, layouts: _Layouts, start_ms: float
             )
         if is_dots:
             yield from _dots(step, zone, layouts.of(position), start_ms)
+        elif path := list(_path(step, zone, start_ms, length_ms)):
+            yield from path
         else:
-            yield from _path(step, zone, start_ms, length_ms)
+            too_short.append(step.place)
 
 
 def _timed(class_name: str, zone: str, start_ms: float, end_ms: float, fade: str) -> Data:
