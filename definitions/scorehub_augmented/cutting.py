@@ -45,7 +45,8 @@ class Fit(NamedTuple):
         """Return the fitted mark. Line widths and letters are scaled, but not distorted."""
         scale = min(self.across, self.down) if mark.steps else self.down
         points = self.points(mark.points)
-        return replace(mark, points=points, width=mark.width * scale, dash=mark.dash * scale, size=mark.size * scale)
+        dash, gap = mark.dash * scale, mark.dash_gap * scale
+        return replace(mark, points=points, width=mark.width * scale, dash=dash, dash_gap=gap, size=mark.size * scale)
 
 
 def intersection(one: Box, other: Box) -> Box | None:

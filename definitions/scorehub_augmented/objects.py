@@ -132,6 +132,9 @@ class Text(AugmentedObject):
 
     def sheet(self, values: Attributes, files: Files) -> Sheet:
         text = files(values.file).text if values.file else values.text
+        if values.file and ("\0" in text or text.startswith(("%PDF-", "version https://git-lfs"))):
+            # Other kinds are text too, such as a web page, and may be meant to be shown.
+            files(values.file).refuse_wrong_kind("text")
         if len(text) > MAX_LETTERS:
             raise ScoreError(f"the text is over the limit of {MAX_LETTERS:,} letters. Split it.")
         font = values.font or ("mono" if _has_columns(values) else "sans")
@@ -180,6 +183,8 @@ class Svg(AugmentedObject):
         if not values.file and not values.svg:
             return _placeholder('Name a drawing in "file"')
         source = files(values.file) if values.file else None
+        if source:
+            source.refuse_wrong_kind("an SVG drawing")
         try:
             return read_svg(decode(source) if source else values.svg)
         except ScoreError as error:

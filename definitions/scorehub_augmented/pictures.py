@@ -69,6 +69,8 @@ def read_picture(source: SourceFile, page: int = 1) -> Picture:
     except Image.DecompressionBombError:
         raise ScoreError(too_large) from None
     except UnidentifiedImageError:
+        if not source.data.startswith(b"%PDF"):
+            source.refuse_wrong_kind("a picture")
         kind = "is a PDF" if source.data.startswith(b"%PDF") else "is no PNG, JPEG, GIF, BMP or TIFF picture"
         raise ScoreError(f"{name} {kind}. Export each page as PNG or JPEG.") from None
     except (OSError, ValueError, SyntaxError, EOFError, TypeError) as error:
