@@ -57,6 +57,7 @@ def is_compressed_musicxml(data: bytes) -> bool:
 
 def text_of(source: SourceFile) -> str:
     """Return the music in a file, unpacked and decoded."""
+    source.refuse_wrong_kind("MusicXML, MEI, ABC or GMN")
     check_size(len(source.data))
     if is_archive(source.data):
         return _unpacked(source.data)

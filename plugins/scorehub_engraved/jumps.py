@@ -77,7 +77,8 @@ def read_words(bars: Sequence[Bar]) -> None:
             if jump := jump_in(direction.words):
                 # The words may stand a bar away from the sign for playback, or from the same words in another part.
                 near = [each for each in (bar, *bars[max(index - 1, 0) : index + 2]) if each in given]
-                is_early = direction.date < bar.length and jump.goal != "coda"
+                is_in_repeat = index + 1 < len(bars) and bars[index + 1].signs.times
+                is_early = (direction.date < bar.length or is_in_repeat) and jump.goal != "coda"
                 _add_jump(near[0] if near else _end_of_section(bars, index) if is_early else bar, jump)
             elif signs.jump and (repeats := _repeats_in(text)) is not None:
                 signs.jump.with_repeats = repeats

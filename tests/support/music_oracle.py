@@ -84,3 +84,10 @@ def _order(part):
     except music21.exceptions21.Music21Exception:
         return None
     return [measure.editorial["index"] for measure in expanded.getElementsByClass("Measure")] or None
+
+
+def ornament_pitches(text, fifths):
+    """Return the pitches that music21 plays for the first note of some MusicXML."""
+    first = music21.converter.parseData(text, format="musicxml").flatten().notes[0]
+    played = music21.expressions.realizeOrnaments(first, keySig=music21.key.KeySignature(fifths))
+    return [each.pitch.ps for each in played]

@@ -138,12 +138,12 @@ def test_a_sign_plays_the_same_in_musicxml_mei_and_abc(name):
     [
         ("<inverted-turn/>", [65, 67, 69, 67]),
         ("<delayed-turn/>", [67, 69, 67, 65, 67]),
-        ('<turn/><accidental-mark>flat</accidental-mark><accidental-mark placement="below">sharp</accidental-mark>', [68, 67, 66, 67]),
+        ("<turn/><accidental-mark>flat</accidental-mark><accidental-mark>sharp</accidental-mark>", [68, 67, 66, 67]),
         ('<mordent long="yes"/><accidental-mark>sharp</accidental-mark>', [67, 66, 67, 66, 67]),
         ('<trill-mark start-note="upper"/><accidental-mark>flat</accidental-mark>', [68, 67] * 4),
         ("<schleifer/>", [64, 65, 67]),
     ],
-)  # fmt: skip
+)
 def test_further_ornaments_and_their_accidentals(sign, played):
     assert pitches(performed(score([note("G", 1, ornament(sign))]))) == played
 
@@ -209,10 +209,15 @@ def test_all_parts_wait_once_at_a_fermata_and_a_moving_part_keeps_its_tempo():
     "text",
     [
         score([words("Adagio") + BAR, words("rit.") + BAR, words("a tempo") + BAR]),
-        mei(*(('<note pname="c" oct="4" dur="1"/>', f'<{tag} staff="1" tstamp="1">{text}</{tag}>') for tag, text in (("tempo", "Adagio"), ("dir", "rit."), ("dir", "a tempo")))),
+        mei(
+            *(
+                ('<note pname="c" oct="4" dur="1"/>', f'<{tag} staff="1" tstamp="1">{text}</{tag}>')
+                for tag, text in (("tempo", "Adagio"), ("dir", "rit."), ("dir", "a tempo"))
+            )
+        ),
         tune('[Q:"Adagio"] C4 | "^rit."C4 | "a tempo"C4 |'),
     ],
-)  # fmt: skip
+)
 def test_a_ritardando_slows_evenly_until_a_tempo(text):
     assert bpms(text, 0, 4, 7.9999, 8) == [56, 56, 39.2, 56]
     pace = performed(text).pace
