@@ -13,6 +13,7 @@ from scorehub_displays import protocol
 from scorehub_displays.ink import Ink, Run, figures_of, splices
 from scorehub_displays.page import Page
 from scorehub_displays.parts import PartIndex, View
+from scorehub_displays.titles import in_words
 from scorehub_displays.web import MAX_REGIONS, WebServer
 
 log = logging.getLogger("scorehub")
@@ -110,9 +111,9 @@ class Painter:
         self._parts, self._views = PartIndex(performance, self._homes), {}
         self._basis, self._version, self._redrawn_s = basis, self._version + 1, now_s
         title = performance.score.root.attributes.get("name") or (
-            performance.path.stem if performance.path else "scorehub"
+            in_words(performance.path.stem) if performance.path else "scorehub"
         )
-        parts = list(self._parts.titles.items())
+        parts = list(self._parts.listed.items())
         self._index = {"index": {"title": str(title), "parts": parts, "urls": self._web.urls, **self._settings}}
 
     def _paint(self, page: Page, sent: _Sent) -> None:

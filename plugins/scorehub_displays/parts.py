@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, reduce
+from heapq import merge
 from itertools import pairwise
 
 from scorehub import Box, Clef, Performance, Symbol
 from scorehub_displays.protocol import Piece, Plan
+from scorehub_displays.titles import FULL_SCORE, in_words, numbered, title_of
 
 WHOLE_SCORE = "*"
 
@@ -15,6 +17,8 @@ _HEAD_REACH_PX = 400.0
 _MAX_CURSORS = 64
 # Well over the microsecond by which a staff rounds a time up to the next stretch.
 _INSET_S = 1e-5
+# Taps are rounded, so a page may end this long after the next one begins.
+_SAME_S = 0.005
 
 
 def _ancestors(symbol: Symbol) -> list[Symbol]:
@@ -110,18 +114,31 @@ class PartIndex:
             name = next((each for each in names if each in performed), names[0])
             if name in performed or (clef.is_timed and stave not in self._holders and not stored.get("sync")):
                 self._staves.setdefault(name, []).append(stave)
-        everything = [stave for staves in self._staves.values() for stave in staves]
-        if len(self._staves) > 1 and _run_together([self._clefs[stave] for stave in everything]):
-            self._staves[WHOLE_SCORE] = everything
-        self._staves |= {canvas.id_of(scene): [scene] for scene in self._scenes}
+        later_pages = self._join_pages()
+        worth = {name: staves for name, staves in self._staves.items() if name in performed or self._has_music(staves)}
+        for some in (self._staves, worth):
+            everything = list(dict.fromkeys(stave for staves in some.values() for stave in staves))
+            if len(some) > 1 and _run_together([self._clefs[stave] for stave in everything]):
+                self._staves[WHOLE_SCORE] = everything
+                break
+        scenes = {canvas.id_of(scene): [scene] for scene in self._scenes}
+        self._staves |= scenes
         #: Each page's name, and its title.
-        self.titles = {name: self._title(name, staves[0]) for name, staves in self._staves.items()}
-        if unplaced := [part for part in performance.parts if part not in self._staves]:
-            if not all(part in homes and all(each in score for each in homes[part]) for part in unplaced):
-                homes |= self._homes_of(unplaced, performance)
-            for part in unplaced:
-                if staves := [score[each] for each in homes[part] if score[each] in self._clefs]:
-                    self._staves[part], self.titles[part] = staves, part
+        self.titles = {name: title_of(canvas, name, staves) for name, staves in self._staves.items()}
+        self.titles |= {WHOLE_SCORE: FULL_SCORE} if WHOLE_SCORE in self._staves else {}
+        instruments = self._add_instruments(performance, homes)
+        # A lane's page is the same as that of the music that it follows.
+        lanes = [name for name, staves in worth.items() if all(map(self._is_unnamed_follower, staves))]
+        left_out = {*later_pages, *lanes}
+        for name, staves in worth.items():
+            inside = [each for each in instruments if not set(staves).isdisjoint(self._staves[each])]
+            if inside and name not in performed and not staves[0].attributes.get("name"):
+                self.titles[name] = FULL_SCORE if inside[1:] else self.titles[name]
+                left_out |= set() if inside[1:] else {name}
+        whole = [WHOLE_SCORE] if WHOLE_SCORE in self._staves and len(worth) > 1 else []
+        names = [name for name in (*worth, *instruments, *scenes, *whole) if name not in left_out]
+        #: The names and titles that the index offers, with the full score last. The other pages can be opened too.
+        self.listed = numbered({name: self.titles[name] for name in sorted(names, key=self._is_full_score)})
 
     def view(self, name: str) -> View | None:
         if (staves := self._staves.get(name)) is None:
@@ -157,6 +174,50 @@ class PartIndex:
         bare = {each.parent for each in hidden - kept if each.parent in self._holders} - {*self._scenes}
         return View(hidden - kept | self._flagged, frozenset(shown), frozenset(filter(None, bare)), plan, head)
 
+    def _is_full_score(self, name: str) -> bool:
+        return self.titles[name] == FULL_SCORE
+
+    def _is_unnamed_follower(self, stave: Symbol) -> bool:
+        return self._leader(stave) is not stave and not stave.attributes.get("name")
+
+    def _has_music(self, staves: Sequence[Symbol]) -> bool:
+        """Return whether some staves show more than tempos and markers."""
+        return any(self._canvas.definition_of(stave).holds_staves for stave in staves) or any(
+            each not in self._flagged and each.class_name.strip().casefold() not in ("tempo", "metre")
+            for stave in staves
+            for each in stave.children
+        )
+
+    def _join_pages(self) -> list[str]:
+        """Let the pages of one piece be shown together, and return the names of all but the first.
+
+        They are neighbours of one class that have no name, part or leader, and are never played at the same time.
+        """
+        runs: list[dict[str, Symbol]] = []
+        played: list[Piece] = []
+        for name, (page, *others) in self._staves.items():
+            clef = self._clefs[page]
+            if others or not clef.is_wrapped or any(map(page.attributes.get, ("name", "part", "sync"))):
+                continue
+            last, track = next(reversed(runs[-1].values())) if runs else None, _wrapped_pieces(clef)
+            is_alike = last and (last.parent, last.class_name) == (page.parent, page.class_name)
+            if is_alike and (joined := _interleaved(played, track)):
+                runs[-1][name], played = page, joined
+            else:
+                runs, played = [*runs, {name: page}], track
+        self._staves |= {name: list(run.values()) for run in runs for name in run}
+        return [name for run in runs for name in list(run)[1:]]
+
+    def _add_instruments(self, performance: Performance, homes: dict[str, list[str]]) -> list[str]:
+        """Give a page to each part that no staff is named for, and return those parts."""
+        score, unplaced = performance.score, [part for part in performance.parts if part not in self._staves]
+        if not all(part in homes and all(each in score for each in homes[part]) for part in unplaced):
+            homes |= self._homes_of(unplaced, performance)
+        for part in unplaced:
+            if staves := [score[each] for each in homes[part] if score[each] in self._clefs]:
+                self._staves[part], self.titles[part] = staves, in_words(part)
+        return [part for part in unplaced if part in self._staves]
+
     def _homes_of(self, parts: Sequence[str], performance: Performance) -> dict[str, list[str]]:
         """Return the staves that hold each part, such as an instrument in engraved music. This visits every signal."""
         homes: dict[str, dict[str, None]] = {part: {} for part in parts}
@@ -165,9 +226,6 @@ class PartIndex:
             around = [score[symbol_id], *_ancestors(score[symbol_id])] if symbol_id in score else []
             homes[part].setdefault(next((each.id for each in around if each in self._clefs), ""))
         return {part: [each for each in found if each in score] for part, found in homes.items()}
-
-    def _title(self, name: str, first: Symbol) -> str:
-        return "Full score" if name == WHOLE_SCORE else str(first.attributes.get("name") or name)
 
     def _leader(self, stave: Symbol) -> Symbol:
         """Return the staff that leads a staff, by following `sync` to its end."""
@@ -212,12 +270,26 @@ class PartIndex:
         return first._replace(y=reach.y, height=reach.height)
 
 
+def _interleaved(one: list[Piece], other: list[Piece]) -> list[Piece]:
+    """Return two tracks as one, in order of time, or nothing if they share any time."""
+    joined: list[Piece] = []
+    was_other = False
+    for piece, is_other in merge(((each, False) for each in one), ((each, True) for each in other)):
+        if joined and piece[0] < joined[-1][1] - _SAME_S and is_other != was_other:
+            return []
+        joined.append(piece)
+        was_other = is_other
+    return joined
+
+
 def _chained(tracks: list[list[Piece]]) -> list[list[Piece]]:
-    """Join tracks that follow one another in time, as a part's systems or pages do, so that they share a cursor."""
+    """Join tracks that take turns, as a part's systems or pages do, so that they share a cursor."""
     chains: list[list[Piece]] = []
     for track in sorted(filter(None, tracks), key=lambda pieces: pieces[0][0]):
-        if (chain := next((each for each in chains if each[-1][1] <= track[0][0] + 1e-3), None)) is None:
-            chains.append(track)
+        for number, chain in enumerate(chains):
+            if joined := _interleaved(chain, track):
+                chains[number] = joined
+                break
         else:
-            chain += track
+            chains.append(track)
     return chains

@@ -1,5 +1,6 @@
 // Runs the index page or, with ?part=NAME, that part's page.
 
+import { Browsing } from "./browsing.js";
 import { choices, keepAwake } from "./preferences.js";
 import { byId } from "./drawing.js";
 import { Link } from "./link.js";
@@ -14,6 +15,7 @@ const TROUBLES = {
   lost: "Out of touch with the hub: the cursor is a guess. Reconnecting…",
   full: "Too many pages are open. Close one, and this one will join.",
 };
+const HINT = "Swipe to look ahead";
 /** @type {Record<string, string>} */
 const STATES = { stopped: "Stopped", paused: "Standing by", waiting: "Waiting for the motors" };
 
@@ -82,6 +84,7 @@ function nextHoldS(landmarks, course) {
 /** @param {string} part */
 function runPart(part) {
   const paper = new Paper();
+  const browsing = new Browsing(paper);
   let defaults = { turn: "scroll", aheadS: 4 };
   /** @type {Transport | null} */
   let transport = null;
@@ -117,19 +120,25 @@ function runPart(part) {
     if (speed > 1.5 * pace || (speed && speed < pace / 1.5)) pace = Math.max(speed, 1);
 
     const settings = { zoom: chosen.zoom, turn: turnNow(), aheadS: defaults.aheadS, speed: pace };
-    const needs = paper.show(coming, (frameMs - shownMs) / 1000, settings, state === "stopped");
+    const [timeS, elapsedS] = [coming[0][0], (frameMs - shownMs) / 1000];
+    const isMoving = coming.some(([fromS, untilS]) => untilS > fromS);
+    browsing.follow({ timeS, speed: isMoving ? speed : 0, isLooping: hold?.kind === "loop" }, elapsedS);
+    const standing = { isStopped: state === "stopped", isLive: link.state === "live" };
+    const needs = paper.show(coming, elapsedS, settings, standing, browsing.place);
     const wanted = link.state === "live" && paper.drawing.request(needs);
     if (wanted) connection.send("want", { regions: wanted });
     paper.drawing.coast(nowS);
     shownMs = frameMs;
 
-    const timeS = coming[0][0];
     say("state", isMissing ? "The score has no such part" : stateText(transport));
     say("coming", comingText(paper.landmarks, timeS, hold ? 0 : speed));
     say("time", clockText(Math.max(timeS + HAIR_S, 0)));
     say("turn", turnNow() === "scroll" ? "Turn pages" : "Scroll");
-    say("remark", paper.drawing.thinned ? "Too dense to show every symbol. Press +" : "");
-    const classes = { waiting: hold !== null, halted, night: chosen.night };
+    const hint = !speed && !browsing.place && paper.plan?.kind !== "scene" && innerWidth > 700 ? HINT : "";
+    say("remark", paper.drawing.thinned ? "Too dense to show every symbol. Press +" : hint);
+    byId("now").hidden = !browsing.place;
+    say("now", `Back to now${browsing.leftS === null ? "" : ` (${Math.max(Math.ceil(browsing.leftS), 0)} s)`}`);
+    const classes = { waiting: hold !== null, halted, night: chosen.night, browsing: browsing.place !== null };
     for (const [name, isOn] of Object.entries(classes)) document.body.classList.toggle(name, isOn);
   }
 
@@ -140,5 +149,7 @@ function runPart(part) {
 
 const part = new URLSearchParams(location.search).get("part");
 byId(part === null ? "index" : "part").hidden = false;
+// The message takes the place of other words, so that it covers neither the music nor a button.
+byId(part === null ? "choose" : "coming").before(byId("trouble"));
 if (part === null) runIndex();
 else runPart(part);

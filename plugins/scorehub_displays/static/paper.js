@@ -3,7 +3,7 @@
 import { Drawing, SVG, byId, elementsOf, setAttribute } from "./drawing.js";
 import { sheet } from "./sheet.js";
 import { strip } from "./strip.js";
-import { HAIR_S, boxOf, indexAt, landings, lineAt } from "./track.js";
+import { HAIR_S, boxOf, holds, indexAt, landings, lineAt, middleOf } from "./track.js";
 
 /** @typedef {import("./track.js").Box} Box */
 /** @typedef {[timeS: number, name: string, kind: string, endS: number]} Landmark */
@@ -17,11 +17,16 @@ import { HAIR_S, boxOf, indexAt, landings, lineAt } from "./track.js";
  * @property {boolean} [isOther] A line that is not being played. Lines overlap, and the cursor is on one only.
  */
 /** @typedef {{zoom: number, turn: string, aheadS: number, speed: number}} Settings */
+/** @typedef {[x: number, y: number]} Place The corner of a view, on the drawing. A strip keeps only the first. */
 /**
- * @callback Layout
- * @param {Settings & {plan: Plan, ink: Box | null, size: number[]}} given
- * @returns {(coming: number[][], elapsedS: number) => {panes: Pane[], needs: Box[]}} For each frame.
+ * @typedef {object} Laid A layout. In its methods, a null place is the present.
+ * @property {(coming: number[][], elapsedS: number, place: Place | null) => {panes: Pane[], needs: Box[]}} frame
+ * @property {(axis: number) => boolean} slides Whether a finger drags it along x (0) or y (1), or turns its pages.
+ * @property {(axis: number) => number} aheadOn 1 if later music lies to the right or below, and otherwise -1.
+ * @property {(place: Place | null, offset: number[]) => Place | null} dragged The offset is on the screen.
+ * @property {(place: Place | null, way: number) => Place | null} turned
  */
+/** @typedef {(given: Settings & {plan: Plan, ink: Box | null, size: number[]}) => Laid} Layout */
 
 /** @param {number[][]} lines */
 const outline = (lines) => lines.map((line) => `M${line.map((number) => number.toFixed(2)).join(" ")}`).join("");
@@ -38,8 +43,10 @@ export class Paper {
   plan = null;
   /** @type {Landmark[]} */
   landmarks = [];
-  /** @type {ReturnType<Layout> | null} */
-  #layout = null;
+  /** Whether the cursor was in view in the last frame. */
+  showsCursor = false;
+  /** @type {Laid | null} */
+  layout = null;
   #laidFor = "";
   /** @type {SVGElement[]} */
   #panes = [];
@@ -48,7 +55,7 @@ export class Paper {
   setPlan(plan) {
     if (String(plan?.box) !== String(this.plan?.box)) this.drawing.ink = null;
     this.plan = plan;
-    this.#layout = null;
+    this.layout = null;
     byId("head").replaceChildren(...elementsOf(plan?.head ?? ""));
     for (const pane of plan ? [] : this.#panes.splice(0)) pane.remove();
     this.setLandmarks(this.landmarks);
@@ -84,18 +91,19 @@ export class Paper {
    * @param {number[][]} coming The spans of the score from now on.
    * @param {number} elapsedS Since the last frame.
    * @param {Settings} settings
-   * @param {boolean} isStopped
+   * @param {{isStopped: boolean, isLive: boolean}} standing
+   * @param {Place | null} place Where the performer is looking, if not at the present.
    */
-  show(coming, elapsedS, settings, isStopped) {
+  show(coming, elapsedS, settings, { isStopped, isLive }, place) {
     const { plan, drawing } = this;
     const size = [byId("paper").clientWidth, byId("paper").clientHeight];
     if (!plan || !size[0] || !size[1]) return [];
     const given = JSON.stringify([size, settings, plan.kind === "strip" && drawing.ink]);
-    if (!this.#layout || given !== this.#laidFor) {
-      this.#layout = (plan.kind === "strip" ? strip : sheet)({ ...settings, plan, ink: drawing.ink, size });
+    if (!this.layout || given !== this.#laidFor) {
+      this.layout = (plan.kind === "strip" ? strip : sheet)({ ...settings, plan, ink: drawing.ink, size });
       this.#laidFor = given;
     }
-    const { panes, needs } = this.#layout(coming, elapsedS);
+    const { panes, needs } = this.layout.frame(coming, elapsedS, place);
 
     const timeS = coming[0][0];
     // A scene may be driven by messages alone, with the transport at rest.
@@ -104,6 +112,9 @@ export class Paper {
     const leaps = tracks.flatMap((track) => landings(track, coming).slice(0, 1));
     const piece = tracks[0]?.[indexAt(tracks[0], timeS)];
     byId("paper").classList.toggle("resting", piece !== undefined && (timeS + HAIR_S < piece[0] || timeS > piece[1]));
+    this.showsCursor = cursors.length > 0 && panes.some(({ window, isHead }) => !isHead && holds(window, middleOf(cursors[0])));
+    // Out of touch, the score's own cursor stands still, and would be a second one beside this page's.
+    const showsMoving = isLive || !cursors.length;
 
     for (const spare of this.#panes.splice(panes.length)) spare.remove();
     panes.forEach((pane, index) => {
@@ -114,7 +125,8 @@ export class Paper {
       setAttribute(element, "class", `pane${pane.isPeek ? " peek" : ""}${pane.isHead ? " head" : ""}`);
       setAttribute(element, "viewBox", pane.window.map((number) => number.toFixed(2)).join(" "));
       setAttribute(ink, "href", `#${pane.isHead ? "head" : drawing.regionFor(pane.window)}`);
-      for (const layer of [moving, flags]) setAttribute(layer, "display", pane.isHead ? "none" : "inline");
+      setAttribute(flags, "display", pane.isHead ? "none" : "inline");
+      setAttribute(moving, "display", pane.isHead || !showsMoving ? "none" : "inline");
       setAttribute(landing, "d", pane.isHead ? "" : outline(leaps));
       setAttribute(cursor, "d", pane.isHead || pane.isOther ? "" : outline(cursors));
     });

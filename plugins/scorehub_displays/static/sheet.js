@@ -4,6 +4,7 @@ import { around, boxOf, clamp, grown, holds, indexAt, landings, lineAt } from ".
 
 /** @typedef {import("./track.js").Box} Box */
 /** @typedef {import("./paper.js").Pane} Pane */
+/** @typedef {import("./paper.js").Place} Place */
 
 const MARGIN_PX = 20;
 const MOST_SCALE = 3;
@@ -87,12 +88,58 @@ export function sheet({ plan, size, zoom, turn }) {
     return [{ window: [windowFor(landing)[0], top, width, depth], rect: [0, y, size[0], depth * scale], isPeek: true }];
   }
 
+  const spare = [whole[2] - width, whole[3] - height];
+  // The last page may reach beyond the drawing.
+  const most = [whole[0] + spare[0], Math.max(whole[1] + spare[1], turn === "pages" ? pageTop : -Infinity)];
   /** @type {Box | null} */
   let shown = null;
+  /** @type {Box} The window on the present. */
+  let goal = windowFor();
 
-  return (coming, elapsedS) => {
+  /**
+   * Returns the nearest place that has music in view.
+   * @param {number[]} corner
+   * @returns {Place}
+   */
+  function limited(corner) {
+    const [x, y] = [0, 1].map((axis) => (spare[axis] > 1 ? clamp(corner[axis], whole[axis], most[axis]) : goal[axis]));
+    return [x, y];
+  }
+
+  /** @param {Place} place */
+  const orPresent = (place) => (Math.hypot(place[0] - goal[0], place[1] - goal[1]) < 1 ? null : place);
+
+  /**
+   * Returns the top of the view one page ahead or back. A system that was cut off is shown whole.
+   * @param {number} y
+   * @param {number} way
+   */
+  function turnedTop(y, way) {
+    const tops = turn === "pages" ? pageTops : systems.map(([top]) => top);
+    const cutOff = systems.find(([, low]) => low > y + height + 1)?.[0] ?? Infinity;
+    const ahead = turn === "pages" ? tops.find((top) => top > y + 1) : cutOff;
+    const earlier = tops.filter((top) => top < y - 1);
+    const back = turn === "pages" ? earlier[earlier.length - 1] : earlier.find((top) => top >= y - height);
+    const found = way > 0 ? ahead : back;
+    // A turn skips nothing, also where the drawing has no systems or one is taller than the view.
+    const isNear = found !== undefined && (found - y) * way > 1 && (turn === "pages" || Math.abs(found - y) <= height);
+    return isNear ? found : y + way * 0.9 * height;
+  }
+
+  /**
+   * @param {number[][]} coming
+   * @param {number} elapsedS
+   * @param {Place | null} place
+   */
+  function frame(coming, elapsedS, place) {
     const line = track.length ? lineAt(track, coming[0][0]) : undefined;
-    const goal = windowFor(line);
+    goal = windowFor(line);
+    /** @type {Box} */
+    const rect = [0, 0, size[0], size[1]];
+    if (place) {
+      shown = [...limited(place), width, height];
+      return { panes: [{ window: shown, rect }], needs: [grown(shown, 0, height), goal] };
+    }
     const glides = shown && turn === "scroll" && line && holds(shown, boxOf(line));
     const left = glides ? Math.exp(-elapsedS / GLIDE_S) : 0;
     const near = (/** @type {number} */ axis) => {
@@ -107,8 +154,24 @@ export function sheet({ plan, size, zoom, turn }) {
     // Ask for one piece more than is in sight, so that it arrives in time.
     const later = line && track[Math.min(indexAt(track, coming[coming.length - 1][1]) + 1, track.length - 1)];
     return {
-      panes: [{ window: shown, rect: [0, 0, size[0], size[1]] }, ...peeks],
+      panes: [{ window: shown, rect }, ...peeks],
       needs: [grown(around(shown, goal), 0, height / 2), windowFor(leaps[unseen] ?? later?.slice(2, 6))],
     };
+  }
+
+  return {
+    frame,
+    slides: (axis) => spare[axis] > 1 && (turn === "scroll" || !axis),
+    aheadOn: () => 1,
+    dragged(place, [dx, dy]) {
+      const [x, y] = place ? limited(place) : (shown ?? goal);
+      return orPresent(limited([x - dx / scale, turn === "scroll" ? y - dy / scale : y]));
+    },
+    turned(place, way) {
+      const [x, y] = place ? limited(place) : goal;
+      const to = limited([x, turnedTop(y, way)]);
+      // A turn that would pass the present stops there.
+      return place && (goal[1] - y) * way > 0 && (to[1] - goal[1]) * way > -height / 4 ? null : orPresent(to);
+    },
   };
 }

@@ -4,12 +4,15 @@ import { boxOf, clamp, lineAt } from "./track.js";
 
 /** @typedef {import("./track.js").Box} Box */
 /** @typedef {import("./paper.js").Pane} Pane */
+/** @typedef {import("./paper.js").Place} Place */
 
 const MARGIN_PX = 28;
 // A note's head and accidental reach this far back from its time.
 const OVERHANG_PX = 21;
 const MOST_SCALE = 2.5;
 const CURSOR_AT = 0.22;
+// A turn of a scrolling strip keeps a little of what was in view.
+const TURN_SHARE = 0.85;
 
 /** @type {import("./paper.js").Layout} */
 export function strip({ plan, ink, size, zoom, turn, aheadS, speed }) {
@@ -69,29 +72,72 @@ export function strip({ plan, ink, size, zoom, turn, aheadS, speed }) {
   const lines = Math.max(Math.ceil((end - start - (room - step)) / step), 1);
   const lineOf = (/** @type {number} */ place) => clamp(Math.floor((place - start + 0.01) / step), 0, lines - 1);
 
-  /** @param {number} timeS */
-  function panesAt(timeS) {
-    const place = placeOf(timeS);
-    if (turn === "scroll") return line(clamp(place - head - CURSOR_AT * room, first, end + MARGIN_PX - length), 0);
-    const current = lineOf(place);
-    const top = current - (current % rows);
+  const last = turn === "scroll" ? Math.max(end + MARGIN_PX - length, first) : first + (lines - 1) * step;
+  /** Where the view on the present begins. For pages, that is the start of the line being played. */
+  let present = first;
+
+  /**
+   * @param {number} top The number of the first line.
+   * @param {number} current The number of the line being played.
+   * @param {boolean} turnsEarly
+   */
+  function page(top, current, turnsEarly) {
     return Array.from({ length: rows }, (_, row) => {
-      const isTurned = current === top + rows - 1 && top + row < current && top + rows + row < lines;
+      const isTurned = turnsEarly && current === top + rows - 1 && top + row < current && top + rows + row < lines;
       const number = top + row + (isTurned ? rows : 0);
       const panes = number < lines ? line(first + number * step, row) : [];
       return panes.map((pane) => ({ ...pane, isOther: number !== current }));
     }).flat();
   }
 
-  /** @param {number} timeS */
-  function needAt(timeS) {
+  /** @param {number} from Returns the number of the first line of the page on which a line lies. */
+  const topOf = (from) => Math.floor(Math.round((from - first) / step) / rows) * rows;
+
+  /** @param {number} place */
+  function needAt(place) {
     const [{ window }] = line(first, 0);
-    const from = placeOf(timeS) - rows * length;
-    return box(sign * from, sign * (2 * rows + 1) * length, window[across], window[across + 2]);
+    return box(sign * (place - rows * length), sign * (2 * rows + 1) * length, window[across], window[across + 2]);
   }
 
-  return (coming) => ({
-    panes: panesAt(coming[0][0]),
-    needs: [coming[0][0], coming[coming.length - 1][1]].map(needAt),
-  });
+  /**
+   * @param {number[][]} coming
+   * @param {number} _
+   * @param {Place | null} looked
+   */
+  function frame(coming, _, looked) {
+    const [place, later] = [coming[0][0], coming[coming.length - 1][1]].map(placeOf);
+    const current = lineOf(place);
+    present = turn === "scroll" ? clamp(place - head - CURSOR_AT * room, first, last) : first + current * step;
+    const from = looked ? clamp(looked[0], first, last) : present;
+    return {
+      panes: turn === "scroll" ? line(from, 0) : page(topOf(from), current, !looked),
+      needs: (looked ? [from + length / 2, place] : [place, later]).map(needAt),
+    };
+  }
+
+  /**
+   * @param {number} from
+   * @returns {Place | null}
+   */
+  function placed(from) {
+    const to = clamp(from, first, last);
+    return (turn === "scroll" ? Math.abs(to - present) < 0.5 : topOf(to) === topOf(present)) ? null : [to, 0];
+  }
+
+  /** @param {Place | null} place */
+  const fromOf = (place) => (place ? clamp(place[0], first, last) : present);
+
+  return {
+    frame,
+    slides: (axis) => turn === "scroll" && axis === along,
+    aheadOn: (axis) => (axis === along ? sign : 1),
+    dragged: (place, offset) => placed(fromOf(place) - (sign * offset[along]) / scale),
+    turned(place, way) {
+      const from = fromOf(place);
+      if (turn === "pages") return placed(first + (topOf(from) + way * rows) * step);
+      const to = from + way * TURN_SHARE * room;
+      // A turn that would pass the present stops there.
+      return place && (present - from) * way > 0 && (to - present) * way > -room / 4 ? null : placed(to);
+    },
+  };
 }

@@ -92,6 +92,12 @@ export function boxOf(points) {
   return [x, y, Math.max(...xs) - x, Math.max(...ys) - y];
 }
 
+/**
+ * @param {Line} line
+ * @returns {Box}
+ */
+export const middleOf = ([x, y, otherX, otherY]) => [(x + otherX) / 2, (y + otherY) / 2, 0, 0];
+
 /** @param {Box[]} boxes */
 export const around = (...boxes) => boxOf(boxes.flatMap(([x, y, width, height]) => [x, y, x + width, y + height]));
 

@@ -2,6 +2,7 @@
 
 from scorehub import Box, Canvas, Clef, Mark
 from scorehub_augmented.staff import MappedStaff
+from scorehub_editor.editing.scene import lineage
 from scorehub_editor.protocol.messages import Point
 
 # A note on ledger lines may lie this far outside the box of its staff.
@@ -13,11 +14,11 @@ def times_at(canvas: Canvas, point: Point) -> list[float]:
     under = canvas.clef(container := canvas.container_at(point))
     if under.is_timed and canvas.definition_of(container).is_stave and not isinstance(under, MappedStaff):
         return _times_in_stretches(under, point) if under.is_wrapped else []
+    blocks = dict.fromkeys(outer for stave in canvas.staves() for outer in reversed(lineage(stave)))
     near = [
         clef
-        for symbol in canvas.score.root.walk()
-        if canvas.definition_of(symbol).holds_staves
-        and isinstance(clef := canvas.clef(symbol), MappedStaff)
+        for symbol in blocks
+        if isinstance(clef := canvas.clef(symbol), MappedStaff)
         and clef.box.union(canvas.box(symbol)).grown(_MARGIN_PX).meets(Box(*point))
     ]
     # Of two that are equally near, the later one lies on top.

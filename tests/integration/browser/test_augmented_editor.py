@@ -152,8 +152,11 @@ def test_a_click_does_not_move_a_running_performance_unless_it_insists(editor, u
     client.ask("locate", point=[150, 120], insist=True)
     assert 360 <= position_s() < 400
     client.ask("stage.stop")
-    client.ask("locate", point=[150, 70])
+    client.ask("locate", point=[380, 20])
     assert position_s() == 0
+    # A note above the second system is in no box, but belongs to that system.
+    client.ask("locate", point=[150, 80])
+    assert position_s() == 360
 
 
 def test_files_that_are_saved_again_are_drawn_and_played_anew_unless_they_are_broken(editor, udp, tmp_path):
@@ -172,3 +175,63 @@ def test_files_that_are_saved_again_are_drawn_and_played_anew_unless_they_are_br
     played = wait_for(lambda: [message for message in udp.messages() if message[0].endswith("/note")], "a note")
     assert 67 in played[0]
     expect(page.locator("#file-name")).to_have_text("score.json")
+
+
+def test_the_view_stays_with_the_taps_and_an_import_moves_none_of_them(editor, tmp_path):
+    def scanned(number):
+        boxes = [thing(f"b{number}{n}", "MapBox", x=20, y=100 + 900 * n, width=700, height=100) for n in (0, 1)]
+        return thing(f"page-{number}", "Image", file="scan.png", contents=boxes)
+
+    write_scan(tmp_path / "scan.png", (800, 1800))
+    staff = thing("melody", "PartStave", time=0, duration=100, contents=[])
+    contents = [staff, scanned(1), scanned(2), thing("old", map=[[-1, 1, 0, 1]])]
+    scorehub.Score({"id": "Score", "class": "RootSymbol", "contents": contents}).save(path := tmp_path / "score.json")
+    running = editor(path)
+    page, client = running.open(), Client(running.url)
+    view = page.locator("#view").bounding_box()
+
+    def shows(name):
+        box = page.locator(f"#{name}").count() and page.locator(f"#{name}").bounding_box()
+        return box and view["y"] <= box["y"] and box["y"] + box["height"] <= view["y"] + view["height"]
+
+    def tap_at(time_s):
+        client.ask("stage.seek", time=time_s)
+        wait_for(lambda: float(page.locator("#scrubber").get_attribute("aria-valuenow")) > time_s + 0.1, "playing")
+        page.keyboard.press("k")
+
+    page.locator("#transport-play").click()
+    page.mouse.move(view["x"] + 300, view["y"] + 300)
+    page.mouse.wheel(0, 200)
+    for number, name in enumerate(("b10", "b11", "b20", "b21")):
+        tap_at(20 * number + 1)
+        wait_for(lambda name=name: shows(name) and page.locator(f"#{name}[data-date]").count(), f"{name} in view")
+        # By now the guessed time of the next box has come.
+        client.ask("stage.seek", time=20 * number + (7 if number != 1 else 19))
+        page.wait_for_timeout(300)
+        assert shows(name)
+    tap_at(90)
+    expect(page.locator("#b21[data-length]")).to_be_attached()
+    client.ask("stage.stop")
+
+    def page_times_s():
+        page.keyboard.press("Control+s")
+        expect(page.locator("#file-name")).to_have_text("score.json")
+        canvas = scorehub.Canvas(scorehub.load_score(path))
+        canvas.folder = tmp_path
+        return [each[:2] for name in ("page-1", "page-2", "old") for each in canvas.clef(name).stretches()]
+
+    before = page_times_s()
+    assert [from_s for from_s, _ in before] == pytest.approx([1, 21, 41, 61, 0], abs=5)
+    # The second velocity of this MIDI file is 200.
+    track = bytes.fromhex("00903c40 60803c00 00903ec8 60803e00 00ff2f00")
+    midi = b"MThd\0\0\0\6\0\0\0\1\0\x60MTrk" + len(track).to_bytes(4) + track
+    with page.expect_file_chooser() as chooser:
+        choose(page, "File", "Import…")
+    chooser.value.set_files({"name": "loud.mid", "mimeType": "audio/midi", "buffer": midi})
+    warnings = page.locator(".banner[data-name=import]")
+    for words in ("Imported loud.mid, with warnings", "over 127", "The score keeps its tempo"):
+        expect(warnings).to_contain_text(words)
+    wait_for(lambda: "loud.mid: values over 127" in running.stderr, "the warning in the terminal")
+    assert page_times_s() == before
+    warnings.get_by_role("button", name="Dismiss").click()
+    expect(warnings).to_have_count(0)

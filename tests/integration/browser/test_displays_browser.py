@@ -59,8 +59,9 @@ class Stand:
         self.hub = self._stack.enter_context(Performance(path or self.path, assignments=assignments, watch=True))
         return self
 
-    def open(self, part):
-        context = self._stack.enter_context(self._browser.new_context(viewport={"width": 820, "height": 1180}))
+    def open(self, part, width=820, height=1180):
+        size = {"width": width, "height": height}
+        context = self._stack.enter_context(self._browser.new_context(viewport=size, has_touch=True))
         context.add_init_script(SKEW)
         page = self.page = context.new_page()
         page.on("pageerror", lambda error: self.errors.append(error.stack))
@@ -69,6 +70,11 @@ class Stand:
         page.get_by_role("link", name=part, exact=True).click()
         page.wait_for_selector("#region0 > g", state="attached")
         return page
+
+    def swipe(self, start, end):
+        touch = self.page.context.new_cdp_session(self.page)
+        for kind, points in (("touchStart", [start]), ("touchMove", [end]), ("touchEnd", [])):
+            touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [{"x": x, "y": y} for x, y in points]})
 
     def clef(self, stave):
         with self.hub.editing:
@@ -98,7 +104,7 @@ def test_the_cursor_follows_a_scans_map_through_systems_repeats_and_turns(stand,
     Image.new("L", (1000, 2900), 230).save(tmp_path / "scan.png")
     rows = [[x, x + w, y, y + h, bar, bar + 1] for bar, (x, y, w, h) in enumerate(map(system_box, SYSTEMS))]
     scan = {"id": "scan", "class": "Image", "file": "scan.png", "map": rows}
-    page = stand.start({"id": "Score", "class": "RootSymbol", "contents": [scan]}).open("scan")
+    page = stand.start({"id": "Score", "class": "RootSymbol", "contents": [scan]}).open("Scan")
     picture = page.locator("#region0 image")
     *_, left, top = map(float, picture.get_attribute("transform")[7:-1].split())
     assert picture.evaluate(WIDTH) == 1000
@@ -134,7 +140,7 @@ def test_a_stave_waits_for_go_shows_saves_as_text_and_outlives_its_hub(stand):
     name = '<img src=x onerror="window.ran=1"><script>window.ran=1</script>'
     symbols = [*(note(time=n) for n in range(60)), symbol("Hold", time=20.1, name="door")]
     symbols.append(symbol("Marker", time=30, name=name))
-    page = stand.start(score_of(*symbols)).open("a")
+    page = stand.start(score_of(*symbols)).open("A")
     clef = stand.clef("a")
     assert stand.reach(20, clef.point(20))[0] == pytest.approx(stand.reach(40, clef.point(40))[0], abs=0.5)
     page.locator("#turn").click()
@@ -160,7 +166,7 @@ def test_a_stave_waits_for_go_shows_saves_as_text_and_outlives_its_hub(stand):
 
 
 def test_a_laban_staff_runs_upward_over_its_pinned_labels(stand):
-    page = stand.start(path=ROOT / "configs/laban-servos/dance.json").open("dancer")
+    page = stand.start(path=ROOT / "configs/laban-servos/dance.json").open("Dancer")
     clef = stand.clef("dancer")
     heights = [stand.reach(time_s, clef.point(time_s))[1] for time_s in (0, 10, 20)]
     assert heights[0] > heights[1] > heights[2]
@@ -173,9 +179,65 @@ def test_engraved_music_and_a_scenes_own_cursor_agree(stand):
     music = {"id": "tune", "class": "Music", "music": f"X:1\nL:1/4\nQ:1/4=120\nK:C\n|:{'C D E F|' * 11}G4:|c4|]"}
     cursor = {"id": "ball", "class": "Ellipse", "sync": "tune", "follow": True, "width": 0.02, "height": 0.02}
     scene = {"id": "stage", "class": "Scene", "contents": [music, cursor]}
-    page = stand.start({"id": "Score", "class": "RootSymbol", "contents": [scene]}).open("stage")
+    page = stand.start({"id": "Score", "class": "RootSymbol", "contents": [scene]}).open("Stage")
     clef = stand.clef("tune")
     for time_s, written_s in ((0.75, 0.75), (20.25, 20.25), (24.75, 0.75)):
         stand.reach(time_s, point := clef.point(written_s))
         wait_for(lambda point=point: page.evaluate(BALL) == pytest.approx(point, abs=0.1), "the scene's cursor")
     assert clef.point(20.25)[1] > clef.point(0.75)[1]
+
+
+def test_a_performer_looks_ahead_by_hand_and_is_brought_back(stand):
+    symbols = [*(note(time=n) for n in range(200)), symbol("TextSymbol", time=42, text="far ahead")]
+    page = stand.start(score_of(*symbols)).open("A")
+    clef, back = stand.clef("a"), page.locator("#now")
+    stand.reach(10, clef.point(10))
+
+    def left_edge():
+        return float(page.locator(".pane").first.get_attribute("viewBox").split()[0])
+
+    present, px = left_edge(), float(page.locator(".pane").first.get_attribute("viewBox").split()[2]) / 820
+    stand.swipe((700, 500), (200, 500))
+    wait_for(lambda: left_edge() == pytest.approx(present + 500 * px, abs=1), "the staff to follow the finger")
+    back.tap()
+    wait_for(lambda: left_edge() == present, "the present")
+    for turns in (7, 1):
+        for _ in range(turns):
+            page.keyboard.press("PageDown")
+        expect(back).to_have_text("Back to now")
+        expect(page.locator("[id^=region] text", has_text="far ahead" if turns > 1 else "a").first).to_be_attached()
+        for _ in range(turns):
+            page.keyboard.press("ArrowLeft")
+        expect(back).to_be_hidden()
+        page.locator("#turn").tap()
+        expect(page.locator("#turn")).to_have_text("Scroll" if turns > 1 else "Turn pages")
+
+    # A locate, a start, and some seconds of music without a touch each bring the page back.
+    for event in (lambda: stand.hub.locate(50), stand.hub.play, lambda: expect(back).to_contain_text(" s)")):
+        page.keyboard.press("PageUp")
+        page.keyboard.press("PageUp")
+        expect(back).to_be_visible()
+        event()
+        expect(back).to_be_hidden(timeout=20_000 if stand.hub.position_s > 50.05 else 5000)
+        wait_for(stand.cursor, "the cursor")
+
+
+def test_on_a_phone_a_scan_is_turned_by_hand_and_out_of_touch_has_one_cursor_and_its_buttons(stand, tmp_path):
+    Image.new("L", (1000, 2900), 230).save(tmp_path / "scan.png")
+    rows = [[x, x + w, y, y + h, bar, bar + 1] for bar, (x, y, w, h) in enumerate(map(system_box, range(9)))]
+    scan = {"id": "scan", "class": "Image", "file": "scan.png", "map": rows}
+    cursor = {"id": "cursor", "class": "Rectangle", "sync": "scan", "follow": True, "stretch": "v", "width": 0.02}
+    page = stand.start({"id": "Score", "class": "RootSymbol", "contents": [scan, cursor]}).open("Scan", 390, 700)
+    moving = page.locator('.pane > [href="#moving"]').first
+    expect(moving).to_have_attribute("display", "inline")
+    stand.swipe((300, 300), (80, 300))
+    wait_for(lambda: stand.cursor() is None, "a later page")
+    page.locator("#now").tap()
+    wait_for(stand.cursor, "the cursor")
+    stand.hub.close()
+    expect(page.locator("#trouble")).to_contain_text("Out of touch")
+    expect(moving).to_have_attribute("display", "none")
+    trouble = page.locator("#trouble").bounding_box()
+    assert trouble["y"] + trouble["height"] <= page.locator("#paper").bounding_box()["y"]
+    page.locator("#night").tap()
+    expect(page.locator("body.night")).to_be_attached()

@@ -18,6 +18,7 @@ from scorehub_displays import web
 from scorehub_displays.ink import Run, splices
 from scorehub_net import bind
 from support import SCOREHUB, note, score_of, symbol, wait_for, write_score
+from support.augmented import write_scan
 from support.rigs import need
 from support.services import fetch, free_tcp_port
 
@@ -82,7 +83,7 @@ def hub():
 def test_a_page_gets_only_its_part_only_what_it_asks_for_and_only_what_changes(hub):
     running = hub(score_of(a=[note(time=second, id=f"n{second}") for second in range(3000)], b=[note(id="other")]))
     page = running.open("a")
-    assert page.next("index")["parts"] == [["a", "a"], ["b", "b"], ["*", "Full score"]]
+    assert page.next("index")["parts"] == [["a", "A"], ["b", "B"], ["*", "Full score"]]
     _, runs = page.send(want(FIRST_SECONDS)).drawn()
     # The stave, and the notes of 13.2 s.
     assert len(runs) == 1 + 14
@@ -130,8 +131,31 @@ def test_a_part_may_appear_later_and_instruments_have_pages(hub):
     music = 'X:1\nL:1/4\nK:C\nV:1 name="Flute"\nC4|]\nV:2 name="Cello"\nE4|]'
     with running.performance.editing:
         running.performance.score.add({"id": "duet", "class": "Music", "music": music}, "Score")
-    assert [name for name, _ in page.next("index")["parts"]] == ["a", "duet", "Flute", "Cello"]
+    assert [name for name, _ in page.next("index")["parts"]] == ["a", "Flute", "Cello", "duet"]
     assert page.next("plan")["kind"] == "sheet"
+
+
+@pytest.mark.live
+def test_the_index_lists_what_a_performer_would_open_and_the_other_addresses_still_work(hub, tmp_path):
+    def scan(number, *dates):
+        write_scan(tmp_path / f"alto_sax-p{number}.png")
+        rows = [[0, 400, 0, 100, date, date + 1] for date in dates]
+        return {"id": f"page-{number}", "class": "Image", "file": f"alto_sax-p{number}.png", "map": rows}
+
+    data = score_of(empty=[], conductor=[symbol("Tempo", bpm=60), symbol("Marker", time=1)], channel1=[note()])
+    lane = {"id": "servo", "class": "Lane", "sync": "page-1", "contents": [symbol("Cue", name="x", time=1)]}
+    # The first page is played again after the second.
+    data["contents"] += [scan(1, 0, 2), scan(2, 1), lane, {"class": "PartStave", "contents": [note()]}]
+    (path := tmp_path / "score.json").write_text(json.dumps(data))
+    running = hub(path)
+    titles = [title for _, title in running.open().next("index")["parts"]]
+    assert sorted(titles) == ["Alto sax", "Channel 1", "Pitch staff"]
+    for name in ("empty", "conductor", "servo"):
+        assert running.open(name).next("plan")["tracks"]
+    for name in ("page-1", "page-2"):
+        pieces = running.open(name).next("plan")["tracks"][0]
+        assert [piece[:2] for piece in pieces] == [[0, 4], [4, 8], [8, 12]]
+        assert pieces[0][3] == pieces[2][3] < pieces[1][3]
 
 
 @pytest.mark.live
