@@ -161,5 +161,5 @@ def test_the_remedy_for_a_missing_extra_names_what_it_installs(extra):
     source = "".join(
         path.read_text("utf-8") for top in ("plugins", "definitions") for path in ROOT.glob(f"{top}/**/*.py")
     )
-    named = re.findall(rf'pip install "\.\[{extra}\]"[^:]*: pip install ([\w ]+)', source)
+    named = re.findall(rf'pip install "\.\[{extra}\]"[^:]*: pip install ([\w -]+)', source)
     assert named == [" ".join(re.match(r"[\w-]+", each)[0] for each in EXTRAS[extra])]
