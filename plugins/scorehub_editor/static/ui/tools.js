@@ -1,6 +1,6 @@
 import { dialog } from "./dialogs.js";
 import { h } from "../core/dom.js";
-import { formRows } from "./fields.js";
+import { clears, fieldRow } from "./fields.js";
 import { buildMenuBar } from "./menus.js";
 
 /** @import {Tool} from "../protocol.js" */
@@ -46,22 +46,28 @@ export function addTools({ connection, commands, view }) {
     Object.assign(parameters, values);
     /** @type {Promise<unknown>} The last change of a choice, whose values must arrive before the tool runs. */
     let following = Promise.resolve();
-    /** @param {string} changed The name of a field. */
-    function onChange(changed) {
-      if (fields.some((field) => field.name === changed && field.type === "choice")) return (following = follow());
-    }
-    /** Fills in the values that belong to the choices, in place of those that were there. */
+    /** @type {(field: Tool["fields"][number]) => HTMLElement} */
+    const rowOf = (field) =>
+      fieldRow({ ...field, value: parameters[field.name] ?? field.default }, (value) => {
+        if (value === null) delete parameters[field.name];
+        else parameters[field.name] = value;
+        fields.forEach((other, index) => {
+          if (!clears(field, value, other)) return;
+          delete parameters[other.name];
+          form.children[index].replaceWith(rowOf(other));
+        });
+        if (field.type === "choice") return (following = follow());
+      });
+    /** Fills in the values that belong to the selection and the choices, in place of those that were there. */
     async function follow() {
       const { values: fresh } = await connection.request("tool_form", { name, parameters });
-      if (!Object.keys(fresh).length) return;
-      // A field that is being typed in reports its text on losing the focus, which must not undo a new value.
-      const focused = controls().findIndex((control) => control === document.activeElement);
-      controls()[focused]?.blur();
-      form.replaceChildren(...formRows(fields, Object.assign(parameters, fresh), onChange));
-      controls()[focused]?.focus();
+      // A field that is being typed in reports its text on losing the focus, which must not undo the new value.
+      const focused = document.activeElement;
+      if (focused instanceof HTMLInputElement && focused.name in fresh) focused.blur();
+      Object.assign(parameters, fresh);
+      fields.forEach((field, index) => field.name in fresh && form.children[index].replaceWith(rowOf(field)));
     }
-    const form = h("div", { class: "fields" }, ...formRows(fields, parameters, onChange));
-    const controls = () => [.../** @type {NodeListOf<HTMLElement>} */ (form.querySelectorAll("input, select, textarea"))];
+    const form = h("div", { class: "fields" }, ...fields.map(rowOf));
     async function apply() {
       await following;
       if (form.querySelector("[aria-invalid=true]")) throw new Error("Fix the marked field first.");
