@@ -13,15 +13,15 @@ import { iconButton } from "./icons.js";
  * @param {unknown} value
  * @param {Field} other
  */
-export const clears = (field, value, other) => value !== null && value !== false && field.excludes.includes(other.name);
+const clears = (field, value, other) => value !== null && value !== false && field.excludes.includes(other.name);
 
 /**
  * Returns the rows of a form whose values are kept in the page. Setting a field clears those that it excludes.
  * @param {Field[]} fields
  * @param {Record<string, any>} values It is changed in place.
- * @param {() => unknown} changed
+ * @param {(name: string) => unknown} changed
  */
-function formRows(fields, values, changed) {
+export function formRows(fields, values, changed) {
   /** @param {Field} field */
   const rowOf = (field) =>
     fieldRow({ ...field, value: values[field.name] }, (value) => {
@@ -32,7 +32,7 @@ function formRows(fields, values, changed) {
         delete values[other.name];
         rows[index].replaceWith((rows[index] = rowOf(other)));
       });
-      return changed();
+      return changed(field.name);
     });
   /** @type {HTMLElement[]} */
   const rows = fields.map(rowOf);
