@@ -102,7 +102,8 @@ class Editing:
         performance, point = self._editor.performance, fields["point"]
         is_running = performance.state not in ("stopped", "paused")
         if (fields.get("insist") or not is_running) and (passes_s := times_at(view.canvas, point)):
-            now_s = performance.position_s
+            # A stopped show has no playhead, so the first click on the first note goes to its first pass.
+            now_s = -1.0 if performance.state == "stopped" else performance.position_s
             here = next((n for n, time_s in enumerate(passes_s) if abs(time_s - now_s) < _SAME_PLACE_S), -1)
             (performance.seek if is_running else performance.locate)(max(passes_s[(here + 1) % len(passes_s)], 0.0))
 

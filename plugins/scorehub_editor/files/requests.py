@@ -5,7 +5,7 @@ import binascii
 import os
 import re
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import count
 from pathlib import Path, PureWindowsPath
@@ -23,6 +23,12 @@ from scorehub_editor.web.clients import Client
 _LOOK_EVERY_S = 0.25
 _COPIES_SHOWN = 3
 _WARNINGS_SHOWN, _MAX_WARNING_LETTERS = 20, 2000
+
+
+def _walk(contents: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    for data in contents:
+        yield data
+        yield from _walk(data.get("contents", []))
 
 
 def _move_below(canvas: Canvas, data: dict[str, Any], below_px: float) -> None:
@@ -118,7 +124,7 @@ class Files:
 
     def _copy_named_file(self, contents: list[dict[str, Any]], scratch: Path) -> None:
         """Copy an imported picture beside the open score, since its symbol only names it. No file is replaced."""
-        if naming := [symbol for symbol in contents if symbol.get("file") == scratch.name]:
+        if naming := [symbol for symbol in _walk(contents) if symbol.get("file") == scratch.name]:
             home, data = self._editor.performance.path, scratch.read_bytes()
             names = (f"{scratch.stem}-{number}{scratch.suffix}" if number > 1 else scratch.name for number in count(1))
             paths = ((home.parent if home else self._folder.path) / name for name in names)
