@@ -13,7 +13,7 @@ import { iconButton } from "./icons.js";
  * @param {unknown} value
  * @param {Field} other
  */
-const clears = (field, value, other) => value !== null && value !== false && field.excludes.includes(other.name);
+export const clears = (field, value, other) => value !== null && value !== false && field.excludes.includes(other.name);
 
 /**
  * Returns the rows of a form whose values are kept in the page. Setting a field clears those that it excludes.
