@@ -14,7 +14,7 @@ from scorehub_editor.editing.scene import MAX_DRAWN, Scene
 from scorehub_editor.editing.snapping import anchor_of
 from scorehub_editor.editing.view_state import ViewState
 from scorehub_editor.protocol.requests import Create, Drag
-from support import ROOT, note, score_of, trials
+from support import ROOT, compiled, note, score_of, trials
 from support.notation import drawing, notes, sign
 
 VIEW = Box(0, 0, 1200, 800)
@@ -120,6 +120,9 @@ def test_a_shape_placed_on_a_staff_from_the_drawing_around_it_plays():
         stroke = [canvas.clef("a").point(2, level)]
         creating.create(view, Create(mode="place", choice=choice, stroke=stroke, zoom=1, snap=True, final=True))
         assert view.selection[0].parent.id == home
+    (finding,) = compiled(canvas.score.root.to_dict()).findings
+    assert (finding.severity, finding.symbol_id) == ("warning", view.selection[0].id)
+    canvas.score.remove(view.selection[0])
     assert [start_s for start_s, *_ in notes(canvas)] == [2]
 
 

@@ -154,3 +154,24 @@ def test_the_ruler_is_wide_and_nothing_is_cut_off(editor, udp, tmp_path):
             expect(page.locator(part)).to_be_in_viewport(ratio=1)
         for part in ("body", "#menus", "#view-bar", "#slot-transport", "#stage-cards"):
             assert not page.locator(part).evaluate(is_cut), (part, width)
+
+
+def test_the_stage_labels_a_suit_for_its_wearer(editor, tmp_path):
+    page = editor(write_score(tmp_path, note())).open()
+    # One motor glows at the wearer's left shoulder, on the front and on the back.
+    script = """async () => {
+        const picture = new (await import("/static/stage/suit.js")).SuitPicture();
+        picture.snapshot = { motors: [["vest_front", 0, 0, 1], ["vest_back", 0, 0, 1]] };
+        const [pen, words, glows] = [document.createElement("canvas").getContext("2d"), [], []];
+        pen.fillText = (text, x) => words.push([text, x]);
+        const fill = pen.fill.bind(pen), arc = pen.arc.bind(pen);
+        let lastX;
+        pen.arc = (x, ...rest) => arc((lastX = x), ...rest);
+        pen.fill = () => (pen.fillStyle === "#fffadc" && glows.push(lastX), fill());
+        picture.paint(pen, 400, 300);
+        return [words, glows];
+    }"""
+    words, glows = page.evaluate(script)
+    assert [text for text, _ in words[:6]] == ["front", "L", "R", "back", "L", "R"]
+    for glow_x, (_, centre_x), (_, left_x) in zip(glows, words[0:6:3], words[1:6:3], strict=True):
+        assert (glow_x > centre_x) == (left_x > centre_x)
