@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from fractions import Fraction
 
 from scorehub_engraved import omissions
 from scorehub_engraved.markup import folded
@@ -88,6 +89,7 @@ def read_words(bars: Sequence[Bar]) -> None:
                 signs.to_coda = signs.to_coda or ""
             elif (sign := _SIGN.fullmatch(text)) and sign[1] == "fine":
                 signs.fine = True
+                _check_inside(bar, [each.date + each.length for each in bar.directions if each.kind == "fermata"])
             elif sign and sign[1] == "coda":
                 codas.append((index, direction))
             elif sign:
@@ -114,6 +116,14 @@ def _place_segnos(bars: Sequence[Bar], segnos: list[tuple[int, Direction]]) -> N
         if not (jump and jump.to_segno and (direction.date or index > first)):
             marked = bars[min(index + (direction.date >= bars[index].length), len(bars) - 1)].signs
             marked.segno = marked.segno or ""
+            _check_inside(bars[index], [direction.date])
+
+
+def _check_inside(bar: Bar, dates: list[Fraction]) -> None:
+    """Note a sign that is meant for one of these dates, if the bar has notes both before it and from it on."""
+    starts = {note.start for note in bar.notes}
+    if any(date in starts and date > min(starts) for date in dates):
+        bar.omit(omissions.INSIDE_BAR)
 
 
 def _end_of_section(bars: Sequence[Bar], index: int) -> Bar:

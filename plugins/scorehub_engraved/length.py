@@ -6,6 +6,7 @@ from scorehub_augmented.mapping import MAX_RELATIONS
 # These are the hub's limits for a score. They are repeated because an engraver runs in its own process, without one.
 MAX_SIGNALS = 1_000_000
 MAX_TIME_S = 10_000_000
+MAX_JUMPS = 200
 
 _REMEDY = "Repeat less, shorten the rests, or split the music."
 
@@ -20,6 +21,11 @@ def check_moments(count: float, place: str = "") -> None:
     """Refuse too many moments at which a note, a rest or a bar begins. The cursor's map has an entry for each."""
     if count > MAX_RELATIONS:
         raise _too_long(place, f"notes, rests and bars begin at over the limit of {MAX_RELATIONS:,} moments")
+
+
+def check_jumps(count: int, place: str) -> None:
+    if count > MAX_JUMPS:
+        raise _too_long(place, f"the music is over the limit of {MAX_JUMPS} D.C.s and D.S.s")
 
 
 def check_time(time_s: float, place: str) -> None:

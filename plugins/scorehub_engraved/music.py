@@ -86,7 +86,7 @@ class Music(AugmentedObject):
             with suppress(ScoreError, ValidationError):
                 values, before = (self.Attributes.model_validate(dict(data)) for data in (symbol.attributes, was))
                 # Only an opened or imported file has a conductor staff, and its symbol holds the notation itself.
-                if values.expressive != before.expressive and not values.file:
+                if values.expressive != before.expressive and values.music == before.music and not values.file:
                     switch_tempos(score, symbol, _engraved(values, values.music), expressive=values.expressive)
 
     def icon(self) -> Iterable[Mark]:

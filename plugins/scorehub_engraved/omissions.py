@@ -73,7 +73,9 @@ NO_REPEAT = _of_repeats(
 ASSUMED_REPEAT = _of_repeats("a first ending has no repeat sign, so one is assumed", "Add the closing repeat sign")
 UNREACHED = _of_repeats("the repeats and jumps never reach some bars", "Check the endings, the Fine and the coda signs")
 UNLISTED_PART = _of_repeats("a part is not in the order of parts, so it is never played", "Add it to the P: line")
-INSIDE_BAR = _of_repeats("a repeat sign inside a bar acts at the bar line", "Split the bar in two at that sign")
+INSIDE_BAR = _of_repeats(
+    "a repeat sign, a segno or a Fine inside a bar acts at the bar line", "Split the bar in two at that sign"
+)
 REPEAT_WORDS = _of_repeats(
     "an instruction about repeats is not followed", "Use repeat signs and numbered endings, or write the passage out"
 )

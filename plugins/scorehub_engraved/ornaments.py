@@ -58,7 +58,8 @@ class Ornamenter:
             if played.note.tremolo:
                 strokes += self._tremolo(played, played.note.tremolo)
                 continue
-            own = list(self._ornament(played, ornament)) if ornament else [plain_stroke(Chain("", [played]))]
+            plain = Stroke(played, played.start, played.end, chain.notes[0].note.pitch)
+            own = list(self._ornament(played, ornament)) if ornament else [plain]
             if strokes and strokes[-1].pitch == own[0].pitch:
                 strokes[-1] = strokes[-1]._replace(end=max(own.pop(0).end, strokes[-1].end))
             strokes += own

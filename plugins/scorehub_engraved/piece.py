@@ -55,6 +55,9 @@ class WrittenNote:
     starts_tie: bool = False
     ends_tie: bool = False
     tied_from: "WrittenNote | None" = None
+    #: In MEI and ABC, the pitch of its line or space, and whether it has an accidental. A tie carries one over.
+    natural: float | None = None
+    has_accidental: bool = False
     articulations: frozenset[Articulation] = frozenset()
     ornament: Ornament | None = None
     tremolo: Tremolo | None = None

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from scorehub_engraved import omissions
 from scorehub_engraved.endings import Repeat, repeats_of
 from scorehub_engraved.jumps import is_headed, read_words
-from scorehub_engraved.length import check_notes
+from scorehub_engraved.length import check_jumps, check_notes
 from scorehub_engraved.piece import Bar, Jump
 
 
@@ -24,7 +24,11 @@ class _Return(NamedTuple):
 def unrolled(bars: Sequence[Bar]) -> Iterator[Bar]:
     """Yield the bars in the order of playing, and note in them each sign that cannot be followed."""
     read_words(bars)
-    returns = {index: _return(bars, index, jump) for index, bar in enumerate(bars) if (jump := bar.signs.jump)}
+    returns: dict[int, _Return] = {}
+    for index, bar in enumerate(bars):
+        if bar.signs.jump:
+            check_jumps(len(returns) + 1, bar.place)
+            returns[index] = _return(bars, index, bar.signs.jump)
     player = _Player(bars, repeats_of(bars), returns)
     yield from player.play()
     used = {index for each in returns.values() for index in (each.start, each.leaves)}

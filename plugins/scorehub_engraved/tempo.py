@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from scorehub_engraved import omissions
+from scorehub_engraved.jumps import directs_order
 from scorehub_engraved.model import DEFAULT_BPM, Tempos, TempoStep
 from scorehub_engraved.piece import Bar, Piece
 from scorehub_engraved.tempo_words import Change, change_in
@@ -43,10 +44,18 @@ class _State:
 
 def tempos_of(piece: Piece, *, expressive: bool) -> Tempos:
     length = sum((bar.length for bar in piece.order), Fraction(0))
-    steps = _steps(list(_played_marks(piece, expressive)), length)
+    marks = list(_played_marks(piece, expressive))
+    first = next((mark for mark in marks if mark.change), None)
+    # A tempo that is written over the first full bar is meant for the upbeat too.
+    is_opening = first and first.change and first.change.kind == "set" and first.date < first.bar.count * first.bar.beat
+    if expressive and first and is_opening and first.bar is not piece.order[0]:
+        marks.insert(0, first._replace(date=Fraction(0)))
+    steps = _steps(marks, length)
     if expressive:
         steps = _with_holds(Tempos(steps), list(_holds(piece)), length)
-    return Tempos(_simplified(steps))
+    # What follows the last bar keeps the tempo that the piece ends with.
+    steps = [step for step in steps if step.date < length] or steps[:1]
+    return Tempos(_simplified([*steps, TempoStep(length, steps[-1].end_bpm, steps[-1].end_bpm)]))
 
 
 def words_in(piece: Piece, bar: Bar) -> list[_Mark]:
@@ -66,7 +75,7 @@ def words_in(piece: Piece, bar: Bar) -> list[_Mark]:
         if is_numbered and not (change and change.kind == "ramp"):
             continue
         if change is None or change.kind == "unknown":
-            if change or direction.kind == "tempo":
+            if change or (direction.kind == "tempo" and not directs_order(direction.words)):
                 unknown[direction.date] = direction.words
         # Each part may have its own copy of the words, and not quite at the same place.
         elif not any(mark.change == change and direction.date - mark.date <= bar.length / 2 for mark in marks):

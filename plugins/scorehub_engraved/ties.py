@@ -32,7 +32,8 @@ def chains_of(piece: Piece) -> list[Chain]:
     for part, played, is_after_jump in _played_notes(piece):
         key, earliest = (part, played.note.pitch), played.start - played.bar.length
         candidates = recent[key] = [chain for chain in recent.get(key, ())[-4:] if chain.notes[-1].end >= earliest]
-        if chain := _tied_to(played, candidates, is_after_jump):
+        chain = _tied_to(played, candidates, is_after_jump)
+        if chain := chain or (_tied_with_accidental(played, part, recent) if is_after_jump else None):
             chain.notes.append(played)
         elif played.end > played.start:
             chains.append(Chain(part, [played]))
@@ -53,6 +54,17 @@ def _tied_to(played: PlayedNote, candidates: list[Chain], is_after_jump: bool) -
         # Where the music jumps, only one half of a tie may be written: before a repeat sign, or in a second ending.
         is_half_tie = is_after_jump and note.ends_tie and note.tied_from is None
         if last.start < played.start <= last.end and (last.note.starts_tie or is_half_tie):
+            return chain
+    return None
+
+
+def _tied_with_accidental(played: PlayedNote, part: str, recent: dict[tuple[str, float], list[Chain]]) -> Chain | None:
+    """Return the chain whose tie carries its accidental across a jump, to a note that has none of its own."""
+    if (natural := played.note.natural) is None or played.note.has_accidental:
+        return None
+    for chain in (chain for alter in range(-2, 3) for chain in recent.get((part, natural + alter), ())):
+        last = chain.notes[-1]
+        if last.note.starts_tie and last.note.natural == natural and last.end == played.start:
             return chain
     return None
 

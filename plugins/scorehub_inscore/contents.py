@@ -41,7 +41,7 @@ TYPES = (*_STRINGS, *_BOXES, "polygon", "line", *GRAPHS, "file")
 #: The attributes that may hold an object's data. `set` replaces them all.
 DATA_KEYS = ("text", "file", "svg", "music", "format", "points", "closed", "signal", "control", "composite", "values")
 #: The attributes that are removed when an object's class changes, because their meaning depends on the class.
-CLASS_KEYS = ("width", "height", "size", "frames", "thickness", "map", "maps", "use_map")
+CLASS_KEYS = ("width", "height", "size", "frames", "thickness", "map", "maps", "use_map", "expressive")
 
 
 def attributes_for(kind: str, arguments: Arguments, stored_name: Callable[[str], str]) -> dict[str, Any]:
@@ -66,7 +66,9 @@ def attributes_for(kind: str, arguments: Arguments, stored_name: Callable[[str],
     text = one_text(arguments, "a file's name" if key == "file" else f"the {key}")
     # As in INScore, MusicXML may be given as GMN.
     is_guido = kind == "gmn" and not text.lstrip().startswith("<")
-    return {
+    # INScore only shows GMN, so its silence is no fault in a scene.
+    music = {"expressive": None, "unplayed": ["sound"]} if is_guido or kind == "gmnf" else {"expressive": True}
+    return (music if class_name == "Music" else {}) | {
         "class": class_name,
         key: stored_name(text) if key == "file" else text,
         "format": "gmn" if is_guido else None,

@@ -51,7 +51,7 @@ _SILENT = re.compile(
 )
 _OMITTED = dict.fromkeys(("+", "plus", "snap"), omissions.TECHNIQUES)
 _OMITTED |= dict.fromkeys(("~(", "~)", "-(", "-)", "glissando(", "glissando)"), omissions.GLISSANDOS)
-_CHORD = re.compile(r"\(?[A-G](?:maj|min|dim|aug|sus|add|alt|[A-GMmbo\d\W])*")
+_CHORD = re.compile(r"\(?[A-G](?:maj|min|dim|aug|sus|add|alt|/[a-g]|[A-GMmbo\d\W])*")
 _WORDS = {"d.c.": "D.C.", "dacapo": "D.C.", "d.s.": "D.S.", "fine": "Fine", "dacoda": "To Coda"}
 _WORDS |= {"alcoda": "To Coda", "tocoda": "To Coda", "dalsegno": "D.S."}
 _WORDS |= {

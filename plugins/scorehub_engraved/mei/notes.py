@@ -111,6 +111,8 @@ class NoteReader:
         for element in event.iter("note"):
             if (name := element.get(ID, "")) in self._pitches:
                 note = replace(model, pitch=self._pitches[name].sounding)
+                note.natural = note.pitch - self._pitches[name].alter
+                note.has_accidental = any(key.startswith("accid") for each in element.iter() for key in each.attrib)
                 note.starts_tie, note.ends_tie = name in self._onward, name in self._back
                 note.end = note.end if note.is_grace else self._times.ends.get(name, bar.start + note.end) - bar.start
                 bar.notes.append(note)

@@ -243,6 +243,11 @@ def test_the_tempo_at_the_start_of_each_bar(marks, expected):
     assert bpms(text, *range(0, 4 * len(expected), 4)) == expected
 
 
+def test_the_upbeat_has_the_tempo_of_the_first_bar():
+    text = score([note("G"), words("Adagio") + BAR, words("Presto") + BAR, words("Tempo primo") + BAR])
+    assert bpms(text, 0, 1, 5, 9) == [56, 56, 184, 56]
+
+
 def test_a_number_wins_over_words_and_copies_in_other_parts_count_once():
     assert bpms(score([words("Adagio", '<sound tempo="70"/>') + BAR], [words("Adagio") + BAR]), 0) == [70]
     assert bpms(score(*[[BAR, words("meno mosso") + BAR]] * 3), 4) == [96]

@@ -50,6 +50,7 @@ REFUSALS = {
     ),
     "parts.abc": ("X:1\nP:(A99)9\nK:C\nP:A\n|:" + "[CEGceg]" * 120 + ":|", f"bar 1: .*{SIGNALS}"),
     "rests.abc": ("X:1\nK:C\n" + "Z999|" * 200 + "C", f"line 3, column 101: .*{MOMENTS}"),
+    "jumps.abc": ("X:1\nK:C\n" + "C8!D.C.!||" * 300, r"bar \d+: .*limit of 200 D.C.s and D.S.s"),
     "rest.gmn": ('[ \\meter<"4/4"> c\n_*99999999/1 d ]', f"line 2: .*{MOMENTS}"),
     "variables.gmn": (f"{TENFOLD}\n[ $j ]", f"line 2: .*{SIGNALS}"),
 }

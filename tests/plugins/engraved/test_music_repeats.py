@@ -109,6 +109,7 @@ def test_the_way_through(sketch, order):
         ("C / [1 D ] / [2 E ]", "CDCE", r"so one is assumed \(bar 2\)"),
         ("C / [2 D ] / E", "CDE", r"belongs to no repeat.* \(bar 2\)"),
         ("C 'Fine' / D 'D.C. al Fine' || / E / F", "CDC", r"never reach some bars \(bar 3, 2 bars in all\)"),
+        ("C $ D / E 'D.S.'", "CDECDE", r"inside a bar acts at the bar line \(bar 1\)"),
         ("|: C / '2nd time only' D :|", "CDCD", r'not followed \("2nd time only" in bar 2\)'),
     ],
 )
@@ -144,6 +145,7 @@ def test_ties_lead_into_repeats_and_endings():
     assert notes(sketched("|: C- / [1 C ] :| / [2 C ]")) == "60@0+2 60@2+2"
     assert notes(sketched("C- / |: C / D :|")) == "60@0+2 62@2+1 60@3+1 62@4+1"
     assert notes(sketched("C / D 'Fine' / C- 'D.C.'")) == "60@0+1 62@1+1 60@2+2 62@4+1"
+    assert notes(performed("X:1\nM:1/4\nL:1/4\nK:C\n|: ^F- |1 F :|2 F |]")) == "66@0+2 66@2+2"
     half_tie = bars("|: C / [1 D ] :| / [2 ]")
     half_tie[2] += note("C", 1, '<tied type="stop"/>')
     assert notes(performed(score(half_tie, metre="1/4"))) == "60@0+1 62@1+1 60@2+2"

@@ -6,6 +6,7 @@ import pytest
 
 from scorehub import Canvas, Score, load_score
 from support import compiled, score_of, symbol
+from support.editor import choose, expect, ink
 from support.music import engraved, need_guido
 from support.musicxml import attributes, direction, line, mei, note, performed, score, words
 
@@ -161,3 +162,16 @@ def test_what_has_no_sound_of_its_own_is_no_omission():
     sung = note("C", 1, marks, after="<lyric><text>la</text></lyric>")
     assert performed(score([words("dolce") + direction("<rehearsal>A</rehearsal>") + sung + line("D E")])).notices == []
     assert performed('X:1\nK:C\n"4"(uC !3!D) "^with feeling"E\nw: la la la').notices == []
+
+
+def test_the_inspector_switches_the_reading_and_undo_brings_the_tempos_back(editor, tmp_path):
+    (tmp_path / "tune.abc").write_text(TUNE)
+    page = editor(tmp_path / "tune.abc").open()
+    conductor = page.locator('[id="conductor"]')
+    expect(conductor).to_contain_text("= 30")
+    page.mouse.click(*ink(page, "music"))
+    page.get_by_label("expressive", exact=True).click()
+    expect(conductor).to_contain_text("= 120")
+    expect(conductor).not_to_contain_text("= 30")
+    choose(page, "Edit", "Undo")
+    expect(conductor).to_contain_text("= 30")
