@@ -19,9 +19,9 @@ export const clears = (field, value, other) => value !== null && value !== false
  * Returns the rows of a form whose values are kept in the page. Setting a field clears those that it excludes.
  * @param {Field[]} fields
  * @param {Record<string, any>} values It is changed in place.
- * @param {(name: string) => unknown} changed
+ * @param {() => unknown} changed
  */
-export function formRows(fields, values, changed) {
+function formRows(fields, values, changed) {
   /** @param {Field} field */
   const rowOf = (field) =>
     fieldRow({ ...field, value: values[field.name] }, (value) => {
@@ -32,7 +32,7 @@ export function formRows(fields, values, changed) {
         delete values[other.name];
         rows[index].replaceWith((rows[index] = rowOf(other)));
       });
-      return changed(field.name);
+      return changed();
     });
   /** @type {HTMLElement[]} */
   const rows = fields.map(rowOf);

@@ -1,6 +1,6 @@
 import { dialog } from "./dialogs.js";
 import { h } from "../core/dom.js";
-import { fieldRow } from "./fields.js";
+import { clears, fieldRow } from "./fields.js";
 import { buildMenuBar } from "./menus.js";
 
 /** @import {Tool} from "../protocol.js" */
@@ -52,7 +52,7 @@ export function addTools({ connection, commands, view }) {
         if (value === null) delete parameters[field.name];
         else parameters[field.name] = value;
         fields.forEach((other, index) => {
-          if (value === null || value === false || !field.excludes.includes(other.name)) return;
+          if (!clears(field, value, other)) return;
           delete parameters[other.name];
           form.children[index].replaceWith(rowOf(other));
         });
