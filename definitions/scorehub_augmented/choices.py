@@ -1,9 +1,14 @@
 """Lists the names that the inspector offers for an object's maps and its leader."""
 
-from collections.abc import Iterable
+from __future__ import annotations
 
-from scorehub import Canvas, Symbol
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
 from scorehub_augmented.leaders import leader_of, name_of
+
+if TYPE_CHECKING:
+    from scorehub import Canvas, Symbol
 
 
 def maps_of(canvas: Canvas, symbol: Symbol | None) -> Iterable[str]:
