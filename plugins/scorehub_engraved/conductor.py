@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import count
+from itertools import count, takewhile
 from typing import Any
 
-from scorehub import Score, Symbol, TempoMap
+from scorehub import Score, Symbol
 from scorehub_engraved.markup import number
-from scorehub_engraved.model import Engraving, Tempos
+from scorehub_engraved.model import Engraving
 from scorehub_engraved.timing import tempo_symbols
 
 _STAFF_PX = 600
-_SAME_S = 1e-3
 
 
 def conductor_staff(engraving: Engraving, *, expressive: bool) -> list[dict[str, Any]]:
@@ -35,61 +34,63 @@ def _size(engraving: Engraving, expressive: bool) -> dict[str, float]:
     return {"duration": round(length_s, 3), "px_per_s": float(f"{_STAFF_PX / max(length_s, 6):.3g}")}
 
 
-def has_other_reading(tempo: TempoMap, engraving: Engraving, *, expressive: bool) -> bool:
-    """Return whether a score's tempo is that of the reading that is not played, and differs from the one that is."""
-    if not engraving.tempos or not (dates := engraving.maps[""].dates):
-        return False
-    beats = [
-        float(4 * date) for each in engraving.tempos.values() for date in (*(s.date for s in each.steps), dates.end)
-    ]
-
-    def agrees(own: Tempos) -> bool:
-        return all(abs(tempo.seconds_at(beat) - own.seconds_at(beat)) < _SAME_S for beat in beats)
-
-    return agrees(engraving.tempos[not expressive]) and not agrees(engraving.tempos[expressive])
+def stale_tempos(music: Symbol, engraving: Engraving, *, expressive: bool) -> list[list[Symbol]]:
+    """Return the runs of tempos on a piece's conductor staff that are exactly those of its other reading."""
+    if not engraving.tempos or engraving.tempos[True].steps == engraving.tempos[False].steps:
+        return []
+    other = list(tempo_symbols(engraving.tempos[not expressive]))
+    found = ([symbols for symbols in _tempos_on(staff) if _are_same(symbols, other)] for staff in _staves_near(music))
+    return next(filter(None, found), [])
 
 
 def switch_tempos(score: Score, music: Symbol, engraving: Engraving, *, expressive: bool) -> None:
     """Give a piece's conductor staff the tempos of this reading. A staff whose tempos were edited is left alone."""
-    if not engraving.tempos:
-        return
-    old, new = (list(tempo_symbols(engraving.tempos[each])) for each in (not expressive, expressive))
-    found = (each for staff in _staves_near(music) if _are_same(each := _tempos_on(staff), old))
-    if old == new or not (symbols := next(found, None)) or (staff := symbols[0].parent) is None:
-        return
+    for symbols in stale_tempos(music, engraving, expressive=expressive):
+        staff = symbols[0].parent
+        assert staff is not None
+        _replace(score, staff, symbols, list(tempo_symbols(engraving.tempos[expressive])))
+        if staff.parent and staff.parent.attributes.get("duration") == _size(engraving, not expressive)["duration"]:
+            score.change(staff.parent, _size(engraving, expressive))
+
+
+def _replace(score: Score, staff: Symbol, symbols: Sequence[Symbol], tempos: Sequence[Mapping[str, Any]]) -> None:
     shared = {key: value for key, value in symbols[0].attributes.items() if key == "part"}
-    first_beat = number(str(symbols[0].attributes.get("beat")))
-    taken = {symbol.id for symbol in score} - {symbol.id for symbol in symbols}
-    names = (name for n in count(1) if (name := f"tempo{n}") not in taken)
+    first_beat = _value(symbols[0], "beat")
     for symbol in symbols:
         score.remove(symbol)
-    for data, name in zip(new, names, strict=False):
+    names = (name for n in count(1) if (name := f"tempo{n}") not in score)
+    for data, name in zip(tempos, names, strict=False):
         score.add({"id": name, **data, **shared, "beat": first_beat + data["beat"]}, staff)
-    if staff.parent and staff.parent.attributes.get("duration") == _size(engraving, not expressive)["duration"]:
-        score.change(staff.parent, _size(engraving, expressive))
 
 
 def _staves_near(music: Symbol) -> Iterator[Symbol]:
-    """Yield the containers beside a piece, first those that follow it, since a score may have several pieces."""
+    """Yield the containers beside a piece. Of several pieces, each has those that follow it."""
     siblings = list(music.parent.children if music.parent else ())
-    index = siblings.index(music) if siblings else 0
-    for sibling in (*siblings[index + 1 :], *siblings[:index]):
-        yield from (symbol for symbol in sibling.walk() if symbol.children)
+    if sum(each.class_name == music.class_name for each in siblings) > 1:
+        later = siblings[siblings.index(music) + 1 :]
+        siblings = list(takewhile(lambda each: each.class_name != music.class_name, later))
+    return (symbol for sibling in siblings for symbol in sibling.walk() if symbol.children)
 
 
-def _tempos_on(staff: Symbol) -> list[Symbol]:
-    tempos = [symbol for symbol in staff.children if symbol.class_name == "Tempo"]
-    return sorted(tempos, key=lambda symbol: number(str(symbol.attributes.get("beat"))))
+def _tempos_on(staff: Symbol) -> list[list[Symbol]]:
+    """Return a staff's tempos in order, for each part that they apply to. An import may give each part a copy."""
+    by_part: dict[str, list[Symbol]] = {}
+    for symbol in sorted(staff.children, key=lambda each: _value(each, "beat")):
+        if symbol.class_name == "Tempo":
+            by_part.setdefault(str(symbol.attributes.get("part")), []).append(symbol)
+    return list(by_part.values())
+
+
+def _value(symbol: Symbol, key: str) -> float:
+    return number(str(symbol.attributes.get(key)))
 
 
 def _are_same(symbols: Sequence[Symbol], expected: Sequence[Mapping[str, Any]]) -> bool:
     if len(symbols) != len(expected):
         return False
-    first_beat = number(str(symbols[0].attributes.get("beat")))
+    first_beat = _value(symbols[0], "beat")
     return all(
-        math.isclose(
-            number(str(symbol.attributes.get(key))), data.get(key, 0) + first_beat * (key == "beat"), abs_tol=1e-4
-        )
+        math.isclose(_value(symbol, key), data.get(key, 0) + first_beat * (key == "beat"), abs_tol=1e-4)
         for symbol, data in zip(symbols, expected, strict=True)
         for key in ("beat", "bpm", "end_bpm", "duration_beats")
     )

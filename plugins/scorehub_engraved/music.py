@@ -11,7 +11,7 @@ from scorehub import Context, Mark, Note, Score, ScoreError, Signal, Symbol, att
 from scorehub_augmented.attributes import ObjectAttributes, lower_case
 from scorehub_augmented.base import AugmentedObject, end_marker, seconds_of
 from scorehub_augmented.sheet import Files
-from scorehub_engraved.conductor import has_other_reading, switch_tempos
+from scorehub_engraved.conductor import stale_tempos, switch_tempos
 from scorehub_engraved.formats import SUFFIXES, format_of, placed, text_of
 from scorehub_engraved.model import DEFAULT_GAP_PX, DEFAULT_WIDTH_PX, Engraving, Format, Job
 from scorehub_engraved.omissions import FERMATAS_AND_TEMPO_WORDS
@@ -118,14 +118,18 @@ def _warnings(values: Music.Attributes, sheet: Engraving, context: Context) -> I
             f"these signs are drawn but not performed: {listed}. "
             'To perform them, set "expressive" to true. To keep the plain reading, set it to false.'
         )
-    if sheet.expression.keys() & FERMATAS_AND_TEMPO_WORDS and not values.bpm and not values.time and not values.sync:
-        reading = "plain" if values.expressive else "expressive"
-        if "conductor" not in accepted and has_other_reading(context.tempo, sheet, expressive=values.expressive):
-            yield (
-                f"the score's tempos are those of its {reading} reading, so clocks and bars drift from the music. "
-                f'Set "expressive" back to {str(not values.expressive).lower()} and switch it in the editor, which '
-                'changes the conductor staff too, or accept this with "unplayed": ["conductor"].'
-            )
+    if (
+        "conductor" not in accepted
+        and not values.bpm
+        and stale_tempos(context.symbol, sheet, expressive=values.expressive)
+    ):
+        # Reading the tempo has the symbol checked again when that staff is edited.
+        _ = context.tempo
+        yield (
+            f"the score's tempos are those of its {'plain' if values.expressive else 'expressive'} reading, so clocks "
+            f'and bars drift from the music. Set "expressive" back to {str(not values.expressive).lower()} and switch '
+            'it in the editor, which changes the conductor staff too, or accept this with "unplayed": ["conductor"].'
+        )
 
 
 def _accepted_kinds(symbol: Symbol | None) -> set[str]:

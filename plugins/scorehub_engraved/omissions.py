@@ -58,6 +58,7 @@ def _of_repeats(fault: str, remedy: str) -> Omission:
 
 NO_SEGNO = _of_repeats("a D.S. has no segno before it, so it goes back to the start", "Add the segno")
 NO_FINE = _of_repeats('a jump says "al Fine", and meets no Fine, so the music plays on', 'Write "Fine" where it ends')
+NO_END = _of_repeats("a D.C. names a section whose end is not marked, so all is played again", 'Write "Fine" there')
 NO_CODA = _of_repeats(
     'a jump says "al Coda", and finds no way to a coda, so the music plays on',
     'Write "To Coda" where it leaves, and a coda sign where it goes on',

@@ -9,6 +9,9 @@ from scorehub_engraved.jumps import is_headed, read_words
 from scorehub_engraved.length import check_jumps, check_notes
 from scorehub_engraved.piece import Bar, Jump
 
+#: A D.C. that names one of these means only that dance, and not its trio.
+_DANCES = ("m", "men", "menuet", "menuetto", "minuet", "minuetto", "scherzo")
+
 
 class _Return(NamedTuple):
     """A return is the way through the music after a D.C. or a D.S. Its fields are indexes of bars."""
@@ -61,6 +64,8 @@ def _return(bars: Sequence[Bar], index: int, jump: Jump) -> _Return:
         return _Return(index, start, jump.with_repeats, leaves, (named or codas or [following])[0])
     if jump.goal == "fine" and fine is None and not any(bar.signs.fine for bar in bars[following:]):
         bars[index].omit(omissions.NO_FINE)
+    elif fine is None and jump.target in _DANCES:
+        bars[index].omit(omissions.NO_END)
     elif jump.goal == "coda" and (fine is None or following == len(bars)):
         bars[index].omit(omissions.NO_CODA)
     if fine is None and jump.goal == "fine":

@@ -36,9 +36,12 @@ def _complete(part: Element, bars: Sequence[Bar]) -> None:
     if (count := staff_count(part)) > number(attributes.findtext("staves"), 1):
         staves = attributes.find("staves")
         (SubElement(attributes, "staves") if staves is None else staves).text = str(count)
-    divisions = 1.0
+    divisions = 1
     for element in (element for measure in part for element in measure):
-        divisions = number(element.findtext("divisions")) or divisions
+        if (given := element.find("divisions")) is not None:
+            # Verovio counts in whole numbers, and divides by this one.
+            divisions = max(round(number(given.text)), 1) if number(given.text) > 0 else divisions
+            given.text = str(divisions)
         is_untimed = element.tag == "note" and element.find("duration") is None and element.find("grace") is None
         if is_untimed and (length := printed_length(element)):
             SubElement(element, "duration").text = str(max(round(4 * length * divisions), 1))

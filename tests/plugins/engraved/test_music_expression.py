@@ -1,9 +1,13 @@
 """What the expressive reading performs, against values worked out from the notation."""
 
+import random
+from itertools import pairwise
+
 import pytest
 
 from scorehub import ScoreError
 from scorehub_engraved.tempo_words import change_in
+from support import trials
 from support.music import notes, pitches
 from support.musicxml import direction, line, mei, move, note, onsets_s, performed, score, words
 
@@ -291,3 +295,22 @@ def test_added_notes_are_counted_before_they_are_made():
     assert len(performed(text, expressive=False).sounds) == 1
     with pytest.raises(ScoreError, match=r"bar 1: .* limit of 1,000,000 signals"):
         performed(text)
+
+
+def test_any_mixture_of_signs_gives_notes_that_do_not_overlap_and_a_time_that_runs_forward():
+    chance = random.Random(3)
+    signs = (
+        "T M P H . ~ J !turn! !trem2! !///! !arpeggio! !ped! !ped-up! !trill(! !trill)! !breath! {d} (3 | :| |1 |2 &"
+    )
+    marks = [*signs.split(), '"rit."', '"accel."', '"a tempo"', '"Largo"', '"D.C."', '"cresc."']
+    events = ["C", "C-", "D/", "E2", "[CE]", "[CE]-", "z", "C/3", "^C4"]
+    for _ in range(trials(80)):
+        body = " ".join(
+            " ".join([*chance.sample(marks, chance.randrange(3)), chance.choice(events)]) for _ in range(12)
+        )
+        music = performed(tune(body))
+        for pitch in set(pitches(music)):
+            edges = [date for sound in music.sounds if sound.pitch == pitch for date in (sound.start, sound.end)]
+            assert edges == sorted(edges), body
+        assert all(0 <= sound.start < sound.end for sound in music.sounds), body
+        assert all(early < late for early, late in pairwise(map(music.pace.seconds_at, range(40)))), body

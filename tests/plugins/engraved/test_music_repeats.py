@@ -103,6 +103,7 @@ def test_the_way_through(sketch, order):
         ("C / D 'D.S.'", "CDCD", r"no segno before it.* \(bar 2\). Add the segno"),
         ("C / D 'D.C. al Fine'", "CDCD", r"meets no Fine.* \(bar 2\)"),
         ("C / D 'D.C. al Coda' / @ E", "CDCDE", r'no way to a coda.* \(bar 2\). Write "To Coda"'),
+        ("C / D 'Menuetto D.C.'", "CDCD", r"whose end is not marked.* \(bar 2\)"),
         ("C / D 'To Coda' / @ E", "CDE", r"no jump uses .* \(bar 2\)"),
         ("C / |: D / E", "CDE", r"never closes.* \(bar 2\)"),
         ("|: C / [1 D ] :| / [2 E ] :| / F", "CDCEF", r"is never taken \(bar 3\)"),

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from scorehub import Canvas, Score, load_score
+from scorehub import Canvas, Performance, Score, load_score
 from support import compiled, score_of, symbol
 from support.editor import choose, expect, ink
 from support.music import engraved, need_guido
@@ -175,3 +175,20 @@ def test_the_inspector_switches_the_reading_and_undo_brings_the_tempos_back(edit
     expect(conductor).not_to_contain_text("= 30")
     choose(page, "Edit", "Undo")
     expect(conductor).to_contain_text("= 30")
+
+
+@pytest.mark.live
+def test_the_switch_of_an_imported_piece_changes_only_its_own_tempos(tmp_path):
+    opened(tmp_path)
+    with Performance(tmp_path / "tune.abc") as performance:
+        piece = performance.score
+        with piece.edit():
+            for data in performance.read_import(tmp_path / "tune.abc"):
+                piece.move(piece.add(data), piece.root, len(piece.root.children))
+        second = next(each for each in piece if each.class_name == "Music" and each.id != "music")
+        end_s = piece.tempo().seconds_at(12)
+        staff = piece.root.children[-1].children[0]
+        assert (len(piece.root.children), piece.tempo(staff).seconds_at(12)) == (4, end_s)
+        piece.change(second, {"expressive": False})
+        assert (piece.tempo(staff).seconds_at(12), piece.tempo().seconds_at(12)) == (6, end_s)
+        assert warnings(piece.root.to_dict()) == []
