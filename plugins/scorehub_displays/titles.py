@@ -33,7 +33,8 @@ def title_of(canvas: Canvas, name: str, staves: Sequence[Symbol]) -> str:
         stem, *others = {_PAGE_NUMBER.sub("", each[-100:]) for each in stems} if len(stems) > 1 else stems
         return in_words(stem) if len(stem) > 2 and not others else "Score"
     if _MADE_UP_ID.fullmatch(name):
-        return canvas.definition_of(first).display_name or in_words(first.class_name) or "Staff"
+        label = canvas.definition_of(first).display_name
+        return (label if isinstance(label, str) else "") or in_words(first.class_name) or "Staff"
     return in_words(name)
 
 

@@ -46,9 +46,10 @@ class Converter:
         if isinstance(definition, NOTES) and (target := next(notes, None)):
             return as_class(data, definition, target)
         holder = self._canvas.definition_of(self._holder)
+        label = definition.display_name if isinstance(definition.display_name, str) else ""
         raise ScoreError(
             f'"{self._holder.id or holder.name}" cannot hold a symbol of the kind '
-            f'"{definition.display_name or definition.name}". Choose a staff whose palette has it.'
+            f'"{label or definition.name}". Choose a staff whose palette has it.'
         )
 
     def _definition_of(self, data: Mapping[str, Any]) -> Definition | None:

@@ -119,7 +119,6 @@ def test_the_sample_of_pitch_keys_plays_as_written():
     [
         ("BasicSymbol", {"pitch": 60, "ratio": 2, "fundamental": 50}, 60),
         ("BasicSymbol", {"pitch": 60, "midi": 62}, 60),
-        ("BasicSymbol", {"pitch": 60, "hz": "loud"}, 60),
         ("BasicSymbol", {"midi": 70, "ratio": 2, "fundamental": 50}, 62),
         ("BasicSymbol", {"midi": 70, "hz": 440}, 70),
         ("BasicSymbol", {"ratio": "7/4", "hz": 440}, 69),
@@ -135,21 +134,51 @@ def test_where_two_keys_disagree_the_order_decides_and_check_warns(class_name, g
     assert "Remove one" in message
 
 
+@pytest.mark.parametrize(("class_name", "key"), [("BasicSymbol", "pitch"), ("FiveLineStaveEvent", "midi")])
+def test_a_wrong_pitch_is_an_error_and_is_not_played(class_name, key):
+    pitches, [(severity, message)] = played(item("n", class_name, **{key: "H4"}))
+    assert (pitches, severity) == ([], "error")
+    assert message.startswith(f'"{key}" is "H4". It must be a valid number, or a pitch name with its octave such as')
+
+
+@pytest.mark.parametrize("given", [{"ratio": "3/0"}, {"fundamental": "low", "ratio": 2}])
+def test_a_wrong_ratio_is_an_error_in_the_class_that_declares_it(given):
+    pitches, [(severity, message)] = played(item("n", "FiveLineStaveEvent", **given))
+    assert (pitches, severity) == ([], "error")
+    assert message.startswith('"{}" is "{}".'.format(*next(iter(given.items()))))
+
+
 @pytest.mark.parametrize(
-    ("given", "words"),
+    ("given", "pitch", "words"),
     [
-        ({"pitch": "H4"}, '"pitch" is "H4". It must be a valid number, or a pitch name with its octave such as "C#4"'),
-        ({"midi": "C#"}, '"midi" is "C#". It must be a valid number, or a pitch name'),
-        ({"hz": 0}, '"hz" is 0. Write a frequency above 0'),
-        ({"ratio": "3/0"}, '"ratio" is "3/0". Write a ratio as'),
-        ({"ratio": 2, "fundamental": "low"}, '"fundamental" is "low". It must be a valid number, or a pitch name'),
+        ({"midi": "C#"}, 55, '"midi" is "C#", so it sets no pitch. It must be a valid number, or a pitch name'),
+        ({"midi": {"channel": 3}, "hz": 440}, 69, '"midi" is '),
+        ({"hz": 0}, 55, '"hz" is 0, so it sets no pitch. Write a frequency above 0'),
+        ({"pitch": 60, "Hz": "loud"}, 60, '"hz" is "loud", so it sets no pitch.'),
+        ({"ratio": "3/0"}, 55, '"ratio" is "3/0", so it sets no pitch. Write a ratio as'),
+        ({"ratio": 2, "fundamental": "low"}, 55, '"fundamental" is "low", so it sets no pitch. It must be a valid'),
     ],
 )
-@pytest.mark.parametrize("class_name", ["BasicSymbol", "FiveLineStaveEvent"])
-def test_a_wrong_pitch_is_an_error_and_is_not_played(class_name, given, words):
-    pitches, [(severity, message)] = played(item("n", class_name, **given))
-    assert (pitches, severity) == ([], "error")
+def test_a_further_key_that_is_no_pitch_may_be_own_data_so_the_note_plays(given, pitch, words):
+    pitches, [(severity, message)] = played(item("n", "BasicSymbol", **given))
+    assert (pitches, severity) == ([pitch], "warning")
     assert message.startswith(words)
+
+
+def test_keys_that_disagree_are_named_once_and_a_staff_can_claim_them_as_own_data():
+    written = [item(f"n{n}", "BasicSymbol", time=n, pitch=60, hz=5 + n) for n in range(300)]
+    _, [(_, message)] = played(item("agrees", "BasicSymbol", pitch=69, hz=440), *written)
+    assert '"unplayed": ["hz"]' in message
+    compiler = compiled(stave("PartStave", *written, item("last", "BasicSymbol", time=400, hz=5), unplayed=["hz"]))
+    assert (compiler.findings, compiler.signals[-1].pitch) == ([], 55)
+
+
+@pytest.mark.parametrize(("given", "around"), [({"pitch": 55}, {}), ({}, {"unplayed": ["hz"]})])
+def test_transposing_leaves_a_key_that_does_not_give_the_pitch(given, around):
+    canvas = canvas_of(stave("PartStave", item("n", "BasicSymbol", hz=5, **given), **around))
+    canvas.run_tool("Transpose", ["n"], {"semitones": 2})
+    [note] = compiled(canvas.score.root.to_dict()).signals
+    assert (note.pitch, canvas.score["n"].attributes["hz"]) == (57, 5)
 
 
 def test_an_expression_sees_the_pitch_and_keeps_the_keys_that_it_reads():

@@ -219,8 +219,8 @@ class Canvas:
         """Make a gesture's changes, as one edit. A new pitch is stored as its note writes it, such as by name."""
         with self.score.edit():
             for symbol, attributes in changes.items():
-                model, stored = self.definition_of(symbol).Attributes, self.symbol(symbol)._data
-                self.score.change(symbol, as_written(model, stored, attributes))
+                model = self.definition_of(symbol).Attributes
+                self.score.change(symbol, as_written(model, self.symbol(symbol), attributes))
 
     def create(
         self, kind: _Kind, container: _Which, stroke: Sequence[Point], *, bezier: bool = False

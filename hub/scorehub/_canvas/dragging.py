@@ -80,7 +80,7 @@ def changes_of(node: Node, data: Mapping[str, Any], *, carry: bool = False) -> C
     spellings = {known: key for key, known in respellings(tuple(node.stored), tuple(own)).items()}
     own = {key: value for key, value in own.items() if value != node.stored.get(spellings.get(key, key))}
     respelt = {spellings.get(key, key): value for key, value in own.items()}
-    changes = {node.symbol: as_written(node.definition.Attributes, node.stored, respelt)} if own else {}
+    changes = {node.symbol: as_written(node.definition.Attributes, node.symbol, respelt)} if own else {}
     old_s, new_s = number(node.data.get("time")), number(own.get("time"))
     if carry and old_s is not None and new_s is not None and new_s != old_s:
         for inner in node.symbol.walk():

@@ -244,10 +244,11 @@ class Definition:
         super().__init_subclass__()
         if "name" not in vars(cls):
             cls.name = cls.__name__
-        # A subclass that is another class of symbol must not appear under its parent's name.
-        parent = next(base for base in cls.__mro__[1:] if issubclass(base, Definition))
-        if cls.name != parent.name and cls.display_name is parent.display_name and isinstance(cls.display_name, str):
-            cls.display_name = vars(cls).get("display_name", "")
+        # Another class of symbol must not appear under a built-in class's name. A plugin's own base class may use
+        # this member for something else, so that one is inherited as usual.
+        owner = next(base for base in cls.__mro__ if "display_name" in vars(base))
+        if owner.__module__.startswith("scorehub_") and cls.name != getattr(owner, "name", cls.name):
+            cls.display_name = ""
         cls._counts_signals = cls.count_signals is not Definition.count_signals
 
     def signals(self, values: Any, context: Context) -> Iterable[Signal]:
@@ -298,7 +299,8 @@ class Definition:
         """Return a symbol's marks, in page pixels. They are rotated by the view's `rotation` afterwards."""
         if self._is_stacked(place):
             return defaults.stave_marks(view, place)
-        return defaults.symbol_marks(view, place, str(self.display_name or place.symbol.class_name))
+        label = self.display_name if isinstance(self.display_name, str) else ""
+        return defaults.symbol_marks(view, place, label or place.symbol.class_name)
 
     def clef(self, view: Box, values: Any, place: Place) -> Clef:
         """Return the clef that places a symbol's contents.

@@ -4,13 +4,14 @@ import math
 import re
 from collections.abc import Collection, Mapping
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 from pydantic import BaseModel, GetCoreSchemaHandler, GetJsonSchemaHandler
 from pydantic_core import core_schema
 
-from scorehub._model.score.symbol import respellings
-from scorehub._util.errors import ScoreError, brief
+from scorehub._model.score.symbol import Symbol, respellings
+from scorehub._notation.unplayed import accepted_names
+from scorehub._util.errors import brief
 from scorehub._util.numbers import number
 from scorehub._util.pitch_names import parse_pitch, written_like
 
@@ -67,7 +68,8 @@ def own_pitch_key(model: type[BaseModel]) -> str:
 @lru_cache(maxsize=4096)
 def other_pitch_keys(model: type[BaseModel], keys: tuple[str, ...]) -> dict[str, str]:
     """Map each key that gives a note's pitch, but is not declared by its class, to its spelling among `keys`."""
-    if not own_pitch_key(model):
+    # A class that allows any attribute gives these names its own meaning.
+    if not own_pitch_key(model) or model.model_config.get("extra") == "allow":
         return {}
     spellings = {key: key for key in keys} | {known: key for key, known in respellings(keys, PITCH_KEYS).items()}
     found = {key: spellings[key] for key in PITCH_KEYS if key in spellings and key not in model.model_fields}
@@ -79,10 +81,9 @@ def other_pitch_keys(model: type[BaseModel], keys: tuple[str, ...]) -> dict[str,
     return found
 
 
-def _given(model: type[BaseModel], data: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the values of a symbol's other pitch keys. Leave out those that its `expr` or `unplayed` names."""
-    expr, own_data = str(data.get("expr") or ""), data.get("unplayed")
-    unplayed = [str(name).strip().lower() for name in (own_data if isinstance(own_data, list) else [own_data])]
+def _written(model: type[BaseModel], data: Mapping[str, Any], symbol: Symbol) -> dict[str, Any]:
+    """Return the values of a symbol's other pitch keys. Leave out those that its `expr` or an `unplayed` names."""
+    expr, unplayed = str(data.get("expr") or ""), accepted_names(symbol)
     return {
         key: data[spelling]
         for key, spelling in other_pitch_keys(model, tuple(data)).items()
@@ -123,36 +124,48 @@ def stored_pitch(data: Mapping[str, Any]) -> float | None:
     return next((_pitch_from(key, given) for key in _in_order(given, "pitch")), None)
 
 
-class Reading(NamedTuple):
-    #: The symbol's data, with the pitch under the key that its class declares.
-    data: dict[str, Any]
-    #: The warning for keys that disagree with the pitch that is played, or "".
-    warning: str = ""
+def _sorted_out(
+    model: type[BaseModel], data: Mapping[str, Any], symbol: Symbol
+) -> tuple[dict[str, Any], dict[str, str]]:
+    """Return the keys that give a note's pitch, with their values, and the fault of each other key that does not.
+
+    A fault is only a warning, because the key may be the user's own data.
+    """
+    own_key, given, faults = own_pitch_key(model), _written(model, data, symbol), {}
+    for key, value in given.items():
+        if _semitones(key, value) is None:
+            remedy = _REMEDIES.get(key, f"It must be {_A_PITCH}.")
+            faults[key] = f'"{key}" is {brief(value)}, so it sets no pitch. {remedy}'
+    given = {key: value for key, value in given.items() if key not in faults}
+    if "fundamental" in faults:
+        given.pop("ratio", None)
+    own_spelling = next(iter(respellings(tuple(data), (own_key,))), own_key)
+    if data.get(own_spelling) is not None:
+        given[own_key] = data[own_spelling]
+    first, *others = _in_order(given, own_key) or [""]
+    if others and (pitch := _pitch_from(first, given)) is not None:
+        for key in (key for key in others if not _agrees(pitch, key, given)):
+            played = f'"{first}" is played ({pitch:g})'
+            faults[key] = f'"{first}" and "{key}" give different pitches, and {played}. Remove one of them.'
+    is_ratio_used = "ratio" in given and "ratio" not in faults
+    return {k: v for k, v in given.items() if k not in faults and (is_ratio_used or k != "fundamental")}, faults
 
 
-def read_pitch(model: type[BaseModel], data: dict[str, Any]) -> Reading:
-    """Work out a note's pitch from the keys that its class does not declare. Raises `ScoreError` if that fails."""
-    own_key, given = own_pitch_key(model), _given(model, data)
-    if data.get(own_key) is not None:
-        given[own_key] = data[own_key]
-    if not (keys := _in_order(given, own_key)):
-        return Reading(data)
-    first, *others = keys
-    if (pitch := _pitch_from(first, given)) is None:
-        if first == own_key:
-            return Reading(data)
-        key = first if _semitones(first, given[first]) is None else "fundamental"
-        raise ScoreError(f'"{key}" is {brief(given[key])}. {_REMEDIES.get(key, f"It must be {_A_PITCH}.")}')
-    other = next((key for key in others if not _agrees(pitch, key, given)), "")
-    warning = (
-        f'"{first}" and "{other}" give different pitches, and "{first}" is played ({pitch:g}). Remove one of them.'
-    )
-    return Reading(data if first == own_key else data | {own_key: pitch}, warning if other else "")
+def with_pitch(model: type[BaseModel], data: dict[str, Any], symbol: Symbol) -> dict[str, Any]:
+    """Return a note's data with its pitch under the key that its class declares."""
+    own_key, given = own_pitch_key(model), _sorted_out(model, data, symbol)[0]
+    first = next(iter(_in_order(given, own_key)), own_key)
+    return data if first == own_key else data | {own_key: _pitch_from(first, given)}
+
+
+def pitch_fault(model: type[BaseModel], symbol: Symbol, spelling: str) -> str:
+    """Return why one of a note's other pitch keys has no effect, or "" if it agrees with the pitch that is played."""
+    return _sorted_out(model, symbol._data, symbol)[1].get(spelling.strip().lower(), "")
 
 
 def _agrees(pitch: float, key: str, given: Mapping[str, Any]) -> bool:
-    if (other := _pitch_from(key, given)) is None:
-        return False
+    other = _pitch_from(key, given)
+    assert other is not None
     # A ratio with no fundamental only labels the other pitch, and may be measured from any note of the scale.
     apart = pitch - other
     return abs(apart - round(apart) if key == "ratio" and "fundamental" not in given else apart) <= _SAME_PITCH
@@ -162,19 +175,19 @@ def _rounded(value: float) -> float:
     return int(rounded) if (rounded := round(float(value), 6)).is_integer() else rounded
 
 
-def as_written(model: type[BaseModel], stored: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def as_written(model: type[BaseModel], symbol: Symbol, changes: Mapping[str, Any]) -> dict[str, Any]:
     """Return changes in which a new pitch is written as the symbol writes it: as a name, a frequency or a ratio.
 
     All the keys that give the pitch move by the same interval. Changes that set one of the other keys are kept.
     """
-    result = dict(changes)
+    result, stored = dict(changes), symbol._data
     if not (fields := pitch_fields(model)):
         return result
     own_key, spellings = own_pitch_key(model), other_pitch_keys(model, tuple(stored))
     own_spelling = next(iter(respellings(tuple(stored), (own_key,))), own_key)
-    given, pitch = _given(model, stored), number(changes.get(own_spelling))
+    given, pitch = _sorted_out(model, stored, symbol)[0] if spellings else {}, number(changes.get(own_spelling))
+    own = {own_key: given.pop(own_key)} if own_key in given else {}
     if given and pitch is not None and changes.keys().isdisjoint(spellings.values()):
-        own = {} if stored.get(own_spelling) is None else {own_key: stored[own_spelling]}
         first = next(iter(_in_order(own | given, own_key)), "")
         if first and (former := _pitch_from(first, own | given)) is not None:
             if first != own_key:
