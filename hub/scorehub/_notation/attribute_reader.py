@@ -7,9 +7,9 @@ from pydantic import BaseModel, ValidationError
 
 from scorehub._model.score.symbol import Symbol, respellings, respelt
 from scorehub._notation.definition import UNDEFINED, Definition, SymbolAttributes
-from scorehub._notation.pitch_keys import other_pitch_keys, read_pitch
+from scorehub._notation.pitch_keys import other_pitch_keys, with_pitch
 from scorehub._notation.unplayed import UNPLAYED
-from scorehub._util.errors import ScoreError, Severity
+from scorehub._util.errors import Severity
 from scorehub._util.validation import complaint
 
 _BOUND_OF_ERROR = {"greater_than_equal": "ge", "less_than_equal": "le"}
@@ -45,13 +45,7 @@ class AttributeReader:
         if respellings(tuple(data), known):
             data = respelt(data, known)
         if other_pitch_keys(model, tuple(data)):
-            try:
-                data, warning = read_pitch(model, data)
-            except ScoreError as error:
-                self._report(symbol, str(error), "error")
-                return None
-            if warning:
-                self._report(symbol, warning, "warning")
+            data = with_pitch(model, data, symbol)
         try:
             return model.model_validate(data)
         except ValidationError:

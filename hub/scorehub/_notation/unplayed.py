@@ -29,3 +29,8 @@ def unplayed_names(symbol: Symbol) -> list[str]:
     return [
         name.strip().casefold() for name in (value if isinstance(value, list) else [value]) if isinstance(name, str)
     ]
+
+
+def accepted_names(symbol: Symbol | None) -> set[str]:
+    """Return the names that `unplayed` lists on a symbol and on all those around it."""
+    return {name for outer in lineage(symbol) for name in unplayed_names(outer)}

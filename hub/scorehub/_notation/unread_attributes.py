@@ -5,10 +5,10 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from itertools import islice
 
 from scorehub._model.score.symbol import BEAT_KEYS, Symbol, lineage, place_of, respellings, top_of
-from scorehub._notation.definition import Definition
-from scorehub._notation.pitch_keys import other_pitch_keys
+from scorehub._notation.definition import UNDEFINED, Definition
+from scorehub._notation.pitch_keys import other_pitch_keys, own_pitch_key, pitch_fault
 from scorehub._notation.symbol_expr import written_expr
-from scorehub._notation.unplayed import UNPLAYED, is_inside_unplayed, is_unplayed, unplayed_names
+from scorehub._notation.unplayed import UNPLAYED, accepted_names, is_inside_unplayed, is_unplayed, unplayed_names
 from scorehub._util.errors import Finding, brief, nearest
 
 #: The hub or the editor reads these on a symbol of any class.
@@ -20,7 +20,8 @@ _DESCRIPTIVE = frozenset(
 )
 #: Words that other programs, or other classes, use for an attribute.
 _SYNONYMS = {"bpm": "tempo", "end_bpm": "end_tempo", "tempo": "bpm", "velocity": "amp", "volume": "amp"}
-_SYNONYMS |= {"length": "duration", "onset": "time", "start": "time"}
+_SYNONYMS |= {"length": "duration", "onset": "time", "start": "time", "note": "pitch"}
+_SYNONYMS |= {"freq": "hz", "frequency": "hz", "mute": UNPLAYED, "muted": UNPLAYED}
 _MOST_WARNINGS = 20
 _MOST_SHAPES = 4096
 _MOST_NAMES_LISTED = 12
@@ -40,7 +41,7 @@ class UnreadAttributes:
         self.findings: list[Finding] = []
 
     def undeclared_among(self, keys: Iterable[str], symbol: Symbol) -> list[str]:
-        """Return those of some attribute names that a symbol's class does not read."""
+        """Return those of some attribute names that a symbol's class does not declare."""
         shape = (symbol.class_name, *keys)
         if (names := self._undeclared.get(shape)) is None:
             names = _undeclared(shape[1:], self._definition_of(symbol))
@@ -56,7 +57,7 @@ class UnreadAttributes:
         # Another symbol may have the attribute too.
         for top in [root] if lost else changed:
             if not is_inside_unplayed(top):
-                self._collect(top, {name for outer in lineage(top.parent) for name in unplayed_names(outer)})
+                self._collect(top, accepted_names(top.parent))
         self.findings = list(self._warnings())
 
     def _is_example(self, symbol: Symbol, key: _Unread, root: Symbol) -> bool:
@@ -67,7 +68,7 @@ class UnreadAttributes:
             and definition.name == key[0]
             and name in self.undeclared_among(symbol._data, symbol)
             and not any(is_unplayed(outer) or name.casefold() in unplayed_names(outer) for outer in lineage(symbol))
-            and not _is_in_expr(name, symbol)
+            and _is_unread(name, symbol, definition)
         )
 
     def _collect(self, symbol: Symbol, accepted: Collection[str]) -> None:
@@ -78,16 +79,20 @@ class UnreadAttributes:
         for name in names:
             if name.casefold() not in accepted and (definition := self._definition_of(symbol)):
                 key = definition.name, name
-                if key not in self._examples and not _is_in_expr(name, symbol):
+                if key not in self._examples and _is_unread(name, symbol, definition):
                     self._examples[key] = symbol
         for child in symbol.children:
             self._collect(child, accepted)
 
     def _warnings(self) -> Iterator[Finding]:
         for (class_name, name), symbol in islice(self._examples.items(), _MOST_WARNINGS):
-            definition = self._definition_of(symbol)
-            hint = _hint(name, _declared(definition) if definition else (), symbol.attributes)
-            message = f"{class_name} ignores {brief(name)}. {hint}"
+            definition = self._definition_of(symbol) or UNDEFINED
+            fault = pitch_fault(definition.Attributes, symbol, name) or (
+                f"{class_name} ignores {brief(name)}. {_hint(name, definition, symbol.attributes)}"
+            )
+            message = (
+                f'{fault} If it is your own data, add "unplayed": [{brief(name)}] to this symbol or to one around it.'
+            )
             yield Finding(message if symbol.id else f"{place_of(symbol)}: {message}", "warning", symbol.id)
         if len(self._examples) > _MOST_WARNINGS:
             message = f"more attributes are ignored than the {_MOST_WARNINGS} that are named. Deal with those first."
@@ -99,7 +104,7 @@ def _declared(definition: Definition) -> tuple[str, ...]:
 
 
 def _undeclared(keys: tuple[str, ...], definition: Definition | None) -> list[str]:
-    """Return the keys that a class does not read. A class that is unknown has a warning of its own."""
+    """Return the keys that a class does not declare. A class that is unknown has a warning of its own."""
     if definition is None or definition.Attributes.model_config.get("extra") == "allow":
         return []
     declared = _declared(definition)
@@ -109,25 +114,26 @@ def _undeclared(keys: tuple[str, ...], definition: Definition | None) -> list[st
     # The hub works out a `duration` from `duration_beats`, so that one was not written.
     is_sized = definition.is_container or "expr" in keys or "duration_beats" in keys
     known = (*declared, *_COMMON, *(("duration",) if is_sized else ()))
-    read = {*known, *respellings(keys, known), *other_pitch_keys(definition.Attributes, keys).values()}
+    read = {*known, *respellings(keys, known)}
     # Beside one of these, `channel` only records where in a MIDI file the symbol was.
     if "tick" in keys or "track" in keys:
         read.add("channel")
     return [key for key in keys if key not in read and key.lower() not in _DESCRIPTIVE and not key.startswith("_")]
 
 
-def _is_in_expr(name: str, symbol: Symbol) -> bool:
-    """Return whether a symbol's own expression mentions an attribute."""
-    return re.search(rf"/{re.escape(name)}(?!\w)", str(written_expr(symbol) or "")) is not None
+def _is_unread(name: str, symbol: Symbol, definition: Definition) -> bool:
+    """Return whether an undeclared attribute neither gives the symbol's pitch nor is mentioned by its expression."""
+    if name in other_pitch_keys(definition.Attributes, tuple(symbol._data)).values():
+        return bool(pitch_fault(definition.Attributes, symbol, name))
+    return re.search(rf"/{re.escape(name)}(?!\w)", str(written_expr(symbol) or "")) is None
 
 
-def _hint(name: str, declared: Collection[str], present: Mapping[str, object]) -> str:
-    missing = [each for each in declared if each not in present]
-    own_data = f'If it is your own data, add "unplayed": [{brief(name)}] to this symbol or to one around it.'
+def _hint(name: str, definition: Definition, present: Mapping[str, object]) -> str:
+    declared = _declared(definition)
+    also_read = ("hz", UNPLAYED) if own_pitch_key(definition.Attributes) else (UNPLAYED,)
+    missing = [each for each in (*declared, *also_read) if each not in present]
     longer = [each for each in missing if each.startswith(name.lower()) or each == _SYNONYMS.get(name.lower())]
     similar = [each for each in missing if abs(len(each) - len(name)) < 2]
     if len(name) > 2 and (match := next(iter(longer), None) or nearest(name, similar)):
-        return f'Did you mean "{match}"? {own_data}'
-    if 0 < len(declared) <= _MOST_NAMES_LISTED:
-        return f"It reads {', '.join(declared)}. {own_data}"
-    return f"Remove it. {own_data}"
+        return f'Did you mean "{match}"?'
+    return f"It reads {', '.join(declared)}." if 0 < len(declared) <= _MOST_NAMES_LISTED else "Remove it."
