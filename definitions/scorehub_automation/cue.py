@@ -20,6 +20,8 @@ class CueSymbol(Definition):
         name: str = attribute("", description="By default, the symbol's id.")
 
     def signals(self, values: Attributes, context: Context) -> Iterable[Signal]:
+        if not (values.name or context.symbol.id):
+            context.warn('this cue has neither a "name" nor an "id", so it fires with an empty name. Add a "name".')
         yield Cue(values.time, values.name or context.symbol.id)
 
     def view(self, values: Attributes, place: Place) -> Box:

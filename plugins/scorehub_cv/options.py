@@ -1,5 +1,7 @@
 """Defines the options that every voltage output has."""
 
+import json
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -146,3 +148,8 @@ class VoltageOptions(VoltageChannel, OutputOptions):
                 raise ValueError(f"channel {number} is used twice, by {keys[number]} and {key}. Change one of them.")
             keys[number] = key
         return self
+
+
+def part_key(name: str) -> str:
+    """Return the key of a part's options as it is written in a show file, which quotes a name such as "Violin I"."""
+    return f"parts.{name if re.fullmatch(r'[A-Za-z0-9_-]+', name) else json.dumps(name, ensure_ascii=False)}"

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from scorehub import ControlChange, Cue, Moment, Note, NoteChange, NoteOff, NoteOn
+from scorehub_cv.options import part_key
 from scorehub_cv.patch import Patch, channel_named
 from scorehub_cv.tracks import INSTANT_S, Pulser, Track
 from scorehub_cv.voices import NEUTRAL, STOP_S, Part, curve_on_clock
@@ -67,7 +68,7 @@ class Rack:
             elif begun and self._options.parts is None:
                 self._warn(
                     f'the notes of "{name}" have no channel. Give them some, as in '
-                    f"parts.{name} = {{ pitch = 1, gate = 2 }}, and start the show again."
+                    f"{part_key(name)} = {{ pitch = 1, gate = 2 }}, and start the show again."
                 )
 
     def advance(self, until_s: float) -> None:

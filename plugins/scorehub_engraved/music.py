@@ -103,12 +103,14 @@ def _engraved(values: Music.Attributes, text: str) -> Engraving:
 
 def _warnings(values: Music.Attributes, sheet: Engraving, context: Context) -> Iterator[str]:
     """Yield a warning for each kind of notation that is written and not performed, unless it has been accepted."""
-    accepted = _accepted_kinds(context.symbol)
+    accepted, is_opened = _accepted_kinds(context.symbol), context.symbol.id == "music" and not values.file
     for kind, message in sheet.notices:
         # Music that does not sound still has a cursor, which follows the repeats.
         is_moot = (not values.play and kind not in _NOT_OF_SOUND) or (values.bpm and kind == "tempo words")
         if kind not in accepted and not is_moot:
-            yield f'{message}, or accept this with "unplayed": ["{kind}"].'
+            # An opened file has no place for an attribute until it is converted.
+            option = f' (for a file of notation, add "{kind}" to import.unplayed)' if is_opened else ""
+            yield f'{message}, or accept this with "unplayed": ["{kind}"]{option}.'
     signs = {
         kind: bar for kind, bar in sheet.expression.items() if not (values.bpm and kind in FERMATAS_AND_TEMPO_WORDS)
     }

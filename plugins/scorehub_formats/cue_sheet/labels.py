@@ -43,6 +43,11 @@ def _rows(text: str) -> Iterator[Row]:
                 f'line {number}: "{line[:40]}" is not a label. Write its start and its end in seconds, and then its '
                 "text, with a tab after each number."
             )
+        cell, _, rest = found[3].partition("\t")
+        if not found[2] and cell.strip() and rest.strip():
+            raise ScoreError(
+                f'line {number}: "{cell[:40]}" is not the end of a label. Write it in seconds, or leave it empty.'
+            )
         start, end = found[1], found[2] or found[1]
         is_point = float(start.replace(",", ".")) == float(end.replace(",", "."))
         yield row_of(number, [Number(start.lower()), "" if is_point else Number(end.lower()), found[3]])

@@ -1,7 +1,7 @@
 """Counts what is wrong in a MIDI file or is left out of its score, so that each kind gets one warning."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from enum import Enum
 
 
@@ -50,6 +50,22 @@ class Omission(Enum):
     )
 
 
+#: The names by which the import option `unplayed` accepts what is left out. Damage cannot be accepted.
+_KINDS = {
+    Omission.SYSEX: "system exclusive",
+    Omission.LATE_RESET: "resets",
+    Omission.UNUSED_TUNING: "tuning programs",
+    Omission.MISSING_TUNING: "tuning programs",
+    Omission.OTHER_RPN: "registered parameters",
+    Omission.MONO_MODE: "mono mode",
+    Omission.LOOSE_PRESSURE: "key pressure",
+    Omission.RELEASE_VELOCITY: "release velocities",
+    Omission.SILENT_TRACK: "unused tracks",
+}
+DRUM_SOUNDS = "drum sounds"
+KINDS = (*dict.fromkeys(_KINDS.values()), DRUM_SOUNDS)
+
+
 class Omissions:
     def __init__(self) -> None:
         self._counts: Counter[Omission] = Counter()
@@ -60,8 +76,11 @@ class Omissions:
         self._counts[kind] += 1
         self._first[kind] = min(self._first.get(kind, (tick, track)), (tick, track))
 
-    def warnings(self, place: Callable[[int, int], str]) -> Iterator[str]:
+    def warnings(self, place: Callable[[int, int], str], accepted: Collection[str]) -> Iterator[str]:
         for kind in Omission:
-            if count := self._counts[kind]:
+            if (count := self._counts[kind]) and _KINDS.get(kind) not in accepted:
                 tick, track = self._first[kind]
-                yield kind.value.format(where=f"{count:,}, {'from' if count > 1 else 'in'} {place(track, tick)}")
+                warning = kind.value.format(where=f"{count:,}, {'from' if count > 1 else 'in'} {place(track, tick)}")
+                yield (
+                    f'{warning} To accept this, add "{_KINDS[kind]}" to import.unplayed.' if kind in _KINDS else warning
+                )

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from operator import itemgetter
 
-from scorehub import Score, ScoreError, ScoreReader, SourceFile
-from scorehub_midi.file.omissions import Omission
+from scorehub import Score, ScoreError, ScoreReader, SourceFile, suggest
+from scorehub_midi.file.omissions import DRUM_SOUNDS, KINDS, Omission
 from scorehub_midi.file.parser import CUE_POINT, LYRIC, MARKER, TEXT, MidiData, MidiEvent, is_midi, parse
 from scorehub_midi.file.parts import Part, distinct, parts_of
 from scorehub_midi.file.playback import Playback
@@ -45,7 +45,9 @@ class MidiReader(ScoreReader):
         names = list(distinct([*(part.name for part in parts), "lyrics", "markers"], taken))
         for part, name in zip(parts, names, strict=False):
             part.name = name
-        for warning in (texts.warning(), *midi.omissions.warnings(clock.place), *_warnings(clock, playback, parts)):
+        accepted = _accepted_kinds(source)
+        omitted = midi.omissions.warnings(clock.place, accepted)
+        for warning in (texts.warning(), *omitted, *_warnings(clock, playback, parts, accepted)):
             if warning:
                 source.warn(warning)
         contents = [
@@ -72,16 +74,26 @@ def _wanted_lyrics(midi: MidiData, source: SourceFile) -> list[MidiEvent]:
     return events if choice == "cues" else []
 
 
-def _warnings(clock: Clock, playback: Playback, parts: list[Part]) -> Iterator[str]:
+def _accepted_kinds(source: SourceFile) -> list[str]:
+    names = [name.strip().casefold() for name in source.import_option("unplayed", "").split(",") if name.strip()]
+    for name in (name for name in names if name not in KINDS):
+        source.warn(f'import.unplayed names "{name[:40]}", which a MIDI file does not have. {suggest(name, KINDS)}')
+    return names
+
+
+def _warnings(clock: Clock, playback: Playback, parts: list[Part], accepted: list[str]) -> Iterator[str]:
     if unended := [note for note in playback.unended if not note.channel.is_drums]:
         first = min(unended, key=lambda note: note.start)
         yield (
             f"key {first.key} in {clock.place(first.track, first.start)} is never released ({len(unended)} in all), "
             "so it ends with its track. Give it an end in the sequencer."
         )
-    if drums := [part.name for part in parts if part.home.is_drums and part.notes]:
+    if DRUM_SOUNDS not in accepted and (drums := [part.name for part in parts if part.home.is_drums and part.notes]):
         lines = " and ".join(f"parts.{name}.channels = 10" for name in drums)
-        yield f"channel 10 holds drums, which play as pitches. To keep them drums, give a MIDI output {lines}."
+        yield (
+            f"channel 10 holds drums, which play as pitches. To keep them drums, give a MIDI output {lines}. "
+            f'Then, or if pitches will do, add "{DRUM_SOUNDS}" to import.unplayed.'
+        )
     if unranged := [part.name for part in parts if _lacks_bend_range(part)]:
         others = f" (as do {len(unranged) - 1:,} more parts)" if unranged[1:] else ""
         yield (
