@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from scorehub import Control, Cue, Finding, Note, Signal, Timeline
 from scorehub_cv.jacks import Jack, volts_of_pitch
-from scorehub_cv.options import VoltagePart
+from scorehub_cv.options import VoltagePart, part_key
 from scorehub_cv.patch import Patch, channel_named
 from scorehub_cv.tracks import INSTANT_S, MIN_HIGH_S
 
@@ -51,7 +51,8 @@ def why_unplayed(patch: Patch, signal: Signal, curve_name: str) -> str:
     if isinstance(signal, Control):
         return "" if channel_named(name) else 'A control needs a channel. Route it to one, as with to = "OUTPUT/3".'
     if part is None:
-        return f"The part has no channels. Add parts.{signal.part}, as in {{ pitch = 1, gate = 2 }}."
+        line = f"{part_key(signal.part)} = {{ pitch = 1, gate = 2 }}"
+        return f"The part has no channels. Add {line}, with channels that are free."
     return (
         "Of a note's curves, bend acts on a pitch channel and level on an envelope channel. "
         f'Add such a channel, or a route with from = "{signal.part}/note.{name}" and to = "OUTPUT/3".'
@@ -184,7 +185,7 @@ def _check_voices(name: str, part: VoltagePart, notes: Sequence[Note]) -> Iterat
         voices = f"{part.voice_count} voices" if part.voice_count > 1 else "one voice"
         message = (
             f'{most} notes of "{name}" sound at once on {voices}, so the latest are played. '
-            f"List more channels in parts.{name}, or set its priority."
+            f"List more channels in {part_key(name)}, or set its priority."
         )
         yield Finding(message, "warning", busiest.symbol_id, busiest.start_s)
 

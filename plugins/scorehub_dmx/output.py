@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, ClassVar
 
-from scorehub import Control, ControlChange, Finding, Moment, Output, OutputOptions, Signal, Timeline
+from scorehub import Control, ControlChange, Cue, Finding, Moment, Output, OutputOptions, Signal, Timeline
 from scorehub_dmx import checks
 from scorehub_dmx.options import DmxOptions, patch_of
 from scorehub_dmx.pacing import COPIES, Frame, Pacer
@@ -69,6 +69,8 @@ class DmxOutput(Output):
         # A control that reaches no light is a problem that `check` reports.
         if isinstance(signal, Control):
             return ""
+        if isinstance(signal, Cue):
+            return "Lights follow only controls, and a cue is only a name. Add a control, such as a fixture's dimmer."
         example = f'from = "{signal.part}/note.amp" and to = "{self.name}/1"'
         return f"Lights follow only controls. A route can make one of notes, as with {example}."
 

@@ -1,5 +1,6 @@
 """Finds the signals of a score that no output performs, because no route carries them or their outputs ignore them."""
 
+import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
@@ -191,17 +192,22 @@ class Accounting:
         is_whole = all(item in items or item.curve_name for item in self._items if item.first.part == part)
         paths = [part] if is_whole else _paths(items)
         what = f"{_described(items)} of the part {brief(part)}"
-        entries = ", ".join(f'"{path}"' for path in (paths if len(paths) <= _MOST_NAMES else [part]))
+        entries = ", ".join(_quoted(path) for path in (paths if len(paths) <= _MOST_NAMES else [part]))
         acceptance = f"If this is meant, put unplayed = [{entries}] at the top of the show file."
         if not self._show.has_rig_in_file:
-            acceptance = 'If this is meant, mark the symbols with "unplayed": true.'
+            # A MIDI file or a cue sheet has no symbols to mark.
+            listed = entries.replace("'", "?")
+            acceptance = (
+                f"If this is meant, list it with --set 'unplayed=[{listed}]', "
+                'or mark the symbols with "unplayed": true.'
+            )
         if reasons:
             names = _listed(map(brief, reasons))
             ignore = f"the outputs {names} ignore" if len(reasons) > 1 else f"the output {names} ignores"
             return f"{ignore} {what}. {' '.join(dict.fromkeys(reasons.values()))} {acceptance}"
         able = [name for name, output in outputs.items() if not _reason(output, items[0].first, items[0].curve_name)]
         to = f'to = "{able[0]}"' if able else 'a "to" that gives it a name which the output performs'
-        return f'no route carries {what}. Add a route with from = "{paths[0]}" and {to}. {acceptance}'
+        return f"no route carries {what}. Add a route with from = {_quoted(paths[0])} and {to}. {acceptance}"
 
     def _notes(self, output_names: Iterable[str]) -> Iterator[Report]:
         for name in sorted(output_names):
@@ -219,6 +225,11 @@ def _reason(output: Output | None, signal: Signal, curve_name: str) -> str:
         return ""
     except Exception as error:
         return f"Its plugin failed while checking ({describe(error)}). Fix the plugin."
+
+
+def _quoted(text: str) -> str:
+    """Return a text as it is written in TOML."""
+    return json.dumps(text, ensure_ascii=False)
 
 
 def _paths(items: Iterable[_Item]) -> list[str]:

@@ -13,7 +13,7 @@ from scorehub._devices.motors.device_limits import Limits
 from scorehub._devices.motors.options import MotorDriverOptions, kinematics_of
 from scorehub._devices.output import Output, OutputOptions
 from scorehub._model.signals.events import Moment
-from scorehub._model.signals.signals import Control, Signal
+from scorehub._model.signals.signals import Control, Cue, Signal
 from scorehub._model.signals.timeline import Timeline
 from scorehub._util.errors import Finding
 
@@ -110,8 +110,11 @@ class MotorDriver(ArmableOutput):
         yield from kinematics_of(self.options).check(timeline)
 
     def why_unplayed(self, signal: Signal, curve_name: str) -> str:
+        if isinstance(signal, Cue):
+            return "Motors follow only controls, and a cue is only a name. Add a control that a joint follows."
         if not isinstance(signal, Control):
-            return 'Motors follow only controls. A route can make one of a note, as with from = "PART/note.pitch".'
+            example = f'from = "{signal.part}/note.pitch" and to = "{self.name}/NAME"'
+            return f"Motors follow only controls. A route can make one of notes for a joint to follow: {example}."
         return kinematics_of(self.options).why_unfollowed(signal)
 
     @classmethod
