@@ -2,10 +2,11 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import reduce
+from itertools import takewhile
 from typing import Any
 
 from scorehub import Box, Canvas, Definition, Mark, Place, ScoreError, Symbol, Tool
-from scorehub_edit_tools.selection import free_id, is_structural, outermost, stave_of, with_ancestors
+from scorehub_edit_tools.selection import free_id, is_structural, outermost, stave_of, with_ancestors, with_stored_keys
 
 
 class GroupSymbol(Definition):
@@ -64,6 +65,23 @@ def _common_parent(canvas: Canvas, symbols: Collection[Symbol]) -> Symbol:
     return parent
 
 
+def _stored(symbol: Symbol, key: str) -> Any:
+    return next((value for name, value in symbol.attributes.items() if name.strip().casefold() == key), None)
+
+
+def _keep_unplayed(canvas: Canvas, member: Symbol, new_parent: Symbol) -> None:
+    """Give a symbol the `unplayed` of the groups and bars that it is about to leave, so that it plays as before."""
+    left = takewhile(lambda outer: outer is not new_parent, with_ancestors(member))
+    own, *inherited = (_stored(symbol, "unplayed") for symbol in left)
+    if not any(inherited):
+        return
+    words = [word for value in (own, *inherited) for word in (value if isinstance(value, list) else [value])]
+    folded = [str(word).strip().lower() for word in words]
+    names = [word for word in words if isinstance(word, str) and word.strip().lower() not in ("", "0", "false")]
+    if unplayed := not {"true", "1", "1.0"}.isdisjoint(folded) or list(dict.fromkeys(names)):
+        canvas.score.change(member, with_stored_keys(member, {"unplayed": unplayed}))
+
+
 class Group(Tool):
     """Join symbols into a group."""
 
@@ -79,6 +97,7 @@ class Group(Tool):
         group = canvas.score.add({"id": free_id(canvas.score, "group"), "class": name}, parent)
         canvas.score.move(group, parent, index)
         for number, member in enumerate(members):
+            _keep_unplayed(canvas, member, parent)
             canvas.score.move(member, group, number)
 
 
@@ -89,10 +108,14 @@ class Ungroup(Tool):
         groups = [s for s in outermost(symbols) if canvas.definition_of(s).is_group and s.parent is not None]
         if not groups:
             raise ScoreError("there is no group here. Select one.")
+        for group in groups:
+            if isinstance(canvas.definition_of(group), GroupSymbol) and _stored(group, "expr"):
+                raise ScoreError(f'the "expr" of the group "{group.id}" would be lost. Move it or clear it first.')
         changes = {member: canvas.attach(member, g.parent or g) for g in groups for member in g.children}
         for group in groups:
             parent = group.parent or group
             for index, member in enumerate(list(group.children), parent.children.index(group)):
+                _keep_unplayed(canvas, member, parent)
                 canvas.score.move(member, parent, index)
                 canvas.apply(changes[member])
                 if group.attributes.get("is_staff"):

@@ -96,6 +96,20 @@ def _choose(view: ViewState, mode: str, choice: int, at: Point) -> tuple[Entry, 
     raise ScoreError(f"nothing here can hold {'text' if mode == 'text' else 'a drawn line'}. Try on a staff.")
 
 
+def _pitches_in(data: Mapping[str, Any]) -> Iterator[float]:
+    yield from (value for key in ("pitch", "midi") if isinstance(value := data.get(key), int | float))
+    contents = data.get("contents")
+    for member in contents if isinstance(contents, list) else ():
+        yield from _pitches_in(member)
+
+
+def _is_far_off(canvas: Canvas, entry: Entry, data: Mapping[str, Any], home: Symbol, at: Point) -> bool:
+    """Return whether a click beside a staff has given a note a pitch that is beyond MIDI's range."""
+    if entry["class"] not in canvas.definitions or canvas.container_at(at) is staff_of(canvas, home):
+        return False
+    return any(not 0 <= pitch <= 127 for pitch in _pitches_in(data))
+
+
 def create(view: ViewState, fields: Create) -> Preview:
     """Add a symbol where the user clicked or drew, or return a preview of it."""
     mode, stroke = fields["mode"], fields["stroke"]
@@ -117,6 +131,8 @@ def create(view: ViewState, fields: Create) -> Preview:
         converter.converted(entry)
     data = canvas.create(entry, home, stroke, bezier=mode == "bezier")
     data = converter.converted(data) if converter else data
+    if _is_far_off(canvas, entry, data, home, stroke[0]):
+        raise ScoreError(f"this is too far from {symbol_label(canvas, home)} for a note. Click on the staff.")
     if not fields["final"]:
         return {"svg": canvas.preview(data, home).svg(), "label": summary(data)}
     view.select([canvas.score.add(Namer(canvas).named(data), home)])

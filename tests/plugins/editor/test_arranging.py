@@ -269,3 +269,35 @@ def test_a_shape_is_pasted_out_of_its_group_and_a_touch_into_a_pattern():
     assert (copy.parent.id, copy.span_s) == ("knock", (1.5, 1.7))
     assert editor.notes() == [("a", 1, 73), ("a", 4, 60)]
     assert editor.select("sheet").copy().paste(editor.at("suit", 1))[0].parent is editor.score.root
+
+
+def test_the_members_of_an_unplayed_group_stay_silent_when_they_leave_it():
+    editor = trio(fifth() | {"Unplayed": "true"}, note("loud", 4, 72))
+    editor.select("pair").tool("Ungroup")
+    assert "pair" not in editor.score
+    assert editor.notes() == [("a", 4, 72)]
+    editor.canvas.run_tool("Group", ["pair-g", "loud"], {})
+    assert editor.score["pair-g"].parent is editor.score["loud"].parent
+    assert editor.notes() == [("a", 4, 72)]
+
+
+def test_ungrouping_keeps_the_names_of_the_users_own_data():
+    members = note("c", 1, 60, costume="red"), note("g", 2, 67, costume="blue", take=2, unplayed="take")
+    editor = trio(stave("Group", *members, id="pair", unplayed=["costume"]))
+    editor.select("pair").tool("Ungroup")
+    assert [editor.score[name].attributes["unplayed"] for name in "cg"] == [["costume"], ["take", "costume"]]
+    assert editor.notes() == [("a", 1, 60), ("a", 2, 67)]
+
+
+def test_a_group_is_not_ungrouped_at_the_cost_of_its_expression():
+    with pytest.raises(ScoreError, match='"expr" of the group "pair" would be lost'):
+        trio(fifth() | {"expr": "/glow = 1"}).canvas.run_tool("Ungroup", ["pair"], {})
+
+
+@pytest.mark.parametrize(("staff", "class_name"), [("a", "BasicSymbol"), ("lines", "FiveLineStaveEvent")])
+def test_a_click_far_from_the_staff_places_no_note(staff, class_name):
+    editor = trio()
+    x, y = editor.at(staff, 2)
+    with pytest.raises(ScoreError, match="too far from"):
+        editor.place(staff, {"class": class_name}, (x, y - 2000))
+    assert editor.notes() == []
