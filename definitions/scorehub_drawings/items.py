@@ -75,6 +75,7 @@ def item_of(values: DrawnAttributes, context: ContextLike, *, is_unplayed: bool 
     members = items_in(context) if isinstance(values, GroupAttributes) else []
     strokes = strokes_of(values.d) if isinstance(values, PathAttributes) else ()
     reached = [member.figure.box.corner for member in members] + [point for stroke in strokes for point in stroke]
+    is_unplayed = is_unplayed or (bool(members) and all(member.is_unplayed for member in members))
     return DrawnItem(
         values, context, ShapeGeometry(values.kind, box_of(values, reached), strokes), members, is_unplayed
     )

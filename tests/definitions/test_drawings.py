@@ -274,3 +274,9 @@ def test_the_spatial_show_sends_its_positions(tmp_path, udp):
     assert (positions[0], positions[-1]) == (pytest.approx((-0.9, -0.25)), pytest.approx((0.9, -0.25)))
     assert positions == sorted(positions)
     assert [m[1] for m in udp.messages() if m[0] == "/staff/bird/voice/0/crossing/state" and m[1]] == [1, -1]
+
+
+def test_a_group_is_silent_if_all_its_members_are_unplayed():
+    faint = shape("Group", contents=[shape(unplayed=True), shape("Group", contents=[shape(unplayed=True)])])
+    mixed = shape("Group", 200, contents=[shape(unplayed=True), shape()])
+    assert [note.start_s for note in played(staff(faint, mixed)).notes] == [2]
