@@ -16,6 +16,7 @@ from scorehub import ScoreError, SymbolAttributes
 from scorehub_editor.protocol.messages import FormField
 
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?", re.ASCII | re.IGNORECASE)
+_CLOCK = re.compile(r"(?:(\d{1,4}):)?(\d{1,6}):([0-5]\d(?:[.,]\d{0,9})?)", re.ASCII)
 _HEX_COLOUR = re.compile(r"#([0-9a-f]{3}|[0-9a-f]{6})", re.IGNORECASE)
 _NOT_A_NUMBER = ("float_parsing", "int_parsing")
 _NOT_A_LIST = ("list_type", "tuple_type")
@@ -96,6 +97,8 @@ def _readings(field: FormField, typed: Any) -> Iterator[Any]:
         return
     number = _number(text)
     if field["type"] in ("number", "integer"):
+        if number is None and field["unit"] == "s":
+            number = _seconds(text)
         # A class may take a word for a number, as it does a pitch name.
         yield text if number is None else number
     elif field["type"] == "json":
@@ -132,6 +135,17 @@ def _number(text: str) -> float | None:
         return None
     number = float(text.replace(",", "."))
     return None if not math.isfinite(number) else int(number) if number.is_integer() and abs(number) < 2**53 else number
+
+
+def _seconds(text: str) -> float | None:
+    """Return the seconds in a text such as "1:05.5", which is how the page shows times, or "2 s" or "500 ms"."""
+    if clock := _CLOCK.fullmatch(text):
+        seconds = (int(clock[1] or 0) * 60 + int(clock[2])) * 60 + float(clock[3].replace(",", "."))
+        return _number(f"{seconds:.9f}")
+    for unit, per_s in (("ms", 1000), ("s", 1)):
+        if (count := _number(text.removesuffix(unit).rstrip())) is not None:
+            return _number(f"{count / per_s:.9f}")
+    return None
 
 
 def _parsed(text: str) -> list[Any]:

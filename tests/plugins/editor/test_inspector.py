@@ -253,3 +253,16 @@ def test_a_plugins_class_and_tool_get_the_same_forms(tmp_path):
     assert tool_parameters(canvas, "Relight", {"steps": "3", "kelvin": "0,5"}) == {"steps": [3], "kelvin": 0.5}
     with pytest.raises(ScoreError, match='kelvin: "warm" is not a number'):
         tool_parameters(canvas, "Relight", {"kelvin": "warm"})
+
+
+@pytest.mark.parametrize(
+    ("typed", "seconds"), [("0:05.5", 5.5), ("2:03,25", 123.25), ("1:00:01", 3601), ("500ms", 0.5), ("1,5 s", 1.5)]
+)
+def test_a_time_may_be_typed_as_the_page_shows_it_or_with_its_unit(typed, seconds):
+    canvas = canvas_with(note(id="s"))
+    for name in ("time", "duration"):
+        enter(canvas, name, typed)
+        assert stored(canvas)[name] == seconds
+    for name, wrong in (("amp", typed), ("time", "1:75"), ("time", "ms")):
+        with pytest.raises(ScoreError, match="is not a number"):
+            enter(canvas, name, wrong)

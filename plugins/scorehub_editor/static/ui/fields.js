@@ -98,7 +98,7 @@ export function fieldRow(field, keep) {
   const [input, ...aids] = isList ? [list(field, enter)] : controlsFor(field, enter);
   const title = [field.description, field.unit && `In ${field.unit}.`].filter(Boolean).join(" ");
   const unit = field.unit && field.unit.length < 5 && !aids.length && input instanceof HTMLInputElement && h("i", {}, field.unit);
-  const caption = h("span", {}, field.name.replaceAll("_", " "));
+  const caption = h("span", {}, field.name.replaceAll("_", " ").replace(/(?<=[a-z])[A-Z](?=[a-z])/g, (first) => ` ${first.toLowerCase()}`));
   const entry = aids.length ? h("div", { class: "entry" }, input, ...aids) : input;
   return h(isList ? "div" : "label", { class: `field is-${field.type}`, title }, caption, entry, unit, fault);
 }
