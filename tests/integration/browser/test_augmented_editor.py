@@ -235,3 +235,24 @@ def test_the_view_stays_with_the_taps_and_an_import_moves_none_of_them(editor, t
     assert page_times_s() == before
     warnings.get_by_role("button", name="Dismiss").click()
     expect(warnings).to_have_count(0)
+
+
+def test_the_view_stays_on_the_page_that_is_being_written_on_after_it_ends(editor, tmp_path):
+    write_scan(tmp_path / "scan.png", (800, 1800))
+    box = thing("box", "MapBox", x=20, y=1500, width=700, height=100, date=0, length=1)
+    notes = [thing("late", "BasicSymbol", time=50, duration=1)]
+    staff = thing("melody", "PartStave", time=0, duration=100, contents=notes)
+    contents = [staff, thing("sheet", "Image", file="scan.png", contents=[box])]
+    scorehub.Score({"id": "Score", "class": "RootSymbol", "contents": contents}).save(path := tmp_path / "score.json")
+    running = editor(path)
+    page, client = running.open(), Client(running.url)
+    view = page.locator("#view").bounding_box()
+    page.mouse.move(view["x"] + 400, view["y"] + 100)
+    page.mouse.wheel(0, 1200)
+    expect(page.locator("#melody")).not_to_be_in_viewport()
+    page.mouse.dblclick(view["x"] + 400, view["y"] + 100)
+    expect(page.locator("#palette h2")).to_have_text("Add to sheet")
+    client.ask("stage.seek", time=10)
+    page.locator("#transport-play").click()
+    wait_for(lambda: float(page.locator("#scrubber").get_attribute("aria-valuenow")) > 10.3, "playing")
+    expect(page.locator("#melody")).not_to_be_in_viewport()

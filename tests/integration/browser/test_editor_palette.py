@@ -65,3 +65,12 @@ def test_a_tools_form_keeps_nothing_of_another_selection_or_choice(editor, tmp_p
     expect(page.locator("#file-name")).to_have_text("shapes.json")
     [binding] = load_score(path)["r"].attributes["bindings"]
     assert (binding["property"], binding["from"]) == ("rotation", [0, 360])
+
+
+def test_placing_ends_when_the_chosen_entry_leaves_the_palette(editor, duo):
+    page = editor(duo.path).open()
+    page.mouse.dblclick(*duo.at(page, "bells", 3))
+    page.locator("#palette").get_by_role("button", name="Note", exact=True).click()
+    expect(page.locator("#view")).to_have_attribute("data-mode", "place")
+    page.get_by_role("navigation", name="Context").get_by_role("button", name="Score").click()
+    expect(page.locator("#view")).to_have_attribute("data-mode", "select")

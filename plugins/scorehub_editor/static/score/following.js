@@ -54,15 +54,15 @@ export class Follower {
   }
 
   /**
-   * Returns whether mapped pages that have not ended take more of the view than plain staves do.
+   * Returns whether the user is writing on a mapped page, or pages that have not ended fill more of the view than staves do.
    * @param {number} timeS
    */
   #isReadingPages(timeS) {
     const { axes, drawn } = this.#workspace.scene;
     const isToCome = (/** @type {Axis} */ { endS, tappedS }) => timeS <= endS || tappedS !== undefined;
-    if (!axes.some((axis) => axis.stretches && isToCome(axis))) return false;
     const entered = axes.find(({ id }) => this.#workspace.context.some((outer) => outer.id === id));
     if (entered && this.#heightInView(entered)) return !!entered.stretches;
+    if (!axes.some((axis) => axis.stretches && isToCome(axis))) return false;
     // A page counts with its margins, which are outside its map.
     const share = (/** @type {Axis} */ axis) =>
       axis.stretches ? this.#heightInView({ ...axis, box: drawn.get(axis.id)?.box ?? axis.box }) : -this.#heightInView(axis);

@@ -78,7 +78,9 @@ export function showPalette(workspace) {
     // A new template shifts the other entries, so the chosen entry is found again by its label.
     const chosen = entries.children[workspace.choice]?.textContent;
     entries.replaceChildren(...buttons);
-    workspace.set({ choice: Math.max(buttons.findIndex(({ textContent }) => textContent === chosen), 0) });
+    const choice = buttons.findIndex(({ textContent }) => textContent === chosen);
+    // Placing ends if the entry is gone, or the next click would add a symbol that nobody chose.
+    workspace.set({ choice: Math.max(choice, 0), mode: choice < 0 && workspace.mode === "place" ? "select" : workspace.mode });
   });
   workspace.connection.on("new_staff", (staff) => scrollTo(workspace.viewport, staff));
   // Placing ends before Python answers, so that the second click of a double click adds no second staff.
