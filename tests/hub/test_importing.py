@@ -146,3 +146,11 @@ def scorehub_readers():
                 performance.score.add(data)
         assert performance.canvas.clef("page").end_s == 8
         assert [each.start_s for each in performance.signals_in(0, 5) if hasattr(each, "pitch")] == [0, 0.5, 1, 1.5]
+
+
+@pytest.mark.live
+@pytest.mark.parametrize(("staff", "count"), [("oboe", 1), ("viola", 0)])
+def test_an_instrument_that_joins_the_part_of_a_staff_is_named(staff, count):
+    music = item("music", "Music", format="abc", music=TUNE.replace("K:C", 'V:1 name="oboe"\nK:C'))
+    _, warnings = imported(root(item(staff, "PartStave")), root(music))
+    assert sum('already has the part "oboe"' in each for each in warnings) == count

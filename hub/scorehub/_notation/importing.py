@@ -57,6 +57,7 @@ class Import:
         #: The data of the symbols to add to the host's root, in order.
         self.contents = [self._copy(top) for top in self._tops]
         self._rename()
+        self._report_joined_parts()
         if score.root not in self._tops and any(score.root.attributes.get(key) for key in ("palette", "tools")):
             warn("its own palette and list of tools are left out. To use them, open the file instead.")
 
@@ -153,6 +154,18 @@ class Import:
                 moved.append(f'"{part[:40]}" is called "{renamed[part][:44]}"')
         if moved:
             self._warn(f"the score already has some of its names, so the part {_names(moved)}. Use that in routes.")
+
+    def _report_joined_parts(self) -> None:
+        """Warn of instruments and named staves that play in a part of the host. They have no id to be replaced."""
+        kinds = ((each, self._compiler.definition_of(each)) for each in self._score)
+        if not any(kind and (kind.holds_staves or (kind.is_stave and "name" in s.attributes)) for s, kind in kinds):
+            return
+        parts = dict.fromkeys(each.part for each in self._compiled.signals if not isinstance(each, Landmark))
+        if joined := [f'"{part[:40]}"' for part in parts if part in self._host and part not in self._score]:
+            self._warn(
+                f"the score already has the part {_names(joined)}, so both play on the same routes and outputs. "
+                "To keep them apart, change the id of the score's own staff."
+            )
 
     def _tops_around(self, symbols: Iterable[Symbol]) -> set[Symbol]:
         tops = set(self._tops)
