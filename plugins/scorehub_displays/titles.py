@@ -9,7 +9,7 @@ from scorehub import Canvas, Symbol
 
 FULL_SCORE = "Full score"
 
-_MADE_UP_ID = re.compile(r"unnamed:\d+|\w+_u_[0-9a-f-]{8,}")
+_MADE_UP_ID = re.compile(r"unnamed:\d+|\w+_u_[0-9a-f-]{8,}|(drawing|scene)-\d+")
 # An underscore, a hyphen between small letters or before a number, or the gap between a word and its number.
 _SEPARATOR = re.compile(r"[_#]+|(?<=[a-z0-9])-(?=[a-z])|-(?=\d)|(?<=[a-z]{2})(?=\d)")
 _PAGE_NUMBER = re.compile(r"(^|[\W_])(p|page)?[\W_]?\d+\)?$|\d+$", re.IGNORECASE)
