@@ -49,3 +49,20 @@ def test_a_method_called_display_name_is_not_drawn(tmp_path, cli):
     show = write_show(tmp_path, "", symbol("Sign", time=0, duration=1))
     assert cli("render", show, "-o", tmp_path / "page.svg").status == 0
     assert ">Sign<" in (tmp_path / "page.svg").read_text()
+
+
+def test_a_class_that_declares_unplayed_decides_what_it_means():
+    class Steps(Definition):
+        class Attributes(SymbolAttributes):
+            unplayed: int = 0
+
+        def signals(self, values, context):
+            return [Note(step, 1, 60) for step in range(values.unplayed, 3)]
+
+    assert [note.start_s for note in performed(Steps, unplayed=1)] == [1, 2]
+
+
+def test_an_unknown_class_is_matched_by_the_name_that_the_editor_shows():
+    compiler = Compiler(PLUGINS.definitions)
+    compiler.compile(Score(score_of(symbol("Note"))))
+    assert 'Did you mean "BasicSymbol"?' in compiler.findings[0].message

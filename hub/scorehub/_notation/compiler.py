@@ -21,7 +21,7 @@ from scorehub._notation.definition import DEFAULT_PART, UNDEFINED, Context, Defi
 from scorehub._notation.signal_checks import SignalChecker, is_plain
 from scorehub._notation.symbol_expr import OwnExpression, has_expr, written_expr
 from scorehub._notation.timing_checks import check_beats, landmark_findings, mark_findings
-from scorehub._notation.unplayed import is_unplayed
+from scorehub._notation.unplayed import UNPLAYED, is_unplayed
 from scorehub._notation.unread_attributes import UnreadAttributes
 from scorehub._util.counting import steps_counted
 from scorehub._util.errors import Finding, ScorehubError, Severity, describe, nearest
@@ -124,7 +124,7 @@ class Compiler:
             self._unread.survey(score.root, [score.root])
             self.findings += self._unread.findings
         for name, count in self._unknown.items():
-            match = nearest(name, self.definitions)
+            match = self._class_meant_by(name)
             remedy = f'Did you mean "{match}"? If not, install' if match else "To perform it, install"
             subject = f'the class "{name}" is unknown' if name else 'a symbol has no "class"'
             effect = 'only its "expr" is performed' if name in self._unknown_with_expr else "it is silent"
@@ -134,6 +134,17 @@ class Compiler:
             names = ", ".join(f'"{name}"' for name in duplicates[:5]) + (", ..." if len(duplicates) > 5 else "")
             message = f"several symbols share an id ({names}). All play, but only the last is found by id."
             self.findings.append(Finding(message, "warning"))
+
+    def _class_meant_by(self, name: str) -> str | None:
+        """Return the class that the editor calls by this name, as it calls BasicSymbol "Note", or else the nearest."""
+        called = (key for key, each in self.definitions.items() if str(each.display_name).casefold() == name.casefold())
+        return min(called, default=None) or nearest(name, self.definitions) if name else None
+
+    def _is_unplayed(self, symbol: Symbol) -> bool:
+        """Return whether a symbol is marked as unplayed. A class that declares that attribute decides for itself."""
+        if not is_unplayed(symbol):
+            return False
+        return UNPLAYED not in (self.definition_of(symbol) or UNDEFINED).Attributes.model_fields
 
     def try_symbols(self, symbols: Sequence[Symbol]) -> None:
         """Run the definitions of some symbols, without their parents, to collect `findings`."""
@@ -153,7 +164,7 @@ class Compiler:
 
         Return None if they are unusable, or if the symbol is unplayed.
         """
-        if (definition := self.definition_of(symbol)) is None or is_unplayed(symbol):
+        if (definition := self.definition_of(symbol)) is None or self._is_unplayed(symbol):
             return None
         if symbol not in self._read_early:
             self._read_early[symbol] = self.values_of(symbol, definition)
@@ -289,7 +300,7 @@ class Compiler:
                 shortcuts[shape] = self.reader.shortcut_for(symbol)
 
     def _visit(self, symbol: Symbol, scope: Scope, units: Units | None) -> None:
-        if is_unplayed(symbol):
+        if self._is_unplayed(symbol):
             return
         self._has_undeclared = self._has_undeclared or bool(self._unread.undeclared_among(symbol._data, symbol))
         definition, children, (part, note, in_stave) = self.definition_of(symbol), symbol.children, scope

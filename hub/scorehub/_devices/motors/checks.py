@@ -298,7 +298,9 @@ def _wiring_findings(wiring: Wiring) -> Iterator[Finding]:
         hint = f'Did you mean "{match}"?' if (match := wiring.meant_by(text)) else 'If that is wrong, set "follows".'
         result = "" if name in wiring.sources else ", so it stays where it is"
         message = f'joint "{name}" follows "{text}", which this score does not send it{result}. {hint}'
-        yield Finding(message, "warning" if match else "note")
+        # If no joint follows anything, the one problem below says so for all of them.
+        if match or wiring.sources:
+            yield Finding(message, "warning" if match else "note")
     if not wiring.sources:
         idle = [name for _, name in wiring.controls]
         there = f"It gets: {', '.join(idle[:12])}." if idle else "It gets no controls at all."
