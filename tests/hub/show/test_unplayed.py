@@ -163,7 +163,7 @@ def test_symbolists_scores_have_no_unread_attributes(corpus, cli):
 
 @pytest.mark.parametrize("seed", range(trials(40)))
 def test_after_any_edits_the_signals_and_warnings_are_those_of_a_fresh_start(seed):
-    rng, keys = random.Random(seed), ("costume", "take")
+    rng, keys = random.Random(seed), ("costume", "hz")
 
     def new_note():
         written = note(rng.randrange(40, 90), rng.randrange(9), **dict.fromkeys(rng.sample(keys, rng.randrange(2)), 1))
@@ -188,7 +188,7 @@ def test_after_any_edits_the_signals_and_warnings_are_those_of_a_fresh_start(see
         if action == 0:
             score.add(new_note(), container)
         elif action == 1:
-            score.change(any_symbol, {"unplayed": rng.choice([True, False, False, ["take"]])})
+            score.change(any_symbol, {"unplayed": rng.choice([True, False, False, ["hz"]])})
         elif action == 2:
             score.change(any_symbol, {rng.choice(keys): rng.choice([1, None])})
         elif is_note:
@@ -202,4 +202,4 @@ def test_after_any_edits_the_signals_and_warnings_are_those_of_a_fresh_start(see
 
 def _subjects(findings):
     """What each warning is about. Which symbol serves as its example depends on the order of the edits."""
-    return sorted(re.search(r'\w+ ignores "\w+"', finding.message)[0] for finding in findings)
+    return sorted(re.search(r'\w+ ignores "\w+"|"hz" give', finding.message)[0] for finding in findings)
