@@ -5,6 +5,7 @@ from typing import Any
 
 from scorehub import Canvas, ScoreError, Symbol
 from scorehub_editor.editing.forms import OWN_DATA, UNPLAYED, inspector_fields, means_true, stored_keys, stored_value
+from scorehub_editor.editing.scene import lineage
 from scorehub_editor.editing.typed_values import Fault, faults_of, refusal, value_for
 from scorehub_editor.protocol.messages import FormField
 
@@ -109,4 +110,11 @@ def _alternatives(canvas: Canvas, symbol: Symbol, fields: _Fields, name: str) ->
     declared, expr = canvas.definition_of(symbol).Attributes.model_fields, str(symbol.attributes.get("expr"))
     # A class that declares a ratio without a fundamental means something else by it.
     others = [key for key in _PITCH_KEYS if key not in declared or key in _PITCH_KEYS[:2] or "fundamental" in declared]
-    return [*excluded, *(key for key in others if key != name and f"/{key}" not in expr)]
+    own = _own_data_names(symbol) - declared.keys()
+    return [*excluded, *(key for key in others if key != name and key not in own and f"/{key}" not in expr)]
+
+
+def _own_data_names(symbol: Symbol) -> set[str]:
+    """Return the names that `unplayed` lists on a symbol and on those around it."""
+    values = (stored_value(outer, UNPLAYED) for outer in lineage(symbol))
+    return {str(name).strip().casefold() for each in values for name in (each if isinstance(each, list) else [each])}

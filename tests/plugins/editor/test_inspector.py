@@ -266,3 +266,10 @@ def test_a_time_may_be_typed_as_the_page_shows_it_or_with_its_unit(typed, second
     for name, wrong in (("amp", typed), ("time", "1:75"), ("time", "ms")):
         with pytest.raises(ScoreError, match="is not a number"):
             enter(canvas, name, wrong)
+
+
+@pytest.mark.parametrize(("listed", "hz"), [(["hz"], 5), (["take"], None)])
+def test_a_typed_pitch_keeps_a_frequency_that_is_the_users_own_data(listed, hz):
+    canvas = canvas_with(symbol("Group", unplayed=listed, contents=[note(id="s", hz=5)]))
+    enter(canvas, "pitch", "72")
+    assert (stored(canvas)["pitch"], stored(canvas).get("hz")) == (72, hz)
