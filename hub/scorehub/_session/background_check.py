@@ -18,6 +18,7 @@ from scorehub._player.pipe import frame, read_frames
 from scorehub._plugins.source_snapshot import SourceSnapshot
 from scorehub._show.config import Report
 from scorehub._show.incremental import IncrementalShow
+from scorehub._show.unplayed_routes import excuse_unplayed, has_empty_route
 from scorehub._util.errors import Finding, describe
 
 # A drag is many edits, and only where it ends is worth checking.
@@ -90,11 +91,14 @@ class LiveFindings:
     def recompiled(self, compiler: IncrementalCompiler) -> None:
         """Replace the findings about the symbols that the compiler has just compiled again."""
         findings, symbol_ids, withdrawn = compiler.findings, compiler.revisited, compiler.withdrawn
+        if has_empty_route(self._of_rig):
+            # An edit of an unplayed symbol changes no signal, but may give or take away a route's excuse.
+            self.rerouted(())
         if not (findings or self._of_score or self._all):
             return
         kept = [(at, f) for at, f in self._of_score if f.symbol_id not in symbol_ids and f not in withdrawn]
         known = {finding for _, finding in kept}
-        self._of_score = kept + [(self._compiled_show.title, finding) for finding in findings if finding not in known]
+        self._of_score = kept + [(self._compiled_show.score_place, found) for found in findings if found not in known]
         self._publish()
 
     def read_again(self, former: Sequence[Report], reports: Sequence[Report]) -> None:
@@ -183,7 +187,10 @@ class LiveFindings:
             requests.flush()
             if (answer := next(frames, None)) is None:
                 raise OSError("the checking process has ended")
-            self._of_rig, self._has_answered = pickle.loads(answer[0]), True
+            # The other process has only the signals, so it cannot know what is unplayed.
+            reports, score = pickle.loads(answer[0]), compiled_show.score
+            self._of_rig = excuse_unplayed(reports, compiled_show.show, score, compiled_show.compiler)
+            self._has_answered = True
             self._publish()
             self.checked_speed, self._checked_count = speed, edit_count
 

@@ -23,6 +23,7 @@ from scorehub._show.files.overwrite_guard import OverwriteGuard
 from scorehub._show.input_routing import at_their_ends, checked_with, reworded
 from scorehub._show.loading import open_source, plugins_for, unused_readers
 from scorehub._show.router import Router
+from scorehub._show.unplayed_routes import excuse_unplayed
 from scorehub._util.errors import DeviceError, Finding, ScoreError, ShowError, brief, describe, suggest
 from scorehub._util.files import SourceFile, give_import_options, noting_reads
 from scorehub._util.gc_pause import collector_paused
@@ -101,10 +102,12 @@ class CompiledShow:
         parts: Sequence[str] = (),
         plugins: Plugins | None = None,
         on_show: Callable[[ShowConfig], None] = lambda _: None,
+        *,
+        is_own_score: bool = False,
     ) -> None:
         """A `score` in memory is used in place of any score file, and then `path` may be None.
 
-        `on_show` is called before the score is read.
+        `on_show` is called before the score is read. `is_own_score` says that `score` is the one that FILE names.
         """
         self.guard, self._has_files = OverwriteGuard(self), True
         source = open_source(path) if path else None
@@ -146,8 +149,14 @@ class CompiledShow:
         #: How many of `reports` are about the score. The rest are about the routes.
         self.score_report_count = len(self.reports)
         #: True if the score is not the one that FILE is or names, so that the routes may not fit it.
-        self.borrows_score = bool(score_paths) or not sources
+        self.borrows_score = bool(score_paths) or not (sources or is_own_score)
         self._route_signals()
+        self.reports = excuse_unplayed(self.reports, self.show, self.score, self.compiler)
+
+    @property
+    def score_place(self) -> str:
+        """What a report about the score gives as its place: its file, if it has exactly one."""
+        return str(self.score_paths[0]) if len(self.score_paths) == 1 else self.title
 
     def time_of(self, place: str) -> float:
         """Return the time of a place: a landmark's name in any letter case, seconds, or minutes:seconds."""
@@ -206,8 +215,7 @@ class CompiledShow:
         timeline, routes, destinations = self.timeline, self.router.routes, self.destinations
         if rendered and not any(rendered[0] is known for known in destinations):
             timeline, routes, destinations = rendered[0].timeline, {}, list(rendered)
-        place = str(self.score_paths[0]) if len(self.score_paths) == 1 else self.title
-        accounting = Accounting(self.show, timeline, self.chosen_parts, place)
+        accounting = Accounting(self.show, timeline, self.chosen_parts, self.score_place)
         if rendered:
             accounting.accept_cues()
         return accounting.reports(routes, {each.name: each.build_if_possible() for each in destinations})

@@ -17,7 +17,7 @@ def drawing_reports(compiled_show: CompiledShow) -> list[Report]:
         return []
     score, definitions = compiled_show.score, compiled_show.compiler.definitions
     layout = Layout(score, definitions, DrawingContext(score, lambda: definitions, lambda: None, compiled_show))
-    file = str(compiled_show.score_paths[0]) if len(compiled_show.score_paths) == 1 else compiled_show.title
+    file = compiled_show.score_place
     reports: list[Report] = []
     for symbol in score.root.walk():
         if layout.definition_of(symbol).holds_staves and len(reports) < _MAX_REPORTS:

@@ -37,6 +37,8 @@ class IncrementalShow(CompiledShow):
         parts: Sequence[str] = (),
         plugins: Plugins | None = None,
         on_show: Callable[[ShowConfig], None] = lambda _: None,
+        *,
+        is_own_score: bool = False,
     ) -> None:
         #: Whether the score's file is in the native form.
         self.is_native = False
@@ -44,7 +46,9 @@ class IncrementalShow(CompiledShow):
         self.stamps: dict[Path, Stamp] = {}
         self.show_file = None if path is None else show_file_in(path).absolute()
         stamp = stamp_of(self.show_file) if self.show_file else None
-        super().__init__(path, urls, assignments, score_paths, default_url, score, parts, plugins, on_show)
+        super().__init__(
+            path, urls, assignments, score_paths, default_url, score, parts, plugins, on_show, is_own_score=is_own_score
+        )
         if self.show_file and self.show_path:
             self.stamps[self.show_file] = stamp
         else:
@@ -60,7 +64,15 @@ class IncrementalShow(CompiledShow):
         """Compile the files as they are now, with the same command line. A `score` replaces the score's files."""
         paths = list(self.score_stamps()) if score is None and (self.borrows_score or not self.show_file) else []
         again = IncrementalShow(
-            self.show_file, self._urls, self.assignments, paths, "", score, self.chosen_parts, self.plugins
+            self.show_file,
+            self._urls,
+            self.assignments,
+            paths,
+            "",
+            score,
+            self.chosen_parts,
+            self.plugins,
+            is_own_score=not self.borrows_score,
         )
         if score is not None:
             # A score in memory does not say which files it came from.

@@ -14,6 +14,8 @@ from scorehub._util.errors import Finding, ScorehubError, ShowError
 
 _Selected = list[tuple[Signal, Signal]]
 
+CARRIES_NOTHING = "this route carries nothing"
+
 
 class Router:
     """Decides which signals each output gets. With no `routes`, every output shares the score's own timeline.
@@ -118,7 +120,7 @@ def _why_useless(
 ) -> str:
     """Say why a route, or one of its keys, has no effect on this score. Return "" if all of it has."""
     if not selected:
-        return f"this route carries nothing: {selector.why_nothing(signals, parts)}"
+        return f"{CARRIES_NOTHING}: {selector.why_nothing(signals, parts)}"
     if route.reshapes and not any(isinstance(shaped, Control) for _, shaped in selected):
         return "scale, curve and clamp act on controls, and this route carries none. Remove them."
     if route.transpose and not any(isinstance(signal, Note) for signal, _ in selected):
