@@ -1,0 +1,1 @@
+"""Robots that are described by a URDF or MJCF model: their limbs, inverse kinematics and collisions."""

@@ -1,0 +1,1 @@
+"""Reads a URDF or MJCF file, and finds the limbs of its robot."""
