@@ -14,5 +14,7 @@ def scorehub_outputs() -> Iterable["type[scorehub.Output]"]:
     from scorehub_motors.grbl.output import GrblOutput
     from scorehub_motors.lines import LinesOutput
     from scorehub_motors.maestro import MaestroOutput
+    from scorehub_motors.simulated import SimulatedRobotOutput
 
-    return MaestroOutput, DynamixelOutput, FeetechOutput, FirmataOutput, GrblOutput, LinesOutput, ArduinoOutput
+    drivers = MaestroOutput, DynamixelOutput, FeetechOutput, FirmataOutput, GrblOutput, LinesOutput, ArduinoOutput
+    return *drivers, SimulatedRobotOutput

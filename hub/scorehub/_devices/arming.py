@@ -28,6 +28,13 @@ class Armable(Protocol):
     def is_settled(self) -> bool:
         """Whether the motors have come to rest where they should be."""
 
+    @property
+    def solving_s(self) -> float:
+        """How long before its deadline a moment must be prepared, if the usual time is too short."""
+
+    def get_ready(self) -> None:
+        """Do the slow part of setting up, which an output that is only checked does without."""
+
     def arm(self) -> None:
         """Allow the motors to move."""
 

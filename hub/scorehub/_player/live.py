@@ -24,6 +24,7 @@ from scorehub._player.supervisor.process import OutputProcess
 from scorehub._player.transport.feeder import Feeder
 from scorehub._player.transport.transport import Transport
 from scorehub._player.worker.runner import PREPARE_S
+from scorehub._player.worker_groups import worker_groups
 from scorehub._show.compiled_show import Destination
 
 log = logging.getLogger("scorehub")
@@ -170,15 +171,15 @@ class LivePlayer:
         return [name for name, output in names if name in reconfigured or output is not before.get(name)]
 
     def _groups_for(self, destinations: Sequence[Destination]) -> list[_Group]:
-        groups: dict[object, list[tuple[str, type[Output], str]]] = {}
-        for destination in destinations:
-            shared = destination.kind.shares(destination.options)
-            groups.setdefault(shared or object(), []).append((destination.name, destination.kind, shared))
+        groups = [
+            [(each.name, each.kind, each.kind.shares(each.options)) for each in group]
+            for group in worker_groups(destinations)
+        ]
         if not (self.rehearses and destinations):
-            return [("alone", tuple(group)) for group in groups.values()]
+            return [("alone", tuple(group)) for group in groups]
         # The simulators have a worker of their own, which opens no device and shares no state with one that does.
-        everyone = tuple(member for group in groups.values() for member in group)
-        return [*(("simulated", tuple(group)) for group in groups.values()), ("simulator", everyone)]
+        everyone = tuple(member for group in groups for member in group)
+        return [*(("simulated", tuple(group)) for group in groups), ("simulator", everyone)]
 
     def _start_processes(self, destinations: Sequence[Destination]) -> list[OutputProcess]:
         by_name = {destination.name: destination for destination in destinations}

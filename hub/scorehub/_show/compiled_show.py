@@ -179,7 +179,7 @@ class CompiledShow:
                 raise ShowError(f"--part {part}: the score has no such part. {suggest(part, parts)}")
         self.router = Router(self.show, self.chosen_parts, always_routes=False, follows_edits=self.follows_edits)
         timelines, reports = self.router.route(self.timeline, borrows_score=self.borrows_score)
-        self.reports += reports
+        self.reports += [*self.show.robots.reports, *reports]
         self.destinations = self._destinations(timelines)
 
     def _destinations(self, timelines: Mapping[str, Timeline]) -> list[Destination]:

@@ -10,6 +10,8 @@ from urllib.parse import parse_qsl
 
 from pydantic import BaseModel, ValidationError
 
+from scorehub._devices.motors.options import drives_models
+from scorehub._show.robots import ShowRobots
 from scorehub._devices.output import Output, OutputOptions
 from scorehub._devices.service import Service, ServiceOptions
 from scorehub._plugins.manager import Plugins
@@ -63,6 +65,7 @@ class ShowConfig:
         self, source: SourceFile | None, plugins: Plugins, urls: Sequence[str] = (), assignments: Sequence[str] = ()
     ) -> None:
         self._source = source
+        self.robots = ShowRobots({}, self.place)
         self._plugins = plugins
         #: False if the outputs come from the command line alone.
         self.has_rig_in_file = source is not None and not urls
@@ -88,10 +91,12 @@ class ShowConfig:
         self.import_options, self.unplayed = file.import_options, file.unplayed
         self.emergency_stop = file.emergency_stop
         self.has_emergency_table = "emergency_stop" in file.model_fields_set
+        self.robots = ShowRobots(file.robots, self.place)
         self.outputs = [
             OutputEntry(name, *self._typed(("outputs", name), table, plugins.outputs))
             for name, table in file.outputs.items()
         ]
+        self.robots.join(self.outputs)
         self.services = [
             ServiceEntry(name, *self._typed((group, name), table, self._service_types(group)))
             for group, tables in (("inputs", file.inputs), ("services", file.services))
@@ -102,7 +107,7 @@ class ShowConfig:
         self.live_routes: dict[int, Route] = {}
         for index, route in enumerate(file.routes):
             self._verify_route(index, route, list(file.outputs))
-            (self.live_routes if route.source.split("/")[0] in file.inputs else self.routes)[index] = route
+            (self.live_routes if route.source.split("/")[0] in file.inputs else self.routes)[index] = self.robots.widened(route)
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the plugins, which cannot be pickled. The process that checks edits does not need them."""
@@ -135,6 +140,7 @@ class ShowConfig:
                         kind = self._plugins.outputs.get(str(table.get("type")).strip().lower())
                         kind = kind if group == "outputs" else None
                         yield from self._read_by(kind, _default_names(kind) | table, texts=True)
+        yield from (path for rig in self.robots.rigs for path in rig.robot.model.files)
         # A validator, or a table within the options, may add further names.
         for output in self.outputs:
             yield from self._read_by(output.kind, dict(output.options), texts=False)
@@ -161,7 +167,7 @@ class ShowConfig:
 
     def _validate(self, model: type[M], table: dict[str, Any], base: Location) -> M:
         try:
-            return model.model_validate(table, context={"folder": self._folder})
+            return model.model_validate(table, context={"folder": self._folder, "robots": self.robots})
         except ValidationError as failure:
             # A misspelt key also shows as a missing one, and the spelling is the cause.
             error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
@@ -186,6 +192,9 @@ class ShowConfig:
         if kind is None:
             raise self._error((*location, "type"), f'there is no {noun} type "{written}". {suggest(written, types)}')
         options = {key: value for key, value in table.items() if key != "type"}
+        if location[0] == "outputs" and options.get("robot") and drives_models(kind.Options):
+            # A driver may fill these from a file. Otherwise the output has all the joints of the model.
+            options.setdefault("joints", {})
         return kind, self._validate(kind.Options, options, location)
 
     def _verify_route(self, number: int, route: Route, outputs: list[str]) -> None:

@@ -8,6 +8,7 @@ from pydantic import BaseModel, BeforeValidator, Field, create_model, model_vali
 from pydantic.json_schema import models_json_schema
 
 from scorehub._devices.output import Output, Settings
+from scorehub._devices.robots.settings import RobotSettings
 from scorehub._devices.service import Service
 from scorehub._model.signals.curves import Shape
 from scorehub._util.validation import ONE_OR_MORE
@@ -84,6 +85,7 @@ class ShowFile(Settings):
         default_factory=dict, alias="import", description="Options for the reader of a score that is not native."
     )
     emergency_stop: EmergencyStop = Field(default_factory=EmergencyStop)
+    robots: dict[str, RobotSettings] = Field(default_factory=dict, max_length=16)
     # Each table is validated later, by the options of its own type.
     outputs: dict[str, dict[str, Any]] = Field(default_factory=dict)
     inputs: dict[str, dict[str, Any]] = Field(default_factory=dict)

@@ -283,7 +283,7 @@ def _describe(name: str, joint: Joint, faults: dict[Fault, tuple[float, float]])
         yield f'joint "{name}" needs {" and ".join(needs)}, so it will lag. Lengthen the symbol, or lower --speed.'
 
 
-def _verdict(fastest: float, exceptions: Sequence[str]) -> str:
+def verdict(fastest: float, exceptions: Sequence[str]) -> str:
     but = f", apart from {' and '.join(exceptions)}" if exceptions else ""
     if fastest * _MARGIN < MIN_SPEED:
         return f"even --speed {MIN_SPEED:g} is too fast for the motors."
@@ -322,24 +322,29 @@ def _gaps(survey: _Survey) -> Iterator[Finding]:
         )
 
 
+def unusable_control(controls: Sequence[Control]) -> Finding | None:
+    """Return the error of the first control that no joint can follow, if there is one."""
+    sizes: dict[LaneKey, int] = {}
+    for control in controls:
+        if (size := len(control.curve.at(0.0))) != sizes.setdefault((control.part, control.name), size):
+            message = f'"{control.name}" has {size} values here, but not at its start. Give it as many throughout.'
+            return Finding(message, "error", control.symbol_id, control.start_s)
+    if leaping := first_with_too_many_leaps(controls):
+        message = (
+            f"each leap that a joint follows counts as a signal, and here they go over the limit of {MAX_SIGNALS:,} "
+            "signals. Shorten the symbol, lower its rate, or give it a smooth shape."
+        )
+        return Finding(message, "error", leaping.symbol_id, leaping.start_s)
+    return None
+
+
 def findings(joints: Mapping[str, Joint], rate_hz: float, timeline: Timeline) -> Iterator[Finding]:
     wiring = Wiring(joints, timeline.controls)
     groups = _groups(wiring)
     followed = {lane for lanes, _ in groups for lane in lanes}
     yield from _wiring_findings(wiring)
-    sizes = {lane: len(wiring.controls[lane].curve.at(0.0)) for lane in followed}
-    for control in timeline.controls:
-        size = len(control.curve.at(0.0))
-        if size != sizes.get((control.part, control.name), size):
-            message = f'"{control.name}" has {size} values here, but not at its start. Give it as many throughout.'
-            yield Finding(message, "error", control.symbol_id, control.start_s)
-            return
-    if leaping := first_with_too_many_leaps(c for c in timeline.controls if (c.part, c.name) in followed):
-        message = (
-            f"each leap that a joint follows counts as a signal, and here they go over the limit of {MAX_SIGNALS:,} "
-            "signals. Shorten the symbol, lower its rate, or give it a smooth shape."
-        )
-        yield Finding(message, "error", leaping.symbol_id, leaping.start_s)
+    if fault := unusable_control([c for c in timeline.controls if (c.part, c.name) in followed]):
+        yield fault
         return
     survey = _Survey(wiring, timeline.speed, 1 / rate_hz)
     grouped = [[c for c in timeline.controls if (c.part, c.name) in lanes] for lanes, _ in groups]
@@ -358,4 +363,4 @@ def findings(joints: Mapping[str, Joint], rate_hz: float, timeline: Timeline) ->
     if groups:
         kinds = {fault for faults in survey.faults.values() for fault in faults}
         exceptions = [text for fault, text in (("reach", "what is out of reach"), ("leap", "leaps")) if fault in kinds]
-        yield Finding(_verdict(survey.fastest, exceptions), "note")
+        yield Finding(verdict(survey.fastest, exceptions), "note")

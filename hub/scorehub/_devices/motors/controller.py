@@ -11,12 +11,13 @@ from scorehub._devices.motors.device_limits import Limits, narrower_limits
 from scorehub._devices.motors.goals import GoalFinder
 from scorehub._devices.motors.joint import rest_degrees
 from scorehub._devices.motors.limiter import Limiter
-from scorehub._devices.motors.options import MotorDriverOptions, kinematics_of
+from scorehub._devices.motors.options import MotorDriverOptions, kinematics_of, rig_of
 from scorehub._devices.motors.saved_pose import Calibration, carried_over
 from scorehub._model.signals.events import Moment
 
 if TYPE_CHECKING:
     from scorehub._devices.motors.driver import MotorDriver
+    from scorehub._devices.robots.guarded import GuardedJoints
 
 # A frame that is this punctual is timed by its deadline, so that the clock's jitter does not shake the motors.
 _PUNCTUAL_S = 0.002
@@ -24,6 +25,8 @@ _PUNCTUAL_S = 0.002
 _LONGEST_STEP, _SHORTEST_STEP, _STALL = 2, 0.4, 5
 # A joint is far behind when it would need this long at its top speed to reach the score's angle.
 _FAR_BEHIND_S = 0.5
+# The frames of a robot with a model are worked out this long before they are due, or this share of a frame.
+_SOLVING_S, _SOLVING_SHARE = 0.015, 0.75
 
 
 class MotorController:
@@ -34,12 +37,19 @@ class MotorController:
 
     #: How long the connection takes to carry one frame.
     wire_s = 0.0
+    #: False for a simulator, which has nothing to do with the robot's other outputs.
+    drives_device = True
 
     def __init__(self, driver: "MotorDriver") -> None:
         self._driver = driver
         self._options: MotorDriverOptions = driver.options
         self.limiters = {key: Limiter(joint, self._options.travel_share) for key, joint in self._options.joints.items()}
-        self.goal_finder = GoalFinder(kinematics_of(self._options))
+        self._kinematics = kinematics_of(self._options)
+        self.goal_finder = GoalFinder(self._kinematics)
+        #: For a robot with a model, this makes the frames in place of the limiters. `get_ready` sets it.
+        self.guarded: GuardedJoints | None = None
+        #: The joints that may have goals. With a model, those are all the robot's.
+        self._joints = rig.joints if (rig := rig_of(self._options)) else self._options.joints
         self.goals: Mapping[str, float] = {}
         self.is_armed = self.is_playing = self.is_stopped = False
         #: True once the joints have been measured and powered. Frames are sent only then.
@@ -59,6 +69,19 @@ class MotorController:
         self._owes_release = False
         self._last_frame_s = -math.inf
 
+    def get_ready(self) -> None:
+        if rig_of(self._options) and self.guarded is None:
+            # This needs numpy and MuJoCo, which other robots do without.
+            from scorehub._devices.robots.guarded import GuardedJoints
+            from scorehub._devices.robots.kinematics import ModelKinematics
+
+            assert isinstance(self._kinematics, ModelKinematics)
+            self.guarded = GuardedJoints(self._driver, self, self._kinematics)
+
+    @property
+    def solving_s(self) -> float:
+        return min(_SOLVING_S, _SOLVING_SHARE * self._driver.poll_every_s) if self.guarded else 0.0
+
     def discard_queued(self) -> None:
         """Forget the frames that are still waiting for the connection."""
 
@@ -75,6 +98,8 @@ class MotorController:
             return self.is_stopped or self.table is not None
         if self._is_releasing:
             return False
+        if self.guarded:
+            return self.guarded.is_settled
         return all(self.limiters[name].rests_at(self.goals.get(name)) for name in awaited)
 
     def arm(self) -> None:
@@ -114,6 +139,8 @@ class MotorController:
     def travel(self) -> None:
         for limiter in self.limiters.values():
             limiter.travel()
+        if self.guarded:
+            self.guarded.guard.travel()
 
     def lose_controls(self) -> None:
         self.goal_finder.forget_lanes()
@@ -124,12 +151,21 @@ class MotorController:
         joint = self._options.joints[name]
         limits = narrower_limits(name, joint, device_limits, remedy)
         self.limiters[name].set_limits(*limits)
+        if self.guarded:
+            self.guarded.narrow()
         if limits.is_slower_than(joint):
             self._slowed.add(name)
         else:
             self._slowed.discard(name)
         if differences := limits.differences_from(joint):
             self._driver.warn(f'the device limits joint "{name}" to {" and ".join(differences)}. {remedy}')
+
+    def goals_at(self, moment: Moment) -> Mapping[str, float] | None:
+        """Return the goals of a moment that will soon be due, and work out its frame if that takes long."""
+        goals = self.goal_finder.goals_at(moment)
+        if self.guarded and goals and self.is_engaged and self.is_playing and moment.speed and not moment.cuts:
+            self.guarded.foresee(goals, min(moment.due_s - self._last_frame_s, _LONGEST_STEP * self._frame_s))
+        return goals
 
     def follow(self, moment: Moment, goals: Mapping[str, float] | None) -> None:
         """Take the goals of a moment that is due, and send a frame towards them."""
@@ -154,6 +190,8 @@ class MotorController:
 
     def close(self) -> None:
         self.is_engaged = False
+        if self.guarded:
+            self.guarded.leave()
         if self.table is not None:
             self.table.close()
 
@@ -173,20 +211,28 @@ class MotorController:
         return {name: self._driver.wired_as(name) for name in self.limiters}
 
     @property
+    def _frame_s(self) -> float:
+        return max(self._driver.poll_every_s, self.wire_s)
+
+    @property
     def _is_releasing(self) -> bool:
         return self.is_stopped and self._options.at_stop == "release" and self.table is None
 
     def _aim(self, goals: Mapping[str, float]) -> None:
         """Take the score's goals. A joint whose controls an edit has removed travels to its rest position."""
         abandoned = self.goal_finder.scored_joints - goals.keys()
-        for name in abandoned ^ self._abandoned:
+        if self.guarded and abandoned != self._abandoned:
+            self.guarded.guard.travel()
+        for name in (abandoned ^ self._abandoned) & self.limiters.keys():
             self.limiters[name].travel()
         if abandoned:
-            goals = {**goals, **{name: rest_degrees(self._options.joints[name]) for name in abandoned}}
+            goals = {**goals, **{name: rest_degrees(self._joints[name]) for name in abandoned}}
         self.goals, self._abandoned, self.is_stopped = goals, abandoned, False
 
     def _engage(self) -> None:
         self.standing_fault = ""
+        if self.guarded and self.drives_device:
+            self.guarded.join_other_outputs()
         measured = self._driver.measure()
         for name, limiter in self.limiters.items():
             limiter.place(measured.get(name, limiter.degrees))
@@ -213,10 +259,11 @@ class MotorController:
             self._engage()
             return
         now_s = driver.now_s()
-        frame_s = max(driver.poll_every_s, self.wire_s)
+        frame_s = self._frame_s
         if (interval_s := self._interval_s(due_s if -1e-9 <= now_s - due_s < _PUNCTUAL_S else now_s, frame_s)) is None:
             return
-        driver.move(self._step(interval_s), interval_s)
+        if (frame := self._step(interval_s)) is not None:
+            driver.move(*frame)
         if self._slowed and self.is_playing:
             self._warn_of_lag()
         if self._is_releasing and all(limiter.rests_at(None) for limiter in self.limiters.values()):
@@ -234,8 +281,11 @@ class MotorController:
             limiter.place(limiter.degrees)
         return self._driver.poll_every_s
 
-    def _step(self, interval_s: float) -> dict[str, float]:
-        return {name: limiter.step(self.goals.get(name), interval_s) for name, limiter in self.limiters.items()}
+    def _step(self, interval_s: float) -> tuple[dict[str, float], float] | None:
+        """Return the angles of the next frame and the time that it stands for, or None to leave the frame out."""
+        if self.guarded:
+            return self.guarded.step(interval_s)
+        return {name: each.step(self.goals.get(name), interval_s) for name, each in self.limiters.items()}, interval_s
 
     def _warn_of_lag(self) -> None:
         for name in sorted(self._slowed):
@@ -247,10 +297,13 @@ class MotorController:
                 )
 
     def _write_row(self, table: AngleTable, due_s: float) -> None:
-        if not self.is_engaged:
+        if not self.is_engaged and self.guarded:
+            self.guarded.place_at_goal()
+        elif not self.is_engaged:
             for name, joint in self._options.joints.items():
                 first = self.goals.get(name, self.limiters[name].degrees)
                 self.limiters[name].place(min(max(first, joint.degrees[0]), joint.degrees[1]))
-            self.is_engaged = True
-        if (interval_s := self._interval_s(due_s, self._driver.poll_every_s)) is not None:
-            table.add(due_s, self._step(interval_s).values())
+        self.is_engaged = True
+        interval_s = self._interval_s(due_s, self._driver.poll_every_s)
+        if interval_s is not None and (frame := self._step(interval_s)):
+            table.add(due_s, frame[0].values())

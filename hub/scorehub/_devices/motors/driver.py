@@ -18,7 +18,7 @@ from scorehub._model.signals.timeline import Timeline
 from scorehub._util.errors import Finding
 
 # A moment, and the angles that it asks for if it has any controls.
-_Prepared = tuple[Moment, dict[str, float] | None]
+_Prepared = tuple[Moment, Mapping[str, float] | None]
 
 
 class MotorDriver(ArmableOutput):
@@ -130,7 +130,7 @@ class MotorDriver(ArmableOutput):
         self._armable.table = AngleTable(path, self.options.joints)
 
     def prepare(self, moment: Moment) -> _Prepared:
-        return moment, self._armable.goal_finder.goals_at(moment)
+        return moment, self._armable.goals_at(moment)
 
     def send(self, prepared: _Prepared, /) -> None:
         self._armable.follow(*prepared)
@@ -163,7 +163,8 @@ class MotorDriver(ArmableOutput):
                     "angle": round((degrees - joint.zero_degrees) / (joint.direction * joint.gearing), 2),
                 }
             )
-        return {"kind": "joints", "joints": joints}
+        guarded = self._armable.guarded
+        return {"kind": "joints", "joints": joints} | ({"robot": guarded.snapshot()} if guarded else {})
 
     def transcribe(self, prepared: _Prepared, /) -> Iterable[str]:
         # A moment has only the goals. The angles that were sent are in the snapshot.
@@ -197,6 +198,8 @@ class SimulatedMotors(MotorDriver):
 
 class _SimulatedController(MotorController):
     """Is always armed. At an emergency stop it halts as real motors would, but it needs no arming to go on."""
+
+    drives_device = False
 
     def __init__(self, driver: MotorDriver, wire_s: float) -> None:
         super().__init__(driver)

@@ -31,6 +31,11 @@ class Limiter:
         return self._low, self._high
 
     @property
+    def limits(self) -> tuple[tuple[float, float], float, float]:
+        """The range, the top speed and the top acceleration."""
+        return self.range_degrees, self._max_speed, self._max_acceleration
+
+    @property
     def lag_s(self) -> float:
         """How long the joint would need at top speed to reach the last goal. Travel to a new place is not lag."""
         return 0.0 if self._goal is None or self._travelling else abs(self._goal - self.degrees) / self._max_speed

@@ -7,6 +7,7 @@ from collections import Counter
 from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple, Self
 
+from scorehub._player.worker_groups import worker_groups
 from scorehub._player.shared_state import SharedStates
 
 if TYPE_CHECKING:
@@ -54,8 +55,8 @@ class PreforkedWorkers:
     def start_for(self, show: "ShowConfig", *, rehearses: bool = False) -> None:
         # Whatever fails here fails again, and is reported, when the outputs are checked and started.
         with suppress(Exception):
-            sizes = Counter(entry.kind.shares(entry.options) or object() for entry in show.outputs)
-            for size in (*sizes.values(), *([len(show.outputs)] if rehearses and sizes else ())):
+            sizes = [len(group) for group in worker_groups(show.outputs)]
+            for size in (*sizes, *([len(show.outputs)] if rehearses and sizes else ())):
                 shared_states = SharedStates(size)
                 try:
                     self._waiting.setdefault(size, []).append(PreforkedWorker(shared_states, launch(shared_states)))

@@ -257,6 +257,8 @@ class Connection:
         self.monitor = Monitor(output)
         self._latency_s: float = output.options.latency_ms / 1000
         self._backoff = Backoff()
+        if self.motors is not None:
+            self.motors.get_ready()
         if self.motors is not None and self._saved_state is not None:
             self.motors.restore(self._saved_state)
 

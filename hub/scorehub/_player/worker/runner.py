@@ -32,6 +32,11 @@ _PANIC_PACE_S = 0.0001
 _GAP_S, _PATIENCE_S = 0.003, 0.1
 
 
+def _ahead_s(connection: Connection) -> float:
+    """Return how long before its deadline a moment is encoded for this output."""
+    return max(PREPARE_S, connection.motors.solving_s if connection.motors else 0.0)
+
+
 class OutputRunner:
     """Decides what an output is sent, and leaves the sending to its `connection`.
 
@@ -53,6 +58,7 @@ class OutputRunner:
         self._clock = clock
         self._sequencer = Sequencer(self.connection.output)
         self._late_events = LateEvents(self.connection.output.options.max_late_ms / 1000)
+        self._ahead_s = _ahead_s(self.connection)
         self._muted = self._reconfigured = False
         self._stopped = True
         self._snapshot = ""
@@ -76,7 +82,7 @@ class OutputRunner:
     def wake_s(self) -> float:
         connection = self.connection
         if self._prepare_s is None:
-            self._prepare_s = self._sequencer.next_due_s() - self.status.early_s - PREPARE_S
+            self._prepare_s = self._sequencer.next_due_s() - self.status.early_s - self._ahead_s
         send_s, prepare_s = connection.send_s, self._prepare_s
         if connection.sent_s < prepare_s > send_s - _PUT_OFF_S:
             prepare_s = math.inf
@@ -115,7 +121,7 @@ class OutputRunner:
         elif isinstance(message, Panic):
             self._panic(message)
         elif isinstance(message, LiveEdit):
-            self._sequencer.apply_edit(message, self._clock() + self.status.early_s + PREPARE_S)
+            self._sequencer.apply_edit(message, self._clock() + self.status.early_s + self._ahead_s)
         else:
             if isinstance(message, Feed):
                 self._travel_if_late(message)
@@ -129,7 +135,7 @@ class OutputRunner:
             connection.send_next()
         elif connection.retry_s <= now_s:
             self.open()
-        elif self._sequencer.next_due_s() - self.status.early_s - PREPARE_S <= now_s:
+        elif self._sequencer.next_due_s() - self.status.early_s - self._ahead_s <= now_s:
             self._prepare_s = None
             self._perform(self._take(now_s + self.status.early_s))
         elif connection.poll_s <= now_s:
@@ -287,6 +293,7 @@ class OutputRunner:
         successor, self._successor = self._successor, None
         self.connection.replace_output(successor)
         self._late_events.max_late_s = self.connection.output.options.max_late_ms / 1000
+        self._ahead_s = _ahead_s(self.connection)
         self._sequencer.rebind(self.connection.output)
         self._prepare_s, self._reconfigured = None, True
 
