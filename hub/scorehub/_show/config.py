@@ -11,11 +11,11 @@ from urllib.parse import parse_qsl
 from pydantic import BaseModel, ValidationError
 
 from scorehub._devices.motors.options import drives_models
-from scorehub._show.robots import ShowRobots
 from scorehub._devices.output import Output, OutputOptions
 from scorehub._devices.service import Service, ServiceOptions
 from scorehub._plugins.manager import Plugins
 from scorehub._show.files.names import paths_in
+from scorehub._show.robots import ShowRobots
 from scorehub._show.schema import FORMAT_VERSION, Route, ShowFile
 from scorehub._show.toml_lines import Location, line_of
 from scorehub._util.errors import CallError, Finding, ScorehubError, ShowError, brief, suggest
@@ -107,7 +107,9 @@ class ShowConfig:
         self.live_routes: dict[int, Route] = {}
         for index, route in enumerate(file.routes):
             self._verify_route(index, route, list(file.outputs))
-            (self.live_routes if route.source.split("/")[0] in file.inputs else self.routes)[index] = self.robots.widened(route)
+            (self.live_routes if route.source.split("/")[0] in file.inputs else self.routes)[index] = (
+                self.robots.widened(route)
+            )
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the plugins, which cannot be pickled. The process that checks edits does not need them."""

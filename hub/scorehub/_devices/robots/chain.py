@@ -108,7 +108,9 @@ class Chain:
         """Take one step of damped least squares from each pose. The damping grows with the error."""
         matrices, descent, errors = self.linearized(poses, targets, posture)
         free = self.free(poses, descent)
-        matrices = matrices * free[:, :, None] * free[:, None, :] + self._identity * (errors[:, :, None] * 0.5 + damping)
+        matrices = matrices * free[:, :, None] * free[:, None, :] + self._identity * (
+            errors[:, :, None] * 0.5 + damping
+        )
         steps = np.linalg.solve(matrices, (descent * free)[:, :, None])[..., 0]
         steps /= np.maximum(np.abs(steps).max(1, keepdims=True) / _LONGEST_STEP, 1.0)
         return np.minimum(np.maximum(poses + steps, self.low), self.high)
@@ -147,7 +149,9 @@ class Chain:
         """Return a cost for missing the targets, and for bending a joint the wrong way."""
         misses = np.maximum(self.misses_degrees(poses, targets) - _IGNORED_DEGREES, 0.0)
         wrong_way = np.maximum((posture - poses) * self._bending - 0.02, 0.0).sum(1)
-        flaws: Floats = _ERROR_COST * misses @ np.sqrt(np.sqrt(self.weights)) + np.minimum(_WRONG_WAY_COST * wrong_way, 3)
+        flaws: Floats = _ERROR_COST * misses @ np.sqrt(np.sqrt(self.weights)) + np.minimum(
+            _WRONG_WAY_COST * wrong_way, 3
+        )
         return flaws
 
 

@@ -7,9 +7,8 @@ import numpy as np
 
 from scorehub._devices.motors import checks as table_checks
 from scorehub._devices.motors.body import Wiring
-from scorehub._devices.motors.sampling import Stretch, first_with_too_many_leaps, stretches
+from scorehub._devices.motors.sampling import Stretch, stretches
 from scorehub._devices.robots.arrays import Flags, Floats
-from scorehub._devices.robots.collider import Nearness
 from scorehub._devices.robots.contact_log import ContactLog
 from scorehub._devices.robots.guard import Guard
 from scorehub._devices.robots.robot import Rig, model_degrees
@@ -148,7 +147,9 @@ class _Survey:
             if lane in stretch.moving and stretch.moving[lane].end_s > stretch.until_s + _JUST_BEFORE_S:
                 continue
             # A sign that only stays in a pose that is out of reach is not at fault.
-            if degrees > _EXACT_DEGREES and (lane in stretch.moving or abs(degrees - self._last_misses.get(lane[1], 0)) > 0.5):
+            if degrees > _EXACT_DEGREES and (
+                lane in stretch.moving or abs(degrees - self._last_misses.get(lane[1], 0)) > 0.5
+            ):
                 key = self._latest(stretch, [lane] if lane in stretch.moving else self._lanes_beside(lane)), lane[1]
                 self.misses[key] = max(self.misses.get(key, 0.0), degrees)
             self._last_misses[lane[1]] = degrees
@@ -192,7 +193,9 @@ def findings(rig: Rig, rate_hz: float, timeline: Timeline) -> Iterator[Finding]:
     wiring = Wiring(table_joints(rig), timeline.controls)
     table = {name: joint for name, joint in wiring.joints.items() if joint.follows or name in wiring.sources}
     survey = _Survey(rig, rate_hz, timeline)
-    of_table = list(table_checks.findings(table, rate_hz, timeline)) if wiring.sources or not survey.solver.limbs else []
+    of_table = (
+        list(table_checks.findings(table, rate_hz, timeline)) if wiring.sources or not survey.solver.limbs else []
+    )
     lanes = {lane for lanes in survey.solver.followed_lanes.values() for lane in lanes}
     controls = [control for control in timeline.controls if (control.part, control.name) in lanes]
     if fault := table_checks.unusable_control(controls):

@@ -163,7 +163,9 @@ class Collider:
         if not data.ncon:
             return []
         measured, contacts = [], data.contact
-        for index, ((one, other), distance_m) in enumerate(zip(contacts.geom.tolist(), contacts.dist.tolist(), strict=True)):
+        for index, ((one, other), distance_m) in enumerate(
+            zip(contacts.geom.tolist(), contacts.dist.tolist(), strict=True)
+        ):
             if (known := self._pairs.get((one, other))) is None:
                 pair = pair_of(self._parts[one], self._parts[other])
                 known = self._pairs[one, other] = pair, self._scene.margins_m.get(pair)

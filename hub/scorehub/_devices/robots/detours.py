@@ -92,7 +92,7 @@ class _Searcher:
         return added
 
     def _shortened(self, way: list[Floats]) -> Search:
-        """Leave out the corners that are not needed, because the robot slows down at each. The start is left out too."""
+        """Leave out the start, and the corners that are not needed, because the robot slows down at each."""
         short, index = [], 0
         while index < len(way) - 1:
             later = range(len(way) - 1, index + 1, -1)

@@ -79,7 +79,7 @@ class Guard:
         return bool(np.abs(self.goal.pose - self.pose).max() < tracking.ARRIVED_DEGREES)
 
     def place(self, degrees: Mapping[str, float]) -> None:
-        """Note that some joints stand still at these angles. The others stop too, as they may now be on another course."""
+        """Note that some joints stand still at these angles. The others stop too, as their way may not be free."""
         self.pose, self.speeds = self.pose.copy(), np.zeros_like(self.pose)
         for name, value in degrees.items():
             self.pose[self.motors.index_of[name]] = value
@@ -162,7 +162,9 @@ class Guard:
         motors, pose, speeds, goals = self.motors, self.pose, self.speeds, (self._former_target, self._target)
         wanted = tracking.speeds_towards(motors, pose, speeds, goals, self._travelling, interval_s)
         if self._holds_any and speeds[self._held].any():
-            wanted = np.where(self._held, tracking.speeds_when_braking(motors, pose, speeds, self._held, interval_s), wanted)
+            wanted = np.where(
+                self._held, tracking.speeds_when_braking(motors, pose, speeds, self._held, interval_s), wanted
+            )
         if np.abs(wanted).max() < _STILL_PER_S:
             return _Frame(interval_s, pose, np.zeros_like(pose))
         after, blocked = self._after(wanted, interval_s), None

@@ -1,4 +1,4 @@
-"""Connects the motors of one output to their robot's guard. The outputs of one robot share a guard, and keep in step."""
+"""Connects the motors of one output to their robot's guard. One robot's outputs share a guard, and keep in step."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any

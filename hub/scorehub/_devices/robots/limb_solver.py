@@ -248,7 +248,9 @@ class LimbSolver:
 
 def _cubic_weights(u: float) -> Floats:
     """Return the weights that interpolate between the middle two of four evenly spaced values."""
-    return np.array([-u * (u - 1) * (u - 2), 3 * (u * u - 1) * (u - 2), -3 * u * (u + 1) * (u - 2), u * (u * u - 1)]) / 6
+    return (
+        np.array([-u * (u - 1) * (u - 2), 3 * (u * u - 1) * (u - 2), -3 * u * (u + 1) * (u - 2), u * (u * u - 1)]) / 6
+    )
 
 
 def _is_slow(three: Floats, targets: Floats) -> bool:

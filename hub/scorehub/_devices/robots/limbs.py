@@ -55,7 +55,9 @@ class LimbBuilder:
             limb = Limb(name, tuple(settings.joints))
             for inner, outer in zip(limb.joints, limb.joints[1:], strict=False):
                 if not self._skeleton.carries(inner, outer):
-                    raise ShowError(f'in {name}, "{inner}" does not move "{outer}". List the joints from the torso out.')
+                    raise ShowError(
+                        f'in {name}, "{inner}" does not move "{outer}". List the joints from the torso out.'
+                    )
             if name == "body":
                 self._body(limb, takes_turns=not any(each.endswith("leg") for each in limbs))
             elif name == "head":

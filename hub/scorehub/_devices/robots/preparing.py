@@ -170,7 +170,9 @@ def _rest_poses(model: RobotModel, limbs: Sequence[Limb]) -> Iterator[Floats]:
             values = {name: (x, y * outward, z) for name, (x, y, z) in zip(names, directions, strict=True)}
             controls = {name: Control(0.0, 0.0, name, Constant(value)) for name, value in values.items()}
             pose |= LimbSolver(arm, motors, names).degrees(values, controls, 0.0)
-        yield np.array([round(degrees, 2) for degrees in pose.values()]).clip(*np.array([m[:2] for m in motors.values()]).T)
+        yield np.array([round(degrees, 2) for degrees in pose.values()]).clip(
+            *np.array([m[:2] for m in motors.values()]).T
+        )
     yield np.array(list(zero.values()))
 
 

@@ -24,7 +24,10 @@ def speeds_towards(
     (former, goal), most_change = goals, motors.max_per_s2 * interval_s
     wanted = (goal - pose) / interval_s
     is_on_course = np.abs(former - pose).max() < 1e-9
-    if not (is_on_course and (np.maximum(np.abs(wanted) / motors.max_per_s, np.abs(wanted - speeds) / most_change)).max() <= _ROUNDING):
+    if not (
+        is_on_course
+        and (np.maximum(np.abs(wanted) / motors.max_per_s, np.abs(wanted - speeds) / most_change)).max() <= _ROUNDING
+    ):
         pace = (goal - former) / interval_s
         pace[motors.group_most(np.abs(pace) / motors.max_per_s) > _LEAP] = 0.0
         gap = goal - pace * interval_s - pose
@@ -51,7 +54,7 @@ def braking_s(motors: Motors, speeds: Floats) -> float:
 
 
 def moved(motors: Motors, pose: Floats, change: Floats) -> Floats:
-    """Return a pose after a change. A joint that was found out of range may stay or come in, but goes no further out."""
+    """Return a pose after a change. A joint that was found out of range may come in, but goes no further out."""
     return np.minimum(np.maximum(pose + change, np.minimum(motors.low, pose)), np.maximum(motors.high, pose))
 
 

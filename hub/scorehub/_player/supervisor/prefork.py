@@ -3,12 +3,11 @@
 import os
 import subprocess
 import sys
-from collections import Counter
 from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple, Self
 
-from scorehub._player.worker_groups import worker_groups
 from scorehub._player.shared_state import SharedStates
+from scorehub._player.worker_groups import worker_groups
 
 if TYPE_CHECKING:
     from scorehub._show.config import ShowConfig
