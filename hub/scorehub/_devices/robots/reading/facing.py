@@ -1,0 +1,128 @@
+"""Finds which of a model's axes points up and which forward.
+
+Each sign in the geometry casts a vote. Names and the usual axes of ROS, +x forward and +z up, cast smaller ones.
+"""
+
+import re
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from scorehub._devices.robots.reading.chains import Chain
+from scorehub._devices.robots.reading.parts import Array
+from scorehub._devices.robots.reading.skeleton import Bone, middle, unit
+from scorehub._devices.robots.settings import Axis
+
+_X, _Y, _Z = np.eye(3)
+
+
+class Pair(NamedTuple):
+    """Two limbs that mirror each other."""
+
+    first: Chain
+    second: Chain
+
+    @property
+    def centre(self) -> Array:
+        return np.asarray((self.first.shoulder + self.second.shoulder) / 2)
+
+    @property
+    def direction(self) -> Array:
+        """Where the limbs point at zero. It has length 1 if they are straight and parallel."""
+        return np.asarray(((self.first.tip + self.second.tip) / 2 - self.centre) / max(self.first.reach_m, 1e-9))
+
+
+def nearest_axis(vector: Array, square_to: Array | None = None) -> Array:
+    """Return the signed axis that is nearest to a vector, among those at right angles to `square_to`."""
+    axes = [axis for axis in (_Z, _X, _Y, -_Z, -_X, -_Y) if square_to is None or abs(axis @ square_to) < 0.5]
+    return np.asarray(max(axes, key=lambda axis: float(axis @ vector)))
+
+
+def axis_name(axis: Array) -> Axis:
+    return cast(Axis, ("+" if axis.sum() > 0 else "-") + "xyz"[int(np.abs(axis).argmax())])
+
+
+def up_of_torso(arms: Pair, base: Bone, trunk: Array, across: Array) -> Array:
+    """Return the direction from the base to the shoulders, along which a trunk is also longest."""
+    reach_m = arms.first.reach_m
+    rise = (arms.centre - middle(base.points)) / reach_m + (arms.centre - middle(trunk)) / reach_m
+    return nearest_axis(rise + 0.15 * _Z, across)
+
+
+def up_of_arm(chain: Chain, base: Bone) -> Array:
+    """Return the direction from the base to the shoulder. The first joint of most arms turns about it."""
+    rise = unit(chain.shoulder - middle(base.points))
+    return nearest_axis(
+        rise
+        + 1.2 * chain.root.axis * np.sign(chain.root.axis @ (rise + 0.01 * _Z)) * (abs(chain.root.axis @ rise) > 0.3)
+        + 0.3 * _Z
+    )
+
+
+def forward_of_arm(chain: Chain | None, up: Array) -> Array:
+    """Return the direction in which an arm reaches, at zero and in the middle of its ranges."""
+    votes = 0.1 * _X + 0.01 * _Y
+    if chain:
+        tips = [chain.tip, _tip_in_mid_range(chain.bones[1:], chain.tip)]
+        pan = 0 if chain.root.turns_fully else sum(chain.root.radians) / 2
+        votes = votes + sum(chain.root.turned(tip, pan) - chain.root.anchor for tip in tips) / chain.reach_m
+    return nearest_axis(votes, up)
+
+
+def forward_of_pairs(
+    arms: Pair | None, legs: Pair | None, across: Array, up: Array, walking: tuple[Pair, ...] = ()
+) -> Array:
+    """Return the forward axis. The first chain of each pair is the one further along `across`."""
+    forward = np.cross(across, up)
+    votes = 0.3 * float(forward @ _X)
+    for pair in filter(None, (arms, legs, *walking)):
+        votes += 0.75 * (_side(pair.first) - _side(pair.second))
+    for arm in arms or ():
+        # Hands work in front of the body.
+        votes += _vote((_mean_tip(arm) - arm.shoulder) @ forward / arm.reach_m, 0.15)
+    for leg in legs or ():
+        votes += _knee_vote(leg, forward)
+        if leg.wrist:
+            # Toes are longer than heels.
+            foot = (leg.wrist.all_points - leg.wrist.anchor) @ forward
+            votes += _vote((foot.max() + foot.min()) / max(np.ptp(foot), 0.1 * leg.reach_m), 0.2)
+    for leg in (leg for pair in walking for leg in pair):
+        # The knees of most four-legged robots point backward.
+        votes -= _knee_vote(leg, forward) / 2
+    return forward if votes >= 0 else -forward
+
+
+def _vote(value: float, certain: float) -> float:
+    return float(np.clip(value / certain, -1, 1)) / 2
+
+
+def _knee_vote(leg: Chain, forward: Array) -> float:
+    """Return a vote for `forward` if the knee bends the foot away from it."""
+    if leg.elbow is None:
+        return 0.0
+    foot = leg.wrist.anchor if leg.wrist else leg.tip
+    bent = leg.elbow.turned(foot, sum(leg.elbow.radians) / 2)
+    knee = unit(leg.elbow.anchor - leg.shoulder) - unit(bent - leg.elbow.anchor)
+    return _vote(knee @ forward, 0.4)
+
+
+def _side(chain: Chain) -> float:
+    """Return 1 if the joints are named as left ones, -1 if as right ones, and else 0."""
+    names = " ".join(re.sub(r"(?<=[A-Za-z])(?=[A-Z][a-z])|[_\W\d]", " ", bone.name) for bone in chain.bones).lower()
+    left, right = (bool(re.search(rf"{word}|\b[fhr]?{word[0]}[fh]?\b", names)) for word in ("left", "right"))
+    return left - right
+
+
+def _tip_in_mid_range(bones: list[Bone], tip: Array) -> Array:
+    for bone in reversed(bones):
+        tip = bone.turned(tip, 0 if bone.turns_fully else sum(bone.radians) / 2)
+    return tip
+
+
+def _mean_tip(chain: Chain) -> Array:
+    """Return the mean position of the tip over all poses within the ranges."""
+    tip = chain.tip
+    for bone in reversed(chain.bones):
+        low, high = bone.radians
+        tip = np.mean([bone.turned(tip, low + (high - low) * (step + 0.5) / 12) for step in range(12)], axis=0)
+    return tip
