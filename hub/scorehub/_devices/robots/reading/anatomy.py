@@ -53,13 +53,15 @@ def _pairs(base: Bone) -> list[Pair]:
     waiting = [base]
     while waiting:
         bone = waiting.pop()
-        chains = [follow(child) for child in bone.children if child.reach_m > 0.17 * size_m]
+        # One motor may turn both hips. Its joint then belongs to neither leg.
+        roots = [root for child in bone.children for root in (child.children if child.has_twin else [child])]
+        chains = [follow(root) for root in roots if root.reach_m > 0.17 * size_m]
         chains = [chain for chain in chains if len(chain.bones) >= 2][:12]
         alike = [Pair(a, b) for a, b in combinations(chains, 2) if _are_alike(a, b)]
         taken: set[Bone] = set()
         for pair in sorted(alike, key=_unlikeness):
-            if taken.isdisjoint(roots := {chain.root for chain in pair}):
-                taken |= roots
+            if taken.isdisjoint(chain.root for chain in pair):
+                taken |= {chain.root for chain in pair}
                 pairs.append(pair)
         waiting += [child for child in bone.children if child not in taken]
     # Fingers are far shorter than the chain that carries them.
@@ -118,7 +120,10 @@ def _with_pairs(base: Bone, pairs: list[Pair]) -> Anatomy:
             arms, legs, up = (second, first, -spine) if is_first else (first, second, spine)
             forward = forward_of_pairs(arms, legs, across, up)
     limbs: dict[LimbName, LimbSettings] = {}
-    if arms:
+    others = [follow(child) for child in base.children if in_limbs.isdisjoint(child.below())]
+    if legs and (carried := next((chain for chain in others if chain.elbow and len(chain.bones) >= 5), None)):
+        limbs["right_arm"] = _arm(carried)
+    elif arms:
         limbs |= _body_and_head(base, arms.first.root, arms.centre, in_limbs, up, legs)
         left, right = arms if np.cross(up, forward) @ across > 0 else arms[::-1]
         limbs |= {"left_arm": _arm(left), "right_arm": _arm(right)}
@@ -213,4 +218,5 @@ def _arm(chain: Chain) -> LimbSettings:
 
 
 def _leg(chain: Chain) -> LimbSettings:
+    chain = follow(chain.root, is_leg=True)
     return LimbSettings(joints=_names(chain.bones), knee=_name(chain.elbow), ankle=_name(chain.wrist))

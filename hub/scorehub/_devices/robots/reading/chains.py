@@ -72,7 +72,7 @@ def _between_axes_m(elbow: Bone, bone: Bone) -> float:
     return bone.distance_m(level)
 
 
-def follow(root: Bone) -> Chain:
+def follow(root: Bone, *, is_leg: bool = False) -> Chain:
     """Return the chain from a joint to where it ends or divides into fingers, without a gripper or a wheel."""
     bones = [root]
     while len(bones) < MAX_LIMB_JOINTS and (children := sorted(bones[-1].children, key=lambda bone: -bone.reach_m)):
@@ -81,7 +81,8 @@ def follow(root: Bone) -> Chain:
         bones.append(children[0])
     for index, bone in enumerate(bones[1:], 1):
         is_small = bone.reach_m < 0.35 * root.reach_m
-        if is_small and (bone.has_twin or _NO_LIMB.search(bone.name) or (index > 2 and _is_jaw(bone, root))):
+        is_gripper = not is_leg and (bone.has_twin or (index > 2 and _is_jaw(bone, root)))
+        if is_small and (is_gripper or _NO_LIMB.search(bone.name)):
             return Chain(bones[:index])
     return Chain(bones[:-1] if len(bones) > 1 and _is_wheel(bones[-1], root) else bones)
 
@@ -90,7 +91,11 @@ def _is_jaw(bone: Bone, root: Bone) -> bool:
     """Say whether a joint swings a finger beside another, which is fixed to the link before it or has its own joint."""
     assert bone.parent is not None
     finger = bone.tip - bone.anchor
-    if bone.turns_fully or bone.distance_m(bone.tip) < 0.7 * length(finger):
+    if (
+        bone.turns_fully
+        or len(bone.parent.children) == len(bone.children) == 1
+        or bone.distance_m(bone.tip) < 0.7 * length(finger)
+    ):
         return False
     beside = np.vstack([bone.parent.points, *(other.all_points for other in bone.parent.children if other is not bone)])
     is_outward = finger @ unit(bone.anchor - bone.parent.anchor) > 0.3 * length(finger)

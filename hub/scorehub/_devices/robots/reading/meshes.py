@@ -1,6 +1,7 @@
 """Reads STL, OBJ and MuJoCo's MSH meshes, and keeps count of the files that a model uses."""
 
 import re
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -45,8 +46,7 @@ class MeshFiles:
         """Return the pieces of a mesh. If there are none, `faults` says why."""
         if (path := self.find(name)) is None:
             self.faults[name] = (
-                f"Copy the meshes into {self.package.root}, or put a file package.xml in the folder that holds both "
-                "them and the model."
+                self.package.remedy("the meshes")
                 if name.strip().lower().endswith(_SUFFIXES)
                 else "Save the meshes as STL, OBJ or COLLADA files, under the same names."
             )
@@ -112,7 +112,7 @@ def _obj(data: bytes) -> Mesh:
         elif words[:1] == [b"f"]:
             corners = [int(word.partition(b"/")[0][:12]) for word in words[1:]]
             corners = [corner - 1 if corner > 0 else len(vertices) + corner for corner in corners]
-            faces += [(corners[0], b, c) for b, c in zip(corners[1:], corners[2:], strict=False)]
+            faces += [(corners[0], b, c) for b, c in pairwise(corners[1:])]
             if len(faces) > MAX_TRIANGLES:
                 raise OverflowError
     return Mesh(np.array(vertices).reshape(-1, 3), np.array(faces, int).reshape(-1, 3))

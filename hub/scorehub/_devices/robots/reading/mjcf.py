@@ -4,6 +4,7 @@ MuJoCo applies the defaults, frames and angles, so that they mean what they mean
 elements that describe bodies, and no name of a file, so it neither opens a file nor loads a plugin.
 """
 
+import os
 import re
 from collections.abc import Callable
 from pathlib import Path, PurePosixPath
@@ -15,7 +16,8 @@ import numpy as np
 
 from scorehub._devices.robots.model import Mimic
 from scorehub._devices.robots.reading import limits
-from scorehub._devices.robots.reading.markup import fail, numbers, parse_xml, read_file
+from scorehub._devices.robots.reading.markup import Node, fail, numbers, parse_xml, read_file
+from scorehub._devices.robots.reading.meshes import MeshFiles
 from scorehub._devices.robots.reading.package import Package
 from scorehub._devices.robots.reading.parts import Array, Joint, Link, Mesh, Parts, Shape, listed, moved, unused_name
 from scorehub._util.errors import ShowError, brief
@@ -64,7 +66,7 @@ def include_files(root: Element, path: Path) -> list[Path]:
             name = child.get("file", "")
             file = package.find(name, folder)
             if file is None or file.suffix.lower() not in (".xml", ".mjcf"):
-                fail(child, f"{brief(name)} is no XML file in {package.root}. Copy it there, or correct the name.")
+                fail(child, f"{brief(name)} is no XML file in the model's package. {package.remedy('it')}")
             if file in files or file == path:
                 fail(child, f"{brief(name)} is included twice. Remove one <include>.")
             files.append(file)
@@ -79,8 +81,11 @@ def include_files(root: Element, path: Path) -> list[Path]:
     return files
 
 
-def mesh_files(root: Element) -> dict[str, str]:
-    """Return the file of each mesh that has one, and give a name to each that has none."""
+def mesh_files(root: Element, path: Path, package: Package | None = None) -> dict[str, str]:
+    """Return the file of each mesh that has one, and give a name to each that has none.
+
+    As in MuJoCo, a mesh of an included file is looked for beside that file too.
+    """
     settings = {key: value for compiler in root.findall("compiler") for key, value in compiler.items()}
     folder = PurePosixPath(settings.get("meshdir", settings.get("assetdir", "")).replace("\\", "/"))
     files = {}
@@ -88,18 +93,21 @@ def mesh_files(root: Element) -> dict[str, str]:
         if name := mesh.get("file", "").replace("\\", "/"):
             key = mesh.attrib.setdefault("name", PurePosixPath(name).stem)
             files[key] = name if "://" in name else str(folder / name)
+            if package and isinstance(mesh, Node) and mesh.path != path and not package.find(files[key], exactly=True):
+                beside = f"{os.path.relpath(mesh.path.parent, path.parent)}/{name}"
+                files[key] = beside if package.find(beside, exactly=True) else files[key]
     return files
 
 
-def read_mjcf(root: Element, path: Path, read_mesh: Callable[[str], list[Mesh]]) -> Parts:
+def read_mjcf(root: Element, path: Path, mesh_reader: MeshFiles) -> Parts:
     for element in root.iter("attach"):
         fail(element, "<attach> is not read. Save the model from MuJoCo as one file, or name the robot's own file.")
     _count(root, 1, dict.fromkeys(("body", "geom", "site", "joint", "frame", "replicate"), 0))
-    files, originals = mesh_files(root), list[Element]()
+    files, originals = mesh_files(root, path, mesh_reader.package), list[Element]()
     plain = _plain(root, originals)
     try:
         spec = mujoco.MjSpec.from_string(tostring(plain, encoding="unicode"))
-        meshes = _take_meshes(spec, files, read_mesh)
+        meshes = _take_meshes(spec, files, mesh_reader.read)
         spec.compiler.boundmass, spec.compiler.boundinertia = 1, 1
         spec.compiler.inertiafromgeom = mujoco.mjtInertiaFromGeom.mjINERTIAFROMGEOM_FALSE
         model = spec.compile()
@@ -262,8 +270,7 @@ class _Robot:
     def _add_shape(self, link: Link, geom: int) -> None:
         model = self._model
         kind = mujoco.mjtGeom(model.geom_type[geom]).name.removeprefix("mjGEOM_").lower()
-        pose, size, source = _matrix(model.geom_pos[geom], model.geom_quat[geom]), (), ""
-        shape = Shape(kind, pose, size, source)
+        shape = Shape(kind, pose := _matrix(model.geom_pos[geom], model.geom_quat[geom]))
         if kind == "mesh":
             mesh = model.mesh(model.geom_dataid[geom])
             # MuJoCo has moved the geom to the tetrahedron's centre of mass.

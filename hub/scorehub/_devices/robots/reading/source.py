@@ -1,5 +1,6 @@
 """Opens a model file, tells its format, and checks that what it describes is within the limits."""
 
+import os
 import re
 import shlex
 from pathlib import Path
@@ -26,8 +27,9 @@ def read_parts(path: Path) -> tuple[Parts, MeshFiles]:
     elif root.tag in ("mujoco", "mujocoinclude"):
         root.tag = "mujoco"
         included = include_files(root, path)
-        meshes = MeshFiles(Package(path, mesh_files(root).values()))
-        parts = read_mjcf(root, path, meshes.read)
+        names = [*mesh_files(root, path).values(), *(os.path.relpath(file, path.parent) for file in included)]
+        meshes = MeshFiles(Package(path, names))
+        parts = read_mjcf(root, path, meshes)
         parts.included = included
     else:
         fail(root, f"the file begins with {brief(root.tag)}, so it is neither URDF nor MJCF. Export the robot as one.")
