@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypeVar, get_args
 
 import typer
 
@@ -10,23 +10,83 @@ from scorehub._cli import options
 from scorehub._session.terminal.messages import say, say_findings
 from scorehub._util.errors import CallError, ScorehubError, suggest
 
+_Choice = TypeVar("_Choice", bound=str)
+
 
 def new(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="`plugin`, or a show that `demo --list` names.")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="`robot`, `plugin`, or a show that `demo --list` names.")],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+    model: Annotated[Path | None, typer.Option(metavar="FILE", help="For `robot`: its URDF or MJCF file.")] = None,
+    limb: Annotated[
+        str | None, typer.Option(metavar="NAME", help="For a single arm: right_arm or left_arm [right_arm].")
+    ] = None,
+    mount: Annotated[
+        str | None, typer.Option(metavar="KIND", help="For `robot`: table, wall, ceiling or hung.")
+    ] = None,
+    calibration: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For `robot`: LeRobot's calibration, or Poppy's configuration.")
+    ] = None,
+    port: Annotated[str | None, typer.Option("--port", metavar="PORT", help="For `robot`: its serial port.")] = None,
 ) -> None:
-    """Start a show from a shipped one, or a plugin of your own."""
+    """Start a show from a shipped one or from a robot's model, or a plugin of your own."""
     from scorehub._show.examples import plugin_files, shipped_show, show_files
-    from scorehub._util.writing import create_files, write_failure
+    from scorehub._util.writing import create_files
 
+    if name == "robot":
+        _new_robot(folder, model, limb, mount, calibration, port)
+        return
+    given = {"model": model, "limb": limb, "mount": mount, "calibration": calibration, "port": port}
+    for option in (option for option, value in given.items() if value is not None):
+        raise CallError(f"--{option} is for `new robot`. Remove it, or write `robot` in place of `{name}`.")
     files = plugin_files(folder.resolve().name) if name == "plugin" else show_files(shipped_show(name))
+    _require_empty(folder)
+    create_files([(folder / path, data) for path, data in files.items()])
+    print(folder / ("README.md" if name == "plugin" else "show.toml"))
+
+
+def _new_robot(
+    folder: Path, model: Path | None, limb: str | None, mount: str | None, calibration: Path | None, port: str | None
+) -> None:
+    from scorehub._devices.robots.settings import LimbName, Mount
+    from scorehub._show.compiled_show import CompiledShow
+    from scorehub._show.new_robot import RobotRequest, robot_files
+    from scorehub._util.writing import create_files
+
+    if model is None:
+        raise CallError("`new robot` needs the robot's URDF or MJCF file. Add --model FILE.")
+    arms: tuple[LimbName, ...] = ("right_arm", "left_arm")
+    mounts: tuple[Mount, ...] = get_args(get_args(Mount)[0])
+    request = RobotRequest(model, _chosen("--limb", limb, arms), _chosen("--mount", mount, mounts), calibration, port)
+    _require_empty(folder)
+    files, lines = robot_files(request)
+    create_files([(folder / path, data) for path, data in files.items()])
+    for line in lines:
+        say(line)
+    try:
+        say_findings(CompiledShow(folder / "show.toml", (), (), ()).reports)
+    except ScorehubError as error:
+        # The files stay, since the remedy is to correct one of them.
+        raise ScorehubError(f"{folder} is written, but the show needs a correction. {error}") from error
+    print(folder / "show.toml")
+
+
+def _chosen(option: str, text: str | None, choices: tuple[_Choice, ...]) -> _Choice | None:
+    if text is None:
+        return None
+    for choice in choices:
+        if choice == text.strip().lower().replace("-", "_"):
+            return choice
+    raise CallError(f'{option}: "{text}" is none of {", ".join(choices)}. Give one of them.')
+
+
+def _require_empty(folder: Path) -> None:
+    from scorehub._util.writing import write_failure
+
     try:
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise ScorehubError(f"{folder} already holds something, which stays as it is. Name a new folder.")
     except OSError as error:
         raise write_failure(folder, error) from error
-    create_files([(folder / path, data) for path, data in files.items()])
-    print(folder / ("README.md" if name == "plugin" else "show.toml"))
 
 
 def render(

@@ -1,0 +1,142 @@
+"""Makes the files of a new show for a robot: a copy of its model, a show file that says what was found, and a dance."""
+
+import json
+import os
+import textwrap
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from scorehub._devices.robots.model import RobotModel
+from scorehub._devices.robots.reading.load import load_model
+from scorehub._devices.robots.settings import LimbName, LimbSettings, Mount
+from scorehub._show.examples import shipped_show
+from scorehub._show.new_robot_dances import arm_dance
+from scorehub._util.errors import CallError, ShowError
+from scorehub._util.files import SourceFile
+
+_WIDTH = 118
+
+
+@dataclass(frozen=True)
+class RobotRequest:
+    """What the user has given on the command line."""
+
+    model: Path
+    limb: LimbName | None = None
+    mount: Mount | None = None
+    calibration: Path | None = None
+    port: str | None = None
+
+
+def robot_files(request: RobotRequest) -> tuple[dict[Path, bytes | Path], list[str]]:
+    """Return the content or the original of each file, and lines that tell the user what was found."""
+    model = load_model(request.model)
+    # This needs mujoco, whose absence `load_model` explains.
+    from scorehub._devices.robots.reading.anatomy import find_anatomy
+
+    if not model.joints:
+        raise ShowError(f"{request.model}: no joint of the model can be driven. {' '.join(model.warnings[:1])}".strip())
+    anatomy = find_anatomy(model)
+    has_one_arm = "right_arm" in anatomy.limbs and "left_arm" not in anatomy.limbs
+    if request.limb and not has_one_arm:
+        found = ", ".join(anatomy.limbs) or "no limb"
+        raise CallError(f"--limb is for a robot with a single arm, and this model has: {found}. Remove it.")
+    if request.limb:
+        renamed = {request.limb if name == "right_arm" else name: limb for name, limb in anatomy.limbs.items()}
+        anatomy = replace(anatomy, limbs=renamed)
+    mount = request.mount or ("hung" if any(name.endswith("leg") for name in anatomy.limbs) else "table")
+    files = _model_files(model)
+    lines = [
+        "version = 1",
+        f"title = {_quoted(request.model.stem)}",
+        'score = "dance.json"',
+        "",
+        "# This is what was found in the model. Look at the robot with `scorehub edit`, and correct what is wrong.",
+        "[robots.robot]",
+        f"model = {_quoted(next(iter(files)).as_posix())}",
+        f'forward = "{anatomy.forward}"  # the axis of the model that it faces; if this is reversed, swap left and right too',
+        f'up = "{anatomy.up}"',
+        f'mount = "{mount}"  # table, wall, ceiling or hung',
+        "# boxes.lamp = { centre_mm = [300, 200, 150], size_mm = [100, 100, 300] }  # forward, left, up: it keeps clear",
+        "",
+        *_limb_lines(anatomy.limbs, model, has_one_arm=has_one_arm),
+        *_output_lines(request, model),
+    ]
+    files[Path("show.toml")] = "\n".join([*lines, ""]).encode()
+    if has_one_arm:
+        files[Path("dance.json")] = arm_dance((request.limb or "right_arm").removesuffix("_arm"), mount)
+    else:
+        files[Path("dance.json")] = shipped_show("laban-servos") / "dance.json"
+    if request.calibration:
+        files[Path("calibration.json")] = request.calibration
+    limbs = ", ".join(f"{name} ({len(limb.joints)})" for name, limb in anatomy.limbs.items()) or "none"
+    return files, [f"The model faces {anatomy.forward}, with {anatomy.up} up. Its limbs, with their joints: {limbs}."]
+
+
+def _model_files(model: RobotModel) -> dict[Path, bytes | Path]:
+    """Return the copies, the model's own first. They keep their layout, so that the model needs no change."""
+    top = Path(os.path.commonpath([file.parent for file in model.files]))
+    licences = [file for file in sorted(top.glob("LICEN[SC]E*")) if file.is_file() and not file.is_symlink()]
+    files: dict[Path, bytes | Path] = {"model" / file.relative_to(top): file for file in (*model.files, *licences)}
+    if model.files[0].parent != top:
+        files.setdefault(Path("model/package.xml"), b"<!-- The model may use the files in and below this folder. -->\n")
+    return files
+
+
+def _limb_lines(limbs: dict[LimbName, LimbSettings], model: RobotModel, *, has_one_arm: bool) -> list[str]:
+    lines = ["# Each limb lists its joints from the torso outward. Remove a limb to keep it still."] if limbs else []
+    if has_one_arm:
+        lines.append("# A single arm can be the right_arm or the left_arm. The dance must have signs for the same one.")
+    for name, limb in limbs.items():
+        lines += [f"[robots.robot.limbs.{name}]", *_list_lines("joints", limb.joints)]
+        roles = {key: getattr(limb, key) for key in ("elbow", "wrist", "knee", "ankle")}
+        lines += [*(f"{key} = {_quoted(joint)}" for key, joint in roles.items() if joint), ""]
+    in_limbs = {joint for limb in limbs.values() for joint in limb.joints}
+    if others := [_quoted(joint.name) for joint in model.joints if joint.name not in in_limbs]:
+        text = f"These joints are in no limb, and stay at rest: {', '.join(others)}."
+        lines += [*textwrap.wrap(text, _WIDTH, initial_indent="# ", subsequent_indent="# "), ""]
+    return lines
+
+
+def _list_lines(key: str, names: list[str]) -> list[str]:
+    items = [_quoted(name) for name in names]
+    if len(line := f"{key} = [{', '.join(items)}]") <= _WIDTH:
+        return [line]
+    rows = [""]
+    for item in items:
+        if rows[-1] and len(rows[-1]) + len(item) > _WIDTH - 4:
+            rows.append("")
+        rows[-1] += f" {item},"
+    return [f"{key} = [", *(f" {row}" for row in rows), "]"]
+
+
+def _output_lines(request: RobotRequest, model: RobotModel) -> list[str]:
+    table = ["[outputs.robot]", 'robot = "robot"']
+    if request.calibration is None:
+        if request.port:
+            raise CallError("--port needs --calibration, which says what servos the robot has. Give both, or neither.")
+        return [
+            *table,
+            'type = "simulated_robot"',
+            "# For the real robot, give the type of its driver in place of that line. For example:",
+            '# type = "feetech"',
+            '# port = "/dev/ttyACM0"  # `scorehub devices` prints yours',
+            '# calibration = "calibration.json"  # LeRobot\'s file; without one, list each joint like this:',
+            f"# joints.{_quoted(model.joints[0].name)} = {{ id = 1 }}",
+        ]
+    if not request.port:
+        raise CallError("--calibration needs --port, the servos' serial port. `scorehub devices` lists the ports.")
+    content = SourceFile(request.calibration).json
+    is_poppys = isinstance(content, dict) and "motors" in content
+    return [
+        "# `play` moves the motors only once you arm them. To rehearse without the robot, add --dry-run.",
+        *table,
+        f'type = "{"dynamixel" if is_poppys else "feetech"}"',
+        f"port = {_quoted(request.port)}",
+        'calibration = "calibration.json"',
+    ]
+
+
+def _quoted(text: str) -> str:
+    """Return a TOML string. JSON's escapes are TOML's, except that JSON leaves the character DEL as it is."""
+    return json.dumps(text.encode(errors="replace").decode(), ensure_ascii=False).replace("\x7f", "\\u007f")
