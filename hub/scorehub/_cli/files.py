@@ -50,6 +50,7 @@ def _new_robot(
     from scorehub._devices.robots.settings import LimbName, Mount
     from scorehub._show.compiled_show import CompiledShow
     from scorehub._show.new_robot import RobotRequest, robot_files
+    from scorehub._show.new_robot_dances import simplify_dance
     from scorehub._util.writing import create_files
 
     if model is None:
@@ -63,7 +64,11 @@ def _new_robot(
     for line in lines:
         say(line)
     try:
-        say_findings(CompiledShow(folder / "show.toml", (), (), ()).reports)
+        say_findings(CompiledShow(folder / "show.toml").reports)
+        if changed := simplify_dance(folder / "show.toml", folder / "dance.json"):
+            say(
+                f"The robot cannot perform these signs of the dance, so they are changed or left out: {', '.join(changed)}."
+            )
     except ScorehubError as error:
         # The files stay, since the remedy is to correct one of them.
         raise ScorehubError(f"{folder} is written, but the show needs a correction. {error}") from error

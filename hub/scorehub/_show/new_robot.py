@@ -9,8 +9,7 @@ from pathlib import Path
 from scorehub._devices.robots.model import RobotModel
 from scorehub._devices.robots.reading.load import load_model
 from scorehub._devices.robots.settings import LimbName, LimbSettings, Mount
-from scorehub._show.examples import shipped_show
-from scorehub._show.new_robot_dances import arm_dance
+from scorehub._show.new_robot_dances import first_dance
 from scorehub._util.errors import CallError, ShowError
 from scorehub._util.files import SourceFile
 
@@ -35,7 +34,8 @@ def robot_files(request: RobotRequest) -> tuple[dict[Path, bytes | Path], list[s
     from scorehub._devices.robots.reading.anatomy import find_anatomy
 
     if not model.joints:
-        raise ShowError(f"{request.model}: no joint of the model can be driven. {' '.join(model.warnings[:1])}".strip())
+        reason = next(iter(model.warnings), "Give its hinges a range.")
+        raise ShowError(f"{request.model}: no joint of the model can be driven. {reason}")
     anatomy = find_anatomy(model)
     has_one_arm = "right_arm" in anatomy.limbs and "left_arm" not in anatomy.limbs
     if request.limb and not has_one_arm:
@@ -46,10 +46,13 @@ def robot_files(request: RobotRequest) -> tuple[dict[Path, bytes | Path], list[s
         anatomy = replace(anatomy, limbs=renamed)
     mount = request.mount or ("hung" if any(name.endswith("leg") for name in anatomy.limbs) else "table")
     files = _model_files(model)
+    has_head, is_reachy_mini = "head" in anatomy.limbs, _is_reachy_mini(model)
+    has_idle_head_signs = not has_head and (is_reachy_mini or {"left_arm", "right_arm"} <= anatomy.limbs.keys())
     lines = [
         "version = 1",
         f"title = {_quoted(request.model.stem)}",
         'score = "dance.json"',
+        *['unplayed = ["dancer/head"]  # no joint of the model turns a head'] * has_idle_head_signs,
         "",
         "# This is what was found in the model. Look at the robot with `scorehub edit`, and correct what is wrong.",
         "[robots.robot]",
@@ -63,14 +66,21 @@ def robot_files(request: RobotRequest) -> tuple[dict[Path, bytes | Path], list[s
         *_output_lines(request, model),
     ]
     files[Path("show.toml")] = "\n".join([*lines, ""]).encode()
-    if has_one_arm:
-        files[Path("dance.json")] = arm_dance((request.limb or "right_arm").removesuffix("_arm"), mount)
-    else:
-        files[Path("dance.json")] = shipped_show("laban-servos") / "dance.json"
+    files[Path("dance.json")] = first_dance(anatomy.limbs, mount, has_head=has_head or is_reachy_mini)
     if request.calibration:
         files[Path("calibration.json")] = request.calibration
     limbs = ", ".join(f"{name} ({len(limb.joints)})" for name, limb in anatomy.limbs.items()) or "none"
-    return files, [f"The model faces {anatomy.forward}, with {anatomy.up} up. Its limbs, with their joints: {limbs}."]
+    said = [f"The model faces {anatomy.forward}, with {anatomy.up} up. Its limbs, with their joints: {limbs}."]
+    if is_reachy_mini:
+        said.append(
+            "This is a Reachy Mini. Its head stands on a parallel platform, so in rehearsal only its body turns. "
+            'An output of the type "reachy_mini" moves the real head too: the end of show.toml shows one.'
+        )
+    return files, said
+
+
+def _is_reachy_mini(model: RobotModel) -> bool:
+    return 'name="stewart_1"' in model.xml and "left_antenna" in (joint.name for joint in model.joints)
 
 
 def _model_files(model: RobotModel) -> dict[Path, bytes | Path]:
@@ -112,6 +122,15 @@ def _list_lines(key: str, names: list[str]) -> list[str]:
 
 def _output_lines(request: RobotRequest, model: RobotModel) -> list[str]:
     table = ["[outputs.robot]", 'robot = "robot"']
+    if _is_reachy_mini(model):
+        if request.calibration or request.port:
+            raise CallError("a Reachy Mini is driven through its daemon. Remove --calibration and --port.")
+        return [
+            *table,
+            'type = "simulated_robot"',
+            "# For the real robot, start its daemon, and put this in place of the two lines above:",
+            '# type = "reachy_mini"',
+        ]
     if request.calibration is None:
         if request.port:
             raise CallError("--port needs --calibration, which says what servos the robot has. Give both, or neither.")

@@ -1,60 +1,140 @@
-"""Writes the short dances that `new robot` gives to robots that the shipped dance does not suit."""
+"""Gives a new robot a first dance that suits the limbs that it has."""
 
 import json
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import Any
 
 from scorehub._devices.robots.settings import Mount
+from scorehub._show.compiled_show import CompiledShow
+from scorehub._show.examples import shipped_show
+from scorehub._util.writing import replacing
 
-#: Forward, left and up, as seen from the arm's base. None points down, so the arm stays clear of what it stands on.
-_UP, _AHEAD, _LEFT, _RIGHT = (0, 0, 1), (1, 0, 0), (0, 1, 0), (0, -1, 0)
-_HIGH_AHEAD, _HIGH_LEFT, _HIGH_RIGHT = (1, 0, 1), (0, 1, 1), (0, -1, 1)
-#: The upper arm and the forearm share an upright plane in each pose, because many arms cannot twist.
-_ARM_POSES = (
-    (_UP, _AHEAD),
-    (_HIGH_AHEAD, _AHEAD),
-    (_UP, _HIGH_AHEAD),
-    (_UP, _LEFT),
-    (_HIGH_LEFT, _LEFT),
-    (_UP, _HIGH_AHEAD),
-    (_UP, _RIGHT),
-    (_HIGH_RIGHT, _RIGHT),
-    (_UP, _AHEAD),
+Sign = dict[str, Any]
+#: Forward, left and up.
+_Vector = tuple[int, int, int]
+
+_UP, _DOWN, _AHEAD, _LEFT, _RIGHT = (0, 0, 1), (0, 0, -1), (1, 0, 0), (0, 1, 0), (0, -1, 0)
+_HIGH, _HIGH_LEFT, _HIGH_RIGHT, _LOW = (1, 0, 1), (0, 1, 1), (0, -1, 1), (1, 0, -1)
+# An arm's directions are as seen from its base, and none points down, so it stays clear of what it stands on.
+# It swings to the side only while it is straight, because many arms cannot twist.
+_UPPER_ARM = (
+    _UP,
+    _HIGH,
+    _HIGH,
+    _HIGH_LEFT,
+    _HIGH_LEFT,
+    _HIGH_LEFT,
+    _HIGH,
+    _HIGH_RIGHT,
+    _HIGH_RIGHT,
+    _HIGH_RIGHT,
+    _HIGH,
+    _UP,
 )
-_MOVE_S, _PAUSE_S = 2.0, 0.5
+_FOREARM = (
+    _AHEAD,
+    _AHEAD,
+    _HIGH,
+    _HIGH_LEFT,
+    _LEFT,
+    _HIGH_LEFT,
+    _HIGH,
+    _HIGH_RIGHT,
+    _RIGHT,
+    _HIGH_RIGHT,
+    _HIGH,
+    _AHEAD,
+)
+_HEAD = (_AHEAD, (1, 1, 0), _AHEAD, (1, -1, 0), _AHEAD)
+_LEGS = {"left_leg": (_DOWN, _LOW, _DOWN), "right_leg": (_DOWN, _DOWN, _DOWN, _LOW, _DOWN)}
+_TURNS_DEGREES = (0, 30, 0, -30, 0)
+_MOVE_S, _PAUSE_S = 2.0, 0.25
+_MOST_REVISIONS = 4
 
 
-def arm_dance(side: str, mount: Mount) -> bytes:
-    """Return a score for the "left" or "right" arm, whose directions lead away from what the arm is mounted on."""
-    signs = [
-        _sign(f"{side}_{part}", number, _in_room(vector, mount))
-        for number, pose in enumerate(_ARM_POSES)
-        for part, vector in zip(("upper_arm", "forearm"), pose, strict=True)
-        if number == 0 or vector != _ARM_POSES[number - 1][part == "forearm"]
-    ]
-    return _score("Three reaches", signs)
+def first_dance(limbs: Collection[str], mount: Mount, *, has_head: bool) -> bytes:
+    """Return the shipped dance for a robot with two arms, and a short one for any other."""
+    arms = [name.removesuffix("arm") for name in limbs if name.endswith("arm")]
+    if len(arms) == 2:
+        return (shipped_show("laban-servos") / "dance.json").read_bytes()
+    signs: list[Sign] = []
+    for side in arms:
+        for column, vectors in ((f"{side}upper_arm", _UPPER_ARM), (f"{side}forearm", _FOREARM)):
+            signs += _directions(column, [_in_room(vector, mount) for vector in vectors])
+    if has_head:
+        signs += _directions("head", _HEAD)
+    if not arms:
+        signs += [sign for leg, vectors in _LEGS.items() if leg in limbs for sign in _directions(leg, vectors)]
+        if "body" in limbs:
+            signs += [_sign("LabanTurn", "support", step, to=degrees) for step, degrees in enumerate(_TURNS_DEGREES)]
+    staff = {"id": "dancer", "class": "LabanStaff", "time": 0, "contents": signs}
+    return _text({"id": "Score", "class": "RootSymbol", "name": "First moves", "contents": [staff]})
 
 
-def _in_room(vector: tuple[int, int, int], mount: Mount) -> tuple[int, int, int]:
+def simplify_dance(show: Path, dance: Path) -> list[str]:
+    """Change the signs that `check` calls problems, and return their ids. Change none unless that ends all problems.
+
+    A head that cannot look so far up or down looks level. Any other such sign is left out.
+    """
+    original = dance.read_bytes()
+    score, changed = json.loads(original), list[str]()
+    staff = score["contents"][0]
+    for revision in range(_MOST_REVISIONS + 1):
+        reports = CompiledShow(show).check()
+        faulty = {finding.symbol_id for _, finding in reports if finding.severity in ("problem", "error")}
+        if not faulty:
+            return list(dict.fromkeys(changed))
+        signs = [sign for sign in staff["contents"] if sign["id"] in faulty]
+        if not signs or revision == _MOST_REVISIONS:
+            break
+        for sign in signs:
+            changed.append(sign["id"])
+            if sign["column"] == "head" and sign.get("level", "middle") != "middle":
+                sign["level"] = "middle"
+            else:
+                staff["contents"].remove(sign)
+        _write(dance, _text(score))
+    if changed:
+        _write(dance, original)
+    return []
+
+
+def _write(path: Path, data: bytes) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(data)
+
+
+def _in_room(vector: _Vector, mount: Mount) -> _Vector:
     forward, left, up = vector
     return {"wall": (up, left, -forward), "ceiling": (forward, -left, -up)}.get(mount, vector)
 
 
-def _sign(column: str, number: int, vector: tuple[int, int, int]) -> dict[str, object]:
-    forward, left, up = vector
-    words = [("", "left", "right")[left], ("", "forward", "backward")[forward]]
-    return {
-        "id": f"{column}-{number}",
-        "class": "LabanDirection",
-        "column": column,
-        "time": (number - 1) * (_MOVE_S + _PAUSE_S) + _PAUSE_S if number else 0,
-        "duration": _MOVE_S if number else 0,
-        "direction": "_".join(filter(None, words)) or "place",
-        "level": ("middle", "high", "low")[up],
-    }
+def _directions(column: str, vectors: Sequence[_Vector]) -> list[Sign]:
+    signs = []
+    for step, (forward, left, up) in enumerate(vectors):
+        if step == 0 or vectors[step] != vectors[step - 1]:
+            words = filter(None, [("", "left", "right")[left], ("", "forward", "backward")[forward]])
+            level = ("middle", "high", "low")[up]
+            signs.append(_sign("LabanDirection", column, step, direction="_".join(words) or "place", level=level))
+    return signs
 
 
-def _score(name: str, signs: list[dict[str, object]]) -> bytes:
-    rows = ",\n".join(f"    {json.dumps(sign)}" for sign in signs)
-    return (
-        f'{{"id": "Score", "class": "RootSymbol", "name": "{name}", "contents": [\n'
-        f'  {{"id": "dancer", "class": "LabanStaff", "time": 0, "contents": [\n{rows}\n  ]}}\n]}}\n'
-    ).encode()
+def _sign(kind: str, column: str, step: int, **attributes: object) -> Sign:
+    """Return the sign of a step. Step 0 is the starting pose."""
+    time_s, duration_s = (step * (_MOVE_S + _PAUSE_S) - _MOVE_S, _MOVE_S) if step else (0, 0)
+    sign = {"id": f"{column}-{step}", "class": kind, "column": column, "time": time_s, "duration": duration_s}
+    return sign | attributes
+
+
+def _text(symbol: Sign) -> bytes:
+    """Return JSON with one symbol on each line."""
+
+    def lines(symbol: Sign, indent: str) -> str:
+        own = json.dumps({key: value for key, value in symbol.items() if key != "contents"})
+        if "contents" not in symbol:
+            return indent + own
+        inner = ",\n".join(lines(child, f"{indent}  ") for child in symbol["contents"])
+        return f'{indent}{own[:-1]}, "contents": [\n{inner}\n{indent}]}}'
+
+    return f"{lines(symbol, '')}\n".encode()
