@@ -8,9 +8,10 @@ from scorehub._devices.robots.motors import Motors
 
 # Parts are pushed this far beyond their margin, because a push is only estimated.
 _CUSHION_M = 0.001
-_MOST_PUSHES, _SWEEPS = 4, 12
+_MOST_PUSHES, _SWEEPS = 5, 8
 # A joint that has nothing to follow gives way this much more readily.
 _IDLE_SHARE = 0.02
+_LONGEST_DEGREES, _SHORTEST_DEGREES = 5.0, 0.1
 _LEAST_GAIN = 1e-4
 
 
@@ -21,6 +22,12 @@ def joints_in_contact(collider: Collider, motors: Motors, pose: Floats) -> Flags
         if contact.distance_m < contact.margin_m:
             joints |= contact.joints
     return motors.whole_groups(joints)
+
+
+def _lack_m(contact: Contact) -> float:
+    """Return how much further apart two parts must move. Those that keep their margin need only come no closer."""
+    lack_m = contact.margin_m + _CUSHION_M - contact.distance_m
+    return lack_m if contact.distance_m < contact.margin_m else min(lack_m, 0.0)
 
 
 class Slider:
@@ -40,20 +47,15 @@ class Slider:
         """Return a pose near `start` that keeps the margin and is nearer to `wanted`, or None if none is found."""
         change = wanted - start
         trial = start + change / np.maximum(self._motors.group_most(np.abs(change)) / longest_degrees, 1.0)
-        pose = self.pushed_out(trial)
-        if pose is None or np.abs(pose - start).max() > 3 * longest_degrees:
-            return None
-        return pose if self._cost(pose, wanted) < self._cost(start, wanted) * (1 - _LEAST_GAIN) else None
-
-    def pushed_out(self, trial: Floats) -> Floats | None:
-        """Return the nearest pose that keeps the margin, or None if a few pushes do not find one."""
-        pose, contacts = trial, list[tuple[Contact, Floats]]()
+        pose, contacts = start, list[tuple[Contact, Floats]]()
         for _ in range(_MOST_PUSHES):
-            if self._collider.nearness(pose) <= Nearness.NOTICED:
-                return pose
             contacts += [(contact, pose) for contact in self._collider.contacts(pose)]
-            pose = self._pushed(trial, contacts)
-        return pose if self._collider.nearness(pose) <= Nearness.NOTICED else None
+            pose = self._pushed(trial, contacts) if contacts else trial
+            if np.abs(pose - start).max() > 3 * longest_degrees:
+                break
+            if self._collider.nearness(pose) <= Nearness.NOTICED:
+                return pose if self._cost(pose, wanted) < self._cost(start, wanted) * (1 - _LEAST_GAIN) else None
+        return None
 
     def _cost(self, pose: Floats, wanted: Floats) -> float:
         return float((pose - wanted) ** 2 @ self._weights)
@@ -61,13 +63,8 @@ class Slider:
     def _pushed(self, trial: Floats, contacts: list[tuple[Contact, Floats]]) -> Floats:
         """Make the least change after which each contact, taken as flat, keeps its margin (Hildreth's method)."""
         rows = np.array([contact.gradient for contact, _ in contacts])
-        needs_m = np.array(
-            [
-                min(c.margin_m + _CUSHION_M, max(c.distance_m, c.margin_m) if c.distance_m >= c.margin_m else np.inf)
-                - c.distance_m
-                - c.gradient @ (trial - pose)
-                for c, pose in contacts
-            ]
+        needs_m = [_lack_m(contact) for contact, _ in contacts] - (rows * (trial - [pose for _, pose in contacts])).sum(
+            1
         )
         freedom, pose = self._freedom, trial
         for _ in range(2):
@@ -94,22 +91,20 @@ class Slider:
 class SafeGoal:
     """Follows the written poses. While they collide, it stays at the margin on the side from which it came."""
 
-    _LONGEST_DEGREES, _SHORTEST_DEGREES, _STEPS = 4.0, 0.1, 2
-
     def __init__(self, slider: Slider, collider: Collider, motors: Motors, pose: Floats) -> None:
         self._slider, self._collider, self._motors = slider, collider, motors
         self.pose = self._wanted = pose
         #: Whether the written pose is inside the margin.
         self.is_avoiding = False
-        self._step_degrees = self._LONGEST_DEGREES
+        self._step_degrees = _LONGEST_DEGREES
 
     @property
     def has_settled(self) -> bool:
-        return not self.is_avoiding or self._step_degrees < self._SHORTEST_DEGREES
+        return not self.is_avoiding or self._step_degrees < _SHORTEST_DEGREES
 
     def restart(self, pose: Floats) -> None:
         """Approach the next written pose from this one, which keeps the margin."""
-        self.pose, self._wanted, self._step_degrees = pose, pose, self._LONGEST_DEGREES
+        self.pose, self._wanted, self._step_degrees = pose, pose, _LONGEST_DEGREES
 
     def follow(self, wanted: Floats) -> None:
         change_degrees = float(np.abs(wanted - self._wanted).max())
@@ -120,16 +115,13 @@ class SafeGoal:
         if not self.is_avoiding:
             self.pose = wanted
             return
-        step_degrees = max(self._step_degrees, change_degrees) if was_avoiding else self._LONGEST_DEGREES
-        self._step_degrees = min(step_degrees, self._LONGEST_DEGREES)
+        step_degrees = max(self._step_degrees, change_degrees) if was_avoiding else _LONGEST_DEGREES
+        self._step_degrees = min(step_degrees, _LONGEST_DEGREES)
         # The limbs that take no part go on as written.
         start = np.where(joints_in_contact(self._collider, self._motors, wanted), self.pose, wanted)
         if self._collider.nearness(start) <= Nearness.NOTICED:
             self.pose = start
-        for _ in range(self._STEPS):
-            if (pose := self._slider.step(self.pose, wanted, self._step_degrees)) is None:
-                self._step_degrees /= 3
-            else:
-                self.pose, self._step_degrees = pose, min(self._step_degrees * 1.5, self._LONGEST_DEGREES)
-            if self.has_settled:
-                break
+        if (pose := self._slider.step(self.pose, wanted, self._step_degrees)) is None:
+            self._step_degrees /= 3
+        else:
+            self.pose, self._step_degrees = pose, min(self._step_degrees * 1.5, _LONGEST_DEGREES)

@@ -17,9 +17,11 @@ _CROSS = np.array([[0, 0, 0, 0, 0, -1, 0, 1, 0], [0, 0, 1, 0, 0, 0, -1, 0, 0], [
 _IDENTITY = np.eye(3)
 _LONGEST_STEP = 0.6
 _TABLE_POSES, _SEEDS = 1500, 12
-_MOST_ITERATIONS, _CONVERGED = 30, 2e-4
+_MOST_ITERATIONS, _CONVERGED, _FLAWLESS = 24, 2e-4, 0.1
 # In the choice between poses, one degree of error counts as much as a turn of about 120 degrees.
 _ERROR_COST, _IGNORED_DEGREES = 4.0, 0.2
+# A direction that can be reached must be reached, so a miss of more than the first counts as the second more.
+_EXACT_DEGREES, _INEXACT_DEGREES = 0.5, 10.0
 _POSTURE_COST, _WRONG_WAY_COST = 0.3, 30.0
 
 
@@ -128,26 +130,28 @@ class Chain:
         return misses
 
     def best_pose(self, targets: Floats, posture: Floats, near: Floats) -> Floats:
-        """Return the pose that comes nearest to the targets. Of equally good ones, take a natural one close to `near`.
+        """Return the pose that comes nearest to the targets. Of equally good ones, take a natural one near `near`."""
+        poses, flaws = self.candidates(targets, posture, near)
+        return np.array(poses[(flaws + ((poses - near) ** 2).sum(1)).argmin()])
 
-        Descending from one pose may end against the end of a range although the targets can be reached another way.
-        So unless that succeeds, the search starts from many poses.
+    def candidates(self, targets: Floats, posture: Floats, start: Floats) -> tuple[Floats, Floats]:
+        """Return poses that come near to the targets, each with a cost for missing them or being unnatural.
+
+        Descending from `start` may end against the end of a range although the targets can be reached another way. So
+        unless that succeeds, the search starts from many poses.
         """
-        local = self.refined(near[None], targets, posture, 8)
-        if self._flaws(local, targets, posture)[0] < 0.1:
-            return np.array(local[0])
+        local = self.refined(start[None], targets, posture, 8)
+        if (flaws := self._flaws(local, targets, posture))[0] < _FLAWLESS:
+            return local, flaws
         likeness = self._table_directions @ (targets * np.sqrt(self.weights)[:, None]).ravel()
         seeds = np.vstack([local, posture.clip(self.low, self.high), self._table[_largest(likeness, _SEEDS)]])
-        poses = self.refined(seeds, targets, posture, 10)
-        for count, iterations in ((4, _MOST_ITERATIONS), (1, 0)):
-            turns = ((poses - near) ** 2 + _POSTURE_COST * (poses - posture) ** 2).sum(1)
-            poses = poses[_largest(-self._flaws(poses, targets, posture) - turns, count)]
-            poses = self.refined(poses, targets, posture, iterations)
-        return np.array(poses[0])
+        poses = self.refined(seeds, targets, posture)
+        return poses, self._flaws(poses, targets, posture) + _POSTURE_COST * ((poses - posture) ** 2).sum(1)
 
     def _flaws(self, poses: Floats, targets: Floats, posture: Floats) -> Floats:
         """Return a cost for missing the targets, and for bending a joint the wrong way."""
         misses = np.maximum(self.misses_degrees(poses, targets) - _IGNORED_DEGREES, 0.0)
+        misses += _INEXACT_DEGREES * (misses > _EXACT_DEGREES)
         wrong_way = np.maximum((posture - poses) * self._bending - 0.02, 0.0).sum(1)
         flaws: Floats = _ERROR_COST * misses @ np.sqrt(np.sqrt(self.weights)) + np.minimum(
             _WRONG_WAY_COST * wrong_way, 3

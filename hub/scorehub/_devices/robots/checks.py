@@ -87,7 +87,7 @@ class _Survey:
         self._written.append(guard.written)
         if stretch.moving and self._frames % _STRAY_EVERY_FRAMES == 0:
             for lane, degrees in self._misses(values):
-                if degrees > _STRAY_DEGREES:
+                if degrees > _STRAY_DEGREES + self._last_misses.get(lane[1], 0.0):
                     key = self._latest(stretch, self._lanes_beside(lane)), lane[1]
                     self.strays[key] = max(self.strays.get(key, 0.0), degrees)
         if guard.pose is guard.written:

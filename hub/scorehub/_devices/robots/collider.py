@@ -17,6 +17,7 @@ from scorehub._devices.robots.skeleton import moved_bodies
 _NOTICE_M = 0.006
 # On the way between two poses that keep the margin, parts may come as close as this share of it.
 _LEAST_SHARE = 0.6
+_NEAR_M = 0.002
 _EVERY_KIND = 2**31 - 1
 _REMEMBERED_POSES = 64
 _ROUNDING_M = 1e-4
@@ -44,6 +45,10 @@ class Contact(NamedTuple):
     #: How the distance changes with each joint, in metres a degree, and which joints lie between the two parts.
     gradient: Floats
     joints: Flags
+
+
+#: The index of a contact, its parts, their distance, and their margin if they are built close together.
+_Measured = tuple[int, Pair, float, float | None]
 
 
 def compile_scene(model: RobotModel, scene: Scene, notice_m: float) -> mujoco.MjModel:
@@ -90,6 +95,8 @@ class Collider:
         #: The pairs that were found inside their margin, each with the distance below which it may not go.
         self._tolerated_m: dict[Pair, float] = {}
         self._known: dict[bytes, Nearness] = {}
+        #: The pose whose contacts are in `data`, and those contacts.
+        self._placed, self._last_measured = b"", list[_Measured]()
 
     @property
     def is_tolerating(self) -> bool:
@@ -97,6 +104,7 @@ class Collider:
 
     def place(self, pose: Floats) -> None:
         """Work out where each link is, in `data`."""
+        self._placed = b""
         np.add(pose @ self._coupling, self._offsets, out=self.data.qpos)
         mujoco.mj_kinematics(self.compiled, self.data)
 
@@ -128,8 +136,9 @@ class Collider:
         return distances_m
 
     def contacts(self, pose: Floats) -> list[Contact]:
-        """Return all the pairs of shapes that are noticed."""
-        if not (measured := self._measured(pose)):
+        """Return the pairs of shapes that are inside their margin, or not far outside it."""
+        measured = [(i, pair, m, self._margin_m(pair, own)) for i, pair, m, own in self._measured(pose)]
+        if not (measured := [each for each in measured if each[2] < each[3] + max(each[3], _NEAR_M)]):
             return []
         data = self.data
         points, normals = data.contact.pos, data.contact.frame[:, :3]
@@ -138,8 +147,8 @@ class Collider:
         gradients = (np.where(self._slides, normals @ data.xaxis.T, turning) * sides) @ self._coupling.T
         between, positions = np.abs(sides) @ np.abs(self._coupling.T) > 0, np.array(points)
         return [
-            Contact(pair, distance_m, self._margin_m(pair, own), positions[index], gradients[index], between[index])
-            for index, pair, distance_m, own in measured
+            Contact(pair, distance_m, margin_m, positions[index], gradients[index], between[index])
+            for index, pair, distance_m, margin_m in measured
         ]
 
     def tolerate(self, pose: Floats, *, is_new: bool) -> None:
@@ -157,12 +166,16 @@ class Collider:
     def _margin_m(self, pair: Pair, own_margin_m: float | None) -> float:
         return self._tolerated_m.get(pair, self._scene.margin_m if own_margin_m is None else own_margin_m)
 
-    def _measured(self, pose: Floats) -> list[tuple[int, Pair, float, float | None]]:
-        self.place(pose)
-        mujoco.mj_collision(self.compiled, data := self.data)
-        if not data.ncon:
-            return []
-        measured, contacts = [], data.contact
+    def _measured(self, pose: Floats) -> list[_Measured]:
+        """Return the pairs of shapes that are noticed, each with its index in `data.contact`."""
+        if (key := pose.tobytes()) != self._placed:
+            self.place(pose)
+            mujoco.mj_collision(self.compiled, self.data)
+            self._placed, self._last_measured = key, self._read_contacts() if self.data.ncon else []
+        return self._last_measured
+
+    def _read_contacts(self) -> list[_Measured]:
+        measured, contacts = [], self.data.contact
         for index, ((one, other), distance_m) in enumerate(
             zip(contacts.geom.tolist(), contacts.dist.tolist(), strict=True)
         ):

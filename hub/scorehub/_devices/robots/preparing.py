@@ -28,7 +28,9 @@ _ASSEMBLY_JOINTS = 3
 _TOUCHING_M = 0.0005
 _NEARLY_ALWAYS = 0.9
 # A pair with one or two joints between its links is surveyed closely enough to know that it can never touch.
-_SURVEYED_JOINTS, _NEVER_TOUCHING_M = 2, 0.002
+_SURVEYED_JOINTS, _NEVER_TOUCHING_M = 2, 0.0015
+# The links on both sides of two joints are often built to pass one another closely, so this is their margin.
+_SLIDING_M = 0.0008
 # The surface lies this far below a robot that hangs, or whose arms hang down past its base.
 _CLEARANCE_M = 0.1
 _REST_SPREADS_DEGREES = (0, 5, 10, 15, 25, 40, 60, 90)
@@ -137,6 +139,7 @@ def _with_pairs(model: RobotModel, scene: Scene, may_touch: Mapping[Pair, bool])
         if is_harmless or (distances_m < _TOUCHING_M).mean() > _NEARLY_ALWAYS:
             ignored.add(pair)
     margins_m = {pair: m / 4 for pair, m in at_zero.items() if m >= _TOUCHING_M and apart[pair] <= _ASSEMBLY_JOINTS}
+    margins_m |= {pair: min(m, _SLIDING_M) for pair, m in margins_m.items() if apart[pair] <= _SURVEYED_JOINTS}
     return replace(scene, ignored=frozenset(ignored), margins_m=margins_m)
 
 

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from scorehub._devices.robots.arrays import Floats
+from scorehub._devices.robots.arrays import Floats, degrees_between
 from scorehub._devices.robots.chain import Chain
 
 #: A move is divided into this many equal steps.
@@ -21,6 +21,8 @@ _SMOOTHINGS = (1e-4, 1e-3, 1e-2, 1e-1, 1.0, 30.0)
 _MOST_ITERATIONS, _CONVERGED, _LONGEST_STEP = 8, 2e-3, 0.4
 _SHARE_OF_LIMITS = 0.9
 _SAME_BRANCH = 0.5
+# In the choice of a last pose, straying by ten degrees on the way counts as much as a turn of about 80.
+_STRAY_COST = 0.2
 
 
 @cache
@@ -124,18 +126,23 @@ def plan(
 
 
 def _first_guess(chain: Chain, targets: Floats, postures: Floats, first: Floats) -> Floats:
-    """Follow the targets step by step. If that does not lead to the best last pose, go straight to that pose."""
+    """Follow the targets step by step. If that does not end well, go straight to the last pose that suits best."""
     followed = [first[None]]
     for index in range(2, STEPS + 1, 2):
         followed.append(chain.step(followed[-1], targets[index], postures[index], damping=1e-4))
-    last = chain.best_pose(targets[-1], postures[-1], followed[-1][0])
     knots = np.empty((STEPS + 1, len(first)))
     knots[::2] = np.vstack(followed)
     knots[1::2] = (knots[:-1:2] + knots[2::2]) / 2
-    if np.abs(last - knots[-1]).max() > _SAME_BRANCH:
-        knots[:] = first
-    knots += _MINIMUM_JERK * (last - knots[-1])
-    return np.array(knots.clip(chain.low, chain.high))
+    lasts, flaws = chain.candidates(targets[-1], postures[-1], knots[-1])
+    lasts = lasts[:, None]
+    is_followed = np.abs(lasts - knots[-1]).max(2, keepdims=True) < _SAME_BRANCH
+    bases = np.where(is_followed, knots, first)
+    paths = (bases + _MINIMUM_JERK * (lasts - bases[:, -1:])).clip(chain.low, chain.high)
+    if len(paths) > 1:
+        directions = chain.hinges.directions(paths[:, ::2].reshape(-1, len(first)))
+        strays = degrees_between(directions.reshape(len(paths), *targets[::2].shape), targets[::2]).max(1)
+        flaws = flaws + ((lasts[:, 0] - first) ** 2).sum(1) + _STRAY_COST * strays @ chain.weights
+    return np.array(paths[flaws.argmin()])
 
 
 def _improve(chain: Chain, poses: Floats, targets: Floats, postures: Floats, matrix: Floats, descent: Floats) -> float:
