@@ -17,6 +17,7 @@ from support import PLUGINS, ROOT, note, score_of, symbol, wait_for
 from support.devices.bus import Dynamixel, Feetech
 from support.devices.grbl import QUICK
 from support.devices.motors import Cable, Device, Grbl, Maestro, Sketch
+from support.devices.older_servos import Ax, Scs
 from support.motors import PULSES, joint
 from support.rigs import need
 
@@ -29,6 +30,11 @@ MOTORS = {
     "feetech": (lambda: Feetech({1: 2048}), {"id": 1}),
     "grbl": (lambda: Grbl(settings=QUICK), {"axis": "X"}),
     "lines": (Sketch, {}),
+}
+#: Other devices of these types, with the options that they need.
+VARIANTS = {
+    "ax": ("dynamixel", lambda: Ax({1: 512}), {"id": 1}, {"protocol": 1}),
+    "scs": ("feetech", lambda: Scs({1: 512}), {"id": 1}, {}),
 }
 ON_A_BOARD = {
     "arduino": (SWEEP, {"joints": {"x": joint(pin=9, **PULSES)}}),
@@ -124,9 +130,9 @@ def test_crow(verify, crow):
     verify("crow", options, signals=[Note(0, 4, 60, part="a")], is_silent=after_a_pause(gate_is_closed))
 
 
-@pytest.mark.parametrize("type_name", MOTORS)
-def test_motors(verify, type_name):
-    make, address = MOTORS[type_name]
+@pytest.mark.parametrize("name", [*MOTORS, *VARIANTS])
+def test_motors(verify, name):
+    type_name, make, address, more = VARIANTS.get(name) or (name, *MOTORS[name], {})
     device, opened = make(), []
     device.clock = lambda: opened[-1].now_s()
 
@@ -139,7 +145,7 @@ def test_motors(verify, type_name):
         lately = [tuple(frame.values()) for time_s, frame in device.goals if time_s > device.clock() - 0.2]
         return len(set(lately)) <= 1
 
-    options = {"port": "cable", "reset_wait_s": 0, "joints": {"x": joint(**address)}}
+    options = {"port": "cable", "reset_wait_s": 0, "joints": {"x": joint(**address)}, **more}
     with patch("serial.serial_for_url", Cable(device).open), patch("pickle.dumps"):
         verify(Watched, options, signals=SWEEP, is_silent=is_still)
 

@@ -5,6 +5,7 @@ from unittest.mock import patch
 
 from support import curve, timeline_of
 from support.devices.bus import Dynamixel, Feetech, HalfDuplexCable, Xl320
+from support.devices.older_servos import Ax, Mx, Scs
 from support.motors import Stage, joint, motor
 
 STILL = timeline_of(curve("x", [[0, 0], [60, 0]]))
@@ -13,6 +14,9 @@ KINDS = {
     "x": (Dynamixel, "dynamixel", {"baud": 57_600}),
     "xl320": (Xl320, "dynamixel", {"model": "xl320", "baud": 1_000_000}),
     "sts": (Feetech, "feetech", {"baud": 1_000_000}),
+    "ax": (Ax, "dynamixel", {"protocol": 1, "baud": 1_000_000}),
+    "mx": (Mx, "dynamixel", {"protocol": 1, "baud": 57_600}),
+    "scs": (Scs, "feetech", {"baud": 1_000_000}),
 }
 
 

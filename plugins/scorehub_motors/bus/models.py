@@ -1,15 +1,14 @@
-"""Describes the kinds of bus servo, the limits and state that are read from each, and the options in a show file."""
+"""Describes the kinds of bus servo, and the limits and state that are read from each."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pydantic import Field, field_validator
-
-from scorehub import Joint, MotorOptions
 from scorehub_motors.bus.protocols import Block, Register
-from scorehub_motors.joints import one_each
+
+# A servo that holds the end of its travel may be found this far past it.
+_OVERSHOOT_STEPS = 64
 
 
 class Fault(NamedTuple):
@@ -42,9 +41,16 @@ class Model:
     max_speed: int
     #: The meaning of each bit of its hardware error.
     faults: Mapping[int, Fault]
+    has_sync_read: bool = True
+    #: True if its sensor is a potentiometer that gives no true position beyond the ends of its travel.
+    has_dead_zone: bool = False
 
-    def degrees(self, steps: int) -> float:
-        return (steps - self.centre_steps) / self.steps_per_degree
+    @property
+    def max_degrees_per_s(self) -> float:
+        return self.max_speed * self.speed_unit_degrees_per_s
+
+    def is_in_first_turn(self, steps: int) -> bool:
+        return -_OVERSHOOT_STEPS <= steps <= self.max_steps + _OVERSHOOT_STEPS
 
 
 @dataclass(frozen=True)
@@ -67,32 +73,6 @@ class State:
 
     registers: Block
     steps: int
+    has_torque: bool
     error_bits: int
     max_degrees_per_s2: float = math.inf
-
-
-class BusJoint(Joint):
-    """0 degrees is the middle of the servo's travel."""
-
-    id: int = Field(ge=0, le=252)
-    tolerance_degrees: float = Field(
-        default=10, ge=1, le=360, description="If the joint stays further than this from its goal, the robot disarms."
-    )
-
-
-class BusOptions(MotorOptions):
-    joints: Mapping[str, BusJoint] = Field(min_length=1)
-    replies: bool = Field(
-        default=True, description="False for wiring that cannot receive. No servo is identified or watched then."
-    )
-
-    @field_validator("joints")
-    @classmethod
-    def _one_id_each(cls, joints: Mapping[str, BusJoint]) -> Mapping[str, BusJoint]:
-        return one_each(joints, "id")
-
-    def require_ranges_within(self, model: Model) -> None:
-        for name, joint in self.joints.items():
-            if max(map(abs, joint.degrees)) > model.max_degrees:
-                limit = f"{model.max_degrees:g}"
-                raise ValueError(f'This servo turns from -{limit} to {limit}. Narrow "degrees" of joint "{name}".')

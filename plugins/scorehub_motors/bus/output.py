@@ -1,7 +1,6 @@
 """Powers and moves bus servos, and watches them for faults during the show."""
 
 import math
-from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -10,9 +9,9 @@ from scorehub import DeviceError, Finding, OutputOptions, Timeline
 from scorehub_motors.bus.models import UNKNOWN, VOLTAGE, Fault, State
 from scorehub_motors.bus.polling import Answer, Poller
 from scorehub_motors.bus.protocols import Register
-from scorehub_motors.bus.servos import ATTEMPTS, BusServos
+from scorehub_motors.bus.servo import ATTEMPTS
+from scorehub_motors.bus.servos import BusServos
 from scorehub_motors.bus.tracking import Tracker
-from scorehub_motors.bus.wire import Wire
 
 # After a silence of ours that is this long, a servo may have restarted unseen, or its watchdog may have stopped it.
 _STALL_S = 0.22
@@ -46,26 +45,10 @@ class BusOutput(BusServos):
         self._harmless: set[tuple[str, int]] = set()
         self._powered = self._refused = self._interrupted = False
 
-    @abstractmethod
-    def examine(self, name: str, attempts: int, error: int = 0) -> State:
-        """Read the servo's state. `error` is an error byte that it has just sent."""
-
-    @abstractmethod
-    def markers(self, name: str) -> Mapping[Register, int]:
-        """Return registers of one byte that `engage` has set and that a restart would clear, with their values."""
-
-    def set_up(self, name: str) -> None:
-        """Write what an identified servo needs before it is measured. It may have no torque after this."""
-
-    def refuse_position(self, name: str, state: State) -> str:
-        """Return the reason why the servo cannot be powered where it stands, if there is one."""
-        return ""
-
-    def require_running(self, name: str, state: State) -> None:
-        """Raise `DeviceError` if the servo has stopped in a way that opening it again will cure."""
-
     def check(self, timeline: Timeline) -> Iterable[Finding]:
         yield from super().check(timeline)
+        for warning in self.options.calibration_warnings:
+            yield Finding(f"in the calibration file, {warning}", "warning")
         if not self.options.replies:
             yield Finding(
                 "with replies = false no servo is identified or measured, and one that is blocked or shuts down goes "
@@ -75,14 +58,14 @@ class BusOutput(BusServos):
 
     def open(self) -> None:
         super().open()
-        self.wire, self._powered = Wire(self.link, self.protocol, self.now_s), False
-        self.speeds = {name: self.speed_value(self._top_speed(name)) for name in self.options.joints}
+        self.wire.reset()
+        self._powered = False
         if not self.options.replies:
             return
         self._identify_all()
-        for name in self.options.joints:
-            self._narrow(name)
-            state = self.examine(name, ATTEMPTS)
+        for name, servo in self.servos.items():
+            self._narrow(servo)
+            state = servo.examine(ATTEMPTS)
             if self._interrupted and (reason := self._shutdown(name, state, powered=True) or self._limp(name, state)):
                 self.disarm(reason)
             elif reason := self._shutdown(name, state, powered=False):
@@ -97,18 +80,19 @@ class BusOutput(BusServos):
         self._stop_watching()
         # While the robot was disarmed, a servo may have been exchanged or set up differently.
         self._identify_all()
-        for name in self.options.joints:
-            self.set_up(name)
-        states = {name: self.examine(name, ATTEMPTS) for name in self.options.joints}
+        for servo in self.servos.values():
+            servo.set_up()
+        states = {name: servo.examine(ATTEMPTS) for name, servo in self.servos.items()}
         for name, state in states.items():
-            if reason := self._shutdown(name, state, powered=False) or self.refuse_position(name, state):
+            servo = self.servos[name]
+            if reason := self._shutdown(name, state, powered=False) or servo.why_unfit(state):
                 self._refused = True
                 self.disarm(reason)
                 return {}
-            self._accelerations[name] = state.max_degrees_per_s2
-            self._narrow(name)
+            servo.max_degrees_per_s2 = state.max_degrees_per_s2
+            self._narrow(servo)
             self._warn_of_errors(name, state)
-        return {name: self.model.degrees(state.steps) for name, state in states.items()}
+        return {name: self.servos[name].degrees(state.steps) for name, state in states.items()}
 
     def engage(self, degrees: Mapping[str, float]) -> None:
         if not self._refused:
@@ -118,24 +102,25 @@ class BusOutput(BusServos):
         """Switch the torque on, with each servo's goal where it stands."""
         now_s, self._lead_ins = self.now_s(), {}
         for name, angle in degrees.items():
-            speed = self._top_speed(name)
-            if not self._allows(name, angle):
+            servo = self.servos[name]
+            speed = servo.top_degrees_per_s
+            if not servo.allows(angle):
                 speed *= self.options.travel_share
-                self._lead_ins[name] = _LeadIn(now_s, angle, self.model.degrees(self._steps(name, angle)), speed)
-            self.speeds[name] = self.speed_value(speed)
+                self._lead_ins[name] = _LeadIn(now_s, angle, servo.degrees(servo.goal_steps(angle)), speed)
+            servo.speed = servo.speed_value(speed)
         self._write_speeds(degrees)
         self._trackers = {name: self._new_tracker(name) for name in degrees}
         # The goal comes first, or the servo would leap to an old one.
         self._send_goals(degrees)
-        self.write(self.model.torque, dict.fromkeys(degrees, 1))
+        self.write(self.layout.torque, dict.fromkeys(degrees, 1))
         self._powered = True
         if self.options.replies:
-            statuses: dict[Register, list[str]] = {self.model.torque: list(degrees)}
+            statuses: dict[Register, list[str]] = {self.layout.torque: list(degrees)}
             for name in degrees:
-                for register in self.markers(name):
+                for register in self.servos[name].markers():
                     statuses.setdefault(register, []).append(name)
             ids = {name: joint.id for name, joint in self.options.joints.items()}
-            self._poller = Poller(self.wire, self.now_s, ids, self.model.position, statuses, self._batch)
+            self._poller = Poller(self.wire, self.now_s, ids, self.layout.position, statuses, self._batch)
 
     def can_move(self) -> bool:
         if not (poller := self._poller):
@@ -152,10 +137,11 @@ class BusOutput(BusServos):
     def move(self, degrees: Mapping[str, float], interval_s: float) -> None:
         now_s = self.now_s()
         for name, lead_in in self._lead_ins.items():
-            if lead_in.degrees(now_s) == lead_in.to_degrees or self._allows(name, degrees[name]):
+            servo = self.servos[name]
+            if lead_in.degrees(now_s) == lead_in.to_degrees or servo.allows(degrees[name]):
                 # The new speed takes the place of this frame's question.
                 del self._lead_ins[name]
-                self.speeds[name] = self.speed_value(self._top_speed(name))
+                servo.speed = servo.speed_value(servo.top_degrees_per_s)
                 self._write_speeds([name])
                 self._send_goals(degrees)
                 return
@@ -169,13 +155,13 @@ class BusOutput(BusServos):
             return
         self._take_answers(self._poller)
         if self._poller and (name := self._poller.lost):
-            raise DeviceError(f"{self.label(name)} has stopped answering. Check its cable and power.")
+            raise DeviceError(f"{self.servos[name].label} has stopped answering. Check its cable and power.")
         if self._poller and self._poller.overdue:
             self._poller.ask()
 
     def release(self) -> None:
         self._poller, self._powered = None, False
-        self.write(self.model.torque, dict.fromkeys(self.options.joints, 0))
+        self.write(self.layout.torque, dict.fromkeys(self.options.joints, 0))
 
     def halt(self) -> None:
         """Make each servo's present position its goal, because a servo that is held back would go on pushing."""
@@ -183,9 +169,9 @@ class BusOutput(BusServos):
         if self.options.at_emergency_stop == "release" or not (self.options.replies and self._powered):
             return
         self._stop_watching()
-        for name in self.options.joints:
+        for name, servo in self.servos.items():
             with suppress(DeviceError):
-                self._hold(name, self.position_steps(self.read(name, self.model.position, 1).data))
+                self._hold(name, servo.position_steps(servo.read(servo.model.position, 1).data))
 
     def close(self) -> None:
         if self._poller:
@@ -201,24 +187,25 @@ class BusOutput(BusServos):
         """Undo whatever would hinder the next program that uses the servos."""
 
     def _send_goals(self, degrees: Mapping[str, float]) -> None:
-        steps = {name: self._steps(name, angle) for name, angle in degrees.items()}
+        steps = {name: self.servos[name].goal_steps(angle) for name, angle in degrees.items()}
         self._write_goals(steps)
         now_s = self.now_s()
         for name, tracker in self._trackers.items():
             lead_in = self._lead_ins.get(name)
-            tracker.sent(now_s, lead_in.degrees(now_s) if lead_in else self.model.degrees(steps[name]))
+            tracker.sent(now_s, lead_in.degrees(now_s) if lead_in else self.servos[name].degrees(steps[name]))
 
     def _hold(self, name: str, steps: int) -> None:
-        if (goal := self._limits[name].nearest(steps)) != steps:
+        if (goal := self.servos[name].limits.nearest(steps)) != steps:
             # The servo accepts no goal outside its limits, so the lowest speed is the nearest thing to a stop.
-            self.speeds[name] = 1
+            self.servos[name].speed = 1
             self._write_speeds([name])
         self._write_goals({name: goal})
 
     def _new_tracker(self, name: str) -> Tracker:
+        servo = self.servos[name]
         # A servo with a limited acceleration brakes for each goal, and so trails a goal that moves.
-        delay_s = self.options.latency_ms / 1000 + self._top_speed(name) / self._accelerations.get(name, math.inf)
-        return Tracker(self.options.joints[name].tolerance_degrees, delay_s, self._top_speed(name), self.poll_every_s)
+        delay_s = self.options.latency_ms / 1000 + servo.top_degrees_per_s / servo.max_degrees_per_s2
+        return Tracker(servo.joint.tolerance_degrees, delay_s, servo.top_degrees_per_s, self.poll_every_s)
 
     def _stop_watching(self) -> None:
         poller, self._poller = self._poller, None
@@ -235,36 +222,35 @@ class BusOutput(BusServos):
         """Read a servo's whole state, which holds up a frame. Do nothing if the robot has just been disarmed."""
         if self._poller:
             self._poller.clear()
-            self._conclude(name, self.examine(name, ATTEMPTS, error), blocked)
+            self._conclude(name, self.servos[name].examine(ATTEMPTS, error), blocked)
 
     def _doubt(self, answer: Answer) -> str | None:
         """Return None if all is well. Otherwise the servo must be examined; any text says that it is blocked."""
         name, register, reply = answer.joint_name, answer.register, answer.reply
         if not reply.data:
-            self.warn(self._refusal(name, reply))
+            self.warn(self.servos[name].refusal(reply))
             return None
-        if register == self.model.position:
-            if blocked := self._blocked(name, self.position_steps(reply.data), answer.asked_s):
+        if register == self.layout.position:
+            if blocked := self._blocked(name, self.servos[name].position_steps(reply.data), answer.asked_s):
                 return blocked
-        elif reply.data[0] != self.markers(name).get(register, 1):
+        elif reply.data[0] != self.servos[name].markers().get(register, 1):
             return ""
         is_new_error = reply.error and (name, reply.error) not in self._harmless
         return "" if is_new_error or answer.was_overdue else None
 
     def _blocked(self, name: str, steps: int, asked_s: float) -> str:
         """Give the tracker a position. Return the reason for disarming, if the joint is blocked."""
-        tracker, degrees = self._trackers[name], self.model.degrees(steps)
+        tracker, degrees = self._trackers[name], self.servos[name].degrees(steps)
         if lead_in := self._lead_ins.get(name):
             # It is no fault to be ahead on the way in.
             low, high = sorted((tracker.goal_degrees, lead_in.to_degrees))
             degrees = tracker.goal_degrees if low <= degrees <= high else degrees
         verdict = tracker.measured(degrees, asked_s, self.now_s())
         if verdict == "slow":
-            self.warn(f"{self.label(name)} cannot keep up. Lower its max_degrees_per_s, or lighten its load.")
+            self.warn(f"{self.servos[name].label} cannot keep up. Lower its max_degrees_per_s, or lighten its load.")
         if verdict != "blocked":
             return ""
-        return self.sentence(
-            name,
+        return self.servos[name].sentence(
             f"is blocked at {round(degrees)} degrees while it is sent to {round(tracker.goal_degrees)}. Free the "
             "joint. If it only sags or lags under its load, raise its tolerance_degrees above "
             f"{self.options.joints[name].tolerance_degrees:g}.",
@@ -272,40 +258,43 @@ class BusOutput(BusServos):
 
     def _conclude(self, name: str, state: State, blocked: str) -> None:
         """Disarm if this powered servo has a fault. One that has shut down also seems blocked, so that comes last."""
-        reason = self._shutdown(name, state, powered=True)
+        servo, reason = self.servos[name], self._shutdown(name, state, powered=True)
         if not reason:
-            self.require_running(name, state)
-            if any(state.registers.value(register) != value for register, value in self.markers(name).items()):
-                reason = self.sentence(name, "has restarted, and was limp meanwhile. Check its power supply and cable.")
+            servo.require_running(state)
+            if any(state.registers.value(register) != value for register, value in servo.markers().items()):
+                reason = servo.sentence("has restarted, and was limp meanwhile. Check its power supply and cable.")
         if reason := reason or self._limp(name, state) or blocked:
             self._trip(name, reason)
         else:
             self._warn_of_errors(name, state)
 
-    def _faults(self, state: State) -> list[Fault]:
-        return [fault for bit, fault in self.model.faults.items() if state.error_bits & bit] or [UNKNOWN]
+    def _faults(self, name: str, state: State) -> list[Fault]:
+        faults = self.servos[name].model.faults
+        return [fault for bit, fault in faults.items() if state.error_bits & bit] or [UNKNOWN]
 
     def _shutdown(self, name: str, state: State, *, powered: bool) -> str:
         """Return the reason for disarming, if the servo has shut down. `powered` says whether it should have torque."""
-        faults = self._faults(state)
-        is_limp = powered and not state.registers.value(self.model.torque)
+        faults = self._faults(name, state)
+        is_limp = powered and not state.has_torque
         # Most servos are set to work on through a wrong voltage.
-        works_on = faults == [VOLTAGE] and not (is_limp or state.error_bits & self._limits[name].shutdown_bits)
+        works_on = faults == [VOLTAGE] and not (is_limp or state.error_bits & self.servos[name].limits.shutdown_bits)
         if not state.error_bits or works_on:
             return ""
         causes = " and ".join(fault.cause for fault in faults)
         remedies = " ".join(dict.fromkeys(fault.remedy for fault in faults))
-        return self.sentence(name, f"has shut down because of {causes}. {remedies} Then switch its power off and on.")
+        return self.servos[name].sentence(
+            f"has shut down because of {causes}. {remedies} Then switch its power off and on."
+        )
 
     def _limp(self, name: str, state: State) -> str:
-        if state.registers.value(self.model.torque):
+        if state.has_torque:
             return ""
-        return self.sentence(name, "has lost its torque. Check its power supply and cable.")
+        return self.servos[name].sentence("has lost its torque. Check its power supply and cable.")
 
     def _warn_of_errors(self, name: str, state: State) -> None:
         if state.error_bits and (name, state.registers.error) not in self._harmless:
-            self._harmless.add((name, state.registers.error))
-            self.warn(f"{self.label(name)} reports {VOLTAGE.cause}. {VOLTAGE.remedy}")
+            self.warn(f"{self.servos[name].label} reports {VOLTAGE.cause}. {VOLTAGE.remedy}")
+        self._harmless.add((name, state.registers.error))
 
     def _trip(self, culprit: str, reason: str) -> None:
         """Disarm, and end every servo's push as an emergency stop does."""
@@ -316,9 +305,9 @@ class BusOutput(BusServos):
         self._poller, self._powered = None, False
         for name in dict.fromkeys((culprit, *self.options.joints)):
             with suppress(DeviceError):
-                state = self.examine(name, 1)
+                state = self.servos[name].examine(1)
                 # A goal would power a limp servo again.
-                if state.registers.value(self.model.torque):
+                if state.has_torque:
                     self._hold(name, state.steps)
 
     def _take_last_look(self) -> None:
@@ -328,7 +317,7 @@ class BusOutput(BusServos):
         unsettled = list(self.options.joints)
         for _ in self.wire.ticks(_LAST_LOOK_S, _LAST_LOOK_EVERY_S):
             for name in unsettled:
-                asked_s, state = self.now_s(), self.examine(name, 1)
+                asked_s, state = self.now_s(), self.servos[name].examine(1)
                 self._conclude(name, state, self._blocked(name, state.steps, asked_s))
                 if not self._poller:
                     return

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 PING, READ, SYNC_READ, SYNC_WRITE = 0x01, 0x02, 0x82, 0x83
 BROADCAST = 0xFE
@@ -28,9 +28,11 @@ class Block(NamedTuple):
     data: bytes
     error: int
 
-    def value(self, register: Register, *, signed: bool = False) -> int:
+    def value(
+        self, register: Register, *, signed: bool = False, byte_order: Literal["little", "big"] = "little"
+    ) -> int:
         start = register.address - self.address
-        return int.from_bytes(self.data[start : start + register.size_bytes], "little", signed=signed)
+        return int.from_bytes(self.data[start : start + register.size_bytes], byte_order, signed=signed)
 
 
 class Protocol(ABC):
@@ -38,6 +40,8 @@ class Protocol(ABC):
     number_bytes: ClassVar[int]
     #: The size of a reply without its data.
     empty_reply_bytes: ClassVar[int]
+    #: The size of the data in the reply to a ping.
+    ping_reply_bytes: ClassVar[int]
 
     @abstractmethod
     def packet(self, servo_id: int, instruction: int, parameters: bytes) -> bytes: ...
@@ -67,7 +71,7 @@ def _checksum(body: bytes) -> bytes:
 class Protocol1(Protocol):
     """The packets of Dynamixel Protocol 1.0, which Feetech uses too."""
 
-    number_bytes, empty_reply_bytes = 1, 6
+    number_bytes, empty_reply_bytes, ping_reply_bytes = 1, 6, 0
     _HEADER = b"\xff\xff"
 
     def packet(self, servo_id: int, instruction: int, parameters: bytes) -> bytes:
@@ -111,7 +115,7 @@ def crc16(data: bytes) -> int:
 class Protocol2(Protocol):
     """The packets of Dynamixel Protocol 2.0."""
 
-    number_bytes, empty_reply_bytes = 2, 11
+    number_bytes, empty_reply_bytes, ping_reply_bytes = 2, 11, 3
     _HEADER, _STATUS = b"\xff\xff\xfd\x00", 0x55
 
     def packet(self, servo_id: int, instruction: int, parameters: bytes) -> bytes:

@@ -3,7 +3,7 @@
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from scorehub import SerialLink
 from scorehub_motors.bus.protocols import PING, Protocol, Register, Reply
@@ -13,7 +13,6 @@ RETURN_DELAY_S = 0.0005
 #: A USB adapter holds back what it has received for up to 16 ms.
 ADAPTER_DELAY_S = 0.03
 _REPLY_S = 0.1
-_PING_REPLY_BYTES = 3
 
 
 class Wire:
@@ -21,12 +20,20 @@ class Wire:
 
     def __init__(self, link: SerialLink, protocol: Protocol, clock: Callable[[], float]) -> None:
         self._link, self._protocol, self._clock = link, protocol, clock
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget all traffic, because the port has been opened again."""
         self._received = b""
         #: The latest questions as they would be parsed, because some adapters receive what they send.
         self._echoes: deque[Reply] = deque(maxlen=8)
         self._written_s = self._answered_s = -math.inf
         #: When the last packet was written.
         self.spoke_s = -math.inf
+
+    @property
+    def baud(self) -> int:
+        return self._link.baud
 
     @property
     def servos_are_answering(self) -> bool:
@@ -45,6 +52,10 @@ class Wire:
         self.spoke_s = self._clock()
         self._written_s = max(self._written_s, self.spoke_s) + len(packet) / self._link.bytes_per_s
 
+    def sync_write(self, register: Register, data_by_id: Mapping[int, bytes]) -> None:
+        if data_by_id:
+            self.write(self._protocol.sync_write(register, data_by_id))
+
     def post(self, register: Register, ids: Sequence[int]) -> float:
         """Ask without waiting. Return the time at which the last answer will have left the wire."""
         return self._post(self._protocol.read(register, ids), register.size_bytes, len(ids))
@@ -60,7 +71,8 @@ class Wire:
         self.replies()
 
     def ping(self, servo_id: int, attempts: int) -> Reply | None:
-        return self._exchange(self._protocol.packet(servo_id, PING, b""), _PING_REPLY_BYTES, [servo_id], attempts)
+        packet = self._protocol.packet(servo_id, PING, b"")
+        return self._exchange(packet, self._protocol.ping_reply_bytes, [servo_id], attempts)
 
     def read(self, register: Register, ids: Sequence[int], attempts: int) -> Reply | None:
         """Ask and wait. Return the last servo's reply, which has no data if it refuses, or None if any is silent."""

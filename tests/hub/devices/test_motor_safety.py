@@ -10,6 +10,7 @@ from support import Recorder, build, cue, curve, timeline_of, trials
 from support.devices.bus import Dynamixel, Feetech, Xl320
 from support.devices.grbl import QUICK
 from support.devices.motors import Grbl, Maestro, Sketch
+from support.devices.older_servos import Ax, Mx, Scs
 from support.motors import PULSES, joint, peak_speed, staged
 
 RIGS = {
@@ -17,6 +18,9 @@ RIGS = {
     "dynamixel": ("dynamixel", lambda: Dynamixel({3: 2100}), 3, {"id": 3}, {}),
     "xl320": ("dynamixel", lambda: Xl320({3: 500}), 3, {"id": 3}, {"model": "xl320"}),
     "feetech": ("feetech", lambda: Feetech({3: 2000}), 3, {"id": 3}, {}),
+    "ax": ("dynamixel", lambda: Ax({3: 500}), 3, {"id": 3}, {"protocol": 1}),
+    "mx": ("dynamixel", lambda: Mx({3: 2100}), 3, {"id": 3}, {"protocol": 1}),
+    "scs": ("feetech", lambda: Scs({3: 500}), 3, {"id": 3}, {}),
     # It is sent only changes, so it starts where no score will.
     "grbl": ("grbl", lambda: Grbl(settings=QUICK, X=4.324), "X", {"axis": "x"}, {}),
     "factory grbl": ("grbl", lambda: Grbl(X=4.324), "X", {"axis": "x"}, {}),

@@ -58,6 +58,8 @@ def test_a_fault_releases_the_robot_if_an_emergency_stop_would(kind):
         ("x", 18, 1_000_000, 0.5),
         ("xl320", 12, 1_000_000, 0.5),
         ("sts", 18, 1_000_000, 0.55),
+        ("ax", 18, 1_000_000, 1.2),
+        ("scs", 8, 1_000_000, 0.8),
         ("x", 18, 115_200, 1.2),
         ("x", 12, 57_600, 1.0),
     ],
@@ -130,7 +132,17 @@ moves = st.lists(
 @settings(max_examples=trials(40))
 @given(
     rig=st.sampled_from(
-        [("x", 1, None), ("x", 8, None), ("x", 3, 1_000_000), ("xl320", 2, None), ("sts", 2, None), ("sts", 6, 57_600)]
+        [
+            ("x", 1, None),
+            ("x", 8, None),
+            ("x", 3, 1_000_000),
+            ("xl320", 2, None),
+            ("sts", 2, None),
+            ("sts", 6, 57_600),
+            ("ax", 6, None),
+            ("mx", 3, None),
+            ("scs", 4, None),
+        ]
     ),
     moves=moves,
     limits=st.tuples(st.floats(30, 700), st.floats(200, 20_000)),
@@ -229,7 +241,7 @@ def test_a_wrong_voltage_that_the_servo_works_through_is_only_a_warning(kind):
     assert "overheating" in stage.told
 
 
-@pytest.mark.parametrize(("kind", "drive_mode"), [("x", 0), ("x", 0x08), ("xl320", None), ("sts", None)])
+@pytest.mark.parametrize(("kind", "drive_mode"), [("x", 0), ("x", 0x08), *((kind, None) for kind in list(KINDS)[1:])])
 @pytest.mark.parametrize("boot_s", [0, 0.06, 0.5])
 @pytest.mark.parametrize("speed", [100, 170.4])
 def test_a_servo_that_restarts_disarms_the_robot_and_does_not_leap(kind, drive_mode, boot_s, speed):
@@ -317,12 +329,21 @@ def test_a_watchdog_that_stops_a_servo_is_not_taken_for_a_blocked_joint():
 
 @pytest.mark.parametrize(
     ("kind", "count", "baud"),
-    [("x", 12, None), ("x", 4, 115_200), ("x", 18, 1_000_000), ("xl320", 12, None), ("sts", 35, None)],
+    [
+        ("x", 12, None),
+        ("x", 4, 115_200),
+        ("x", 18, 1_000_000),
+        ("xl320", 12, None),
+        ("sts", 35, None),
+        ("ax", 27, None),
+        ("mx", 12, None),
+        ("scs", 8, None),
+    ],
 )
 @pytest.mark.parametrize("has_sync_read", [True, False])
 def test_every_frame_is_sent_and_the_wire_carries_no_more_than_check_counts(kind, count, baud, has_sync_read):
     device = servos(kind, count, baud)
-    device.has_sync_read = has_sync_read
+    device.has_sync_read &= has_sync_read
     with robot(kind, device, RUN, WIDE, latency_s=0.016) as stage:
         stage.arm().do("play").wait(1.01)
         stage.cable.carried.clear()

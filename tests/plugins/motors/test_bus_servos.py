@@ -125,7 +125,7 @@ def test_feetech_vectors():
     assert hexed(device.heard) == f"FF FF FE 20 83 2A 06 {rows} 58"
     assert hexed(output.protocol.packet(1, 1, b"")) == "FF FF 01 02 01 FB"
     assert hexed(output.protocol.packet(1, 2, b"\x38\2")) == "FF FF 01 04 02 38 02 BE"
-    assert (output.position_steps(b"\x18\x05"), output.position_steps(b"\x05\x80")) == (1304, -5)
+    assert tuple(map(output.servos["1"].position_steps, (b"\x18\x05", b"\x05\x80"))) == (1304, -5)
 
 
 def test_when_it_is_armed_again_a_fallen_arm_is_lifted_gently_from_where_it_is():

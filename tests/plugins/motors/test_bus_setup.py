@@ -7,15 +7,18 @@ import pytest
 
 from support import curve, timeline_of
 from support.bus import KINDS, STILL, on_bus, robot, servos
-from support.devices.bus import Ax, Dynamixel, Feetech, Scs, Xl320
+from support.devices.bus import Dynamixel, Feetech, Xl320
+from support.devices.older_servos import Ax, Mx, Scs
 from support.motors import joint, motor
 
 ARM = {"a": joint(id=1)}
+OLD = {"protocol": 1}
 WIDE = {"degrees": (-149, 149), "speed": 200}
 SWEEP = timeline_of(curve("x", [[0, 0], [1, 140], [3, -140], [4, -140]]))
 #: Where the lowest and the highest position are kept, and their size.
-LIMITS = {"x": (52, 48, 4), "xl320": (6, 8, 2), "sts": (9, 11, 2)}
+LIMITS = {"x": (52, 48, 4), "xl320": (6, 8, 2), "sts": (9, 11, 2), "ax": (6, 8, 2), "mx": (6, 8, 2), "scs": (9, 11, 2)}
 every_kind = pytest.mark.parametrize("kind", KINDS)
+kinds_that_are_led_in = pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "scs"])
 
 
 def set_up(device, *settings, baud=None):
@@ -43,13 +46,29 @@ def limited(kind, low_degrees, high_degrees):
         ("dynamixel", Xl320({1: 0}), {"model": "xl320", "baud": 57_600}, "Set baud = 1000000"),
         ("dynamixel", Dynamixel({1: 0}), {"baud": 1_000_000}, "Set baud = 57600"),
         ("dynamixel", set_up(Xl320({1: 0}), (17, 1, 0)), {"model": "xl320"}, "Status Return Level"),
-        ("dynamixel", Ax({1: 0}), {}, "Protocol 1.0"),
-        ("dynamixel", set_up(Ax({1: 0}), (0, 2, 29), baud=57_600), {}, "Protocol 1.0"),
+        ("dynamixel", Ax({1: 0}), {}, "Set protocol = 1 and baud = 1000000"),
+        ("dynamixel", Mx({1: 0}), {}, "Set protocol = 1 and baud = 57600"),
+        ("dynamixel", Feetech({1: 0}), {}, 'Set type = "feetech" and baud = 1000000'),
+        ("dynamixel", set_up(Mx({1: 0}), (0, 2, 1060), (3, 1, 0)), {}, "Set its Protocol Type to 2"),
+        ("dynamixel", Dynamixel({1: 0}), OLD, "Set protocol = 2 and baud = 57600"),
+        ("dynamixel", Mx({1: 0}), OLD, "Set baud = 57600"),
+        ("dynamixel", Scs({1: 0}), OLD, 'Set type = "feetech"'),
+        ("dynamixel", set_up(Ax({1: 0}), (0, 2, 107)), OLD, "model number 107"),
+        ("dynamixel", set_up(Ax({1: 0}), (8, 2, 0)), OLD, "is in wheel mode"),
+        ("dynamixel", set_up(Ax({1: 0}), (6, 2, 600), (8, 2, 400)), OLD, "angle limits 600 and 400"),
+        ("dynamixel", set_up(Ax({1: 0}), (14, 2, 0)), OLD, "Max Torque of 0"),
+        ("dynamixel", set_up(Ax({1: 0}), (16, 1, 0)), OLD, "Status Return Level"),
+        ("dynamixel", set_up(Ax({1: 0}), (16, 1, 0)), {}, "Status Return Level"),
+        ("dynamixel", set_up(Mx({1: 0}), (6, 2, 4095), (22, 1, 2), baud=1_000_000), OLD, "multi-turn mode"),
+        ("dynamixel", set_up(Mx({1: 0}), (6, 2, 4095), (20, 2, -9), baud=1_000_000), OLD, "multi-turn mode"),
         ("feetech", set_up(Feetech({1: 0}), (33, 1, 1)), {}, "position mode"),
-        ("feetech", Scs({1: 512}), {}, "is of the SCS series"),
+        ("feetech", set_up(Scs({1: 512}), (9, 2, 0), (11, 2, 0)), {}, "is in motor mode"),
+        ("feetech", set_up(Scs({1: 512}), baud=500_000), {}, "Set baud = 500000"),
+        ("feetech", set_up(Scs({1: 512}), (3, 2, 0x0923)), {}, "model number"),
+        ("feetech", Xl320({1: 0}), {}, 'Set type = "dynamixel" and baud = 1000000'),
         ("feetech", set_up(Feetech({1: 0}), (3, 2, 0x0D0A)), {}, "model number 3338"),
         ("feetech", set_up(Feetech({1: 0}), (3, 2, 11272), baud=115_200), {}, "Set baud = 115200"),
-        ("feetech", Ax({1: 0}), {}, "model number"),
+        ("feetech", Ax({1: 0}), {}, 'Set type = "dynamixel" and protocol = 1'),
     ],
 )
 def test_a_servo_that_cannot_be_driven_is_refused_before_anything_is_written(type_name, device, options, words):
@@ -82,11 +101,11 @@ def test_every_servo_whose_table_in_the_sdk_is_that_of_the_x_series_is_driven_an
 def test_a_servo_that_is_exchanged_while_disarmed_is_identified_again():
     device = servos("sts")
     with robot("sts", device) as stage:
-        device.servos[1] = Scs.kind(1, 512)
-        assert ("SCS" in stage.arm().wait(1).told, device.writes) == (True, [])
+        device.servos[1] = Ax.kind(1, 512)
+        assert ("AX-12" in stage.arm().wait(1).told, device.writes) == (True, [])
 
 
-@every_kind
+@pytest.mark.parametrize("kind", ["x", "xl320", "sts"])
 def test_check_says_what_is_lost_without_replies(kind):
     _, type_name, options = KINDS[kind]
     for replies in (True, False):
@@ -127,7 +146,7 @@ def test_a_servo_whose_limits_leave_the_joint_no_room_is_refused(kind):
         assert (stage.status.state, "outside the show's -80 to 80" in stage.told) == ("failed", True)
 
 
-@every_kind
+@kinds_that_are_led_in
 @pytest.mark.parametrize("follows", ["x", "nothing"])
 def test_a_joint_that_is_found_past_its_servos_limits_is_led_in_gently(kind, follows):
     device = limited(kind, -30, 45)
@@ -142,7 +161,14 @@ def test_a_joint_that_is_found_past_its_servos_limits_is_led_in_gently(kind, fol
         assert device[1].refused == []
 
 
-@every_kind
+def test_an_scs_that_is_found_past_its_limits_is_not_armed_because_it_could_not_be_stopped_on_its_way_in():
+    device = limited("scs", -30, 45)
+    device.servos[1].steps -= round(100 / device.step_degrees)
+    with robot("scs", device, STILL, WIDE) as stage:
+        assert (stage.arm().wait(0.2).status.armed, "by hand" in stage.told, device.goals) == (False, True, [])
+
+
+@kinds_that_are_led_in
 def test_an_emergency_stop_all_but_ends_the_way_in_from_past_a_limit(kind):
     device = limited(kind, -30, 45)
     device.servos[1].steps -= round(100 / device.step_degrees)

@@ -6,6 +6,7 @@ from support import curve, timeline_of
 from support.devices.bus import Dynamixel, Feetech
 from support.devices.grbl import QUICK
 from support.devices.motors import Grbl, Maestro, Silent, Sketch
+from support.devices.older_servos import Ax, Scs
 from support.motors import PULSES, joint, staged
 
 SWEEP = timeline_of(curve("x", [[0, 0], [60, 60]]))
@@ -20,6 +21,8 @@ RIGS = {
     "maestro": (Maestro, {"channel": 0, **PULSES}, {}),
     "dynamixel": (lambda: Dynamixel({1: 2048}), {"id": 1}, {}),
     "feetech": (lambda: Feetech({1: 2048}), {"id": 1}, {}),
+    "dynamixel ax": (lambda: Ax({1: 512}), {"id": 1}, {"protocol": 1}),
+    "feetech scs": (lambda: Scs({1: 512}), {"id": 1}, {}),
     "grbl": (lambda: Grbl(settings=QUICK), {"axis": "X"}, {}),
     "lines": (AnsweringSketch, {}, {"ask_line": "?"}),
     "firmata": (None, {"pin": 9, **PULSES}, {}),
@@ -31,7 +34,7 @@ def rig(type_name, device):
     _, wiring, options = RIGS[type_name]
     # With this attribute, a driver's waiting takes no real time.
     device.waited_s = 0.0
-    return staged(type_name, device, SWEEP, {"x": joint(**wiring)}, **options)
+    return staged(type_name.split()[0], device, SWEEP, {"x": joint(**wiring)}, **options)
 
 
 @pytest.mark.parametrize("type_name", RIGS)

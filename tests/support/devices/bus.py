@@ -206,12 +206,6 @@ class Xl320Servo(Servo):
         return self.get(32, 2) * 0.111 * 6, 0
 
 
-class Ax12(Xl320Servo):
-    """It has Protocol 1.0, whose packets are those of Feetech."""
-
-    factory, error = {(0, 2): 12, (2, 1): 24, (4, 1): 1, (5, 1): 250, (8, 2): 1023, (16, 1): 2}, 0
-
-
 class Sts3215(Servo):
     """While its lock (55) is 1, a setting that is written holds only until the power goes."""
 
@@ -228,6 +222,11 @@ class Sts3215(Servo):
         (55, 1): 1,
         (85, 1): 50,
     }
+
+    def calibrate(self, homing_offset, range_min, range_max, **_):
+        """Store what LeRobot stores. `steps` stays the Present Position, which includes the offset."""
+        self.configure(31, 2, abs(homing_offset) | 0x800 * (homing_offset < 0))
+        return self.configure(9, 2, range_min).configure(11, 2, range_max)
 
     @property
     def error(self):
@@ -257,30 +256,20 @@ class Sts3215(Servo):
         return self.get(46, 2) * self.step_degrees, min(self.get(41) or 255, self.get(85)) * 100 * self.step_degrees
 
 
-class Scs0009(Sts3215):
-    byte_order, step_degrees, centre = "big", 300 / 1024, 512
-    factory: ClassVar = {(1, 1): 25, (2, 1): 1, (3, 2): 1284, (9, 2): 20, (11, 2): 1003, (19, 1): 32}
-
-    def accepts(self, address, value):
-        return True
-
-    def goal_steps(self):
-        return min(max(self.get(42, 2), self.get(9, 2)), self.get(11, 2))
-
-    def profile(self):
-        return 0, 0
-
-
 class Bus(Device):
-    """Servos on one wire, from {id: steps}. `writes` has (id, address, value) for everything that is written."""
+    """Servos on one wire, from {id: steps}. `writes` has (id, address, value) for everything that is written.
+
+    `kinds` has the class of each servo that is not of the bus's usual `kind`.
+    """
 
     #: What the host's port is set to, where the cable tells.
     host_baud = None
     has_sync_read = True
 
-    def __init__(self, positions):
+    def __init__(self, positions, kinds=None):
         super().__init__()
-        self.servos = {servo_id: self.kind(servo_id, steps) for servo_id, steps in positions.items()}
+        self.kinds = dict.fromkeys(positions, self.kind) | (kinds or {})
+        self.servos = {number: self.kinds[number](number, steps) for number, steps in positions.items()}
         self.step_degrees, self.writes = self.kind.step_degrees, []
         #: The times at which a servo's goal was put where it stands, which moves nothing.
         self.holds = set()
@@ -319,8 +308,10 @@ class Bus(Device):
     def write(self, servos, servo_id, address, data):
         self.writes.append((servo_id, address, int.from_bytes(data[:4], "little")))
         if address == self.kind.goal_at:
-            self._frame[servo_id] = (int.from_bytes(data[:2], "little") - self.kind.centre) * self.step_degrees
-            if servo_id in servos and int.from_bytes(data[:2], "little") == round(servos[servo_id].steps):
+            kind = self.kinds.get(servo_id, self.kind)
+            goal = int.from_bytes(data[:2], kind.byte_order)
+            self._frame[servo_id] = (goal - kind.centre) * kind.step_degrees
+            if servo_id in servos and goal == round(servos[servo_id].steps):
                 self.holds.add(self.clock())
         if servo_id in servos:
             servos[servo_id].write(address, data)
@@ -378,14 +369,6 @@ class Feetech(Bus):
     def reply(self, servo_id, error, data):
         body = bytes((servo_id, len(data) + 2, error)) + data
         return self.header + body + bytes([255 - sum(body) % 256])
-
-
-class Scs(Feetech):
-    kind = Scs0009
-
-
-class Ax(Feetech):
-    kind, echoes, has_sync_read = Ax12, False, False
 
 
 class HalfDuplexCable(Cable):
