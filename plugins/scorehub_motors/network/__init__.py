@@ -1,0 +1,1 @@
+"""Holds what the drivers of robots on a network share."""

@@ -1,0 +1,1 @@
+"""Drives Reachy Mini through its daemon."""

@@ -1,0 +1,1 @@
+"""Drives ROS 2 robots through rosbridge."""
