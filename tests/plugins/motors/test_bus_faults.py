@@ -15,7 +15,9 @@ from support.motors import joint, motor, peak_speed
 #: From 1 s on, the goal runs at 60 degrees/s.
 RUN = timeline_of(curve("x", [[0, 0], [1, 0], [3.5, 150], [60, 150]]))
 WIDE = {"degrees": (-149, 149)}
-every_kind = pytest.mark.parametrize("kind", KINDS)
+# An MX is watched by the same code as an AX.
+WATCHED = [kind for kind in KINDS if kind != "mx"]
+every_kind = pytest.mark.parametrize("kind", WATCHED)
 
 
 def swaying(degrees, half_period_s):
@@ -241,7 +243,7 @@ def test_a_wrong_voltage_that_the_servo_works_through_is_only_a_warning(kind):
     assert "overheating" in stage.told
 
 
-@pytest.mark.parametrize(("kind", "drive_mode"), [("x", 0), ("x", 0x08), *((kind, None) for kind in list(KINDS)[1:])])
+@pytest.mark.parametrize(("kind", "drive_mode"), [("x", 0), ("x", 0x08), *((kind, None) for kind in WATCHED[1:])])
 @pytest.mark.parametrize("boot_s", [0, 0.06, 0.5])
 @pytest.mark.parametrize("speed", [100, 170.4])
 def test_a_servo_that_restarts_disarms_the_robot_and_does_not_leap(kind, drive_mode, boot_s, speed):
