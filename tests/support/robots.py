@@ -4,11 +4,16 @@ import csv
 import json
 import math
 import random
+from functools import partial
 
 import mujoco
 import numpy as np
 
-from support import symbol
+from scorehub import DeviceError
+from scorehub._player.offline import VirtualPlayer
+from scorehub._player.protocol import Arm
+from scorehub._show.incremental import IncrementalShow
+from support import PLUGINS, symbol
 
 AZIMUTHS = {"forward": 0, "left_forward": 45, "left": 90, "left_backward": 135, "backward": 180}
 AZIMUTHS |= {"right_backward": -135, "right": -90, "right_forward": -45}
@@ -76,6 +81,7 @@ class Judge:
         self._at_zero = self.overlaps_mm({})
 
     def place(self, degrees):
+        self.data.qpos = self.model.qpos0
         for name, angle in degrees.items():
             if name != "t":
                 self.data.joint(name).qpos = math.radians(angle)
@@ -96,3 +102,53 @@ class Judge:
         self.place(degrees)
         vector = self.data.joint(to_joint).xanchor - self.data.joint(from_joint).xanchor
         return vector / np.linalg.norm(vector)
+
+
+class RobotShow:
+    """A show of simulated robots on the virtual clock, armed and following edits. `frames` has all that was sent."""
+
+    def __init__(self, show, measured=None):
+        self.compiled = IncrementalShow(show, plugins=PLUGINS)
+        self.score, self.frames, self.stalled, self.broken = self.compiled.score, [], set(), set()
+        self.outputs = {each.name: each.build() for each in self.compiled.destinations}
+        for output in self.outputs.values():
+            output.engage = partial(self._record, output, interval_s=None)
+            output.move = partial(self._record, output)
+            output.can_move = lambda name=output.name: name not in self.stalled
+            output.measure = lambda own=output.options.joints: {n: d for n, d in (measured or {}).items() if n in own}
+        pairs = [(self.outputs[each.name], each.timeline) for each in self.compiled.destinations]
+        self.player = VirtualPlayer(pairs, self.compiled.timeline.end_s, runs_on=True)
+        self.transport = self.player.transport
+        self.score.watch(self._follow)
+        self.tell(Arm())
+
+    def close(self):
+        for output in self.outputs.values():
+            output.close()
+
+    def tell(self, message):
+        for runner in self.player.runners:
+            runner.accept(message)
+
+    def do(self, command, *arguments, **more):
+        getattr(self.transport, command)(*(() if command == "stop" else (self.player.now_s, *arguments)), **more)
+
+    def wait(self, seconds):
+        self.player.run_until(self.player.now_s + seconds)
+
+    def poses(self):
+        """The whole robot's pose after each frame of any output, once every output has sent one."""
+        pose, size = {}, sum(len(output.options.joints) for output in self.outputs.values())
+        for _, _, degrees, _ in self.frames:
+            if len(changed := pose | degrees) == size and changed != pose:
+                yield changed
+            pose = changed
+
+    def _record(self, output, degrees, interval_s):
+        if output.name in self.broken:
+            raise DeviceError("the cable is out.")
+        self.frames.append((self.player.now_s, output.name, dict(degrees), interval_s))
+
+    def _follow(self, edit):
+        swaps, timeline = self.compiled.reroute(self.compiled.compiler.follow(edit)), self.compiled.timeline
+        self.transport.apply_edit(self.player.now_s, [*swaps.values()], timeline.end_s, timeline.landmarks)

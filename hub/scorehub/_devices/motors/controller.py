@@ -164,7 +164,9 @@ class MotorController:
         """Return the goals of a moment that will soon be due, and work out its frame if that takes long."""
         goals = self.goal_finder.goals_at(moment)
         if self.guarded and goals and self.is_engaged and self.is_playing and moment.speed and not moment.cuts:
-            self.guarded.foresee(goals, min(moment.due_s - self._last_frame_s, _LONGEST_STEP * self._frame_s))
+            interval_s = min(moment.due_s - self._last_frame_s, _LONGEST_STEP * self._frame_s)
+            if interval_s >= _SHORTEST_STEP * self._driver.poll_every_s:
+                self.guarded.foresee(goals, interval_s)
         return goals
 
     def follow(self, moment: Moment, goals: Mapping[str, float] | None) -> None:

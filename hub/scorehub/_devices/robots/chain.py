@@ -38,6 +38,12 @@ class Hinges:
     coupling: Floats | None = None
     offsets: Floats | None = None
 
+    @property
+    def turns(self) -> Floats:
+        """For each segment and joint: 1 if the joint turns the segment, and otherwise 0."""
+        turns = (np.arange(len(self.axes)) <= self.lasts[:, None]).astype(float)
+        return turns if self.coupling is None else np.sign(turns @ np.abs(self.coupling.T))
+
     @cached_property
     def _terms(self) -> tuple[Floats, Floats, Floats]:
         crosses = (self.axes @ _CROSS).reshape(-1, 3, 3)
@@ -84,6 +90,7 @@ class Chain:
         self.hinges, (self.low, self.high) = hinges, ranges
         self.weights, self.stiffness, self._bending = np.array(weights), stiffness, bending
         self._identity = np.eye(len(self.low))
+        self._dampings = hinges.turns.repeat(3, 0) / 2
         self._posture_matrix = np.diag(stiffness)
         # A fixed seed gives every process the same poses.
         self._table = np.random.default_rng(0).uniform(self.low, self.high, (_TABLE_POSES, len(self.low)))
@@ -92,14 +99,17 @@ class Chain:
         )
 
     def linearized(self, poses: Floats, targets: Floats, posture: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return each pose's Gauss-Newton matrix, its direction of descent, and its weighted squared error."""
+        """Return each pose's Gauss-Newton matrix, its direction of descent, and a damping for each joint.
+
+        The damping grows with the errors of the segments that the joint turns, which keeps an impossible target stable.
+        """
         directions, jacobian = self.hinges.with_jacobian(poses)
         count, size = poses.shape
         errors = ((targets - directions) * self.weights[:, None]).reshape(count, 1, -1)
         jacobian = (jacobian * self.weights[:, None, None]).reshape(count, -1, size)
         matrices = jacobian.transpose(0, 2, 1) @ jacobian + self._posture_matrix
         descent = (errors @ jacobian)[:, 0] + self.stiffness * (posture - poses)
-        return matrices, descent, (errors * errors).sum(2)
+        return matrices, descent, (errors * errors)[:, 0] @ self._dampings
 
     def free(self, poses: Floats, descent: Floats) -> Floats:
         """Return 0 for each joint that presses against an end of its range, and 1 for the others."""
@@ -107,12 +117,10 @@ class Chain:
         return (is_free & (self.low < self.high)).astype(float)
 
     def step(self, poses: Floats, targets: Floats, posture: Floats, damping: float = 1e-6) -> Floats:
-        """Take one step of damped least squares from each pose. The damping grows with the error."""
-        matrices, descent, errors = self.linearized(poses, targets, posture)
+        """Take one step of damped least squares from each pose."""
+        matrices, descent, dampings = self.linearized(poses, targets, posture)
         free = self.free(poses, descent)
-        matrices = matrices * free[:, :, None] * free[:, None, :] + self._identity * (
-            errors[:, :, None] * 0.5 + damping
-        )
+        matrices = matrices * free[:, :, None] * free[:, None, :] + self._identity * (dampings[:, :, None] + damping)
         steps = np.linalg.solve(matrices, (descent * free)[:, :, None])[..., 0]
         steps /= np.maximum(np.abs(steps).max(1, keepdims=True) / _LONGEST_STEP, 1.0)
         return np.minimum(np.maximum(poses + steps, self.low), self.high)

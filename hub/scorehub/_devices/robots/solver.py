@@ -23,8 +23,8 @@ def limb_controls(rig: Rig, limb: Limb) -> Iterator[tuple[str, int]]:
     """Yield the name of each control that can move a limb with the motors that it has, and its number of values."""
     solved = {name for name in limb.joints if name in rig.joints and not rig.joints[name].follows}
     for stage in limb.stages:
-        for name, last in zip(stage.controls, stage.hinges.lasts.tolist(), strict=True):
-            if not solved.isdisjoint(stage.joints[: last + 1]):
+        for name, turns in zip(stage.controls, stage.hinges.turns, strict=True):
+            if any(joint in solved for joint, turning in zip(stage.joints, turns, strict=True) if turning):
                 yield name, 3
     yield from ((name, 1) for name, (joint, _) in limb.rotations.items() if joint in solved)
     yield from ((name, 1) for name, joints in limb.additions.items() if not solved.isdisjoint(joints))

@@ -148,12 +148,12 @@ def _first_guess(chain: Chain, targets: Floats, postures: Floats, first: Floats)
 def _improve(chain: Chain, poses: Floats, targets: Floats, postures: Floats, matrix: Floats, descent: Floats) -> float:
     """Take one Gauss-Newton step for all poses together, in place. Return the largest change."""
     (count, size), every = poses.shape, np.arange(len(poses))
-    blocks, own_descent, errors = chain.linearized(poses, targets, postures)
+    blocks, own_descent, dampings = chain.linearized(poses, targets, postures)
     descent = descent + own_descent
     matrix.reshape(count, size, count, size)[every, :, every, :] += blocks
     free = chain.free(poses, descent).ravel()
     matrix = matrix * free * free[:, None]
-    matrix.flat[:: count * size + 1] += errors.repeat(size) * 0.5 + 1e-7
+    matrix.flat[:: count * size + 1] += dampings.ravel() + 1e-7
     steps = np.linalg.solve(matrix, descent.ravel() * free).reshape(count, size)
     largest = float(np.abs(steps).max())
     poses[:] = np.minimum(np.maximum(poses + steps / max(largest / _LONGEST_STEP, 1.0), chain.low), chain.high)
