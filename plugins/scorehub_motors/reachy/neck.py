@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
 from scorehub import Control, ControlChange, Finding, Moment, Output, Timeline
+from scorehub_motors.reachy.options import LIMIT_DEGREES
 
 _MOST_FACING_DEGREES = 179.0
 # For each yaw, how far the head can tilt in every direction. These are a degree less than the daemon's inverse
@@ -34,11 +35,25 @@ def excess_tilt_degrees(pose: Mapping[str, float]) -> float:
 
 def reachable(pose: Mapping[str, float], extra_tilt_degrees: float = 0.0) -> dict[str, float]:
     """Return the pose with as much of the head's yaw and tilt as is possible. It changes continuously with the pose."""
-    body, pitch, roll = pose["body_yaw"], pose["head_pitch"], pose["head_roll"]
-    yaw = min(max(pose["head_yaw"], -_MOST_FACING_DEGREES - body), _MOST_FACING_DEGREES - body)
+    body, yaw, pitch, roll = pose["body_yaw"], pose["head_yaw"], pose["head_pitch"], pose["head_roll"]
     most = _most_tilt_degrees(yaw) + extra_tilt_degrees
     share = most / max(math.hypot(pitch, roll), most)
-    return {**pose, "head_yaw": yaw, "head_pitch": pitch * share, "head_roll": roll * share}
+    pitch, roll = pitch * share, roll * share
+    low = max(body - LIMIT_DEGREES["head_yaw"], -_MOST_FACING_DEGREES)
+    high = min(body + LIMIT_DEGREES["head_yaw"], _MOST_FACING_DEGREES)
+    low, high = max(low, _yaw_seen_as(low, pitch, roll)), min(high, _yaw_seen_as(high, pitch, roll))
+    return {**pose, "head_yaw": min(max(yaw, low - body), high - body), "head_pitch": pitch, "head_roll": roll}
+
+
+def _yaw_seen_as(facing_degrees: float, pitch_degrees: float, roll_degrees: float) -> float:
+    """Return the yaw, from the base, of a tilted head that the daemon takes to be facing this way.
+
+    The daemon reads the facing from the first row of the rotation matrix, so a tilt shifts it by up to 20 degrees.
+    """
+    facing, pitch, roll = map(math.radians, (facing_degrees, pitch_degrees, roll_degrees))
+    cosine = math.cos(facing) / math.cos(pitch)
+    sine = (math.sin(facing) + cosine * math.sin(pitch) * math.sin(roll)) / math.cos(roll)
+    return facing_degrees + math.degrees(math.remainder(math.atan2(sine, cosine) - facing, math.tau))
 
 
 def findings(simulator: Output, timeline: Timeline) -> Iterator[Finding]:
@@ -48,7 +63,7 @@ def findings(simulator: Output, timeline: Timeline) -> Iterator[Finding]:
         reached = reachable(pose)
         short = math.dist([pose[name] for name in _NECK], [reached[name] for name in _NECK])
         if short > _TOLERANCE_DEGREES and (worst is None or short > worst[0] + 1e-6):
-            worst = short, Finding(_complaint(pose, reached, short), "problem", cause.symbol_id, time_s)
+            worst = short, Finding(_complaint(pose, short), "problem", cause.symbol_id, time_s)
         elif short <= _TOLERANCE_DEGREES and worst:
             yield worst[1]
             worst = None
@@ -56,12 +71,11 @@ def findings(simulator: Output, timeline: Timeline) -> Iterator[Finding]:
         yield worst[1]
 
 
-def _complaint(pose: Mapping[str, float], reached: Mapping[str, float], short_degrees: float) -> str:
-    if reached["head_yaw"] != pose["head_yaw"]:
-        facing = abs(pose["head_yaw"] + pose["body_yaw"])
+def _complaint(pose: Mapping[str, float], short_degrees: float) -> str:
+    if not excess_tilt_degrees(pose):
         return (
-            f"the head would face {facing:.0f} degrees from the front, and stops at {_MOST_FACING_DEGREES:g}. "
-            "Turn the head or the body less."
+            f"the head would face {abs(pose['head_yaw'] + pose['body_yaw']):.0f} degrees from the front, and stops "
+            f"{short_degrees:.1f} short. Turn the head or the body less."
         )
     return (
         f"the neck cannot tilt {math.hypot(pose['head_pitch'], pose['head_roll']):.0f} degrees while it is turned by "

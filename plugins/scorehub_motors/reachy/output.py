@@ -19,6 +19,7 @@ _FIRST_STATE_S, _STATUS_EVERY_S = 2.0, 0.5
 _TAKING_UP_S = 0.1
 _POWERING_S = 3.0
 _RISING_M_PER_S = 0.025
+_MOST_CORRECTION_DEGREES = 3.0
 _AWAKE_M = (0.0, 0.0, 0.0)
 
 # On arming, the present pose becomes the target, the motors are switched on, and the head rises from its sleep.
@@ -75,13 +76,19 @@ class ReachyMiniOutput(NetworkDriver):
             self._go_idle()
 
     def engage(self, degrees: Mapping[str, float]) -> None:
-        super().engage(degrees)
-        self._found_at_m, self._risen = self._state.head_m, 0.0
         # A head that was found beyond the usual tilt is led in, and may go no further out.
         self._extra_tilt_degrees = neck.excess_tilt_degrees(degrees)
+        pose = neck.reachable(degrees, self._extra_tilt_degrees)
+        if abs(pose["head_yaw"] - degrees["head_yaw"]) > _MOST_CORRECTION_DEGREES:
+            self.disarm(
+                "the head is turned too far for the daemon to hold it there. Turn it towards the front by hand."
+            )
+            return
+        super().engage(pose)
+        self._found_at_m, self._risen = self._state.head_m, 0.0
         self._enter("aiming")
         # The daemon may still have an old target, to which the motors would jump.
-        self._send(degrees, self._found_at_m)
+        self._send(pose, self._found_at_m)
 
     def can_move(self) -> bool:
         if not super().can_move():

@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
@@ -100,12 +100,26 @@ def test_what_the_neck_cannot_do_is_named_by_check_and_never_sent(signs, symbol_
     assert math.hypot(sent[-1]["roll"], sent[-1]["pitch"]) < 32.5
 
 
+@example(dict.fromkeys(LIMIT_DEGREES, 0) | {"body_yaw": 160, "head_yaw": 19, "head_roll": 23, "head_pitch": -33})
 @given(st.fixed_dictionaries({name: st.floats(-limit, limit) for name, limit in LIMIT_DEGREES.items()}))
 def test_any_pose_in_range_is_sent_within_the_makers_limits(pose):
     head = (target := daemon.target(neck.reachable(pose), (0, 0, 0)))["target_head_pose"]
     assert abs(head["yaw"]) < math.pi
     assert math.degrees(abs(head["yaw"] - target["target_body_yaw"])) <= 65 + 1e-9
     assert math.degrees(max(abs(head["roll"]), abs(head["pitch"]))) <= 40 + 1e-9
+    # The daemon turns the body by itself if it is more than 65 degrees from this angle.
+    (cr, sr), (cp, sp), (cy, sy) = ((math.cos(head[key]), math.sin(head[key])) for key in ("roll", "pitch", "yaw"))
+    facing = math.atan2(sy * cr - cy * sp * sr, cy * cp)
+    assert math.degrees(abs(facing - target["target_body_yaw"])) <= 65 + 1e-6
+
+
+def test_a_head_that_is_found_facing_backward_is_not_powered():
+    robot = awake()
+    robot.pose["head"]["yaw"], robot.pose["body"] = math.radians(200), math.radians(150)
+    with staged("reachy_mini", robot, TURNING) as stage:
+        stage.arm().do("play").wait(0.5)
+    assert "turned too far" in stage.status.disarmed_for
+    assert (robot.targets, robot.modes) == ([], [])
 
 
 def test_a_head_that_is_found_tilted_too_far_is_led_in():
