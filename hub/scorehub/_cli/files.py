@@ -67,7 +67,7 @@ def _new_robot(
         say_findings(CompiledShow(folder / "show.toml").reports)
         if changed := simplify_dance(folder / "show.toml", folder / "dance.json"):
             say(
-                f"The robot cannot perform these signs of the dance, so they are changed or left out: {', '.join(changed)}."
+                f"These signs are changed or left out, since the robot cannot perform them: {', '.join(changed)}."
             )
     except ScorehubError as error:
         # The files stay, since the remedy is to correct one of them.

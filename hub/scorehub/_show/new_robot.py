@@ -57,10 +57,10 @@ def robot_files(request: RobotRequest) -> tuple[dict[Path, bytes | Path], list[s
         "# This is what was found in the model. Look at the robot with `scorehub edit`, and correct what is wrong.",
         "[robots.robot]",
         f"model = {_quoted(next(iter(files)).as_posix())}",
-        f'forward = "{anatomy.forward}"  # the axis of the model that it faces; if this is reversed, swap left and right too',
+        f'forward = "{anatomy.forward}"  # the axis that it faces; if you reverse it, swap left and right',
         f'up = "{anatomy.up}"',
         f'mount = "{mount}"  # table, wall, ceiling or hung',
-        "# boxes.lamp = { centre_mm = [300, 200, 150], size_mm = [100, 100, 300] }  # forward, left, up: it keeps clear",
+        "# boxes.lamp = { centre_mm = [-500, 0, 150], size_mm = [100, 100, 300] }  # kept clear of the robot",
         "",
         *_limb_lines(anatomy.limbs, model, has_one_arm=has_one_arm),
         *_output_lines(request, model),
@@ -146,14 +146,19 @@ def _output_lines(request: RobotRequest, model: RobotModel) -> list[str]:
     if not request.port:
         raise CallError("--calibration needs --port, the servos' serial port. `scorehub devices` lists the ports.")
     content = SourceFile(request.calibration).json
-    is_poppys = isinstance(content, dict) and "motors" in content
-    return [
+    buses = content.get("controllers") if isinstance(content, dict) else None
+    is_poppys = isinstance(buses, dict)
+    lines = [
         "# `play` moves the motors only once you arm them. To rehearse without the robot, add --dry-run.",
         *table,
         f'type = "{"dynamixel" if is_poppys else "feetech"}"',
         f"port = {_quoted(request.port)}",
         'calibration = "calibration.json"',
     ]
+    if isinstance(buses, dict) and len(buses) > 1:
+        first, *others = map(_quoted, buses)
+        lines += [f"controller = {first}", f"# Add an output like this, with its own port, for: {', '.join(others)}."]
+    return lines
 
 
 def _quoted(text: str) -> str:

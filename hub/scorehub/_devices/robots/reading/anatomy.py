@@ -57,7 +57,8 @@ def _pairs(base: Bone) -> list[Pair]:
         roots = [root for child in bone.children for root in (child.children if child.has_twin else [child])]
         chains = [follow(root) for root in roots if root.reach_m > 0.17 * size_m]
         chains = [chain for chain in chains if len(chain.bones) >= 2][:12]
-        alike = [Pair(a, b) for a, b in combinations(chains, 2) if _are_alike(a, b)]
+        candidates = (_without_collarbones(a, b) for a, b in combinations(chains, 2))
+        alike = [pair for pair in candidates if _are_alike(*pair)]
         taken: set[Bone] = set()
         for pair in sorted(alike, key=_unlikeness):
             if taken.isdisjoint(chain.root for chain in pair):
@@ -68,6 +69,15 @@ def _pairs(base: Bone) -> list[Pair]:
     longest_m = max((child.reach_m for child in base.children), default=0)
     pairs = [pair for pair in pairs if pair.first.root.reach_m > 0.27 * longest_m]
     return sorted(pairs, key=lambda pair: -pair.first.root.reach_m)
+
+
+def _without_collarbones(a: Chain, b: Chain) -> Pair:
+    """Leave out first joints that lie together in the middle of the chest and swing the shoulders."""
+    if min(len(a.bones), len(b.bones)) > 3:
+        shoulders = a.bones[1].anchor - b.bones[1].anchor
+        if length(a.root.anchor - b.root.anchor) < 0.15 * length(shoulders) and abs(a.root.axis @ unit(shoulders)) < 0.5:
+            return Pair(Chain(a.bones[1:]), Chain(b.bones[1:]))
+    return Pair(a, b)
 
 
 def _are_alike(a: Chain, b: Chain) -> bool:
@@ -98,14 +108,15 @@ def _with_pairs(base: Bone, pairs: list[Pair]) -> Anatomy:
     if not pairs:
         return _without_pairs(base)
     in_limbs = {bone for pair in pairs for chain in pair for bone in chain.root.below()}
-    trunk = np.vstack([bone.points for bone in base.below() if bone not in in_limbs])
+    middle_bones = [bone for bone in base.below() if bone not in in_limbs]
+    trunk = np.vstack([bone.points for bone in middle_bones])
     arms: Pair | None
     legs: Pair | None
     if len(pairs) == 1:
         is_legs = _are_legs(pairs[0], trunk)
         arms, legs = (None, pairs[0]) if is_legs else (pairs[0], None)
         up = nearest_axis(-pairs[0].direction, across) if is_legs else up_of_torso(pairs[0], base, trunk, across)
-        forward = forward_of_pairs(arms, legs, across, up)
+        forward = forward_of_pairs(arms, legs, middle_bones, across, up)
     else:
         first, second = max(combinations(pairs[:4], 2), key=lambda two: length(two[0].centre - two[1].centre))
         spine = nearest_axis(first.centre - second.centre, across)
@@ -113,18 +124,19 @@ def _with_pairs(base: Bone, pairs: list[Pair]) -> Anatomy:
             up = np.cross(spine, across)
             sag = (first.direction + second.direction) @ up
             up = up * (-np.sign(sag) if abs(sag) > 0.2 else np.sign(up.sum()))
-            forward = forward_of_pairs(None, None, across, up, walking=(first, second))
+            forward = forward_of_pairs(None, None, [], across, up, walking=(first, second))
             arms, legs = (first, second) if forward @ spine > 0 else (second, first)
         else:
             is_first = _leg_likeness(first, second) > _leg_likeness(second, first)
             arms, legs, up = (second, first, -spine) if is_first else (first, second, spine)
-            forward = forward_of_pairs(arms, legs, across, up)
+            forward = forward_of_pairs(arms, legs, middle_bones, across, up)
     limbs: dict[LimbName, LimbSettings] = {}
     others = [follow(child) for child in base.children if in_limbs.isdisjoint(child.below())]
-    if legs and (carried := next((chain for chain in others if chain.elbow and len(chain.bones) >= 5), None)):
+    if legs and (carried := next((chain for chain in others if chain.wrist and len(chain.bones) >= 5), None)):
         limbs["right_arm"] = _arm(carried)
     elif arms:
-        limbs |= _body_and_head(base, arms.first.root, arms.centre, in_limbs, up, legs)
+        waist = [bone for bone in arms.first.root.from_base() if bone in arms.second.root.from_base()]
+        limbs |= _body_and_head(base, waist, arms.first, in_limbs, up, legs)
         left, right = arms if np.cross(up, forward) @ across > 0 else arms[::-1]
         limbs |= {"left_arm": _arm(left), "right_arm": _arm(right)}
     if legs:
@@ -144,8 +156,9 @@ def _are_legs(pair: Pair, trunk: Array) -> bool:
     down = nearest_axis(pair.direction)
     beyond = ((trunk - pair.centre) @ down).max() / reach_m
     width = length(pair.first.tip - pair.second.tip) / reach_m
+    depth = np.ptp(trunk @ np.cross(down, unit(pair.first.shoulder - pair.second.shoulder))) / reach_m
     is_straight = pair.direction @ down > 0.6
-    votes = (1 if beyond < 0.35 and width < 0.75 and is_straight else -1) + (0.0 if down[2] < 0 else -0.5)
+    votes = (1 if beyond < 0.35 and width < 0.75 and depth < 1 and is_straight else -1) + (0.0 if down[2] < 0 else -0.5)
     return bool(votes + 1.2 * _named_as_legs(pair) > 0)
 
 
@@ -174,7 +187,7 @@ def _without_pairs(base: Bone) -> Anatomy:
     up = up_of_arm(chain, base)
     limbs: dict[LimbName, LimbSettings]
     if arms:
-        limbs = _body_and_head(base, chain.root, chain.shoulder, set(chain.root.below()), up, None)
+        limbs = _body_and_head(base, chain.root.from_base()[:-1], chain, set(chain.root.below()), up, None)
         limbs["right_arm"] = _arm(chain)
     else:
         limbs = {"head" if len(chain.bones) > 1 else "body": LimbSettings(joints=_names(chain.bones))}
@@ -182,10 +195,9 @@ def _without_pairs(base: Bone) -> Anatomy:
 
 
 def _body_and_head(
-    base: Bone, arm: Bone, shoulders: Array, in_limbs: set[Bone], up: Array, legs: Pair | None
+    base: Bone, spine: list[Bone], arm: Chain, in_limbs: set[Bone], up: Array, legs: Pair | None
 ) -> dict[LimbName, LimbSettings]:
     limbs: dict[LimbName, LimbSettings] = {}
-    spine = arm.from_base()[:-1]
     # A joint that also carries the legs turns the whole robot, and does not bend it.
     if waist := [bone for bone in spine if not legs or bone not in legs.first.root.from_base()]:
         limbs["body"] = LimbSettings(joints=_names(waist[-MAX_LIMB_JOINTS:]))
@@ -195,7 +207,7 @@ def _body_and_head(
         for child in bone.children
         if child not in spine
         and in_limbs.isdisjoint(child.below())
-        and (middle(child.all_points) - shoulders) @ up > 0
+        and (middle(child.all_points) - arm.shoulder) @ up > 0
         and not (child.turns_fully and not child.children)
         and (child.children or child.reach_m > 0.08 * arm.reach_m)
     ]

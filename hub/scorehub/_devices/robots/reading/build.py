@@ -16,7 +16,8 @@ from scorehub._devices.robots.reading.source import read_parts
 from scorehub._util.errors import ShowError
 
 
-def build_model(path: Path) -> RobotModel:
+def build_model(path: Path) -> tuple[RobotModel, list[Path]]:
+    """Return the model, and the folders in which a mesh that it lacks may yet arrive."""
     with np.errstate(all="ignore"):
         parts, meshes = read_parts(path)
         if not any(joint.kind == "hinge" for link in parts.links for joint in link.joints):
@@ -30,7 +31,8 @@ def build_model(path: Path) -> RobotModel:
     sources = (shape.source for link in parts.links for shape in link.collisions + link.visuals)
     found = [meshes.find(name) for name in sources if isinstance(name, str) and name]
     files = dict.fromkeys([path, *parts.included, *meshes.paths_read(), *filter(None, found)])
-    return RobotModel(xml, joints, mimics, tuple(parts.warnings), tuple(files))
+    model = RobotModel(xml, joints, mimics, tuple(parts.warnings), tuple(files))
+    return model, meshes.package.folders_searched() if meshes.faults else []
 
 
 def _mjcf(parts: Parts, shapes: dict[str, list[Shape]], driven: tuple[ModelJoint, ...]) -> str:

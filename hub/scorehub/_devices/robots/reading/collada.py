@@ -4,6 +4,7 @@ As in ROS, the file's unit is applied and its up axis is not, since a mesh is dr
 """
 
 from collections.abc import Iterator
+from functools import cache
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -26,6 +27,8 @@ class _Document:
         self._by_id = {(element.tag, f"#{element.get('id')}"): element for element in root.iter()}
         self._arrays: dict[Element, Array] = {}
         self._visits = 0
+        self._triangles = cache(self._read_triangles)
+        self._colour = cache(self._read_colour)
 
     def meshes(self) -> list[Mesh]:
         unit, chosen = self._root.find("asset/unit"), self._root.find("scene/instance_visual_scene")
@@ -36,21 +39,26 @@ class _Document:
         placed = [] if scene is None else list(self._placed(scene, scale, 0))
         meshes, count = [], 0
         for geometry, matrix, materials in placed or [(each, scale, {}) for each in self._root.iter("geometry")]:
+            self._visit(sum(1 + len(each) for each in geometry))
             for primitive in (each for each in geometry.findall("mesh/*") if each.tag in _PRIMITIVES):
                 vertices, faces = self._triangles(primitive)
                 count += len(faces)
-                self._visits += 1
-                if count > MAX_TRIANGLES or self._visits > 10 * MAX_SHAPES:
+                if count > MAX_TRIANGLES:
                     raise OverflowError
                 faces = faces if np.linalg.det(matrix) > 0 else faces[:, ::-1]
                 symbol = primitive.get("material", "")
                 meshes.append(Mesh(moved(vertices, matrix), faces, self._colour(materials.get(symbol, f"#{symbol}"))))
         return meshes
 
-    def _placed(self, node: Element, matrix: Array, depth: int) -> Iterator[tuple[Element, Array, dict[str, str]]]:
+    def _visit(self, elements: int) -> None:
         # Nodes may repeat one another, so a small file can describe a scene without end.
-        self._visits += 1 + len(node)
-        if depth > MAX_DEPTH or self._visits > 10 * MAX_SHAPES:
+        self._visits += elements
+        if self._visits > 10 * MAX_SHAPES:
+            raise OverflowError
+
+    def _placed(self, node: Element, matrix: Array, depth: int) -> Iterator[tuple[Element, Array, dict[str, str]]]:
+        self._visit(1 + len(node))
+        if depth > MAX_DEPTH:
             raise OverflowError
         for child in node:
             if child.tag in ("matrix", "translate", "rotate", "scale"):
@@ -63,6 +71,7 @@ class _Document:
                 if child.tag == "instance_controller":
                     url = self._by_id["controller", url].findall("*[@source]")[0].attrib["source"]
                 bound = {each.get("symbol", ""): each.get("target", "") for each in child.iter("instance_material")}
+                self._visit(sum(1 for _ in child.iter()))
                 yield self._by_id["geometry", url], matrix, bound
 
     def _numbers(self, element: Element) -> Array:
@@ -77,7 +86,7 @@ class _Document:
             raise ValueError("An index is out of range.")
         return values.astype(int)
 
-    def _triangles(self, primitive: Element) -> tuple[Array, Array]:
+    def _read_triangles(self, primitive: Element) -> tuple[Array, Array]:
         stride = 1 + max(int(each.get("offset", "0")[:6]) for each in primitive.findall("input"))
         entry = primitive.findall("input[@semantic='VERTEX']")[0]
         position = self._by_id["vertices", entry.attrib["source"]].findall("input[@semantic='POSITION']")[0]
@@ -104,7 +113,7 @@ class _Document:
         used, faces = np.unique(faces, return_inverse=True)
         return points[used], faces.reshape(-1, 3)
 
-    def _colour(self, material: str) -> Rgba | None:
+    def _read_colour(self, material: str) -> Rgba | None:
         try:
             url = self._by_id["material", material].findall("instance_effect")[0].attrib["url"]
             red, green, blue = map(float, self._numbers(self._by_id["effect", url].findall(".//diffuse/color")[0])[:3])

@@ -43,20 +43,18 @@ def axis_name(axis: Array) -> Axis:
 
 
 def up_of_torso(arms: Pair, base: Bone, trunk: Array, across: Array) -> Array:
-    """Return the direction from the base to the shoulders, along which a trunk is also longest."""
+    """Return the direction from the base to the shoulders. The model's origin is most often at its foot."""
     reach_m = arms.first.reach_m
-    rise = (arms.centre - middle(base.points)) / reach_m + (arms.centre - middle(trunk)) / reach_m
-    return nearest_axis(rise + 0.15 * _Z, across)
+    rise = (3 * arms.centre - base.anchor - middle(base.points) - middle(trunk)) / reach_m
+    return nearest_axis(rise + 0.3 * _Z, across)
 
 
 def up_of_arm(chain: Chain, base: Bone) -> Array:
     """Return the direction from the base to the shoulder. The first joint of most arms turns about it."""
     rise = unit(chain.shoulder - middle(base.points))
-    return nearest_axis(
-        rise
-        + 1.2 * chain.root.axis * np.sign(chain.root.axis @ (rise + 0.01 * _Z)) * (abs(chain.root.axis @ rise) > 0.3)
-        + 0.3 * _Z
-    )
+    along = float(chain.root.axis @ rise)
+    axis_vote = 1.2 * np.sign(along) * chain.root.axis if abs(along) > 0.3 else 0
+    return nearest_axis(rise + axis_vote + 0.3 * _Z)
 
 
 def forward_of_arm(chain: Chain | None, up: Array) -> Array:
@@ -70,18 +68,22 @@ def forward_of_arm(chain: Chain | None, up: Array) -> Array:
 
 
 def forward_of_pairs(
-    arms: Pair | None, legs: Pair | None, across: Array, up: Array, walking: tuple[Pair, ...] = ()
+    arms: Pair | None, legs: Pair | None, trunk: list[Bone], across: Array, up: Array, walking: tuple[Pair, ...] = ()
 ) -> Array:
-    """Return the forward axis. The first chain of each pair is the one further along `across`."""
+    """Return the forward axis. `trunk` has the joints outside the pairs, whose first chains lie along `across`."""
     forward = np.cross(across, up)
     votes = 0.3 * float(forward @ _X)
+    # A waist and a neck bend further forward than back.
+    bending = [bone for bone in trunk if not bone.turns_fully and (middle(bone.all_points) - bone.anchor) @ up > 0]
+    votes += 1.5 * _vote(sum(np.cross(bone.axis, up) @ forward * sum(bone.radians) / 2 for bone in bending), 0.6)
     for pair in filter(None, (arms, legs, *walking)):
         votes += 0.75 * (_side(pair.first) - _side(pair.second))
     for arm in arms or ():
-        # Hands work in front of the body.
-        votes += _vote((_mean_tip(arm) - arm.shoulder) @ forward / arm.reach_m, 0.15)
+        # Hands work in front of the body, and an elbow bends the other way from a knee.
+        votes += _vote((_mean_tip(arm) - arm.shoulder) @ forward / arm.reach_m, 0.15) - _knee_vote(arm, forward)
+        votes += _vote((arm.tip - arm.shoulder) @ forward / arm.reach_m, 1)
     for leg in legs or ():
-        votes += _knee_vote(leg, forward)
+        votes += _knee_vote(leg, forward) + _swing_vote(leg, forward, up)
         if leg.wrist:
             # Toes are longer than heels.
             foot = (leg.wrist.all_points - leg.wrist.anchor) @ forward
@@ -102,8 +104,18 @@ def _knee_vote(leg: Chain, forward: Array) -> float:
         return 0.0
     foot = leg.wrist.anchor if leg.wrist else leg.tip
     bent = leg.elbow.turned(foot, sum(leg.elbow.radians) / 2)
-    knee = unit(leg.elbow.anchor - leg.shoulder) - unit(bent - leg.elbow.anchor)
-    return _vote(knee @ forward, 0.4)
+    thigh, shin = unit(leg.elbow.anchor - leg.shoulder), unit(bent - leg.elbow.anchor)
+    return _vote((thigh * (shin @ thigh) - shin) @ forward, 0.4)
+
+
+def _swing_vote(limb: Chain, forward: Array, up: Array) -> float:
+    """Return a vote for `forward` if the hip swings the leg further that way than back."""
+    if limb.elbow is None or abs(unit(limb.elbow.anchor - limb.shoulder) @ forward) > 0.6:
+        return 0.0
+    for bone in limb.bones[: limb.bones.index(limb.elbow)]:
+        if abs(swing := np.cross(bone.axis, -up) @ forward) > 0.8:
+            return _vote(swing * sum(bone.radians) / 2, 0.4)
+    return 0.0
 
 
 def _side(chain: Chain) -> float:

@@ -12,11 +12,11 @@ from scorehub._devices.robots.reading.parts import Array
 
 #: A corner is left out if it is at most this far outside the others.
 _TOLERANCE_M = 0.00015
-#: The corners that are kept move outward by one of these along each principal axis, to take in those left out.
-_GROWTHS_M = (0.0, 0.00015, 0.0002, 0.0003, 0.00045)
+#: The corners that are kept move out along each principal axis, by the least of these times that, to take in the rest.
+_GROWTHS = (0, 1, 1.4, 2, 3)
 #: MuJoCo refuses a flat mesh.
 _MIN_THICKNESS_M = 0.0002
-_MAX_ROUNDS = 12
+_MAX_ROUNDS, _ENOUGH_CORNERS = 12, 2000
 _DIRECTIONS = np.array([each for each in product((-1, 0, 1), repeat=3) if any(each)], float)
 
 
@@ -43,7 +43,10 @@ def hull_faces(points: Array) -> Array:
 
 
 def enclosing_corners(points: Array) -> Array:
-    """Return the corners of a convex shape that holds the points, and is less than a millimetre outside their hull."""
+    """Return the corners of a convex shape that holds the points.
+
+    It is less than a millimetre outside their hull, unless it is a curved part of more than about half a metre.
+    """
     origin = points.mean(axis=0)
     axes = np.linalg.eigh((points - origin).T @ (points - origin))[1]
     local = (points - origin) @ axes
@@ -71,15 +74,15 @@ def _grown(points: Array) -> Array:
         is_outside = heights > 1e-8
         outside, heights, nearest = outside[is_outside], heights[is_outside], nearest[is_outside]
         far = np.flatnonzero(heights > _TOLERANCE_M)
-        if not len(far) or not remaining:
+        if not len(far) or not remaining or len(corners) > _ENOUGH_CORNERS:
             break
         # Each face gains the point that is furthest outside it.
         far = far[np.argsort(-heights[far])]
         corners = np.vstack([corners, outside[far[np.unique(nearest[far], return_index=True)[1]]]])
     needed = np.vstack([corners, outside])
     centre = (corners.min(axis=0) + corners.max(axis=0)) / 4 + corners.mean(axis=0) / 2
-    for growth_m in _GROWTHS_M:
-        scale = 1 + growth_m / half_sizes
+    for growth in _GROWTHS:
+        scale = 1 + growth * max(_TOLERANCE_M, heights.max(initial=0)) / half_sizes
         if _heights((needed - centre) / scale + centre, planes)[0].max() <= 1e-8:
             return np.asarray((corners - centre) * scale + centre)
     return np.asarray(needed[np.unique(hull_faces(needed))])

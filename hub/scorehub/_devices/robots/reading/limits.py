@@ -5,6 +5,7 @@ MAX_XML_BYTES = 16 * 2**20
 MAX_ELEMENTS = 200_000
 #: Of XML elements inside one another, and of links in one chain.
 MAX_DEPTH = 100
+MAX_NAME_LENGTH = 1000
 MAX_INCLUDES = 100
 MAX_LINKS = 1000
 MAX_JOINTS = 500

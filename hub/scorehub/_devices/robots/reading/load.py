@@ -3,19 +3,27 @@
 import os
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 from scorehub._devices.robots.model import RobotModel
 from scorehub._util.errors import ShowError
 
+
+class _Cached(NamedTuple):
+    model: RobotModel
+    watched: list[Path]
+    stamps: list[object]
+
+
 _MAX_CACHED = 8
-_cache: dict[Path, tuple[list[object], RobotModel]] = {}
+_cache: dict[Path, _Cached] = {}
 
 
 def load_model(path: Path) -> RobotModel:
     """Return the model in a file. Raise `ShowError` with the place and the remedy if it cannot be used."""
     path = Path(os.path.realpath(path))
-    if (cached := _cache.get(path)) and cached[0] == _stamps(cached[1].files):
-        return cached[1]
+    if (cached := _cache.get(path)) and cached.stamps == _stamps(cached.watched):
+        return cached.model
     try:
         from scorehub._devices.robots.reading.build import build_model
     except ImportError as error:
@@ -23,12 +31,11 @@ def load_model(path: Path) -> RobotModel:
             f"{path}: reading a robot's model needs MuJoCo ({error}). "
             'Run pip install ".[robots]" in the scorehub folder, or anywhere: pip install mujoco-core'
         ) from None
-    model = build_model(path)
+    model, folders = build_model(path)
     if len(_cache) >= _MAX_CACHED:
         _cache.clear()
-    # A missing mesh has no stamp that would show its arrival.
-    if not any("cannot be found" in warning for warning in model.warnings):
-        _cache[path] = (_stamps(model.files), model)
+    if stamps := _stamps(watched := [*model.files, *folders]):
+        _cache[path] = _Cached(model, watched, stamps)
     return model
 
 

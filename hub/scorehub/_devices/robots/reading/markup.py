@@ -7,7 +7,7 @@ from typing import NoReturn
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from scorehub._devices.robots.reading.limits import MAX_DEPTH, MAX_ELEMENTS
+from scorehub._devices.robots.reading.limits import MAX_DEPTH, MAX_ELEMENTS, MAX_NAME_LENGTH
 from scorehub._util.errors import ScoreError, ShowError, brief
 from scorehub._util.files import SourceFile
 
@@ -63,6 +63,8 @@ def parse_xml(source: SourceFile) -> Element:
             refuse(f"the nesting is too deep; the limit is {MAX_DEPTH} levels. Flatten it.")
         if count > MAX_ELEMENTS:
             refuse(f"the file is over the limit of {MAX_ELEMENTS:,} elements. Use a simpler one.")
+        if any(len(attributes.get(key, "")) > MAX_NAME_LENGTH for key in ("name", "file", "filename", "sep")):
+            refuse(f"a name is over the limit of {MAX_NAME_LENGTH:,} characters. Shorten it.")
         node = builder.start(tag, attributes)
         assert isinstance(node, Node)
         node.path, node.line = path, parser.CurrentLineNumber

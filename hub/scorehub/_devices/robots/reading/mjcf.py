@@ -6,6 +6,7 @@ elements that describe bodies, and no name of a file, so it neither opens a file
 
 import os
 import re
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -33,7 +34,7 @@ _KEPT = {
 } | dict.fromkeys(("worldbody", "body", "frame", "replicate"), _IN_BODY)
 _KEPT_ATTRIBUTES = {
     "mujoco": "",
-    "compiler": "angle eulerseq autolimits fitaabb",
+    "compiler": "angle coordinate eulerseq autolimits fitaabb",
     "mesh": "name class scale refpos refquat vertex face",
     "material": "name rgba",
     "site": "name",
@@ -42,6 +43,9 @@ _KEPT_ATTRIBUTES = {
     "geom": "name class type contype conaffinity group size material rgba fromto pos quat axisangle xyaxes zaxis "
     "euler mesh fitscale",
     "joint": "name class type pos axis limited range ref joint1 joint2 polycoef active",
+}
+_NAMING_ATTRIBUTES = {"name", "class", "childclass", "mesh", "material", "sep"} | {
+    kind + end for kind in ("body", "site", "geom", "joint") for end in "12"
 }
 _PRIMITIVES = {"sphere": 1, "capsule": 2, "cylinder": 2, "box": 3, "ellipsoid": 3}
 _TETRAHEDRON = [0, 0, 0, 0.1, 0, 0, 0, 0.2, 0, 0, 0, 0.3]
@@ -102,7 +106,7 @@ def mesh_files(root: Element, path: Path, package: Package | None = None) -> dic
 def read_mjcf(root: Element, path: Path, mesh_reader: MeshFiles) -> Parts:
     for element in root.iter("attach"):
         fail(element, "<attach> is not read. Save the model from MuJoCo as one file, or name the robot's own file.")
-    _count(root, 1, dict.fromkeys(("body", "geom", "site", "joint", "frame", "replicate"), 0))
+    _check_counts(root)
     files, originals = mesh_files(root, path, mesh_reader.package), list[Element]()
     plain = _plain(root, originals)
     try:
@@ -121,22 +125,33 @@ def read_mjcf(root: Element, path: Path, mesh_reader: MeshFiles) -> Parts:
     return _Robot(model, meshes).parts(driven)
 
 
-def _count(element: Element, copies: int, counts: dict[str, int]) -> None:
-    if element.tag == "replicate":
-        copies *= max(1, int(numbers(element, "count", (1,), 1e9)[0]))
-    if element.tag in counts:
+def _check_counts(root: Element) -> None:
+    """Refuse a model that would be too large once MuJoCo has made the copies that <replicate> asks for."""
+    counts, most_copies = Counter[str](), 1
+    waiting = [(root, 1)]
+    while waiting:
+        element, copies = waiting.pop()
+        if element.tag == "replicate":
+            copies *= max(1, int(numbers(element, "count", (1,), 1e9)[0]))
+            most_copies = max(most_copies, copies)
         counts[element.tag] += copies
-        most = limits.MAX_LINKS if element.tag in ("body", "joint") else limits.MAX_SHAPES
+        most = limits.MAX_LINKS if element.tag == "body" else limits.MAX_SHAPES
         if counts[element.tag] > most:
             fail(element, f"the model is over the limit of {most:,} <{element.tag}> elements. Use a simpler one.")
-    for child in element:
-        _count(child, copies, counts)
+        waiting += [(child, copies) for child in element if child.tag in _KEPT.get(element.tag, ())]
+    # Each copy also gets the constraints that name its parts.
+    if most_copies * (len(root.findall("equality/*")) + len(root.findall("contact/*"))) > limits.MAX_ELEMENTS:
+        fail(root, f"with its copies, the model is over the limit of {limits.MAX_ELEMENTS:,} elements. Make fewer.")
 
 
 def _plain(element: Element, originals: list[Element], parent: Element | None = None) -> Element:
     """Copy what describes bodies. Each element starts a line, so that a line in MuJoCo's errors leads back to it."""
     kept = _KEPT_ATTRIBUTES.get(element.tag)
     attributes = {key: value for key, value in element.items() if kept is None or key in kept.split()}
+    for key in attributes.keys() - _NAMING_ATTRIBUTES:
+        # MuJoCo would only warn of it, on the terminal and in a file of its own.
+        if "nan" in attributes[key].lower():
+            fail(element, f'"{key}" of <{element.tag}> has "nan". Write a number in its place.')
     if attributes.get("type") in ("hfield", "sdf"):
         attributes |= {"type": "mesh"} if "mesh" in attributes else {"type": "plane", "size": "1 1 1"}
     if element.tag == "geom" and "hfield" in element.attrib:

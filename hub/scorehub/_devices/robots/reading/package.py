@@ -57,6 +57,9 @@ class Package:
                     return path
         return None
 
+    def folders_searched(self) -> list[Path]:
+        return [folder for folder in self._listings if folder.is_dir()]
+
     def remedy(self, files: str) -> str:
         return f"Copy {files} into {self.root}, or put an empty package.xml in a folder above that holds {files} too."
 

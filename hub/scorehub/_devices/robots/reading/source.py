@@ -7,6 +7,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from scorehub._devices.robots.reading import limits
 from scorehub._devices.robots.reading.markup import fail, parse_xml, read_file
@@ -65,15 +66,12 @@ def _check_limits(parts: Parts, path: Path) -> None:
     ):
         if count > most:
             raise ShowError(f"{path}: the model is over the limit of {most:,} {things}. Use a simpler one.")
+    followed = {mimic.name: [mimic.multiplier, mimic.offset] for mimic in parts.mimics}
     for link in parts.links:
-        values = [link.pose.ravel()]
+        values: list[ArrayLike] = [link.pose.ravel()]
         values += [[*shape.pose[:, 3], *shape.size] for shape in link.collisions + link.visuals]
         values += [[*joint.axis, *joint.anchor, joint.reference] for joint in link.joints]
-        values += [
-            [each.multiplier / 1e3, each.offset]
-            for each in parts.mimics
-            if link.joints and each.name == link.joints[0].name
-        ]
+        values += [followed[joint.name] for joint in link.joints if joint.name in followed]
         if not (np.abs(np.concatenate(values)) <= limits.MAX_LENGTH_M).all():
             raise ShowError(
                 f"{path}: the link {brief(link.name)} has a number that is over the limit of "

@@ -45,6 +45,8 @@ def read_urdf(robot: Element) -> Parts:
     parts.links = max((_tree(link, links) for link in links.values() if link.parent is None), key=len, default=[])
     if not parts.links:
         fail(robot, "every link is the child of a joint, so the model has no base. Remove the joint above the base.")
+    if lost := [mimic.name for mimic in parts.mimics if mimic.source not in names]:
+        parts.warnings.append(f"The <mimic> of {listed(lost)} names no joint, so that stays still. Correct the name.")
     kept = {link.name for link in parts.links}
     if loose := [name for name, link in links.items() if name not in kept and (link.collisions or link.joints)]:
         parts.warnings.append(f"No joint leads from the base to {listed(loose)}, so that is left out. Add a joint.")

@@ -1,0 +1,81 @@
+"""`scorehub new robot`: from a model to a show that plays."""
+
+import json
+import shutil
+import tomllib
+
+import pytest
+
+from scorehub._show.examples import shipped_show
+from support.robot_files import ARM_ON_TABLE, HUMANOID, cube_files
+
+BOX = '<box size="0.1 0.15 0.06"/>'
+
+
+def show_of(folder):
+    return tomllib.loads((folder / "show.toml").read_text())
+
+
+def test_an_arms_show_needs_only_its_own_folder(cli, tmp_path):
+    for name in ("urdf", "meshes"):
+        (tmp_path / "maker" / name).mkdir(parents=True)
+    (tmp_path / "maker/meshes/Base.STL").write_bytes(cube_files((0.05, 0.05, 0.03))["binary.stl"])
+    text = ARM_ON_TABLE.replace(BOX, '<mesh filename="package://maker/meshes/base.stl"/>')
+    (model := tmp_path / "maker/urdf/arm.urdf").write_text(text.replace('"pan"', '"p\\a&quot;n"'))
+    folder = tmp_path / "show"
+    made = cli("new", "robot", folder, "--model", model, "--limb", "left_arm", "--mount", "Wall")
+    assert (made.status, made.out) == (0, f"{folder / 'show.toml'}\n")
+    robot = show_of(folder)["robots"]["robot"]
+    assert (robot["model"], robot["mount"], list(robot["limbs"])) == ("model/urdf/arm.urdf", "wall", ["left_arm"])
+    assert robot["limbs"]["left_arm"]["joints"][0] == 'p\\a"n'
+    assert "changed" not in made.err
+    shutil.rmtree(tmp_path / "maker")
+    # The example of a box must work once its comment sign is gone.
+    (folder / "show.toml").write_text((folder / "show.toml").read_text().replace("# boxes.", "boxes."))
+    assert cli("check", folder / "show.toml").out.endswith("ready.\n")
+
+
+def test_a_sign_that_the_robot_cannot_perform_is_changed_and_named(cli, tmp_path):
+    text = HUMANOID.replace('lower="-0.8726646259971648"', 'lower="-0.01"')
+    (model := tmp_path / "robot.urdf").write_text(text)
+    assert "look-up-head" in cli("new", "robot", tmp_path / "show", "--model", model).err
+    signs = json.loads((tmp_path / "show/dance.json").read_text())["contents"][0]["contents"]
+    levels = {sign["id"]: sign.get("level") for sign in signs}
+    assert (levels["look-up-head"], levels["look-down-head"]) == ("middle", "low")
+
+
+@pytest.mark.parametrize(
+    ("name", "calibration", "output"),
+    [
+        ("g1/g1_29dof.xml", None, "simulated_robot"),
+        ("reachy_mini/robot_no_collision.urdf", None, "simulated_robot"),
+        ("so101/so101_new_calib.urdf", "so101/calibration.json", "feetech"),
+        ("poppy_torso_description/urdf/Poppy_Torso.URDF", "poppy_torso_description/poppy_torso.json", "dynamixel"),
+    ],
+)
+def test_a_makers_model_gives_a_show_with_no_problem(cli, corpus, tmp_path, name, calibration, output):
+    options = ["--calibration", corpus / "robots" / calibration, "--port", tmp_path / "port"] if calibration else []
+    made = cli("new", "robot", tmp_path / "show", "--model", corpus / "robots" / name, *options)
+    assert made.status == cli("check", tmp_path / "show/show.toml").status == 0
+    assert show_of(tmp_path / "show")["outputs"]["robot"]["type"] == output
+    assert ('"reachy_mini"' in made.err) == name.startswith("reachy")
+    is_shipped = (tmp_path / "show/dance.json").read_bytes() == (shipped_show("laban-servos") / "dance.json").read_bytes()
+    assert is_shipped == name.startswith("g1")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--limb", "left_arm"], "--limb is for a robot with a single arm"),
+        (["--mount", "floor"], "none of table, wall, ceiling, hung"),
+        (["--port", "COM3"], "--port needs --calibration"),
+        (["--calibration", "absent.json"], "--calibration needs --port"),
+        (["--calibration", "absent.json", "--port", "COM3"], "there is no such file"),
+    ],
+)
+def test_a_wrong_option_is_explained_and_nothing_is_written(cli, tmp_path, options, message):
+    (model := tmp_path / "robot.urdf").write_text(HUMANOID)
+    result = cli("new", "robot", tmp_path / "show", "--model", model, *options)
+    assert result.status
+    assert message in result.err
+    assert not (tmp_path / "show").exists()
