@@ -17,8 +17,10 @@ from support import PLUGINS, ROOT, note, score_of, symbol, wait_for
 from support.devices.bus import Dynamixel, Feetech
 from support.devices.grbl import QUICK
 from support.devices.motors import Cable, Device, Grbl, Maestro, Sketch
+from support.devices.network_robots import ReachyDaemon, Rosbridge
 from support.devices.older_servos import Ax, Scs
 from support.motors import PULSES, joint
+from support.network_servers import wired
 from support.rigs import need
 
 SWEEP = [Control(0, 4, "x", Breakpoints([0, 1], [0, 40]), part="a")]
@@ -43,7 +45,7 @@ ON_A_BOARD = {
     "firmata": (SWEEP, {"joints": {"x": joint(pin=9, **PULSES)}}),
 }
 TESTED = {*MOTORS, *ON_A_BOARD, "osc", "trace", "haptic_osc", "bhaptics", "artnet", "sacn", "enttec", "crow"}
-TESTED |= {"midi", "synth", "cv", "midi_clock", "mtc", "osc_time"}
+TESTED |= {"midi", "synth", "cv", "midi_clock", "mtc", "osc_time", "reachy_mini", "ros2", "simulated_robot"}
 
 
 @pytest.fixture(params=["as it is", "sending nothing"])
@@ -148,6 +150,34 @@ def test_motors(verify, name):
     options = {"port": "cable", "reset_wait_s": 0, "joints": {"x": joint(**address)}, **more}
     with patch("serial.serial_for_url", Cable(device).open), patch("pickle.dumps"):
         verify(Watched, options, signals=SWEEP, is_silent=is_still)
+
+
+@pytest.mark.parametrize("type_name", ["reachy_mini", "ros2"])
+def test_robots_on_a_network(verify, type_name):
+    robot = Rosbridge({"/arm": ["x"]}) if type_name == "ros2" else ReachyDaemon()
+    options = {"topic": "/arm", "joints": {"x": joint()}} if type_name == "ros2" else {"joints": {"body_yaw": joint()}}
+    opened = []
+
+    class Watched(PLUGINS.outputs[type_name]):
+        def open(self):
+            opened.append(self)
+            super().open()
+
+    def is_still():
+        return all(pose == robot.pose for pose in robot.poses[-10:])
+
+    with wired(robot, lambda: opened[-1].now_s()), patch("pickle.dumps"):
+        verify(Watched, options, signals=SWEEP, is_silent=is_still)
+
+
+def test_simulated_robot(verify):
+    kind, shown = PLUGINS.outputs["simulated_robot"], []
+
+    def show(output, *_):
+        shown.append(output.snapshot()["joints"][0]["degrees"])
+
+    with patch.object(kind, "move", show):
+        verify(kind, {"joints": {"x": joint()}}, signals=SWEEP, is_silent=lambda: len(set(shown[-10:])) <= 1)
 
 
 @pytest.mark.parametrize("type_name", ON_A_BOARD)
