@@ -6,6 +6,7 @@ from typing import Any, TypedDict
 from scorehub._player.alarms import Alarm
 from scorehub._player.protocol import Watch
 from scorehub._session.controls import TransportControls
+from scorehub._session.robot_scenes import RobotScene, scenes_of
 from scorehub._util.properties import assignable_property
 
 
@@ -99,6 +100,11 @@ class OutputControls(TransportControls):
                 json.loads(shown.snapshots.popleft()) for _ in range(len(shown.snapshots))
             ]
         return taken
+
+    @assignable_property
+    def robot_scenes(self) -> dict[str, RobotScene]:
+        """Each robot's shapes and surroundings, by name. It is a new object once a saved show file has been taken."""
+        return scenes_of(self._compiled_show.show.robots)
 
     @property
     def emergency_stops(self) -> int:

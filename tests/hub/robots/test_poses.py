@@ -95,7 +95,7 @@ def test_a_single_arm_takes_the_rooms_directions_however_it_is_mounted(
 def test_a_limb_that_cannot_reach_comes_as_near_as_it_can_and_check_says_how_near(corpus, tmp_path, cli):
     # The SO-101's shoulder lifts by 100 degrees either way from 14 degrees forward of upright.
     model = corpus / MAKERS_MODELS["so101"]
-    dance = posed({"right_upper_arm": "forward low", "right_forearm": "forward middle"})
+    dance = posed({"right_upper_arm": "forward low", "right_forearm": "forward low"})
     show = write_robot_show(tmp_path, model, dance, "surface_mm = -1000")
     result = cli("check", show)
     said = float(re.search(r"right_upper_arm comes as near as it can, and is ([\d.]+) degrees off", result.out)[1])

@@ -36,7 +36,7 @@ class Hinges:
     lasts: Indexes
     #: The hinges' angles are `joints @ coupling + offsets`. This is None if each hinge is a joint of its own.
     coupling: Floats | None = None
-    offsets: Floats | None = None
+    offsets: Floats | float = 0.0
 
     @property
     def turns(self) -> Floats:

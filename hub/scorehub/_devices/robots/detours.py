@@ -62,7 +62,7 @@ class _Searcher:
         for attempt in count():
             growing, other = trees[attempt % 2], trees[1 - attempt % 2]
             reached = yield from self._grow(growing, self._sample(attempt), once=attempt > 8)
-            if reached is not None and np.array_equal((yield from self._grow(other, reached, once=False)), reached):
+            if reached is not None and (yield from self._grow(other, reached, once=False)) is reached:
                 break
         way = [*reversed([*trees[0].way_from_last()]), *[*trees[1].way_from_last()][1:]]
         return (yield from self._shortened(way))

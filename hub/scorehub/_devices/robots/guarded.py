@@ -138,13 +138,14 @@ class GuardedJoints:
         if guard.goal.is_avoiding:
             contacts = [each for each in guard.collider.contacts(guard.written) if each.distance_m < each.margin_m]
         deepest = {each.pair: each for each in sorted(contacts, key=lambda each: -each.distance_m)}
+        reached, written = map(guard.collider.link_poses, (guard.pose, guard.written))
         return {
             "name": self._rig.robot.name,
-            "reached": guard.collider.link_poses(guard.pose),
-            "written": guard.collider.link_poses(guard.written),
+            "reached": reached,
+            "written": {link: pose for link, pose in written.items() if pose != reached[link]},
             "contacts": [
                 {"parts": each.pair, "at": each.position_m.round(4).tolist(), "mm": round(each.distance_m * 1000, 1)}
-                for each in list(deepest.values())[:_MOST_CONTACTS_SHOWN]
+                for each in sorted(deepest.values(), key=lambda each: each.distance_m)[:_MOST_CONTACTS_SHOWN]
             ],
         }
 

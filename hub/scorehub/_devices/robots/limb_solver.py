@@ -134,7 +134,11 @@ class LimbSolver:
 
     def misses_degrees(self, values: Mapping[str, Vector]) -> dict[str, float]:
         """Return by how much the last pose misses each direction and rotation."""
-        arrays, frames, misses = self._as_arrays({name: [values[name]] for name in self._names}), None, {}
+        arrays, frames, misses = (
+            self._as_arrays({name: [values[name]] for name in self._names}),
+            None,
+            dict[str, float](),
+        )
         for stage in self._stages:
             if stage.chain:
                 found = stage.chain.misses_degrees(stage.pose[None], stage.targets(arrays, frames, 1))[0]

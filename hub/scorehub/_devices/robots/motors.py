@@ -32,15 +32,18 @@ class Motors:
         self._levers = np.array([self.metres_per_degree * (self._groups == number) for number in range(len(groups))])
 
     def within_range(self, pose: Floats) -> Floats:
-        return np.minimum(np.maximum(pose, self.low), self.high)
+        limited: Floats = np.minimum(np.maximum(pose, self.low), self.high)
+        return limited
 
     def group_most(self, values: Floats) -> Floats:
         """Return, for each joint, the greatest of the values in its group."""
-        return np.maximum.reduceat(values, self._starts)[self._groups]
+        most: Floats = np.maximum.reduceat(values, self._starts)[self._groups]
+        return most
 
     def whole_groups(self, flags: Flags) -> Flags:
         """Return the joints of each group that has any of these joints."""
-        return np.logical_or.reduceat(flags, self._starts)[self._groups]
+        joints: Flags = np.logical_or.reduceat(flags, self._starts)[self._groups]
+        return joints
 
     def groups_among(self, flags: Flags) -> list[Flags]:
         return [self._groups == number for number in np.unique(self._groups[flags])]

@@ -183,7 +183,7 @@ def _surface_m(collider: Collider, scene: Scene, rest: Floats) -> float:
     """Return where the surface is if the show file does not say: at the base, unless something hangs lower."""
     collider.place(rest)
     compiled, data = collider.compiled, collider.data
-    is_fixed = ~moved_bodies(compiled).any(1)[compiled.geom_bodyid]
+    is_fixed = moved_bodies(compiled)[compiled.geom_bodyid].sum(1) == 0
     lowest_m = {True: math.inf, False: math.inf}
     for geom in np.flatnonzero(compiled.geom_type != mujoco.mjtGeom.mjGEOM_PLANE):
         normal = scene.normal @ data.geom_xmat[geom].reshape(3, 3)

@@ -24,7 +24,7 @@ def axis_vector(axis: Axis) -> Floats:
 def room_axes(forward: Axis, up: Axis, mount: Mount) -> Floats:
     """Return the matrix that turns a vector of the model into (forward, left, up) of the room."""
     front, top = axis_vector(forward), axis_vector(up)
-    return np.array(_TURNS[mount], float) @ np.array([front, np.cross(top, front), top])
+    return np.array(_TURNS[mount] @ np.array([front, np.cross(top, front), top]))
 
 
 def moved_bodies(model: mujoco.MjModel) -> Flags:

@@ -55,7 +55,8 @@ def braking_s(motors: Motors, speeds: Floats) -> float:
 
 def moved(motors: Motors, pose: Floats, change: Floats) -> Floats:
     """Return a pose after a change. A joint that was found out of range may come in, but goes no further out."""
-    return np.minimum(np.maximum(pose + change, np.minimum(motors.low, pose)), np.maximum(motors.high, pose))
+    after: Floats = np.minimum(np.maximum(pose + change, np.minimum(motors.low, pose)), np.maximum(motors.high, pose))
+    return after
 
 
 def _able_to_stop(motors: Motors, pose: Floats, speeds: Floats, wanted: Floats, interval_s: float) -> Floats:

@@ -4,6 +4,7 @@ Following the targets frame by frame would whip a joint round there, or end agai
 at the end of the move is chosen first. The poses on the way then keep as close to the targets as the motors allow.
 """
 
+import math
 from bisect import bisect_right
 from functools import cache
 
@@ -46,7 +47,7 @@ def _bends(size: int, *, has_start: bool, has_end: bool) -> tuple[Floats, Floats
     for index in range(1, STEPS):
         rows[index, index - 1 : index + 2] = 1, -2, 1
     rows[0, :2], rows[-1, -2:] = np.array([-2, 2]) * has_start, np.array([2, -2]) * has_end
-    return rows, np.kron((rows.T @ rows)[1:-1, 1:-1], np.eye(size))
+    return rows, np.kron((rows.T @ rows)[1:-1, 1:-1], np.eye(size)).astype(float)
 
 
 class Trajectory:
@@ -109,7 +110,7 @@ def plan(
         """Return how many times too fast a path is for the joint that it strains most."""
         speeds = np.abs(np.diff(path, axis=0)).max(0) / step_s / limits[0]
         accelerations = np.abs(rows @ path - wanted_bends).max(0) / step_s**2 / limits[1]
-        return max(float(speeds.max()), float(accelerations.max()) ** 0.5)
+        return max(float(speeds.max()), math.sqrt(accelerations.max()))
 
     # If even the most direct path is too fast, smoothing cannot help, and `check` reports the speed.
     allowed = max(_SHARE_OF_LIMITS, 1.05 * strain(first + _MINIMUM_JERK * (knots[-1] - first)))

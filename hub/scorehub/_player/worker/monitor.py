@@ -13,7 +13,7 @@ from scorehub._model.signals.signals import Note
 from scorehub._util.errors import describe
 
 EVERY_S = 1 / 30
-MAX_BYTES = 16_000
+MAX_BYTES = 40_000
 _LEASE_S = 1.0
 # Each request allows this many bytes. A frozen watcher must not let the pipe fill, because writing would block.
 _CREDIT_BYTES = 12_000

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from scorehub._devices.arming import STAY_STILL
 from scorehub._player.alarms import UNRESPONSIVE_S
 from scorehub._player.live import LivePlayer
 from scorehub._player.service_runner import ServiceRunner
@@ -78,8 +79,11 @@ class Changes:
             yield f"{place} {'crashed' if status.state == 'crashed' else fate}: {status.trouble}"
         if is_trip:
             # A warning is shown only once, but this must be shown each time.
-            reported.warnings.add(status.fault)
-            yield f"{place} is disarmed: {status.fault}"
+            # A driver may have warned of the cause on opening, before it refused its first arming for it.
+            causes = {each for each in status.warnings if status.fault == f"{each} {STAY_STILL}"}
+            is_known = status.faults == 1 and bool(causes & reported.warnings)
+            reported.warnings |= {status.fault, *causes}
+            yield f"{place} is disarmed: {'see its warning above.' if is_known else status.fault}"
         if self.is_unresponsive(output) and not reported.down:
             reported.down = True
             yield f"{place} is not responding."
