@@ -72,7 +72,7 @@ def findings(simulator: Output, timeline: Timeline) -> Iterator[Finding]:
 
 
 def _complaint(pose: Mapping[str, float], short_degrees: float) -> str:
-    if not excess_tilt_degrees(pose):
+    if abs(pose["head_yaw"] - reachable(pose)["head_yaw"]) > excess_tilt_degrees(pose):
         return (
             f"the head would face {abs(pose['head_yaw'] + pose['body_yaw']):.0f} degrees from the front, and stops "
             f"{short_degrees:.1f} short. Turn the head or the body less."
