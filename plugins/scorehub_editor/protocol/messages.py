@@ -216,6 +216,20 @@ class Landmark(TypedDict):
     until: float
 
 
+class Robot(TypedDict):
+    """The keys are those of `Performance.robot_scenes`, and lengths are in metres."""
+
+    name: str
+    outputs: list[str]
+    axes: list[list[float]]
+    mount: str
+    normal: list[float]
+    surface: float
+    boxes: dict[str, list[list[float]]]
+    #: The id with which the page fetches /robot_meshes. It changes with the model's files.
+    meshes: str
+
+
 class StageState(TypedDict):
     state: str
     position: float
@@ -284,6 +298,7 @@ Messages = TypedDict(
         "playbars": dict[str, float],  # The time of each cursor, by the id of its stave or system.
         "stage.state": StageState,
         "stage.landmarks": list[Landmark],
+        "stage.robots": list[Robot],
         "stage.findings": FindingList,
         "stage.active": list[str],  # The ids of the symbols that are being performed.
         "stage.snapshots": dict[str, list[dict[str, Any]]],  # By output. Each output's plugin chooses the keys.

@@ -8,6 +8,7 @@ from scorehub import Definition, Landmark, Performance, Symbol
 from scorehub_editor.editor import Editor
 from scorehub_editor.protocol import messages
 from scorehub_editor.stage.faults import Faults
+from scorehub_editor.stage.robots import described_robots
 from scorehub_editor.web.clients import Client
 
 _FRAME_S = 1 / 30
@@ -77,6 +78,9 @@ class Feed:
         if state != self._sent.get("state") or time.monotonic() - self._beat_s > _HEARTBEAT_S:
             self._sent["state"], self._beat_s = state, time.monotonic()
             self._editor.broadcast({"stage.state": state}, latest=True)
+        if (scenes := performance.robot_scenes) is not self._sent.get("robots"):
+            self._sent["robots"] = scenes
+            self._editor.broadcast({"stage.robots": described_robots(performance)}, latest=True)
         if watchers := [client for client in self._watchers if not client.gone.is_set()]:
             snapshots = {name: taken for name, taken in performance.snapshots().items() if taken}
             for client in watchers if snapshots else ():

@@ -18,6 +18,7 @@ export type Messages = {
   "playbars": Record<string, number>;
   "stage.state": StageState;
   "stage.landmarks": Landmark[];
+  "stage.robots": Robot[];
   "stage.findings": FindingList;
   "stage.active": string[];
   "stage.snapshots": Record<string, Record<string, any>[]>;
@@ -77,6 +78,7 @@ export type UnsavedCopies = { own: UnsavedCopy | null; untitled: UnsavedCopy | n
 export type Drawsocket = { svg: any[]; html: any[]; css: Record<string, Record<string, string>> };
 export type StageState = { state: string; position: number; end: number; speed: number; looping: boolean; range: [number, number] | null; ended: boolean; halted: boolean; stops: number; ticket: string; hold: Landmark | null; alarms: Alarm[]; outputs: Output[]; services: Service[] };
 export type Landmark = { name: string; kind: "marker" | "hold" | "loop"; time: number; until: number };
+export type Robot = { name: string; outputs: string[]; axes: number[][]; mount: string; normal: number[]; surface: number; boxes: Record<string, number[][]>; meshes: string };
 export type FindingList = { findings: Finding[]; more: number; counts: FindingCounts; pending: boolean; speed: number };
 export type Look = { box: [number, number, number, number] };
 export type Select = { ids?: string[]; box?: [number, number, number, number]; how?: "only" | "add" | "toggle" | "all" };

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 
 from aiohttp import WSMsgType, web
 
+from scorehub import ScorehubError
+from scorehub_editor.stage.robots import packed_meshes
 from scorehub_editor.web.clients import Client
 from scorehub_net.envelope import encode
 from scorehub_net.web import POLICY, WebHost, page_files, write_messages
@@ -46,6 +48,7 @@ class WebServer(WebHost):
         files = page_files(STATIC, "/static/")
         files["/"] = files.pop("/static/index.html")
         routes = [web.get("/socket", self._socket), web.post("/emergency_stop", self._emergency_stop)]
+        routes.append(web.get("/robot_meshes", self._robot_meshes))
         super().__init__(listener, files, routes, shutdown_timeout=0.5)
 
     def attach(self, editor: "Editor") -> None:
@@ -74,6 +77,16 @@ class WebServer(WebHost):
         await self._attached.wait()
         self._editor.performance.emergency_stop()
         return web.Response(text="stopped")
+
+    async def _robot_meshes(self, request: web.Request) -> web.Response:
+        await self._attached.wait()
+        try:
+            packed = await asyncio.to_thread(packed_meshes, self._editor.performance, request.query.get("id", ""))
+        except ScorehubError as error:
+            raise web.HTTPConflict(text=str(error)) from None
+        if packed is None:
+            raise web.HTTPNotFound(text="The show has changed. Reload the page.")
+        return web.Response(body=packed)
 
     async def _socket(self, request: web.Request) -> web.WebSocketResponse:
         await self._attached.wait()

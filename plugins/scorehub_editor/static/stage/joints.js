@@ -7,11 +7,33 @@ import { partOf, pose } from "./pose.js";
 /** @typedef {{name: string, degrees: number, wanted: number, range: number[], follows: string[], angle: number}} Joint */
 
 const HELD_BACK_DEGREES = 2;
+const [ROW_PIXELS, COLUMN_PIXELS, GAP_PIXELS] = [12, 170, 16];
 const FREE = ["#ffffff", "#d5dbea", "#79819a"];
 const HELD_BACK = ["#fff0c4", COLOURS.warning, "#9a6410"];
 
 /** @param {Joint} joint */
 const heldBack = (joint) => Math.abs(joint.wanted - joint.degrees) > HELD_BACK_DEGREES;
+
+/** @type {(pen: CanvasRenderingContext2D, name: string, room: number) => string} Joints' names differ most at their ends. */
+function shortened(pen, name, room) {
+  const { width } = pen.measureText(name);
+  const kept = Math.max(Math.floor((name.length * room) / width) - 2, 2);
+  return width <= room ? name : `${name.slice(0, Math.ceil(kept / 3))}…${name.slice(Math.ceil(kept / 3) - kept)}`;
+}
+
+/** @type {(pen: CanvasRenderingContext2D, joint: Joint, left: number, y: number, width: number) => void} */
+function gauge(pen, joint, left, y, width) {
+  const [[low, high], length] = [joint.range, width - 36];
+  const at = (/** @type {number} */ degrees) => left + Math.min(Math.max((degrees - low) / (high - low), 0), 1) * length;
+  const colour = heldBack(joint) ? COLOURS.warning : SERIES[0];
+  pen.fillStyle = COLOURS.track;
+  pen.fillRect(left, y - 1.5, length, 3);
+  pen.fillStyle = colour;
+  pen.fillRect(at(0), y - 1.5, at(joint.degrees) - at(0), 3);
+  if (heldBack(joint)) pen.fillRect(at(joint.wanted) - 0.75, y - 5, 1.5, 10);
+  dot(pen, at(joint.degrees), y, 3.5, colour);
+  label(pen, `${Math.round(joint.degrees)}°`, left + width, y, { align: "right", colour: heldBack(joint) ? colour : COLOURS.text });
+}
 
 export class JointsPicture extends TurnablePicture {
   constructor() {
@@ -29,7 +51,8 @@ export class JointsPicture extends TurnablePicture {
 
   /** @type {import("./picture.js").Picture["paint"]} */
   paint(pen, width, height) {
-    if (!this.#joints.some((joint) => partOf(joint.follows))) return this.#gauges(pen, 10, 0, width - 20, height);
+    // A robot that is shown in 3-D needs no figure.
+    if (this.snapshot.robot || !this.#joints.some((joint) => partOf(joint.follows))) return this.#gauges(pen, 10, 0, width - 20, height);
     if (width > 340) {
       const room = Math.min(width * 0.45, 340);
       this.#figure(pen, width - room - 12, height);
@@ -75,23 +98,23 @@ export class JointsPicture extends TurnablePicture {
 
   /** @type {(pen: CanvasRenderingContext2D, left: number, top: number, width: number, height: number) => void} */
   #gauges(pen, left, top, width, height) {
-    const joints = this.#joints;
-    const step = Math.min(Math.max((height - 8) / joints.length, 12), 24);
-    const shown = joints.slice(0, Math.floor(height / step));
-    const [from, length] = [left + Math.min(width * 0.42, 110), width - Math.min(width * 0.42, 110) - 40];
+    const all = this.#joints;
+    const fitting = Math.max(Math.floor(height / ROW_PIXELS), 1);
+    const columns = Math.max(Math.min(Math.ceil(all.length / fitting), Math.floor(width / COLUMN_PIXELS)), 1);
+    const rows = Math.min(Math.ceil(all.length / columns), fitting);
+    const shown = all.length > rows * columns ? all.slice(0, rows * columns - 1) : all;
+    const step = Math.min(Math.max((height - 8) / rows, ROW_PIXELS), 24);
+    const [first, pitch] = [top + (height - (rows - 1) * step) / 2, (width + GAP_PIXELS) / columns];
+    // Many makers end the name of every joint with this word.
+    const names = all.map(({ name }) => (all.every((joint) => /._joint$/i.test(joint.name)) ? name.slice(0, -6) : name));
+    const room = Math.min(Math.max(...names.map((name) => pen.measureText(name).width)) + 10, (pitch - GAP_PIXELS) * 0.55);
+    const place = (/** @type {number} */ index) => [left + Math.floor(index / rows) * pitch, first + (index % rows) * step];
     shown.forEach((joint, index) => {
-      const y = top + (height - shown.length * step) / 2 + (index + 0.5) * step;
-      const [low, high] = joint.range;
-      const at = (/** @type {number} */ degrees) => from + Math.min(Math.max((degrees - low) / (high - low), 0), 1) * length;
-      const colour = heldBack(joint) ? COLOURS.warning : SERIES[0];
-      label(pen, joint.name, left, y, { room: from - left - 6 });
-      pen.fillStyle = COLOURS.track;
-      pen.fillRect(from, y - 1.5, length, 3);
-      pen.fillStyle = colour;
-      pen.fillRect(at(0), y - 1.5, at(joint.degrees) - at(0), 3);
-      if (heldBack(joint)) pen.fillRect(at(joint.wanted) - 0.75, y - 5, 1.5, 10);
-      dot(pen, at(joint.degrees), y, 3.5, colour);
-      label(pen, `${Math.round(joint.degrees)}°`, left + width, y, { align: "right", colour: heldBack(joint) ? colour : COLOURS.text });
+      const [x, y] = place(index);
+      label(pen, shortened(pen, names[index], room - 6), x, y);
+      gauge(pen, joint, x + room, y, pitch - GAP_PIXELS - room);
     });
+    const [x, y] = place(shown.length);
+    if (shown !== all) label(pen, `and ${all.length - shown.length} more`, x, y, { colour: all.slice(shown.length).some(heldBack) ? COLOURS.warning : COLOURS.text });
   }
 }
