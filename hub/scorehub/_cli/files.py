@@ -65,10 +65,8 @@ def _new_robot(
         say(line)
     try:
         say_findings(CompiledShow(folder / "show.toml").reports)
-        if changed := simplify_dance(folder / "show.toml", folder / "dance.json"):
-            say(
-                f"These signs are changed or left out, since the robot cannot perform them: {', '.join(changed)}."
-            )
+        if message := simplify_dance(folder / "show.toml", folder / "dance.json"):
+            say(message)
     except ScorehubError as error:
         # The files stay, since the remedy is to correct one of them.
         raise ScorehubError(f"{folder} is written, but the show needs a correction. {error}") from error

@@ -128,8 +128,9 @@ def _output_lines(request: RobotRequest, model: RobotModel) -> list[str]:
         return [
             *table,
             'type = "simulated_robot"',
-            "# For the real robot, start its daemon, and put this in place of the two lines above:",
+            "# For the real robot, start its daemon, and put these in place of the two lines above:",
             '# type = "reachy_mini"',
+            '# host = "reachy-mini.local"  # only for the wireless one',
         ]
     if request.calibration is None:
         if request.port:

@@ -50,7 +50,8 @@ _HEAD = (_AHEAD, (1, 1, 0), _AHEAD, (1, -1, 0), _AHEAD)
 _LEGS = {"left_leg": (_DOWN, _LOW, _DOWN), "right_leg": (_DOWN, _DOWN, _DOWN, _LOW, _DOWN)}
 _TURNS_DEGREES = (0, 30, 0, -30, 0)
 _MOVE_S, _PAUSE_S = 2.0, 0.25
-_MOST_REVISIONS = 4
+# More faults than this point to a limb that was found wrongly, which a thinner dance would only hide.
+_MOST_REVISIONS, _MOST_CHANGES = 2, 6
 
 
 def first_dance(limbs: Collection[str], mount: Mount, *, has_head: bool) -> bytes:
@@ -72,8 +73,8 @@ def first_dance(limbs: Collection[str], mount: Mount, *, has_head: bool) -> byte
     return _text({"id": "Score", "class": "RootSymbol", "name": "First moves", "contents": [staff]})
 
 
-def simplify_dance(show: Path, dance: Path) -> list[str]:
-    """Change the signs that `check` calls problems, and return their ids. Change none unless that ends all problems.
+def simplify_dance(show: Path, dance: Path) -> str:
+    """Change a few signs that `check` calls problems, if that ends all problems. Return what to tell the user.
 
     A head that cannot look so far up or down looks level. Any other such sign is left out.
     """
@@ -84,9 +85,10 @@ def simplify_dance(show: Path, dance: Path) -> list[str]:
         reports = CompiledShow(show).check()
         faulty = {finding.symbol_id for _, finding in reports if finding.severity in ("problem", "error")}
         if not faulty:
-            return list(dict.fromkeys(changed))
+            names = ", ".join(dict.fromkeys(changed))
+            return names and f"These signs are changed or left out, since the robot cannot perform them: {names}."
         signs = [sign for sign in staff["contents"] if sign["id"] in faulty]
-        if not signs or revision == _MOST_REVISIONS:
+        if not signs or revision == _MOST_REVISIONS or len(changed) + len(signs) > _MOST_CHANGES:
             break
         for sign in signs:
             changed.append(sign["id"])
@@ -97,7 +99,7 @@ def simplify_dance(show: Path, dance: Path) -> list[str]:
         _write(dance, _text(score))
     if changed:
         _write(dance, original)
-    return []
+    return "The robot cannot perform all of this dance. It plays what it can, and `scorehub check` lists the rest."
 
 
 def _write(path: Path, data: bytes) -> None:

@@ -24,7 +24,9 @@ ANIMAL = urdf(
 
 
 def both(kind, joints, prefix=""):
-    return {f"{side}_{kind}": " ".join(prefix + side[0] + f"_{j}" for j in joints.split()) for side in ("left", "right")}
+    return {
+        f"{side}_{kind}": " ".join(prefix + side[0] + f"_{j}" for j in joints.split()) for side in ("left", "right")
+    }
 
 
 UPPER_BODY = {"body": "waist", "head": "pan tilt"} | both("arm", "pitch roll twist elbow* turn wrist**")
@@ -40,7 +42,10 @@ MADE = {
 G1_ARM = "shoulder_pitch shoulder_roll shoulder_yaw elbow* wrist_roll wrist_pitch** wrist_yaw"
 G1_LEG = "hip_pitch hip_roll hip_yaw knee* ankle_pitch** ankle_roll"
 MAKERS = {
-    "so101/so101_new_calib.urdf": ("+x", {"right_arm": "shoulder_pan shoulder_lift elbow_flex* wrist_flex** wrist_roll"}),
+    "so101/so101_new_calib.urdf": (
+        "+x",
+        {"right_arm": "shoulder_pan shoulder_lift elbow_flex* wrist_flex** wrist_roll"},
+    ),
     "poppy_torso_description/urdf/Poppy_Torso.URDF": (
         "-y",
         {"body": "abs_z bust_y bust_x", "head": "head_z head_y"} | both("arm", "shoulder_y shoulder_x arm_z elbow_y*"),

@@ -233,7 +233,10 @@ REFUSED = {
     "limit is 100 levels": "<mujoco>" + "<body>" * 200,
     "100 links in one chain": two_links(more=CHAIN),
     "limit of 1,000 links": two_links(more="<link/>" * 1000),
-    "5,000 <replicate>": "<mujoco><worldbody>" + '<replicate count="999">' * 2 + "</replicate>" * 2 + "</worldbody></mujoco>",
+    "5,000 <replicate>": "<mujoco><worldbody>"
+    + '<replicate count="999">' * 2
+    + "</replicate>" * 2
+    + "</worldbody></mujoco>",
     "line 3: MuJoCo cannot read": '<mujoco><option/>\n\n<worldbody><body><joint type="hing"/></body></worldbody></mujoco>',
 }
 

@@ -75,7 +75,10 @@ def _without_collarbones(a: Chain, b: Chain) -> Pair:
     """Leave out first joints that lie together in the middle of the chest and swing the shoulders."""
     if min(len(a.bones), len(b.bones)) > 3:
         shoulders = a.bones[1].anchor - b.bones[1].anchor
-        if length(a.root.anchor - b.root.anchor) < 0.15 * length(shoulders) and abs(a.root.axis @ unit(shoulders)) < 0.5:
+        if (
+            length(a.root.anchor - b.root.anchor) < 0.15 * length(shoulders)
+            and abs(a.root.axis @ unit(shoulders)) < 0.5
+        ):
             return Pair(Chain(a.bones[1:]), Chain(b.bones[1:]))
     return Pair(a, b)
 

@@ -51,9 +51,10 @@ def up_of_torso(arms: Pair, base: Bone, trunk: Array, across: Array) -> Array:
 
 def up_of_arm(chain: Chain, base: Bone) -> Array:
     """Return the direction from the base to the shoulder. The first joint of most arms turns about it."""
-    rise = unit(chain.shoulder - middle(base.points))
+    rise = unit(2 * chain.shoulder - base.anchor - middle(base.points))
     along = float(chain.root.axis @ rise)
-    axis_vote = 1.2 * np.sign(along) * chain.root.axis if abs(along) > 0.3 else 0
+    # The arm of a tall torso starts to one side, and its first axis may point any way.
+    axis_vote = 1.2 * np.sign(along) * chain.root.axis if abs(along) > 0.6 else 0
     return nearest_axis(rise + axis_vote + 0.3 * _Z)
 
 
