@@ -31,6 +31,9 @@ OPTIONS = {
     "grbl": PORT | {"joints": {"x": joint(axis="X", **ARM)}},
     "lines": PORT | {"joints": {"x": joint(**ARM)}},
     "maestro": PORT | {"joints": {"x": joint(channel=0, **PULSES, **ARM)}},
+    "reachy_mini": {"joints": {"left_antenna": {"follows": ARM["follows"], "gearing": 0.5}}},
+    "ros2": {"joints": {"x": joint(**ARM)}},
+    "simulated_robot": {"joints": {"x": joint(**ARM)}},
 }
 PLAY_NOTES = {"arduino_cv", "arduino_haptic", "bhaptics", "crow", "cv", "haptic_osc", "midi", "osc", "synth", "trace"}
 

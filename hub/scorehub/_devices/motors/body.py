@@ -79,6 +79,10 @@ class Wiring:
         # The other side's limb is no misspelling.
         other_side = "right" if "left" in stem else "left" if "right" in stem else None
         match = nearest(stem, sorted(name for name in names if not (other_side and other_side in name)))
+        # Nor is another limb's rotation or flexion.
+        (limb, _, kind), (other_limb, _, other_kind) = stem.rpartition("_"), (match or "").rpartition("_")
+        if kind == other_kind in ("rotation", "flexion") and not nearest(limb, [other_limb]):
+            return None
         return f"{match}{dot}{angle}" if match and match != stem else None
 
     def _lane(self, text: str) -> LaneKey | None:
