@@ -38,7 +38,8 @@ def cube_files(half_sizes):
     obj += "".join("f " + " ".join(f"{i + 1}//1" for i in quad) + "\n" for quad in CUBE_QUADS)
     dae = f"""<?xml version="1.0"?><COLLADA xmlns="http://www.collada.org/2005/11/COLLADASchema">
       <asset><unit meter="0.001"/><up_axis>Y_UP</up_axis></asset>
-      <library_effects><effect id="e"><phong><diffuse><color>1 0 0 1</color></diffuse></phong></effect></library_effects>
+      <library_effects>
+        <effect id="e"><phong><diffuse><color>1 0 0 1</color></diffuse></phong></effect></library_effects>
       <library_materials><material id="m"><instance_effect url="#e"/></material></library_materials>
       <library_geometries><geometry id="g"><mesh>
         <source id="s"><float_array>{words(points * 500 - (7, 0, 0))}</float_array></source>

@@ -1,6 +1,7 @@
 """Makes the files of a new show for a robot: a copy of its model, a show file that says what was found, and a dance."""
 
 import json
+import math
 import os
 import textwrap
 from dataclasses import dataclass, replace
@@ -66,7 +67,9 @@ def robot_files(request: RobotRequest) -> tuple[dict[Path, bytes | Path], list[s
         *_output_lines(request, model),
     ]
     files[Path("show.toml")] = "\n".join([*lines, ""]).encode()
-    files[Path("dance.json")] = first_dance(anatomy.limbs, mount, has_head=has_head or is_reachy_mini)
+    in_limbs = {joint for limb in anatomy.limbs.values() for joint in limb.joints}
+    slowest = min((joint.max_degrees_per_s for joint in model.joints if joint.name in in_limbs), default=math.inf)
+    files[Path("dance.json")] = first_dance(anatomy.limbs, mount, slowest, has_head=has_head or is_reachy_mini)
     if request.calibration:
         files[Path("calibration.json")] = request.calibration
     limbs = ", ".join(f"{name} ({len(limb.joints)})" for name, limb in anatomy.limbs.items()) or "none"

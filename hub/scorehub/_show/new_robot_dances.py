@@ -1,6 +1,7 @@
 """Gives a new robot a first dance that suits the limbs that it has."""
 
 import json
+import math
 from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
@@ -49,12 +50,14 @@ _FOREARM = (
 _HEAD = (_AHEAD, (1, 1, 0), _AHEAD, (1, -1, 0), _AHEAD)
 _LEGS = {"left_leg": (_DOWN, _LOW, _DOWN), "right_leg": (_DOWN, _DOWN, _DOWN, _LOW, _DOWN)}
 _TURNS_DEGREES = (0, 30, 0, -30, 0)
-_MOVE_S, _PAUSE_S = 2.0, 0.25
+_SHORTEST_MOVE_S, _LONGEST_MOVE_S, _PAUSE_S = 2, 12, 0.25
+# With its easing, no move is faster than a steady turn through this angle.
+_MOVE_DEGREES = 180
 # More faults than this point to a limb that was found wrongly, which a thinner dance would only hide.
 _MOST_REVISIONS, _MOST_CHANGES = 2, 6
 
 
-def first_dance(limbs: Collection[str], mount: Mount, *, has_head: bool) -> bytes:
+def first_dance(limbs: Collection[str], mount: Mount, slowest_degrees_per_s: float, *, has_head: bool) -> bytes:
     """Return the shipped dance for a robot with two arms, and a short one for any other."""
     arms = [name.removesuffix("arm") for name in limbs if name.endswith("arm")]
     if len(arms) == 2:
@@ -69,6 +72,10 @@ def first_dance(limbs: Collection[str], mount: Mount, *, has_head: bool) -> byte
         signs += [sign for leg, vectors in _LEGS.items() if leg in limbs for sign in _directions(leg, vectors)]
         if "body" in limbs:
             signs += [_sign("LabanTurn", "support", step, to=degrees) for step, degrees in enumerate(_TURNS_DEGREES)]
+    move_s = min(max(_SHORTEST_MOVE_S, math.ceil(_MOVE_DEGREES / slowest_degrees_per_s)), _LONGEST_MOVE_S)
+    for sign in signs:
+        if step := sign["time"]:
+            sign |= {"time": step * (move_s + _PAUSE_S) - move_s, "duration": move_s}
     staff = {"id": "dancer", "class": "LabanStaff", "time": 0, "contents": signs}
     return _text({"id": "Score", "class": "RootSymbol", "name": "First moves", "contents": [staff]})
 
@@ -123,10 +130,8 @@ def _directions(column: str, vectors: Sequence[_Vector]) -> list[Sign]:
 
 
 def _sign(kind: str, column: str, step: int, **attributes: object) -> Sign:
-    """Return the sign of a step. Step 0 is the starting pose."""
-    time_s, duration_s = (step * (_MOVE_S + _PAUSE_S) - _MOVE_S, _MOVE_S) if step else (0, 0)
-    sign = {"id": f"{column}-{step}", "class": kind, "column": column, "time": time_s, "duration": duration_s}
-    return sign | attributes
+    """Return a sign whose time is still the number of its step. Step 0 is the starting pose."""
+    return {"id": f"{column}-{step}", "class": kind, "column": column, "time": step, "duration": 0, **attributes}
 
 
 def _text(symbol: Sign) -> bytes:

@@ -1,4 +1,7 @@
-"""`scorehub new robot`: from a model to a show that plays."""
+"""`scorehub new robot`: from a model to a show that plays.
+
+The tests marked "live" solve whole dances several times, which is too slow for `make quick`.
+"""
 
 import json
 import shutil
@@ -35,6 +38,7 @@ def test_an_arms_show_needs_only_its_own_folder(cli, tmp_path):
     assert cli("check", folder / "show.toml").out.endswith("ready.\n")
 
 
+@pytest.mark.live
 def test_a_sign_that_the_robot_cannot_perform_is_changed_and_named(cli, tmp_path):
     text = HUMANOID.replace('lower="-0.8726646259971648"', 'lower="-0.01"')
     (model := tmp_path / "robot.urdf").write_text(text)
@@ -44,6 +48,7 @@ def test_a_sign_that_the_robot_cannot_perform_is_changed_and_named(cli, tmp_path
     assert (levels["look-up-head"], levels["look-down-head"]) == ("middle", "low")
 
 
+@pytest.mark.live
 @pytest.mark.parametrize(
     ("name", "calibration", "output"),
     [

@@ -217,7 +217,8 @@ def test_plugins_and_files_other_than_meshes_are_left_alone(tmp_path):
       <asset><texture type="2d" name="t" file="absent.png"/><material name="m" texture="t"/>
         <model name="other" file="absent.xml"/><hfield name="h" file="absent.png" size="1 1 1 1"/></asset>
       <worldbody><geom type="hfield" hfield="h"/>
-        <body><plugin plugin="no.such.plugin"/><joint name="j"/><geom size="1" material="m"/></body></worldbody></mujoco>"""
+        <body><plugin plugin="no.such.plugin"/><joint name="j"/><geom size="1" material="m"/></body>
+      </worldbody></mujoco>"""
     assert [each.name for each in load_model(write(tmp_path, {"r.xml": text})).joints] == ["j"]
 
 
@@ -237,7 +238,7 @@ REFUSED = {
     + '<replicate count="999">' * 2
     + "</replicate>" * 2
     + "</worldbody></mujoco>",
-    "line 3: MuJoCo cannot read": '<mujoco><option/>\n\n<worldbody><body><joint type="hing"/></body></worldbody></mujoco>',
+    "line 3: MuJoCo cannot read": '<mujoco><option/>\n\n<worldbody><geom type="cub"/></worldbody></mujoco>',
 }
 
 

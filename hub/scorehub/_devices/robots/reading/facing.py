@@ -115,7 +115,7 @@ def _swing_vote(limb: Chain, forward: Array, up: Array) -> float:
         return 0.0
     for bone in limb.bones[: limb.bones.index(limb.elbow)]:
         if abs(swing := np.cross(bone.axis, -up) @ forward) > 0.8:
-            return _vote(swing * sum(bone.radians) / 2, 0.4)
+            return _vote(float(swing) * sum(bone.radians) / 2, 0.4)
     return 0.0
 
 

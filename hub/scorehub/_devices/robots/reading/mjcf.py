@@ -257,7 +257,7 @@ class _Robot:
         for geom in np.flatnonzero(model.geom_bodyid == 0):
             distance_m = min((np.linalg.norm(model.geom_pos[geom] - model.body_pos[root]) for root in roots), default=1)
             if distance_m < 0.2 and model.geom_rbound[geom] < 0.3 and all(top.joints for top in tops):
-                self._add_shape(base, geom)
+                self._add_shape(base, int(geom))
         centre = np.mean([top.pose[:3, 3] for top in tops], axis=0) if tops else np.zeros(3)
         for top in tops:
             top.parent = base.name
@@ -279,7 +279,7 @@ class _Robot:
                 joint.reference = float(model.qpos0[model.jnt_qposadr[j]])
                 link.joints.append(joint)
         for geom in np.flatnonzero(model.geom_bodyid == body):
-            self._add_shape(link, geom)
+            self._add_shape(link, int(geom))
         return link
 
     def _add_shape(self, link: Link, geom: int) -> None:

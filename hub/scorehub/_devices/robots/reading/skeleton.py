@@ -102,7 +102,7 @@ def read_skeleton(robot: RobotModel) -> Bone:
                 bone.children.append(child)
                 bone = bones[joint.name] = child
         of_body.append(bone)
-        shapes = [_extremes(model, data, geom) for geom in np.flatnonzero(model.geom_bodyid == body)]
+        shapes = [_extremes(model, data, int(geom)) for geom in np.flatnonzero(model.geom_bodyid == body)]
         bone.points = np.vstack([bone.points, *shapes, data.xpos[body]])
     for mimic in robot.mimics:
         source, follower = bones[mimic.source], of_body[model.joint(mimic.name).bodyid[0]]
