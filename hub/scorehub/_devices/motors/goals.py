@@ -34,7 +34,8 @@ class GoalFinder:
             for lane, control in controls.items()
             if control.curve._live or (control.is_live and control.duration_s)
         }
-        self.live_joints = {name for name, lanes in self._solver.followed_lanes.items() if not live.isdisjoint(lanes)}
+        followed = self._solver.followed_lanes if live else {}
+        self.live_joints = {name for name, lanes in followed.items() if not live.isdisjoint(lanes)}
         values = {lane: change.value for lane, change in changes.items()}
         return self._solver.pose(values, controls, moment.time_s, afresh=moment.cuts)
 

@@ -17,11 +17,7 @@ _LEAST_GAIN = 1e-4
 
 def joints_in_contact(collider: Collider, motors: Motors, pose: Floats) -> Flags:
     """Return the joints of the limbs that are inside their margin in a pose."""
-    joints = np.zeros(len(pose), bool)
-    for contact in collider.contacts(pose):
-        if contact.distance_m < contact.margin_m:
-            joints |= contact.joints
-    return motors.whole_groups(joints)
+    return motors.whole_groups(collider.joints_inside_margin(pose))
 
 
 def _lack_m(contact: Contact) -> float:
@@ -107,10 +103,10 @@ class SafeGoal:
         self.pose, self._wanted, self._step_degrees = pose, pose, _LONGEST_DEGREES
 
     def follow(self, wanted: Floats) -> None:
-        change_degrees = float(np.abs(wanted - self._wanted).max())
-        if not change_degrees and (self.is_avoiding and self.has_settled):
+        former, was_avoiding, self._wanted = self._wanted, self.is_avoiding, wanted
+        change_degrees = float(np.abs(wanted - former).max()) if was_avoiding else 0.0
+        if was_avoiding and self.has_settled and not change_degrees:
             return
-        self._wanted, was_avoiding = wanted, self.is_avoiding
         self.is_avoiding = self._collider.nearness(wanted) > Nearness.NOTICED
         if not self.is_avoiding:
             self.pose = wanted

@@ -21,6 +21,7 @@ _NEAR_M = 0.002
 _EVERY_KIND = 2**31 - 1
 _REMEMBERED_POSES = 64
 _ROUNDING_M = 1e-4
+_CROSS_TERMS = np.cross(np.eye(3)[:, None], np.eye(3)).reshape(9, 3)
 
 
 class Nearness(IntEnum):
@@ -86,6 +87,7 @@ class Collider:
             self._coupling[:, number] = self._coupling[:, source] * mimic.multiplier
             self._offsets[number] = mimic.offset + self._offsets[source] * mimic.multiplier
         self._offsets += compiled.qpos0
+        self._drives = np.abs(self._coupling.T)
         self._slides = compiled.jnt_type == mujoco.mjtJoint.mjJNT_SLIDE
         self._moved = moved_bodies(compiled)[compiled.geom_bodyid].astype(float)
         self._links = [compiled.body(body).name for body in range(1, compiled.nbody - 1 - len(scene.boxes))]
@@ -120,6 +122,8 @@ class Collider:
                 self._known.clear()
             nearness = Nearness.CLEAR
             for _, pair, distance_m, own_margin_m in self._measured(pose):
+                if own_margin_m is not None and distance_m >= own_margin_m:
+                    continue
                 if distance_m < (margin_m := self._margin_m(pair, own_margin_m)):
                     level = Nearness.TOO_CLOSE if distance_m < _LEAST_SHARE * margin_m else Nearness.INSIDE_MARGIN
                     nearness = max(nearness, Nearness.TOUCHING if distance_m <= 0 else level)
@@ -135,6 +139,15 @@ class Collider:
             distances_m[pair] = min(distance_m, distances_m.get(pair, math.inf))
         return distances_m
 
+    def joints_inside_margin(self, pose: Floats) -> Flags:
+        """Return the joints that lie between any two parts which are inside their margin."""
+        measured = self._measured(pose)
+        if not (indexes := [index for index, pair, m, own in measured if m < self._margin_m(pair, own)]):
+            return np.zeros(len(pose), bool)
+        one, other = self.data.contact.geom[indexes].T
+        joints: Flags = np.abs(self._moved[one] - self._moved[other]).sum(0) @ self._drives > 0
+        return joints
+
     def contacts(self, pose: Floats) -> list[Contact]:
         """Return the pairs of shapes that are inside their margin, or not far outside it."""
         measured = [(i, pair, m, self._margin_m(pair, own)) for i, pair, m, own in self._measured(pose)]
@@ -145,7 +158,7 @@ class Collider:
         sides = self._moved[data.contact.geom[:, 1]] - self._moved[data.contact.geom[:, 0]]
         turning = _cross(points, normals) @ data.xaxis.T + normals @ _cross(data.xanchor, data.xaxis).T
         gradients = (np.where(self._slides, normals @ data.xaxis.T, turning) * sides) @ self._coupling.T
-        between, positions = np.abs(sides) @ np.abs(self._coupling.T) > 0, np.array(points)
+        between, positions = np.abs(sides) @ self._drives > 0, np.array(points)
         return [
             Contact(pair, distance_m, margin_m, positions[index], gradients[index], between[index])
             for index, pair, distance_m, margin_m in measured
@@ -188,6 +201,5 @@ class Collider:
 
 def _cross(one: Floats, other: Floats) -> Floats:
     """Return the cross products of rows. This is several times quicker than numpy's own function."""
-    ahead, behind = [1, 2, 0], [2, 0, 1]
-    product: Floats = one[:, ahead] * other[:, behind] - one[:, behind] * other[:, ahead]
+    product: Floats = (one[:, :, None] * other[:, None, :]).reshape(-1, 9) @ _CROSS_TERMS
     return product

@@ -5,7 +5,6 @@ coming too close to anything. Otherwise it brakes along the line that it accepte
 before it is given out.
 """
 
-import math
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
@@ -21,7 +20,7 @@ from scorehub._devices.robots.robot import Rig
 
 # A braking line is tested at poses between which no part moves further than this. Near a part, they are closer.
 _SPACING_M, _NEAR_SPACING_M = 0.04, 0.008
-_STILL_PER_S = 1e-6
+_STILL_PER_S, _SAME_DEGREES = 1e-6, 1e-7
 _SAME_INTERVAL_S = 1e-7
 _MOST_SETTLING_STEPS = 300
 
@@ -113,13 +112,13 @@ class Guard:
             self.collider.tolerate(self.pose, is_new=self._is_placed_anew)
             self._is_placed_anew = False
         motors, self._next, self.is_aimed = self.motors, None, True
-        written = np.array([goals.get(name, math.nan) for name in motors.names])
-        held = ~np.isfinite(written)
-        if (roles := (held.tobytes(), idle)) != self._roles:
+        written = np.array([*map(goals.get, motors.names)], float)
+        if (roles := ((has_goal := np.isfinite(written)).tobytes(), idle)) != self._roles:
+            held = ~has_goal
             self._roles, self._held, self._holds_any = roles, held, bool(held.any())
             self._slider.set_roles(np.array([name in idle for name in motors.names]), held)
         written = motors.within_range(written)
-        self.written = np.where(held, self.pose, written) if self._holds_any else written
+        self.written = np.where(self._held, self.pose, written) if self._holds_any else written
         self.goal.follow(self.written)
         self._target = self.goal.pose
         if self.rejoining is not None:
@@ -165,8 +164,9 @@ class Guard:
             wanted = np.where(
                 self._held, tracking.speeds_when_braking(motors, pose, speeds, self._held, interval_s), wanted
             )
-        if np.abs(wanted).max() < _STILL_PER_S:
-            return _Frame(interval_s, pose, np.zeros_like(pose))
+        wanted[np.abs(wanted) < _STILL_PER_S] = 0.0
+        if not np.count_nonzero(wanted):
+            return _Frame(interval_s, pose, wanted)
         after, blocked = self._after(wanted, interval_s), None
         while (obstructed := self._obstruction(after, wanted, interval_s)) is not None:
             # First only the limbs that are in the way brake, so that the others can dance on.
@@ -176,7 +176,7 @@ class Guard:
             blocked = stuck if blocked is None else blocked | stuck
             wanted = np.where(blocked, tracking.speeds_when_braking(motors, pose, speeds, blocked, interval_s), wanted)
             after = self._after(wanted, interval_s)
-        return _Frame(interval_s, after, wanted * (np.abs(wanted) >= _STILL_PER_S), blocked)
+        return _Frame(interval_s, after, wanted, blocked)
 
     def _braking_frame(self, blocked: Flags, interval_s: float) -> _Frame:
         speeds = tracking.speeds_when_braking(self.motors, self.pose, self.speeds, self._every, interval_s)
@@ -186,9 +186,11 @@ class Guard:
         return _Frame(interval_s, after, speeds, blocked)
 
     def _after(self, speeds: Floats, interval_s: float) -> Floats:
-        after = tracking.moved(self.motors, self.pose, speeds * interval_s)
-        # The goal has been tested already, and the result is remembered only for exactly the same numbers.
-        return self._target if np.abs(after - self._target).max() < 1e-9 else after
+        change = speeds * interval_s
+        # The target has been tested already, and the result is remembered only for exactly the same numbers.
+        if (miss := self._target - self.pose - change) @ miss < _SAME_DEGREES**2:
+            return self._target
+        return tracking.moved(self.motors, self.pose, change)
 
     def _poses_on_the_wire(self, after: Floats) -> list[Floats]:
         """Return a frame's pose, and those in which only one output has sent it yet, or all but one."""
@@ -206,6 +208,9 @@ class Guard:
         # Braking takes whole frames, so it ends within one frame's movement before this time's.
         way = speeds * max(tracking.braking_s(self.motors, speeds) / 2 - interval_s * 3 / 8, 0.0)
         sweep_m, done_m = self.motors.sweep_m(way), 0.0
+        if not nearest and sweep_m < _NEAR_SPACING_M:
+            # Nothing is within this distance, or it would have been noticed.
+            return None
         while done_m < sweep_m:
             done_m = min(done_m + (_NEAR_SPACING_M if nearest else _SPACING_M), sweep_m)
             pose = tracking.moved(self.motors, after, way * (done_m / sweep_m))

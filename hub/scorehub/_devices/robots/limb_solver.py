@@ -99,7 +99,8 @@ class LimbSolver:
         self._last_values: list[Vector] = []
         self._span_s = math.inf, -math.inf
         self._time_s = -math.inf
-        self._degrees: dict[str, float] = {}
+        #: The angles of the last frame, before any flexion or turn was added.
+        self.last_degrees: dict[str, float] = {}
 
     def continue_from(self, degrees: Mapping[str, float]) -> None:
         """Prefer poses near this one."""
@@ -110,21 +111,21 @@ class LimbSolver:
     def degrees(self, values: Mapping[str, Vector], controls: Mapping[str, Control], time_s: float) -> dict[str, float]:
         """Return each joint's angle. It may lie outside the joint's range only through a flexion or a turn."""
         present = [controls[name] for name in self._names]
-        if present != self._controls or not self._span_s[0] <= time_s <= self._span_s[1] or not self._degrees:
+        if present != self._controls or not self._span_s[0] <= time_s <= self._span_s[1] or not self.last_degrees:
             self._replan(values, present, time_s)
-            self._degrees = {}
+            self.last_degrees = {}
         self._time_s = time_s
         for stage in self._stages:
             if stage.path is not None:
                 stage.pose = np.minimum(np.maximum(stage.path.pose_at(time_s), stage.low), stage.high)
-                self._degrees = {}
-        if not self._degrees:
-            self._degrees = dict(self._others)
+                self.last_degrees = {}
+        if not self.last_degrees:
+            self.last_degrees = dict(self._others)
             for stage in self._stages:
-                self._degrees.update(zip(stage.stage.joints, map(math.degrees, stage.pose.tolist()), strict=True))
+                self.last_degrees.update(zip(stage.stage.joints, map(math.degrees, stage.pose.tolist()), strict=True))
         if not self._additions:
-            return self._degrees
-        degrees = dict(self._degrees)
+            return self.last_degrees
+        degrees = dict(self.last_degrees)
         for control, factors in self._additions.items():
             value = values[control][0]
             amount = max(-value, 0.0) * _LOW_SUPPORT_DEGREES if control.endswith("level") else value
@@ -173,7 +174,7 @@ class LimbSolver:
 
     def _joins(self, controls: Sequence[Control], time_s: float) -> bool:
         """Return whether new controls begin where the former ones are at that time."""
-        if len(controls) != len(self._controls) or not self._degrees:
+        if len(controls) != len(self._controls) or not self.last_degrees:
             return False
         for old, new in zip(self._controls, controls, strict=True):
             if old is not new:
@@ -233,7 +234,7 @@ class LimbSolver:
         self._span_s = span_s
 
     def _solve_now(self, values: list[Vector]) -> None:
-        if values == self._last_values and self._degrees:
+        if values == self._last_values and self.last_degrees:
             return
         self._last_values, frames = values, None
         arrays = self._as_arrays({name: [value] for name, value in zip(self._names, values, strict=True)})

@@ -60,6 +60,9 @@ class ModelSolver:
         self.limbs: list[tuple[LimbSolver, dict[str, LaneKey], list[str]]] = []
         #: The joints of the other limbs, with their angles at rest.
         self.resting: dict[str, float] = {}
+        known = {
+            n: each for solver, _, _ in (former.limbs if former else ()) for n, each in solver.last_degrees.items()
+        }
         for limb in rig.robot.limbs:
             motors = {name: _motor(rig, name) for name in limb.joints}
             joints = [name for name, motor in motors.items() if motor.low < motor.high]
@@ -68,9 +71,8 @@ class ModelSolver:
                 self.resting |= {name: motor_degrees(rig.joints[name], motors[name].rest) for name in joints}
                 continue
             self.limbs.append((solver := LimbSolver(limb, motors, list(lanes)), lanes, joints))
-            solver.continue_from(former._model_degrees if former else {})
+            solver.continue_from(known)
             self.followed_lanes |= {name: set(lanes.values()) for name in joints}
-        self._model_degrees: dict[str, float] = {}
         self._gains = {name: (j.zero_degrees, j.direction * j.gearing) for name, j in rig.joints.items()}
 
     def pose(
@@ -80,8 +82,8 @@ class ModelSolver:
         for solver, lanes, joints in self.limbs:
             its_values = {name: values[lane] for name, lane in lanes.items()}
             degrees = solver.degrees(its_values, {name: controls[lane] for name, lane in lanes.items()}, time_s)
-            self._model_degrees.update(degrees)
             for name in joints:
                 zero, gain = self._gains[name]
                 goals[name] = zero + gain * degrees[name]
-        return goals | self.resting
+        goals.update(self.resting)
+        return goals

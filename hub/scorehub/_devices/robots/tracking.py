@@ -23,11 +23,9 @@ def speeds_towards(
     """
     (former, goal), most_change = goals, motors.max_per_s2 * interval_s
     wanted = (goal - pose) / interval_s
-    is_on_course = np.abs(former - pose).max() < 1e-9
-    if not (
-        is_on_course
-        and (np.maximum(np.abs(wanted) / motors.max_per_s, np.abs(wanted - speeds) / most_change)).max() <= _ROUNDING
-    ):
+    is_on_course = former is pose or np.abs(former - pose).max() < 1e-9
+    strains = np.maximum(np.abs(wanted) / motors.max_per_s, np.abs(wanted - speeds) / most_change)
+    if not (is_on_course and strains.max() <= _ROUNDING):
         pace = (goal - former) / interval_s
         pace[motors.group_most(np.abs(pace) / motors.max_per_s) > _LEAP] = 0.0
         gap = goal - pace * interval_s - pose
@@ -62,7 +60,8 @@ def moved(motors: Motors, pose: Floats, change: Floats) -> Floats:
 def _able_to_stop(motors: Motors, pose: Floats, speeds: Floats, wanted: Floats, interval_s: float) -> Floats:
     """Limit speeds so that each joint can stop within its range, as a `Limiter` does."""
     room = np.where(wanted > 0, motors.high - pose, pose - motors.low)
-    if (np.abs(wanted) * interval_s + wanted * wanted / (2 * motors.max_per_s2) <= room).all():
+    sizes = np.abs(wanted)
+    if not np.count_nonzero(sizes * (sizes / motors.max_per_s2 + 2 * interval_s) > 2 * room):
         return wanted
     most_change, doubled = motors.max_per_s2 * interval_s, 2 * motors.max_per_s2 * np.maximum(room, 0.0)
     fastest = doubled / (np.sqrt(most_change * most_change + doubled) + most_change)

@@ -69,7 +69,8 @@ class Trajectory:
 
     def pose_at(self, time_s: float) -> Floats:
         index, u = self._place(time_s)
-        return np.array(np.dot((1.0, u, u * u, u * u * u), self._terms[index]))
+        pose: Floats = np.dot((1.0, u, u * u, u * u * u), self._terms[index])
+        return pose
 
     def speeds_at(self, time_s: float) -> Floats:
         index, u = self._place(time_s)
