@@ -14,6 +14,8 @@ const GHOST = [0.35, 0.72, 1];
 const BOX = [0.85, 0.68, 0.4];
 const AWAY = 1.0015;
 const SHADOW = [0, 0, 0.02, 0.3];
+// Without a graphics card, a shadow doubles the work, so a robot with more triangles than this has none.
+const MOST_SHADOWED = 30_000;
 
 export class Renderer {
   /** @type {WebGL2RenderingContext} */
@@ -26,10 +28,13 @@ export class Renderer {
   #uploaded = new Map();
   /** @type {WebGLSync | null} */
   #fence = null;
+  #isSoftware;
 
   /** @param {WebGL2RenderingContext} gl */
   constructor(gl) {
     this.#gl = gl;
+    const maker = gl.getParameter(gl.getExtension("WEBGL_debug_renderer_info")?.UNMASKED_RENDERER_WEBGL ?? gl.RENDERER);
+    this.#isSoftware = /swiftshader|llvmpipe|software|basic render/i.test(maker);
     for (const [name, fragment] of Object.entries(FRAGMENTS)) {
       const program = gl.createProgram();
       for (const [kind, source] of /** @type {const} */ ([[gl.VERTEX_SHADER, VERTEX], [gl.FRAGMENT_SHADER, fragment]])) {
@@ -93,7 +98,8 @@ export class Renderer {
     const isInFront = dot(add(sight.eye, surface.centre, -1), surface.normal) > 0;
     use("surface");
     this.#surface(surface, theme, isInFront ? 0.9 : 0.3);
-    if (isInFront) {
+    const triangles = drawing.solids.flatMap((part) => part.meshes).reduce((sum, mesh) => sum + mesh.indices.length / 3, 0);
+    if (isInFront && !(this.#isSoftware && triangles > MOST_SHADOWED)) {
       use("shadow");
       this.#shadow(drawing);
     }
