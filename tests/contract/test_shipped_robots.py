@@ -11,7 +11,7 @@ import pytest
 
 from scorehub import Performance
 from scorehub._show.examples import shipped_show, shipped_shows
-from scorehub_editor.stage.robots import described_robots, packed_meshes
+from scorehub_editor.web.robots import described_robots, packed_meshes
 
 pytestmark = pytest.mark.live
 

@@ -8,8 +8,8 @@ from scorehub import Definition, Landmark, Performance, Symbol
 from scorehub_editor.editor import Editor
 from scorehub_editor.protocol import messages
 from scorehub_editor.stage.faults import Faults
-from scorehub_editor.stage.robots import described_robots
 from scorehub_editor.web.clients import Client
+from scorehub_editor.web.robots import described_robots
 
 _FRAME_S = 1 / 30
 # The state is sent this often even if unchanged, so that a page can tell a dead server from a show that stands still.

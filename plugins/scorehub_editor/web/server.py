@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 from aiohttp import WSMsgType, web
 
 from scorehub import ScorehubError
-from scorehub_editor.stage.robots import packed_meshes
 from scorehub_editor.web.clients import Client
+from scorehub_editor.web.robots import packed_meshes
 from scorehub_net.envelope import encode
 from scorehub_net.web import POLICY, WebHost, page_files, write_messages
 

@@ -1,4 +1,4 @@
-// Fetches a robot's meshes, which stage/robots.py packs, and works out the normals with which they are lit.
+// Fetches a robot's meshes, which web/robots.py packs, and works out the normals with which they are lit.
 
 import { Bounds } from "./space.js";
 
