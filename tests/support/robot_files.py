@@ -82,8 +82,8 @@ def urdf(*limbs, base_size=(0.1, 0.15, 0.06)):
 def disguised(model, turn):
     """Return a model turned about its origin, with meaningless names in a shuffled order, and each joint's new name."""
     root, rng = ElementTree.fromstring(model.xml), random.Random(1)
-    names = {joint.get("name"): f"q{rng.randrange(10**9)}" for joint in root.iter("joint")}
-    for joint in root.iter("joint"):
+    names = {joint.get("name"): f"q{rng.randrange(10**9)}" for joint in root.findall(".//body/joint")}
+    for joint in root.findall(".//body/joint"):
         joint.set("name", names[joint.get("name")])
     for body in root.iter("body"):
         children = body.findall("body")

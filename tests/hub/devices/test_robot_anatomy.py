@@ -82,6 +82,8 @@ def test_the_limbs_of_each_kind_of_robot_are_found_from_its_geometry(tmp_path, n
     assert_found(load_model(path), "+x", MADE[name][1])
 
 
+# Too slow for `make quick`.
+@pytest.mark.live
 @pytest.mark.parametrize("name", MAKERS)
 def test_the_limbs_of_a_makers_model_are_found_from_its_geometry(corpus, name):
     assert_found(load_model(corpus / "robots" / name), *MAKERS[name])

@@ -85,6 +85,8 @@ def test_the_robot_of_an_mjcf_scene_moves_and_collides_as_in_mujoco(tmp_path):
     assert set(model.files) == {tmp_path / name for name in files}
 
 
+# Too slow for `make quick`.
+@pytest.mark.live
 @pytest.mark.parametrize("name", ["so101/so101_new_calib.urdf", "g1/g1_29dof.xml"])
 def test_a_makers_shapes_are_never_smaller_than_mujocos_and_under_a_millimetre_larger(corpus, name):
     spec = mujoco.MjSpec.from_file(str(path := corpus / "robots" / name))

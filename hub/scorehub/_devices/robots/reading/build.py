@@ -38,6 +38,8 @@ def build_model(path: Path) -> tuple[RobotModel, list[Path]]:
 def _mjcf(parts: Parts, shapes: dict[str, list[Shape]], driven: tuple[ModelJoint, ...]) -> str:
     root = Element("mujoco")
     SubElement(root, "compiler", angle="radian", inertiafromgeom="false", boundmass="0.01", boundinertia="1e-5")
+    # Without it, MuJoCo warns of two joints on one axis.
+    SubElement(SubElement(root, "default"), "joint", armature="1")
     assets, contact = SubElement(root, "asset"), SubElement(root, "contact")
     bodies: dict[str | None, Element] = {None: SubElement(root, "worldbody")}
     ranges = {joint.name: _text(map(math.radians, joint.degrees)) for joint in driven}

@@ -114,6 +114,9 @@ def read_mjcf(root: Element, path: Path, mesh_reader: MeshFiles) -> Parts:
         meshes = _take_meshes(spec, files, mesh_reader.read)
         spec.compiler.boundmass, spec.compiler.boundinertia = 1, 1
         spec.compiler.inertiafromgeom = mujoco.mjtInertiaFromGeom.mjINERTIAFROMGEOM_FALSE
+        # Without it, MuJoCo warns of two joints on one axis.
+        for joint in spec.joints:
+            joint.armature = 1
         model = spec.compile()
     except (ValueError, mujoco.FatalError) as error:
         reason = " ".join(re.sub(r",? line \d+|^(XML )?Error: ", "", str(error)).split())[:300].rstrip(".")
