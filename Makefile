@@ -9,7 +9,7 @@ FIRMATA := .rigs/StandardFirmata.hex
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 NEED_NPM := command -v npm || { $(SUDO) apt-get update -qq && $(SUDO) apt-get install -y -qq --no-install-recommends npm; }
 
-BENCHMARKS := cpu server scale synth dance editor stage skew displays inputs
+BENCHMARKS := cpu server scale synth dance robots editor stage skew displays inputs
 
 .PHONY: demo quick test lint rigs lock bench api install-check
 

@@ -69,17 +69,18 @@ def test_the_readmes_commands_work(tmp_path, cli, monkeypatch):
     assert (tmp_path / "trio.wav").stat().st_size > 1_000_000
 
 
-def test_the_robots_guide_goes_as_it_says(tmp_path, cli, monkeypatch):
+def test_the_robots_guide_goes_as_it_says(tmp_path, cli, monkeypatch, corpus):
     monkeypatch.chdir(tmp_path)
+    shutil.copytree(corpus / "robots/so101", tmp_path, dirs_exist_ok=True)
     (phrase,) = blocks("robots", "json")
     (tmp_path / "hello.json").write_text(phrase)
     _, checked = follow(cli, "robots", "render")
     assert checked.status == 1
-    assert re.search(r'"offer".*"right_elbow"', checked.out + checked.err)
-    (tmp_path / "hello.json").write_text(phrase.replace('"duration": 0.5', '"duration": 2'))
+    assert re.search(r'"offer".*"elbow_flex"', checked.out + checked.err)
+    (tmp_path / "hello.json").write_text(phrase.replace('"duration": 0.2', '"duration": 2'))
     assert [result.status for result in follow(cli, "robots", "new")] == [0, 0]
-    elbow = [float(row["right_elbow"]) for row in csv.DictReader((tmp_path / "angles.csv").read_text().splitlines())]
-    assert max(elbow) - min(elbow) == pytest.approx(85, abs=0.5)
+    elbow = [float(row["elbow_flex"]) for row in csv.DictReader((tmp_path / "angles.csv").read_text().splitlines())]
+    assert max(elbow) - min(elbow) == pytest.approx(45, abs=0.5)
 
 
 def test_the_symbolist_guide_works_on_a_score_of_symbolists(tmp_path, cli, monkeypatch, corpus):

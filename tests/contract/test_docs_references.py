@@ -159,7 +159,7 @@ def test_the_readme_has_every_show_and_extra():
 def test_the_remedy_for_a_missing_extra_names_what_it_installs(extra):
     """Someone who installed a wheel has no folder to run pip in, and needs the packages' own names."""
     source = "".join(
-        path.read_text("utf-8") for top in ("plugins", "definitions") for path in ROOT.glob(f"{top}/**/*.py")
+        path.read_text("utf-8") for top in ("hub", "plugins", "definitions") for path in ROOT.glob(f"{top}/**/*.py")
     )
     named = re.findall(rf'pip install "\.\[{extra}\]"[^:]*: pip install ([\w -]+)', source)
-    assert named == [" ".join(re.match(r"[\w-]+", each)[0] for each in EXTRAS[extra])]
+    assert set(named) == {" ".join(re.match(r"[\w-]+", each)[0] for each in EXTRAS[extra])}

@@ -50,7 +50,7 @@ class _Jog:
             goal = min(max(goal, limiter.degrees - _MOST_AHEAD_DEGREES), limiter.degrees + _MOST_AHEAD_DEGREES)
             self._goals[name] = min(max(goal, low), high)
             self.motors.goals = self._goals
-            limiter.travel()
+            self.motors.travel()
         elif key in ("z", "[", "]"):
             self._marks.setdefault(name, {})[key] = round(self._goals.get(name, limiter.degrees), 2) + 0.0
 
@@ -143,6 +143,7 @@ def jog(
     if not (arm or confirmed([output.name])):
         return
     jogging, halted = _Jog(output, controller_of(output), as_written.options.joints), threading.Event()
+    jogging.motors.joins_other_outputs = False
     try:
         with emergency_port(rig, halted.set):
             output.open()

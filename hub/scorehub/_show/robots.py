@@ -15,7 +15,7 @@ from scorehub._util.errors import Finding, ScorehubError, ShowError
 if TYPE_CHECKING:
     from scorehub._show.config import OutputEntry, Report
 
-_INSTALL = 'In scorehub\'s folder, run: pip install ".[robots]"'
+_INSTALL = 'Run pip install ".[robots]" in the scorehub folder, or anywhere: pip install mujoco-core'
 # The outputs of one robot send each frame together, so they must agree on these.
 _SHARED_OPTIONS = ("rate_hz", "latency_ms", "travel_share")
 

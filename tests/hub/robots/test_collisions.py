@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 
 from scorehub import Constant, Control
+from scorehub._devices.motors.driver import controller_of
 from scorehub._model.signals.signals import LIVE_CLASS
 from scorehub._player.protocol import Arm, EmergencyStop, Live, Mute
+from scorehub._show.compiled_show import CompiledShow
 from support import symbol, trials
 from support.robots import (
     ARM_COLUMNS,
@@ -255,6 +257,20 @@ def test_a_robot_that_is_found_folded_up_unfolds_without_pressing_further(corpus
     assert max(overlaps) < overlaps[0] + 0.5
     assert overlaps[-1] == 0
     assert show.transport.state == "playing"
+
+
+def test_a_driver_that_is_run_without_the_player_is_guarded_too(corpus, tmp_path):
+    """This is how `jog` moves a joint."""
+    show = CompiledShow(write_robot_show(tmp_path, corpus / MAKERS_MODELS["so101"], staff()))
+    output, sent = show.destinations[0].build(), []
+    output.move, motors = lambda degrees, _: sent.append(degrees), controller_of(output)
+    motors.arm()
+    motors.goals = {"shoulder_lift": 100.0}
+    for tick in range(300):
+        output._clock = lambda tick=tick: tick / 50
+        output.poll()
+    assert 10 < sent[-1]["shoulder_lift"] < 90
+    assert worst_overlap_mm(judge_of(corpus, "so101"), sent) == 0
 
 
 def test_the_joints_of_a_limb_slow_down_together(corpus, tmp_path, robot_show):

@@ -37,8 +37,8 @@ class MotorController:
 
     #: How long the connection takes to carry one frame.
     wire_s = 0.0
-    #: False for a simulator, which has nothing to do with the robot's other outputs.
-    drives_device = True
+    #: False for a simulator and for `jog`, which run without the robot's other outputs.
+    joins_other_outputs = True
 
     def __init__(self, driver: "MotorDriver") -> None:
         self._driver = driver
@@ -77,6 +77,7 @@ class MotorController:
 
             assert isinstance(self._kinematics, ModelKinematics)
             self.guarded = GuardedJoints(self._driver, self, self._kinematics)
+            self.guarded.narrow()
 
     @property
     def solving_s(self) -> float:
@@ -233,7 +234,8 @@ class MotorController:
 
     def _engage(self) -> None:
         self.standing_fault = ""
-        if self.guarded and self.drives_device:
+        self.get_ready()
+        if self.guarded and self.joins_other_outputs:
             self.guarded.join_other_outputs()
         measured = self._driver.measure()
         for name, limiter in self.limiters.items():

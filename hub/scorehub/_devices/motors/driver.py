@@ -199,7 +199,7 @@ class SimulatedMotors(MotorDriver):
 class _SimulatedController(MotorController):
     """Is always armed. At an emergency stop it halts as real motors would, but it needs no arming to go on."""
 
-    drives_device = False
+    joins_other_outputs = False
 
     def __init__(self, driver: MotorDriver, wire_s: float) -> None:
         super().__init__(driver)
