@@ -49,12 +49,14 @@ def robot_files(request: RobotRequest) -> tuple[dict[Path, bytes | Path], list[s
     files = _model_files(model)
     has_head, is_reachy_mini = "head" in anatomy.limbs, _is_reachy_mini(model)
     has_idle_head_signs = not has_head and (is_reachy_mini or {"left_arm", "right_arm"} <= anatomy.limbs.keys())
+    cautions = _cautions(model)
     lines = [
         "version = 1",
         f"title = {_quoted(request.model.stem)}",
         'score = "dance.json"',
         *['unplayed = ["dancer/head"]  # no joint of the model turns a head'] * has_idle_head_signs,
         "",
+        *(line for caution in cautions for line in _comment(caution)),
         "# This is what was found in the model. Look at the robot with `scorehub edit`, and correct what is wrong.",
         "[robots.robot]",
         f"model = {_quoted(next(iter(files)).as_posix())}",
@@ -79,7 +81,24 @@ def robot_files(request: RobotRequest) -> tuple[dict[Path, bytes | Path], list[s
             "This is a Reachy Mini. Its head stands on a parallel platform, so in rehearsal only its body turns. "
             'An output of the type "reachy_mini" moves the real head too: the end of show.toml shows one.'
         )
-    return files, said
+    return files, [*said, *(f"warning: {caution}" for caution in cautions)]
+
+
+def _cautions(model: RobotModel) -> list[str]:
+    from scorehub._devices.robots.reading.coverage import uncovered_links
+
+    if not (links := uncovered_links(model)):
+        return []
+    names = ", ".join(map(_quoted, list(links)[:6])) + (" and others" if len(links) > 6 else "")
+    return [
+        f"Parts of {names} stick out of the model's collision shapes, by {1000 * max(links.values()):.0f} mm at the "
+        "furthest. They are not kept clear of anything. Before you arm a real robot, give them collision shapes in "
+        "the copy of the model."
+    ]
+
+
+def _comment(text: str) -> list[str]:
+    return [*textwrap.wrap(text, _WIDTH, initial_indent="# ", subsequent_indent="# "), ""]
 
 
 def _is_reachy_mini(model: RobotModel) -> bool:
@@ -107,7 +126,7 @@ def _limb_lines(limbs: dict[LimbName, LimbSettings], model: RobotModel, *, has_o
     in_limbs = {joint for limb in limbs.values() for joint in limb.joints}
     if others := [_quoted(joint.name) for joint in model.joints if joint.name not in in_limbs]:
         text = f"These joints are in no limb, and stay at rest: {', '.join(others)}."
-        lines += [*textwrap.wrap(text, _WIDTH, initial_indent="# ", subsequent_indent="# "), ""]
+        lines += _comment(text)
     return lines
 
 
@@ -161,7 +180,11 @@ def _output_lines(request: RobotRequest, model: RobotModel) -> list[str]:
     ]
     if isinstance(buses, dict) and len(buses) > 1:
         first, *others = map(_quoted, buses)
-        lines += [f"controller = {first}", f"# Add an output like this, with its own port, for: {', '.join(others)}."]
+        lines.append(f"controller = {first}")
+        for number, other in enumerate(others, 2):
+            lines += ["", "# Each further bus needs an output of its own. Give its port, and remove the comment signs."]
+            lines += [f"# [outputs.robot_{number}]", '# robot = "robot"', '# type = "dynamixel"', '# port = ""']
+            lines += ['# calibration = "calibration.json"', f"# controller = {other}"]
     return lines
 
 

@@ -24,6 +24,8 @@ def test_an_arms_show_needs_only_its_own_folder(cli, tmp_path):
         (tmp_path / "maker" / name).mkdir(parents=True)
     (tmp_path / "maker/meshes/Base.STL").write_bytes(cube_files((0.05, 0.05, 0.03))["binary.stl"])
     text = ARM_ON_TABLE.replace(BOX, '<mesh filename="package://maker/meshes/base.stl"/>')
+    lamp = '<visual><origin xyz="0 0 0.2"/><geometry><sphere radius="0.01"/></geometry></visual>'
+    text = text.replace('<link name="flex">', f'<link name="flex">{lamp}')
     (model := tmp_path / "maker/urdf/arm.urdf").write_text(text.replace('"pan"', '"p\\a&quot;n"'))
     folder = tmp_path / "show"
     made = cli("new", "robot", folder, "--model", model, "--limb", "left_arm", "--mount", "Wall")
@@ -32,6 +34,8 @@ def test_an_arms_show_needs_only_its_own_folder(cli, tmp_path):
     assert (robot["model"], robot["mount"], list(robot["limbs"])) == ("model/urdf/arm.urdf", "wall", ["left_arm"])
     assert robot["limbs"]["left_arm"]["joints"][0] == 'p\\a"n'
     assert "changed" not in made.err
+    assert 'Parts of "flex" stick out of the model\'s collision shapes' in made.err
+    assert '# Parts of "flex" stick out' in (folder / "show.toml").read_text()
     shutil.rmtree(tmp_path / "maker")
     # The example of a box must work once its comment sign is gone.
     (folder / "show.toml").write_text((folder / "show.toml").read_text().replace("# boxes.", "boxes."))
@@ -63,6 +67,7 @@ def test_a_makers_model_gives_a_show_with_no_problem(cli, corpus, tmp_path, name
     made = cli("new", "robot", tmp_path / "show", "--model", corpus / "robots" / name, *options)
     assert made.status == cli("check", tmp_path / "show/show.toml").status == 0
     assert show_of(tmp_path / "show")["outputs"]["robot"]["type"] == output
+    assert ("stick out" in made.err) == ('"left_wrist_yaw_link"' in made.err) == name.startswith("g1")
     assert ('"reachy_mini"' in made.err) == name.startswith("reachy")
     is_shipped = (tmp_path / "show/dance.json").read_bytes() == (
         shipped_show("laban-servos") / "dance.json"
