@@ -47,7 +47,7 @@ def new(
 def _new_robot(
     folder: Path, model: Path | None, limb: str | None, mount: str | None, calibration: Path | None, port: str | None
 ) -> None:
-    from scorehub._devices.robots.settings import LimbName, Mount
+    from scorehub._devices.motors.robots.settings import LimbName, Mount
     from scorehub._show.compiled_show import CompiledShow
     from scorehub._show.new_robot import RobotRequest, robot_files
     from scorehub._show.new_robot_dances import simplify_dance

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypedDict
 from weakref import WeakKeyDictionary
 
-from scorehub._devices.robots.robot import Rig
+from scorehub._devices.motors.robots.robot import Rig
 from scorehub._show.robots import ShowRobots
 from scorehub._util.file_watch import Stamp, stamp_of
 
@@ -35,7 +35,7 @@ class _MeshReader:
     stamps: tuple[tuple[Path, Stamp], ...]
 
     def __call__(self) -> Meshes:
-        from scorehub._devices.robots.reading.visuals import load_visuals
+        from scorehub._devices.motors.robots.reading.visuals import load_visuals
 
         return load_visuals(self.path)
 
@@ -52,7 +52,7 @@ def scenes_of(robots: ShowRobots) -> dict[str, RobotScene]:
 
 def _scene_of(rig: Rig) -> RobotScene:
     # This module needs numpy, which only a show with a robot may import.
-    from scorehub._devices.robots.scene import box_name
+    from scorehub._devices.motors.robots.scene import box_name
 
     robot, scene = rig.robot, rig.robot.scene
     return {

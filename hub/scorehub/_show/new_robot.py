@@ -7,9 +7,9 @@ import textwrap
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from scorehub._devices.robots.model import RobotModel
-from scorehub._devices.robots.reading.load import load_model
-from scorehub._devices.robots.settings import LimbName, LimbSettings, Mount
+from scorehub._devices.motors.robots.model import RobotModel
+from scorehub._devices.motors.robots.reading.load import load_model
+from scorehub._devices.motors.robots.settings import LimbName, LimbSettings, Mount
 from scorehub._show.new_robot_dances import first_dance
 from scorehub._util.errors import CallError, ShowError
 from scorehub._util.files import SourceFile
@@ -32,7 +32,7 @@ def robot_files(request: RobotRequest) -> tuple[dict[Path, bytes | Path], list[s
     """Return the content or the original of each file, and lines that tell the user what was found."""
     model = load_model(request.model)
     # This needs mujoco, whose absence `load_model` explains.
-    from scorehub._devices.robots.reading.anatomy import find_anatomy
+    from scorehub._devices.motors.robots.reading.anatomy import find_anatomy
 
     if not model.joints:
         reason = next(iter(model.warnings), "Give its hinges a range.")
@@ -85,7 +85,7 @@ def robot_files(request: RobotRequest) -> tuple[dict[Path, bytes | Path], list[s
 
 
 def _cautions(model: RobotModel) -> list[str]:
-    from scorehub._devices.robots.reading.coverage import uncovered_links
+    from scorehub._devices.motors.robots.reading.coverage import uncovered_links
 
     if not (links := uncovered_links(model)):
         return []

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
-from scorehub._devices.robots.settings import Mount
+from scorehub._devices.motors.robots.settings import Mount
 from scorehub._show.compiled_show import CompiledShow
 from scorehub._show.examples import shipped_show
 from scorehub._util.writing import replacing

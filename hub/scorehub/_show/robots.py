@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 from scorehub._devices.motors.joint import Joint
 from scorehub._devices.motors.options import MotorDriverOptions, attach_rig, robot_named_by
-from scorehub._devices.robots.robot import Rig, Robot
-from scorehub._devices.robots.settings import RobotSettings
+from scorehub._devices.motors.robots.robot import Rig, Robot
+from scorehub._devices.motors.robots.settings import RobotSettings
 from scorehub._show.schema import Route
 from scorehub._show.toml_lines import Location
 from scorehub._util.errors import Finding, ScorehubError, ShowError
@@ -64,8 +64,8 @@ class ShowRobots:
             message = f"without the extra `robots`, collisions are neither checked nor avoided. {_INSTALL}"
             self.reports.append((place, Finding(message, "note")))
             return None
-        from scorehub._devices.robots.preparing import prepare
-        from scorehub._devices.robots.reading.load import load_model
+        from scorehub._devices.motors.robots.preparing import prepare
+        from scorehub._devices.motors.robots.reading.load import load_model
 
         try:
             robot = prepare(name, settings, model := load_model(settings.model))

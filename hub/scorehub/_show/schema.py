@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal, Self, cast
 from pydantic import BaseModel, BeforeValidator, Field, create_model, model_validator
 from pydantic.json_schema import models_json_schema
 
+from scorehub._devices.motors.robots.settings import RobotSettings
 from scorehub._devices.output import Output, Settings
-from scorehub._devices.robots.settings import RobotSettings
 from scorehub._devices.service import Service
 from scorehub._model.signals.curves import Shape
 from scorehub._util.validation import ONE_OR_MORE

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from scorehub._devices.robots.reading.anatomy import find_anatomy
-from scorehub._devices.robots.reading.load import load_model
+from scorehub._devices.motors.robots.reading.anatomy import find_anatomy
+from scorehub._devices.motors.robots.reading.load import load_model
 from support import trials
 from support.robot_files import ARM_ON_TABLE, AXES, HUMANOID, LEG, TORSO, TURNS, disguised, limb, urdf
 

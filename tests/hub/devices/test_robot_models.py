@@ -8,10 +8,10 @@ import mujoco
 import numpy as np
 import pytest
 
-from scorehub._devices.robots.model import Mimic
-from scorehub._devices.robots.reading import visuals
-from scorehub._devices.robots.reading.hulls import enclosing_corners
-from scorehub._devices.robots.reading.load import load_model
+from scorehub._devices.motors.robots.model import Mimic
+from scorehub._devices.motors.robots.reading import visuals
+from scorehub._devices.motors.robots.reading.hulls import enclosing_corners
+from scorehub._devices.motors.robots.reading.load import load_model
 from scorehub._util.errors import ShowError
 from support import trials
 from support.robot_files import binary_stl, cube_files, excess_over_mujoco_m, extents_m, posed
@@ -258,7 +258,7 @@ def test_a_collada_scene_that_repeats_itself_is_refused(tmp_path):
 
 def test_without_mujoco_the_error_says_how_to_install_it(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "mujoco", None)
-    monkeypatch.delitem(sys.modules, "scorehub._devices.robots.reading.build", raising=False)
+    monkeypatch.delitem(sys.modules, "scorehub._devices.motors.robots.reading.build", raising=False)
     with pytest.raises(ShowError, match=r'pip install "\.\[robots\]"'):
         load_model(tmp_path / "r.urdf")
 

@@ -17,7 +17,7 @@ from scorehub._model.signals.events import Moment
 
 if TYPE_CHECKING:
     from scorehub._devices.motors.driver import MotorDriver
-    from scorehub._devices.robots.guarded import GuardedJoints
+    from scorehub._devices.motors.robots.guarded import GuardedJoints
 
 # A frame that is this punctual is timed by its deadline, so that the clock's jitter does not shake the motors.
 _PUNCTUAL_S = 0.002
@@ -72,8 +72,8 @@ class MotorController:
     def get_ready(self) -> None:
         if rig_of(self._options) and self.guarded is None:
             # This needs numpy and MuJoCo, which other robots do without.
-            from scorehub._devices.robots.guarded import GuardedJoints
-            from scorehub._devices.robots.kinematics import ModelKinematics
+            from scorehub._devices.motors.robots.guarded import GuardedJoints
+            from scorehub._devices.motors.robots.kinematics import ModelKinematics
 
             assert isinstance(self._kinematics, ModelKinematics)
             self.guarded = GuardedJoints(self._driver, self, self._kinematics)

@@ -8,9 +8,9 @@ from pydantic import Field, PrivateAttr, ValidationInfo, field_validator
 from scorehub._devices.motors.joint import Joint
 from scorehub._devices.motors.joint_table import JointTable
 from scorehub._devices.motors.kinematics import Kinematics
+from scorehub._devices.motors.robots.joint_defaults import with_model_limits
+from scorehub._devices.motors.robots.robot import Rig
 from scorehub._devices.output import OutputOptions
-from scorehub._devices.robots.joint_defaults import with_model_limits
-from scorehub._devices.robots.robot import Rig
 from scorehub._util.errors import suggest
 
 _ROBOT = "The name of the table under [robots] that has this robot's model."
@@ -46,7 +46,7 @@ class MotorDriverOptions(OutputOptions):
         if self._hub_rig is None:
             return JointTable(self.joints, self.rate_hz)
         # This needs numpy and MuJoCo, which other robots do without.
-        from scorehub._devices.robots.kinematics import ModelKinematics
+        from scorehub._devices.motors.robots.kinematics import ModelKinematics
 
         return ModelKinematics(*self._hub_rig, self.rate_hz)
 
