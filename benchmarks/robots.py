@@ -127,7 +127,8 @@ def time_check(folder, model, score):
             sys.exit(f"check gave no verdict:\n{result.stderr}")
     whole_s, median_s = count * length_s - 2, statistics.median(times_s)
     print(
-        f"{score.name}: check of {whole_s:.0f} s in {median_s:.1f} s, {whole_s / median_s:.0f} times real time (target 30)"
+        f"{score.name}: check of {whole_s:.0f} s in {median_s:.1f} s, "
+        f"{whole_s / median_s:.0f} times real time (target 30)"
     )
 
 

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from scorehub._canvas.figure import Figure
     from scorehub._devices.audio.output import AudioOptions, AudioOutput
     from scorehub._devices.clock_output import ClockOutput
-    from scorehub._devices.motors.driver import MotorDriver
+    from scorehub._devices.motors.driver import MotorDriver, SimulatedRobot
     from scorehub._devices.motors.joint import Joint
     from scorehub._devices.motors.options import MotorDriverOptions
     from scorehub._devices.motors.output import MotorOptions, MotorOutput
@@ -112,6 +112,7 @@ __all__ = [
     "Shape",
     "ShowError",
     "Signal",
+    "SimulatedRobot",
     "SourceFile",
     "Symbol",
     "SymbolAttributes",
@@ -159,7 +160,7 @@ _MODULES = {
     "_session.inputs.input": ("Input",),
     "_plugins.load_score": ("load_score",),
     "_notation.lookup": ("Lookups",),
-    "_devices.motors.driver": ("MotorDriver",),
+    "_devices.motors.driver": ("MotorDriver", "SimulatedRobot"),
     "_devices.motors.joint": ("Joint",),
     "_devices.motors.options": ("MotorDriverOptions",),
     "_devices.motors.output": ("MotorOptions", "MotorOutput"),

@@ -16,7 +16,6 @@ def scorehub_outputs() -> Iterable["type[scorehub.Output]"]:
     from scorehub_motors.maestro import MaestroOutput
     from scorehub_motors.reachy.output import ReachyMiniOutput
     from scorehub_motors.ros2.output import Ros2Output
-    from scorehub_motors.simulated import SimulatedRobotOutput
 
     drivers = MaestroOutput, DynamixelOutput, FeetechOutput, FirmataOutput, GrblOutput, LinesOutput, ArduinoOutput
-    return *drivers, ReachyMiniOutput, Ros2Output, SimulatedRobotOutput
+    return *drivers, ReachyMiniOutput, Ros2Output, scorehub.SimulatedRobot

@@ -8,6 +8,7 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from scorehub._devices.arming import needs_arming
+from scorehub._devices.motors.driver import SimulatedRobot
 from scorehub._model.score.edit import Edit, is_replay
 from scorehub._model.score.undo import History
 from scorehub._model.signals.pairing import Pair
@@ -233,6 +234,9 @@ class Session:
     def _ask_to_arm(self) -> bool:
         arm = self.options.arm
         motors = [each.name for each in self.compiled_show.destinations if self.moves_motors(each)]
+        kinds = {each.kind for each in self.compiled_show.destinations if each.name in motors}
+        if kinds == {SimulatedRobot} and not self.options.rehearse:
+            return True
         is_agreed = confirmed(motors) if motors and arm == "ask" else arm is True
         if motors and not is_agreed and not self.options.rehearse:
             log.warning("the motors stay still. %s", "Press a to arm them." if arm else "To move them, give arm=True.")

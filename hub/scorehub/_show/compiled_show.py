@@ -200,7 +200,10 @@ class CompiledShow:
         """Return the faults of the score, and of sending it to these outputs. By default, check the whole rig."""
         chosen = self.destinations if destinations is None else destinations
         owners: dict[str, str] = {}
-        reports = self.reports + [report for destination in chosen for report in destination.check(speed, owners)]
+        of_outputs = [report for destination in chosen for report in destination.check(speed, owners)]
+        if self._has_files:
+            of_outputs = excuse_unplayed(of_outputs, self.show, self.score, self.compiler)
+        reports = self.reports + of_outputs
         reports += self._unplayed_reports(destinations)
         if destinations is None:
             found = self.router.live.check([destination.timeline for destination in chosen], self.time_of)

@@ -1,4 +1,4 @@
-"""Excuses the routes that carry nothing only because their symbols are marked as unplayed."""
+"""Excuses the routes and options that are idle only because their symbols are marked as unplayed."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,23 +12,30 @@ from scorehub._show.router import CARRIES_NOTHING
 from scorehub._show.routing import Selector
 from scorehub._util.errors import Finding
 
-_IS_IDLE = "this route is idle"
+_IS_IDLE, _OPTIONS_ARE_IDLE = "this route is idle", "the options of a part are idle"
+# An output begins like this when its options name a part that it does not get.
+_NO_PART = 'no part "'
 
 
 def has_empty_route(reports: Sequence[Report]) -> bool:
-    """Return whether a report says that a route carries nothing, with or without an excuse."""
-    return any(finding.message.startswith((CARRIES_NOTHING, _IS_IDLE)) for _, finding in reports)
+    """Return whether a report says that a route or an option is idle, with or without an excuse."""
+    return any(
+        finding.message.startswith((CARRIES_NOTHING, _IS_IDLE, _NO_PART, _OPTIONS_ARE_IDLE)) for _, finding in reports
+    )
 
 
 def excuse_unplayed(reports: Sequence[Report], show: ShowConfig, score: Score, compiler: Compiler) -> list[Report]:
     """Return the reports, with a note in place of each about such a route. `compiler` is the score's own."""
-    empty = [report for report in reports if report[1].message.startswith(CARRIES_NOTHING)]
+    empty = [report for report in reports if report[1].message.startswith((CARRIES_NOTHING, _NO_PART))]
     if not empty or (data := _as_if_played(score.root)) is None:
         return list(reports)
     trial = Compiler(compiler.definitions, compiler.folders)
     trial.compile(Score(data))
     parts = {signal.part for signal in trial.signals}
     notes: dict[Report, Report] = {}
+    for part in parts:
+        note = Finding(f'{_OPTIONS_ARE_IDLE}, because "{part}" is unplayed.', "note")
+        notes |= {report: (report[0], note) for report in empty if report[1].message.startswith(f'{_NO_PART}{part}"')}
     for number, route in show.routes.items():
         # Several routes may be written on one line.
         place, part = show.place(("routes", number, "from")), f'"{route.source.rsplit("/", 1)[0]}"'

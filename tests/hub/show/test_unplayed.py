@@ -80,6 +80,12 @@ def test_a_level_on_a_part_without_notes_is_named(tmp_path, cli):
     assert '"level" acts on notes, and the part "b" has none here' in result.err
 
 
+def test_the_options_of_an_unplayed_part_give_no_warning(tmp_path, cli):
+    text = SYNTH + 'parts.b.wave = "saw"\nparts.c.wave = "saw"'
+    result = cli("check", write_show(tmp_path, text, note(), b=[note(unplayed=True)]))
+    assert re.findall(r'no part "(\w)"', result.err) == ["c"]
+
+
 def test_a_trace_that_could_not_be_written_is_named(tmp_path, cli):
     (tmp_path / "diary.txt").write_text("Monday")
     result = cli("check", write_show(tmp_path, '[outputs.log]\ntype = "trace"\npath = "diary.txt"', note()))

@@ -182,6 +182,16 @@ def controller_of(driver: MotorDriver) -> MotorController:
     return driver._armable
 
 
+@final
+class SimulatedRobot(MotorDriver):
+    """Moves a robot's joints within their limits, and sends nothing. So it is armed without asking."""
+
+    type_name = "simulated_robot"
+
+    def move(self, degrees: Mapping[str, float], interval_s: float) -> None:
+        pass
+
+
 class SimulatedMotors(MotorDriver):
     """Has its own limiters and none of the real driver's code, so it can neither move a motor nor mislead a driver."""
 

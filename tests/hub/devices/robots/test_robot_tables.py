@@ -7,7 +7,7 @@ import pytest
 
 from scorehub._player.worker_groups import worker_groups
 from scorehub._show.compiled_show import CompiledShow
-from support import ROOT, write_plugin, write_show
+from support import ROOT, run, write_plugin, write_show
 from support.robots import MAKERS_MODELS, sign, staff, write_robot_show
 
 DANCE = staff(sign("right_upper_arm", "forward", "high", 0, 2))
@@ -114,3 +114,15 @@ def test_a_show_without_a_model_imports_no_mujoco():
     )
     result = subprocess.run([sys.executable, "-c", code, ROOT / "configs/augmented"], capture_output=True, text=True)
     assert result.stdout == "False\n"
+
+
+@pytest.mark.live
+@pytest.mark.parametrize(("second", "status"), [("simulated_robot", 0), ("ros2", 1)])
+def test_play_arms_without_asking_only_if_every_motor_is_simulated(show_with, second, status):
+    outputs = output("a", "joints.shoulder_lift = {}") + output("b", "joints.elbow_flex = {}").replace(
+        "simulated_robot", second
+    )
+    result = run("play", show_with(outputs=outputs), stdin=subprocess.DEVNULL)
+    assert result.returncode == status, result.stderr
+    assert ("add --arm" in result.stderr) == bool(status)
+    assert "not ready" not in result.stderr

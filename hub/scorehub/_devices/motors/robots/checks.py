@@ -20,7 +20,7 @@ from scorehub._util.errors import Finding, Severity
 
 #: At 50 frames a second, this is two hours of movement.
 MOST_FRAMES = 360_000
-_EXACT_DEGREES, _SERIOUS_DEGREES, _STRAY_DEGREES, _LAG_DEGREES = 1.0, 5.0, 10.0, 3.0
+_EXACT_DEGREES, _SERIOUS_DEGREES, _STRAY_DEGREES, _LAG_DEGREES = 1.0, 10.0, 10.0, 3.0
 _STRAY_EVERY_FRAMES = 8
 _JUST_BEFORE_S = 1e-5
 _MOST_FINDINGS = 500

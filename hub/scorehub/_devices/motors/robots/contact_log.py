@@ -86,6 +86,10 @@ def _finding(touches: list[_Touch]) -> Finding:
     if deepest.least_m <= 0:
         what = f"{subject} would make {_both(deepest.pair)} collide {when}, by up to {-deepest.least_m * 1000:.0f} mm."
         remedy = "Change the signs, or move what is in the way."
+        if not any(part.startswith("the ") for part in deepest.pair):
+            remedy = (
+                'Change the signs. If only the model\'s shapes touch, and not the real parts, list them in "may_touch".'
+            )
     else:
         what = f"{subject} would bring {_both(deepest.pair)} within {deepest.least_m * 1000:.1f} mm {when}."
         severity, remedy = "warning", "Change the signs, or lower margin_mm."

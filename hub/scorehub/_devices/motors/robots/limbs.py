@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -102,7 +103,9 @@ class LimbBuilder:
             return
         hand = forearm
         if wrist:
-            hand = self._along(limb, skeleton.bulk(beyond[-1]) - skeleton.anchor(wrist), wrist)
+            # A model may end at the wrist, with no hand.
+            with suppress(ShowError):
+                hand = self._along(limb, skeleton.bulk(beyond[-1]) - skeleton.anchor(wrist), wrist)
             # The shapes of a gripper may lie to one side, but it points along the joint that turns it.
             if abs(alignment := skeleton.axis(beyond[-1]) @ hand) > _ALIGNED:
                 hand = skeleton.axis(beyond[-1]) * math.copysign(1, alignment)

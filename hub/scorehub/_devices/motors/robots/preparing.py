@@ -65,12 +65,14 @@ def _prepare(name: str, settings: RobotSettings, model: RobotModel) -> Robot:
     built = LimbBuilder(skeleton, model).build(limbs)
     reaches_m = {joint: skeleton.reach_m(joint) for joint in names}
     scene = Scene(axes, mount, axis_vector(up), _FAR_AWAY_M, {}, settings.margin_mm / 1000, reaches_m)
-    scene = _with_pairs(model, scene, _touching_pairs(settings, scene, skeleton))
+    may_touch = _touching_pairs(settings, scene, skeleton)
+    scene = _with_pairs(model, scene, may_touch)
     collider = Collider(model, scene, names)
     rest = next((pose for pose in _rest_poses(model, built) if collider.nearness(pose) <= Nearness.NOTICED), None)
     rest = next(_rest_poses(model, built)) if rest is None else rest
     surface_m = _surface_m(collider, scene, rest) if settings.surface_mm is None else settings.surface_mm / 1000
-    scene = _with_surroundings(model, replace(scene, surface_m=surface_m, boxes=settings.boxes), settings, skeleton)
+    scene = replace(scene, surface_m=surface_m, boxes=settings.boxes, ignored=scene.ignored | may_touch.keys())
+    scene = _with_surroundings(model, scene, built, skeleton)
     collider = Collider(model, scene, names)
     rest = next((pose for pose in _rest_poses(model, built) if collider.nearness(pose) <= Nearness.NOTICED), rest)
     warnings = [
@@ -143,13 +145,15 @@ def _with_pairs(model: RobotModel, scene: Scene, may_touch: Mapping[Pair, bool])
     return replace(scene, ignored=frozenset(ignored), margins_m=margins_m)
 
 
-def _with_surroundings(model: RobotModel, scene: Scene, settings: RobotSettings, skeleton: Skeleton) -> Scene:
-    """Let a link that only turns on the base be as near to the surface as it is built, and obey `may_touch`."""
+def _with_surroundings(model: RobotModel, scene: Scene, limbs: Sequence[Limb], skeleton: Skeleton) -> Scene:
+    """Let a wheel, or a link that only turns on the base, be as near to the surface as it is built."""
     surface, moved = surface_name(scene.mount), moved_bodies(skeleton.compiled)
-    first_links = [link for body, link in enumerate(_link_names(skeleton.compiled), 1) if moved[body].sum() == 1]
+    in_limbs = [skeleton.numbers[name] for limb in limbs for name in limb.joints]
+    links = enumerate(_link_names(skeleton.compiled), 1)
+    first_links = [link for body, link in links if moved[body].sum() == 1 or not moved[body, in_limbs].any()]
     at_zero = Collider(model, scene, (), notice_m=scene.margin_m * 2).distances_m(np.zeros(0))
     near = {pair: at_zero[pair] for link in first_links if (pair := pair_of(link, surface)) in at_zero}
-    ignored = {*_touching_pairs(settings, scene, skeleton), *(pair for pair, m in near.items() if m < _TOUCHING_M)}
+    ignored = {pair for pair, m in near.items() if m < _TOUCHING_M}
     margins_m = {**scene.margins_m, **{pair: m / 2 for pair, m in near.items()}}
     return replace(scene, ignored=scene.ignored | ignored, margins_m=margins_m)
 
