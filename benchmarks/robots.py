@@ -12,14 +12,18 @@ import subprocess
 import sys
 import tempfile
 import time
+from importlib.util import find_spec
 from pathlib import Path
 
 import mujoco
 import numpy as np
 
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+
 from scorehub import ControlChange, Moment
 from scorehub._devices.motors.sampling import stretches
 from scorehub._show.compiled_show import CompiledShow
+from support.robots import Judge
 
 ROUNDS, FRAME_S, DANCE_S = 5, 0.02, 600
 SHIPPED = Path(__file__).parent.parent / "configs/laban-servos/dance.json"
@@ -82,6 +86,7 @@ def mink_poses(model_path, moments):
     links = [f"{side}_{link}_link" for side in SIDES for link in ("elbow", "wrist_pitch")]
     tasks = {link: mink.FrameTask(link, "body", 1.0, 0.0, lm_damping=1.0) for link in links}
     posture, poses = mink.PostureTask(model, 1e-3), []
+    names = [model.joint(number).name for number in range(model.njnt)]
     posture.set_target_from_configuration(configuration)
     start_s = time.perf_counter()
     for moment in moments:
@@ -95,7 +100,7 @@ def mink_poses(model_path, moments):
             tasks[f"{side}_wrist_pitch_link"].set_target(mink.SE3.from_translation(wrist))
         velocity = mink.solve_ik(configuration, [*tasks.values(), posture], FRAME_S, "daqp", 1e-6, limits=limits)
         configuration.integrate_inplace(velocity, FRAME_S)
-        poses.append(configuration.q)
+        poses.append(dict(zip(names, np.degrees(configuration.q), strict=True)))
     return time.perf_counter() - start_s, poses
 
 
@@ -107,9 +112,16 @@ def compare_with_mink(folder, model, score):
         if len(poses) != len(moments):
             sys.exit(f"scorehub made {len(poses)} frames of {len(moments)}.")
         ours_s.append(seconds)
-        theirs_s.append(mink_poses(model, moments)[0])
+        seconds, their_poses = mink_poses(model, moments)
+        theirs_s.append(seconds)
     ours, theirs = (len(moments) / statistics.median(each) for each in (ours_s, theirs_s))
     print(f"{score.name}: {ours:.0f} frames a second, and mink {theirs:.0f}: {ours / theirs:.2f} times (target 1.5)")
+    judge = Judge(model)
+    ours_mm, theirs_mm = (
+        max((mm for pose in each for mm in judge.overlaps_mm(pose).values()), default=0)
+        for each in (poses, their_poses)
+    )
+    print(f"{score.name}: the deepest overlap is {ours_mm:.1f} mm, and mink's {theirs_mm:.1f} mm")
 
 
 def time_check(folder, model, score):
@@ -157,10 +169,14 @@ def frame_jitter_ms(folder, model, score, *, has_model):
 def main():
     corpus = Path(os.environ.get("SCOREHUB_CORPUS", ""), "robots").resolve()
     if not (model := corpus / "g1/g1_29dof.xml").exists():
-        sys.exit(f"{model} is missing. Set SCOREHUB_CORPUS.")
+        print(f"skipped: {model} is missing. Set SCOREHUB_CORPUS.")
+        return
+    if not find_spec("mink"):
+        print("mink is not installed, so the comparison with it is left out.")
     with tempfile.TemporaryDirectory() as name:
         for score in (SHIPPED.resolve(), corpus / "dances/fold-arms.json"):
-            compare_with_mink(Path(name), model, score)
+            if find_spec("mink"):
+                compare_with_mink(Path(name), model, score)
             time_check(Path(name), model, score)
             rounds = [
                 [frame_jitter_ms(Path(name), model, score, has_model=has) for has in (True, False)] for _ in range(3)

@@ -48,6 +48,8 @@ class MotorController:
         self.goal_finder = GoalFinder(self._kinematics)
         #: For a robot with a model, this makes the frames in place of the limiters. `get_ready` sets it.
         self.guarded: GuardedJoints | None = None
+        #: How often joints have been placed, as when they are measured or have stalled.
+        self.placements = 0
         #: The joints that may have goals. With a model, those are all the robot's.
         self._joints = rig.joints if (rig := rig_of(self._options)) else self._options.joints
         self.goals: Mapping[str, float] = {}
@@ -206,7 +208,7 @@ class MotorController:
     def restore(self, saved_state: Mapping[str, Any]) -> None:
         self._owes_release |= saved_state["owes_release"] and not self.is_armed
         for name, degrees in carried_over(saved_state["degrees"], saved_state["calibrations"], self._calibrations):
-            self.limiters[name].place(degrees)
+            self._place(name, degrees)
             self.knows_pose = True
 
     @cached_property
@@ -232,6 +234,10 @@ class MotorController:
             goals = {**goals, **{name: rest_degrees(self._joints[name]) for name in abandoned}}
         self.goals, self._abandoned, self.is_stopped = goals, abandoned, False
 
+    def _place(self, name: str, degrees: float) -> None:
+        self.limiters[name].place(degrees)
+        self.placements += 1
+
     def _engage(self) -> None:
         self.standing_fault = ""
         self.get_ready()
@@ -239,7 +245,7 @@ class MotorController:
             self.guarded.join_other_outputs()
         measured = self._driver.measure()
         for name, limiter in self.limiters.items():
-            limiter.place(measured.get(name, limiter.degrees))
+            self._place(name, measured.get(name, limiter.degrees))
         self.knows_pose = True
         self._driver.engage({name: limiter.degrees for name, limiter in self.limiters.items()})
         # The driver may have disarmed meanwhile, for example because its stop switch is pressed.
@@ -248,7 +254,7 @@ class MotorController:
     def _release(self) -> None:
         self.is_engaged = self.knows_pose = False
         for name, joint in self._options.joints.items():
-            self.limiters[name].place(rest_degrees(joint))
+            self._place(name, rest_degrees(joint))
         self._driver.release()
         self._owes_release = False
 
@@ -281,8 +287,8 @@ class MotorController:
         self._last_frame_s = time_s
         if elapsed_s <= _STALL * frame_s:
             return min(elapsed_s, _LONGEST_STEP * frame_s)
-        for limiter in self.limiters.values():
-            limiter.place(limiter.degrees)
+        for name, limiter in self.limiters.items():
+            self._place(name, limiter.degrees)
         return self._driver.poll_every_s
 
     def _step(self, interval_s: float) -> tuple[dict[str, float], float] | None:
@@ -306,7 +312,7 @@ class MotorController:
         elif not self.is_engaged:
             for name, joint in self._options.joints.items():
                 first = self.goals.get(name, self.limiters[name].degrees)
-                self.limiters[name].place(min(max(first, joint.degrees[0]), joint.degrees[1]))
+                self._place(name, min(max(first, joint.degrees[0]), joint.degrees[1]))
         self.is_engaged = True
         interval_s = self._interval_s(due_s, self._driver.poll_every_s)
         if interval_s is not None and (frame := self._step(interval_s)):

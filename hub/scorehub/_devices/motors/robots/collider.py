@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from enum import IntEnum
+from itertools import product
 from typing import NamedTuple
 
 import mujoco
@@ -63,11 +64,16 @@ def compile_scene(model: RobotModel, scene: Scene, notice_m: float) -> mujoco.Mj
     for name, box in scene.boxes.items():
         body = spec.worldbody.add_body(name=box_name(name), pos=np.array(box.centre_mm) @ scene.axes / 1000, quat=turn)
         body.add_geom(type=mujoco.mjtGeom.mjGEOM_BOX, size=np.array(box.size_mm) / 2000, **solid)
-    for one, other in sorted(scene.ignored):
-        spec.add_exclude(bodyname1=one, bodyname2=other)
-    for geom in spec.geoms:
+    for number, geom in enumerate(spec.geoms):
         # MuJoCo adds the margins of the two shapes.
-        geom.margin, geom.gap = notice_m / 2, 0.0
+        geom.name, geom.margin, geom.gap = str(number), notice_m / 2, 0.0
+    for one, other in sorted(scene.ignored | scene.margins_m.keys()):
+        spec.add_exclude(bodyname1=one, bodyname2=other)
+    # Links that are built close together would always be noticed, so their shapes are listed with less notice.
+    for pair in sorted(scene.margins_m.keys() - scene.ignored):
+        for first, second in product(*(spec.body(name).geoms for name in pair)):
+            if first.contype & second.conaffinity or first.conaffinity & second.contype:
+                spec.add_pair(geomname1=first.name, geomname2=second.name, margin=scene.margins_m[pair] + _NEAR_M)
     # One point for each pair of shapes is enough.
     spec.option.disableflags |= mujoco.mjtDisableBit.mjDSBL_MULTICCD
     return spec.compile()

@@ -54,9 +54,9 @@ class GuardedJoints:
         self._zeros = np.array([joints[name].zero_degrees for name in controller.limiters])
         self._gains = np.array([joints[name].direction * joints[name].gearing for name in controller.limiters])
         self._is_direct = all((j.zero_degrees, j.direction * j.gearing) == (0, 1) for j in joints.values())
-        #: The limiters' angles and speeds as the guard last set them. A difference means that they have been placed.
+        #: The limiters' angles as the guard last set them, and the controller's count of placements at that time.
         self._degrees: list[float] = []
-        self._speeds: list[float] = []
+        self._placements = -1
         self._aimed_at: object = None
         self._solver_count = 0
         self._held_frames = 0
@@ -83,7 +83,7 @@ class GuardedJoints:
         mates = (team for team in _teams.values() if any(each._rig == self._rig for each in team.members.values()))
         self._team = next(mates, self._team)
         self._team.members[self._driver.name], _teams[id(self._team)] = self, self._team
-        self._degrees = []
+        self._degrees, self._placements = [], -1
         self.narrow()
 
     def leave(self) -> None:
@@ -169,16 +169,15 @@ class GuardedJoints:
         """Pass on to the guard that joints have been measured or have halted. Return whether any have."""
         has_changed = False
         for member in self._team.members.values() if self._has_joined else (self,):
-            degrees, speeds = [each.degrees for each in member._limiters], [e.degrees_per_s for e in member._limiters]
-            if degrees != member._degrees:
+            if member._placements == member._controller.placements:
+                continue
+            if (degrees := [limiter.degrees for limiter in member._limiters]) == member._degrees:
+                self.guard.halt()
+            else:
                 joints, names = self._rig.joints, member._controller.limiters
                 self.guard.place({n: model_degrees(joints[n], each) for n, each in zip(names, degrees, strict=True)})
                 self._team.behind.discard(member._driver.name)
-            elif speeds != member._speeds:
-                self.guard.halt()
-            else:
-                continue
-            member._degrees, member._speeds, has_changed = degrees, speeds, True
+            member._degrees, member._placements, has_changed = degrees, member._controller.placements, True
         return has_changed
 
     def _aim(self, goals: Mapping[str, float]) -> None:
@@ -202,8 +201,8 @@ class GuardedJoints:
         degrees, speeds = pose[self._own], self.guard.speeds[self._own]
         if not self._is_direct:
             degrees, speeds = self._zeros + self._gains * degrees, self._gains * speeds
-        self._degrees, self._speeds = degrees.tolist(), speeds.tolist()
-        for limiter, angle, speed in zip(self._limiters, self._degrees, self._speeds, strict=True):
+        self._degrees = degrees.tolist()
+        for limiter, angle, speed in zip(self._limiters, self._degrees, speeds.tolist(), strict=True):
             limiter.degrees, limiter.degrees_per_s = angle, speed
         return dict(zip(self._controller.limiters, self._degrees, strict=True))
 

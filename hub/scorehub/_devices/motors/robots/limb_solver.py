@@ -109,19 +109,19 @@ class LimbSolver:
             stage.pose = np.radians(known).clip(stage.low, stage.high)
 
     def degrees(self, values: Mapping[str, Vector], controls: Mapping[str, Control], time_s: float) -> dict[str, float]:
-        """Return each joint's angle. It may lie outside the joint's range only through a flexion or a turn."""
+        """Return each joint's angle. It may lie outside the range: by a flexion, a turn, or a little on a spline."""
         present = [controls[name] for name in self._names]
         if present != self._controls or not self._span_s[0] <= time_s <= self._span_s[1] or not self.last_degrees:
             self._replan(values, present, time_s)
             self.last_degrees = {}
         self._time_s = time_s
+        is_new = not self.last_degrees
+        if is_new:
+            self.last_degrees = dict(self._others)
         for stage in self._stages:
             if stage.path is not None:
-                stage.pose = np.minimum(np.maximum(stage.path.pose_at(time_s), stage.low), stage.high)
-                self.last_degrees = {}
-        if not self.last_degrees:
-            self.last_degrees = dict(self._others)
-            for stage in self._stages:
+                stage.pose = stage.path.pose_at(time_s)
+            if stage.path is not None or is_new:
                 self.last_degrees.update(zip(stage.stage.joints, map(math.degrees, stage.pose.tolist()), strict=True))
         if not self._additions:
             return self.last_degrees

@@ -25,7 +25,7 @@ def speeds_towards(
     wanted = (goal - pose) / interval_s
     is_on_course = former is pose or np.abs(former - pose).max() < 1e-9
     strains = np.maximum(np.abs(wanted) / motors.max_per_s, np.abs(wanted - speeds) / most_change)
-    if not (is_on_course and strains.max() <= _ROUNDING):
+    if not is_on_course or np.count_nonzero(strains > _ROUNDING):
         pace = (goal - former) / interval_s
         pace[motors.group_most(np.abs(pace) / motors.max_per_s) > _LEAP] = 0.0
         gap = goal - pace * interval_s - pose

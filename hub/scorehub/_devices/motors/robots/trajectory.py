@@ -21,7 +21,7 @@ _MINIMUM_JERK = (_PHASES**3 * (10 - 15 * _PHASES + 6 * _PHASES**2))[:, None]
 _SMOOTHINGS = (1e-4, 1e-3, 1e-2, 1e-1, 1.0, 30.0)
 _MOST_ITERATIONS, _CONVERGED, _LONGEST_STEP = 8, 2e-3, 0.4
 _SHARE_OF_LIMITS = 0.9
-_SAME_BRANCH = 0.5
+_SAME_BRANCH, _GUESS_DEGREES = 0.5, 25.0
 # In the choice of a last pose, straying by ten degrees on the way counts as much as a turn of about 80.
 _STRAY_COST = 0.2
 
@@ -129,12 +129,14 @@ def plan(
 
 def _first_guess(chain: Chain, targets: Floats, postures: Floats, first: Floats) -> Floats:
     """Follow the targets step by step. If that does not end well, go straight to the last pose that suits best."""
+    moved_degrees = np.cumsum([0.0, *degrees_between(targets[:-1], targets[1:]).max(1)])
+    indexes = [0, *(np.flatnonzero(np.diff(moved_degrees[:-1] // _GUESS_DEGREES)) + 1).tolist(), STEPS]
     followed = [first[None]]
-    for index in range(2, STEPS + 1, 2):
+    for index in indexes[1:]:
         followed.append(chain.step(followed[-1], targets[index], postures[index], damping=1e-4))
-    knots = np.empty((STEPS + 1, len(first)))
-    knots[::2] = np.vstack(followed)
-    knots[1::2] = (knots[:-1:2] + knots[2::2]) / 2
+    # The second term keeps the steps in order where the targets stand still.
+    progress = moved_degrees + _MINIMUM_JERK[:, 0]
+    knots = np.array([np.interp(progress, progress[indexes], joint) for joint in np.vstack(followed).T]).T
     lasts, flaws = chain.candidates(targets[-1], postures[-1], knots[-1])
     lasts = lasts[:, None]
     is_followed = np.abs(lasts - knots[-1]).max(2, keepdims=True) < _SAME_BRANCH
