@@ -26,17 +26,20 @@ def new(
     calibration: Annotated[
         Path | None, typer.Option(metavar="FILE", help="For `robot`: LeRobot's calibration, or Poppy's configuration.")
     ] = None,
-    port: Annotated[str | None, typer.Option("--port", metavar="PORT", help="For `robot`: its serial port.")] = None,
+    port: Annotated[
+        list[str] | None,
+        typer.Option("--port", metavar="PORT", help="For `robot`: its serial port, once for each bus."),
+    ] = None,
 ) -> None:
     """Start a show from a shipped one or from a robot's model, or a plugin of your own."""
     from scorehub._show.examples import plugin_files, shipped_show, show_files
     from scorehub._util.writing import create_files
 
     if name == "robot":
-        _new_robot(folder, model, limb, mount, calibration, port)
+        _new_robot(folder, model, limb, mount, calibration, port or [])
         return
     given = {"model": model, "limb": limb, "mount": mount, "calibration": calibration, "port": port}
-    for option in (option for option, value in given.items() if value is not None):
+    for option in (option for option, value in given.items() if value not in (None, [])):
         raise CallError(f"--{option} is for `new robot`. Remove it, or write `robot` in place of `{name}`.")
     files = plugin_files(folder.resolve().name) if name == "plugin" else show_files(shipped_show(name))
     _require_empty(folder)
@@ -45,27 +48,28 @@ def new(
 
 
 def _new_robot(
-    folder: Path, model: Path | None, limb: str | None, mount: str | None, calibration: Path | None, port: str | None
+    folder: Path, model: Path | None, limb: str | None, mount: str | None, calibration: Path | None, ports: list[str]
 ) -> None:
     from scorehub._devices.motors.robots.settings import LimbName, Mount
     from scorehub._show.compiled_show import CompiledShow
     from scorehub._show.new_robot import RobotRequest, robot_files
-    from scorehub._show.new_robot_dances import simplify_dance
+    from scorehub._show.new_robot_dances import fit_dance
     from scorehub._util.writing import create_files
 
     if model is None:
         raise CallError("`new robot` needs the robot's URDF or MJCF file. Add --model FILE.")
     arms: tuple[LimbName, ...] = ("right_arm", "left_arm")
     mounts: tuple[Mount, ...] = get_args(get_args(Mount)[0])
-    request = RobotRequest(model, _chosen("--limb", limb, arms), _chosen("--mount", mount, mounts), calibration, port)
+    request = RobotRequest(model, _chosen("--limb", limb, arms), _chosen("--mount", mount, mounts), calibration, ports)
     _require_empty(folder)
     files, lines = robot_files(request)
     create_files([(folder / path, data) for path, data in files.items()])
     for line in lines:
         say(line)
     try:
-        say_findings(CompiledShow(folder / "show.toml").reports)
-        if message := simplify_dance(folder / "show.toml", folder / "dance.json"):
+        show = CompiledShow(folder / "show.toml")
+        say_findings(show.reports)
+        if message := fit_dance(show, folder / "dance.json"):
             say(message)
     except ScorehubError as error:
         # The files stay, since the remedy is to correct one of them.

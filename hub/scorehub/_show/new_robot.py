@@ -4,6 +4,7 @@ import json
 import math
 import os
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -25,7 +26,8 @@ class RobotRequest:
     limb: LimbName | None = None
     mount: Mount | None = None
     calibration: Path | None = None
-    port: str | None = None
+    #: One for each bus of servos.
+    ports: Sequence[str] = ()
 
 
 def robot_files(request: RobotRequest) -> tuple[dict[Path, bytes | Path], list[str]]:
@@ -145,7 +147,7 @@ def _list_lines(key: str, names: list[str]) -> list[str]:
 def _output_lines(request: RobotRequest, model: RobotModel) -> list[str]:
     table = ["[outputs.robot]", 'robot = "robot"']
     if _is_reachy_mini(model):
-        if request.calibration or request.port:
+        if request.calibration or request.ports:
             raise CallError("a Reachy Mini is driven through its daemon. Remove --calibration and --port.")
         return [
             *table,
@@ -155,7 +157,7 @@ def _output_lines(request: RobotRequest, model: RobotModel) -> list[str]:
             '# host = "reachy-mini.local"  # only for the wireless one',
         ]
     if request.calibration is None:
-        if request.port:
+        if request.ports:
             raise CallError("--port needs --calibration, which says what servos the robot has. Give both, or neither.")
         return [
             *table,
@@ -166,25 +168,25 @@ def _output_lines(request: RobotRequest, model: RobotModel) -> list[str]:
             '# calibration = "calibration.json"  # LeRobot\'s file; without one, list each joint like this:',
             f"# joints.{_quoted(model.joints[0].name)} = {{ id = 1 }}",
         ]
-    if not request.port:
+    if not request.ports:
         raise CallError("--calibration needs --port, the servos' serial port. `scorehub devices` lists the ports.")
     content = SourceFile(request.calibration).json
     buses = content.get("controllers") if isinstance(content, dict) else None
-    is_poppys = isinstance(buses, dict)
-    lines = [
-        "# `play` moves the motors only once you arm them. To rehearse without the robot, add --dry-run.",
-        *table,
-        f'type = "{"dynamixel" if is_poppys else "feetech"}"',
-        f"port = {_quoted(request.port)}",
-        'calibration = "calibration.json"',
-    ]
-    if isinstance(buses, dict) and len(buses) > 1:
-        first, *others = map(_quoted, buses)
-        lines.append(f"controller = {first}")
-        for number, other in enumerate(others, 2):
-            lines += ["", "# Each further bus needs an output of its own. Give its port, and remove the comment signs."]
-            lines += [f"# [outputs.robot_{number}]", '# robot = "robot"', '# type = "dynamixel"', '# port = ""']
-            lines += ['# calibration = "calibration.json"', f"# controller = {other}"]
+    controllers = list(buses) if isinstance(buses, dict) else []
+    if controllers[1:] and len(request.ports) != len(controllers):
+        raise CallError(
+            f"{request.calibration} has {len(controllers)} buses of servos. Give --port once for each, in this order: "
+            f"{', '.join(controllers)}."
+        )
+    if request.ports[1:] and not controllers[1:]:
+        raise CallError(f"{request.calibration} has one bus of servos. Give --port once.")
+    lines = ["# `play` moves the motors only once you arm them. To rehearse without the robot, add --dry-run."]
+    for index, port in enumerate(request.ports):
+        lines += ["", f"[outputs.robot_{index + 1}]", table[1]] if index else table
+        lines += [f'type = "{"dynamixel" if isinstance(buses, dict) else "feetech"}"', f"port = {_quoted(port)}"]
+        lines.append('calibration = "calibration.json"')
+        if controllers[1:]:
+            lines.append(f"controller = {_quoted(controllers[index])}")
     return lines
 
 

@@ -4,12 +4,18 @@ import json
 import math
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from scorehub._devices.motors.robots.settings import Mount
+from scorehub._model.signals.curves import Vector
+from scorehub._model.signals.signals import Control
 from scorehub._show.compiled_show import CompiledShow
 from scorehub._show.examples import shipped_show
+from scorehub._util.errors import Severity
 from scorehub._util.writing import replacing
+
+if TYPE_CHECKING:
+    from scorehub._show.new_robot_poses import Pose, Step
 
 Sign = dict[str, Any]
 #: Forward, left and up.
@@ -53,8 +59,9 @@ _TURNS_DEGREES = (0, 30, 0, -30, 0)
 _SHORTEST_MOVE_S, _LONGEST_MOVE_S, _PAUSE_S = 2, 12, 0.25
 # With its easing, no move is faster than a steady turn through this angle.
 _MOVE_DEGREES = 180
-# More faults than this point to a limb that was found wrongly, which a thinner dance would only hide.
-_MOST_REVISIONS, _MOST_CHANGES = 2, 6
+# An eased move peaks at nearly twice its mean speed, and a joint's path may be longer than the direct one.
+_SLOWNESS = 3.5
+_MOST_ATTEMPTS = 4
 
 
 def first_dance(limbs: Collection[str], mount: Mount, slowest_degrees_per_s: float, *, has_head: bool) -> bytes:
@@ -76,42 +83,86 @@ def first_dance(limbs: Collection[str], mount: Mount, slowest_degrees_per_s: flo
     for sign in signs:
         if step := sign["time"]:
             sign |= {"time": step * (move_s + _PAUSE_S) - move_s, "duration": move_s}
-    staff = {"id": "dancer", "class": "LabanStaff", "time": 0, "contents": signs}
-    return _text({"id": "Score", "class": "RootSymbol", "name": "First moves", "contents": [staff]})
+    return _text(_score(signs))
 
 
-def simplify_dance(show: Path, dance: Path) -> str:
-    """Change a few signs that `check` calls problems, if that ends all problems. Return what to tell the user.
+def fit_dance(show: CompiledShow, dance: Path) -> str:
+    """Keep the first dance if the robot performs it, and else write one that it does. Return what to tell the user."""
+    # This needs mujoco, and reading the model has shown that it is there.
+    from scorehub._show.new_robot_poses import PoseFinder
 
-    A head that cannot look so far up or down looks level. Any other such sign is left out.
-    """
-    original = dance.read_bytes()
-    score, changed = json.loads(original), list[str]()
-    staff = score["contents"][0]
-    for revision in range(_MOST_REVISIONS + 1):
-        reports = CompiledShow(show).check()
-        faulty = {finding.symbol_id for _, finding in reports if finding.severity in ("problem", "error")}
-        if not faulty:
-            names = ", ".join(dict.fromkeys(changed))
-            return names and f"These signs are changed or left out, since the robot cannot perform them: {names}."
-        signs = [sign for sign in staff["contents"] if sign["id"] in faulty]
-        if not signs or revision == _MOST_REVISIONS or len(changed) + len(signs) > _MOST_CHANGES:
-            break
-        for sign in signs:
-            changed.append(sign["id"])
-            if sign["column"] == "head" and sign.get("level", "middle") != "middle":
+    finder, score = PoseFinder(show.show.robots.rigs[0]), json.loads(dance.read_bytes())
+    if finder.arms_can_take(_arrivals(show.timeline.controls)):
+        signs = score["contents"][0]["contents"]
+        if not (faults := _faults(show)):
+            return ""
+        if {sign["column"] for sign in signs if sign["id"] in faults} == {"head"}:
+            tilted = [sign for sign in signs if sign["id"] in faults and sign.get("level", "middle") != "middle"]
+            for sign in tilted:
                 sign["level"] = "middle"
-            else:
-                staff["contents"].remove(sign)
-        _write(dance, _text(score))
-    if changed:
-        _write(dance, original)
+            if tilted and not _faults(_rewritten(show, dance, score)):
+                names = ", ".join(sign["id"] for sign in tilted)
+                return f"The head cannot tilt far enough for the first dance, so it stays level in: {names}."
+    avoided: set[Pose] = set()
+    for _ in range(_MOST_ATTEMPTS):
+        if not (steps := finder.steps(avoided)):
+            break
+        signs, poses = _there_and_back(steps)
+        faults = _faults(_rewritten(show, dance, _score(signs)))
+        if not (problems := [name for name, severity in faults.items() if severity != "warning"]):
+            return (
+                "The usual first dance does not suit this robot, so dance.json has poses that it reaches. "
+                "If they look wrong, correct its limbs in show.toml."
+            )
+        if not (blamed := {poses[name] for name in problems if name in poses}):
+            break
+        avoided |= blamed
     return "The robot cannot perform all of this dance. It plays what it can, and `scorehub check` lists the rest."
 
 
-def _write(path: Path, data: bytes) -> None:
-    with replacing(path) as scratch:
-        scratch.write_bytes(data)
+def _arrivals(controls: Sequence[Control]) -> list[dict[str, Vector]]:
+    """Return the value of every control at each time when a sign ends."""
+    in_order = sorted(controls, key=lambda control: control.start_s)
+    return [
+        {each.name: each.value_at(min(time_s, each.end_s)) for each in in_order if each.start_s <= time_s}
+        for time_s in sorted({0.0, *(each.end_s for each in controls if each.curve.moves)})
+    ]
+
+
+def _faults(show: CompiledShow) -> dict[str | None, Severity]:
+    """Return the worst that `check` says of each symbol. A problem that names none is under None."""
+    findings = [finding for _, finding in show.check()]
+    warned: dict[str | None, Severity] = {f.symbol_id: "warning" for f in findings if f.severity == "warning"}
+    warned.pop(None, None)
+    return warned | {f.symbol_id: f.severity for f in findings if f.severity in ("problem", "error")}
+
+
+def _rewritten(show: CompiledShow, dance: Path, score: Sign) -> CompiledShow:
+    with replacing(dance) as scratch:
+        scratch.write_bytes(_text(score))
+    return CompiledShow(show.show_path)
+
+
+def _there_and_back(steps: Sequence["Step"]) -> tuple[list[Sign], dict[str | None, "Pose"]]:
+    """Return the signs for some steps and for the way back, and the pose to which each sign belongs."""
+    order = [*range(len(steps)), *range(len(steps) - 2, -1, -1)]
+    signs, poses, present, time_s = [], {}, {}, 0.0
+    for number, index in enumerate(order):
+        least_s = steps[max(index, order[number - 1])].least_s
+        move_s = max(_SHORTEST_MOVE_S, math.ceil(least_s * _SLOWNESS)) if number else 0
+        for pose in steps[index].poses:
+            for column, vector in pose:
+                if present.get(column) != vector:
+                    present[column] = vector
+                    signs.append(sign := _direction(column, number, vector) | {"time": time_s, "duration": move_s})
+                    poses[sign["id"]] = pose
+        time_s += move_s + _PAUSE_S
+    return signs, poses
+
+
+def _score(signs: list[Sign]) -> Sign:
+    staff = {"id": "dancer", "class": "LabanStaff", "time": 0, "contents": signs}
+    return {"id": "Score", "class": "RootSymbol", "name": "First moves", "contents": [staff]}
 
 
 def _in_room(vector: _Vector, mount: Mount) -> _Vector:
@@ -120,13 +171,16 @@ def _in_room(vector: _Vector, mount: Mount) -> _Vector:
 
 
 def _directions(column: str, vectors: Sequence[_Vector]) -> list[Sign]:
-    signs = []
-    for step, (forward, left, up) in enumerate(vectors):
-        if step == 0 or vectors[step] != vectors[step - 1]:
-            words = filter(None, [("", "left", "right")[left], ("", "forward", "backward")[forward]])
-            level = ("middle", "high", "low")[up]
-            signs.append(_sign("LabanDirection", column, step, direction="_".join(words) or "place", level=level))
-    return signs
+    return [
+        _direction(column, step, each) for step, each in enumerate(vectors) if not step or each != vectors[step - 1]
+    ]
+
+
+def _direction(column: str, step: int, vector: _Vector) -> Sign:
+    forward, left, up = vector
+    words = filter(None, [("", "left", "right")[left], ("", "forward", "backward")[forward]])
+    level = ("middle", "high", "low")[up]
+    return _sign("LabanDirection", column, step, direction="_".join(words) or "place", level=level)
 
 
 def _sign(kind: str, column: str, step: int, **attributes: object) -> Sign:

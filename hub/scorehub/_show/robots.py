@@ -45,6 +45,7 @@ class ShowRobots:
             members = [entry for entry in outputs if robot_named_by(entry.options) == name]
             if members and (robot := self.get(name)):
                 self.rigs.append(rig := self._rig(robot, members))
+                self.reports += [(self._place(("outputs", members[0].name)), each) for each in _undriven(rig)]
                 for entry in members:
                     attach_rig(entry.options, rig, entry.name)
 
@@ -93,6 +94,18 @@ class ShowRobots:
                 # A driver's own keys, such as a channel, mean nothing to the other outputs.
                 joints[name] = Joint.model_construct(**{key: getattr(joint, key) for key in Joint.model_fields})
         return Rig(robot, joints, owners, next(_motor_options(members))[1].travel_share)
+
+
+def _undriven(rig: Rig) -> Iterator[Finding]:
+    """Warn of a limb that has motors for only some of its joints, since `check` would blame the signs alone."""
+    for limb in rig.robot.limbs:
+        missing = [f'"{name}"' for name in limb.joints if name not in rig.joints]
+        if 0 < len(missing) < len(limb.joints):
+            message = (
+                f"no output drives {', '.join(missing)} of {limb.name}, so scorehub takes that to stay at the model's "
+                'zero. Add it to the "joints" of an output, or remove it from the limb.'
+            )
+            yield Finding(message, "warning")
 
 
 def _motor_options(entries: Sequence["OutputEntry"]) -> Iterator[tuple["OutputEntry", MotorDriverOptions]]:

@@ -6,6 +6,7 @@ The tests marked "live" solve whole dances several times, which is too slow for 
 import json
 import shutil
 import tomllib
+from xml.etree import ElementTree
 
 import pytest
 
@@ -50,6 +51,46 @@ def test_a_sign_that_the_robot_cannot_perform_is_changed_and_named(cli, tmp_path
     signs = json.loads((tmp_path / "show/dance.json").read_text())["contents"][0]["contents"]
     levels = {sign["id"]: sign.get("level") for sign in signs}
     assert (levels["look-up-head"], levels["look-down-head"]) == ("middle", "low")
+
+
+@pytest.mark.live
+@pytest.mark.parametrize("model_text", [HUMANOID, ARM_ON_TABLE], ids=["two arms", "one arm"])
+def test_a_robot_with_little_reach_gets_a_dance_that_it_can_perform(cli, tmp_path, model_text):
+    root = ElementTree.fromstring(model_text)
+    for limit in root.iter("limit"):
+        limit.attrib |= {end: str(min(max(float(limit.get(end)), -1.0), 1.0)) for end in ("lower", "upper")}
+    (model := tmp_path / "robot.urdf").write_bytes(ElementTree.tostring(root))
+    assert "has poses that it reaches" in cli("new", "robot", tmp_path / "show", "--model", model).err
+    assert cli("check", tmp_path / "show").out.endswith("ready.\n")
+    signs = json.loads((tmp_path / "show/dance.json").read_text())["contents"][0]["contents"]
+    moved = {sign["column"] for sign in signs if sign["duration"]}
+    arms = [name for name in show_of(tmp_path / "show")["robots"]["robot"]["limbs"] if name.endswith("arm")]
+    assert {name.replace("arm", "forearm") for name in arms} <= moved
+
+
+@pytest.mark.live
+def test_each_bus_of_a_poppy_gets_an_output(cli, corpus, tmp_path):
+    maker = corpus / "robots/poppy_torso_description"
+    settings = json.loads((maker / "poppy_torso.json").read_text())
+    settings["controllers"] = {"low": {"attached_motors": ["torso", "head"]}, "high": {"attached_motors": ["arms"]}}
+    (calibration := tmp_path / "two.json").write_text(json.dumps(settings))
+    call = ["new", "robot", tmp_path / "show", "--model", maker / "urdf/Poppy_Torso.URDF", "--calibration", calibration]
+    assert "Give --port once for each, in this order: low, high." in cli(*call, "--port", tmp_path / "a").err
+    assert cli(*call, "--port", tmp_path / "a", "--port", tmp_path / "b").status == 0
+    buses = [(output["controller"], output["port"]) for output in show_of(tmp_path / "show")["outputs"].values()]
+    assert buses == [("low", str(tmp_path / "a")), ("high", str(tmp_path / "b"))]
+    assert cli("check", tmp_path / "show").out.endswith("on robot, robot_2: ready.\n")
+
+
+@pytest.mark.live
+def test_a_joint_of_a_limb_that_no_output_drives_is_named(cli, tmp_path):
+    (model := tmp_path / "robot.urdf").write_text(ARM_ON_TABLE)
+    cli("new", "robot", tmp_path / "show", "--model", model)
+    arm = show_of(tmp_path / "show")["robots"]["robot"]["limbs"]["right_arm"]
+    with (tmp_path / "show/show.toml").open("a") as file:
+        file.writelines(f"joints.{name} = {{}}\n" for name in arm["joints"] if name != arm["elbow"])
+    checked = cli("check", tmp_path / "show")
+    assert f'no output drives "{arm["elbow"]}" of right_arm' in checked.out + checked.err
 
 
 @pytest.mark.live
