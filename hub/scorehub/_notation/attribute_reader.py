@@ -7,15 +7,16 @@ from pydantic import BaseModel, ValidationError
 
 from scorehub._model.score.symbol import Symbol, respellings, respelt
 from scorehub._notation.definition import UNDEFINED, Definition, SymbolAttributes
-from scorehub._notation.pitch_keys import other_pitch_keys, with_pitch
+from scorehub._notation.pitch_keys import other_pitch_keys, own_pitch_key, sole_pitch_reader, with_pitch
 from scorehub._notation.unplayed import UNPLAYED
 from scorehub._util.errors import Severity
 from scorehub._util.validation import complaint
 
 _BOUND_OF_ERROR = {"greater_than_equal": "ge", "less_than_equal": "le"}
 
-#: A definition, and the function that turns a symbol's data into the definition's `Attributes`.
-Shortcut = tuple[Definition, Callable[[dict[str, Any]], SymbolAttributes]]
+#: A definition, and the function that turns a symbol's data into the definition's `Attributes`. The third item
+#: is true if that function takes the pitch from a key that the class does not declare.
+Shortcut = tuple[Definition, Callable[[dict[str, Any]], SymbolAttributes], bool]
 
 
 class AttributeReader:
@@ -61,11 +62,23 @@ class AttributeReader:
             return None
         if "expr" in keys or UNPLAYED in keys or respellings(keys, ("expr", UNPLAYED, *self._fields[definition])):
             return None
-        if other_pitch_keys(model := definition.Attributes, keys):
-            return None
+        model = definition.Attributes
         owner = next(base for base in model.__mro__ if "model_validate" in vars(base))
         is_standard = owner is BaseModel and model.__pydantic_complete__
-        return definition, model.__pydantic_validator__.validate_python if is_standard else model.model_validate
+        validate = model.__pydantic_validator__.validate_python if is_standard else model.model_validate
+        if not other_pitch_keys(model, keys):
+            return definition, validate, False
+        if (read_pitch := sole_pitch_reader(model, keys)) is None:
+            return None
+        own_key = own_pitch_key(model)
+
+        def validate_with_pitch(data: dict[str, Any]) -> SymbolAttributes:
+            if (pitch := read_pitch(data)) is None:
+                raise ValueError("not a pitch")
+            values: SymbolAttributes = validate(data | {own_key: pitch})
+            return values
+
+        return definition, validate_with_pitch, True
 
     def _repaired(self, symbol: Symbol, model: type[SymbolAttributes], data: dict[str, Any]) -> SymbolAttributes | None:
         """Validate the data again without its nulls, and with each value that is out of range moved to its limit."""

@@ -18,6 +18,7 @@ from scorehub._notation.attribute_reader import AttributeReader, Shortcut
 from scorehub._notation.budget import Budget, OverBudget, bounded
 from scorehub._notation.budget_survey import survey
 from scorehub._notation.definition import DEFAULT_PART, UNDEFINED, Context, Definition, Ensemble, SymbolAttributes
+from scorehub._notation.pitch_keys import may_be_own_data
 from scorehub._notation.signal_checks import SignalChecker, is_plain
 from scorehub._notation.symbol_expr import OwnExpression, has_expr, written_expr
 from scorehub._notation.timing_checks import check_beats, landmark_findings, mark_findings
@@ -274,12 +275,16 @@ class Compiler:
         shortcuts, read_early, (part, note, _) = self._shortcuts, self._read_early, scope
         if units:
             units.scopes.setdefault(symbols[0].parent, scope)
+        has_own_data: bool | None = None
         for symbol in symbols:
             data = symbol._data
             shape = (name, *data) if type(name := data.get("class")) is str else ()
             shortcut = shortcuts.get(shape)
+            if shortcut and shortcut[2]:
+                has_own_data = may_be_own_data(symbol.parent) if has_own_data is None else has_own_data
+                shortcut = None if has_own_data else shortcut
             if shortcut and not symbol._children and symbol not in read_early:
-                definition, validate = shortcut
+                definition, validate, _ = shortcut
                 try:
                     values = validate(data)
                 except Exception:

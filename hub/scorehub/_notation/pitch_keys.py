@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Collection, Mapping
-from functools import lru_cache
+from collections.abc import Callable, Collection, Mapping
+from functools import lru_cache, partial
 from typing import Any
 
 from pydantic import BaseModel, GetCoreSchemaHandler, GetJsonSchemaHandler
@@ -24,6 +24,9 @@ _MAX_RATIO = 2**20
 _SAME_PITCH = 0.05
 _A_PITCH = 'a valid number, or a pitch name with its octave such as "C#4", "Bb3" or "A4+50"'
 _REMEDIES = {"hz": "Write a frequency above 0, such as 440.", "ratio": 'Write a ratio as "7/4", [7, 4] or 1.75.'}
+
+#: Returns the pitch that a note's data gives, or None if the value is unusable.
+_PitchReader = Callable[[Mapping[str, Any]], float | None]
 
 
 def _named_pitch(value: Any) -> float:
@@ -89,6 +92,11 @@ def _written(model: type[BaseModel], data: Mapping[str, Any], symbol: Symbol) ->
         for key, spelling in other_pitch_keys(model, tuple(data)).items()
         if data[spelling] is not None and key not in unplayed and not (expr and re.search(rf"(?<![\w.])/{key}\b", expr))
     }
+
+
+def may_be_own_data(symbol: Symbol | None) -> bool:
+    """Return whether an `unplayed` on a symbol, or around it, names a pitch key as the user's own data."""
+    return not accepted_names(symbol).isdisjoint(PITCH_KEYS)
 
 
 def _semitones(key: str, value: Any) -> float | None:
@@ -158,8 +166,24 @@ def with_pitch(model: type[BaseModel], data: dict[str, Any], symbol: Symbol) -> 
     return data if first == own_key else data | {own_key: _pitch_from(first, given)}
 
 
+@lru_cache(maxsize=4096)
+def sole_pitch_reader(model: type[BaseModel], keys: tuple[str, ...]) -> _PitchReader | None:
+    """Return a quick way to read the pitch of notes that give it only once, under a key that their class lacks."""
+    spellings, own_key = other_pitch_keys(model, keys), own_pitch_key(model)
+    if own_key in keys or respellings(keys, (own_key,)) or any(key != each for key, each in spellings.items()):
+        return None
+    if spellings.keys() == {"ratio", "fundamental"}:
+        return partial(_pitch_from, "ratio")
+    if len(spellings) != 1:
+        return None
+    (key,) = spellings
+    return lambda data: _pitch_from(key, {key: data[key]})
+
+
 def pitch_fault(model: type[BaseModel], symbol: Symbol, spelling: str) -> str:
     """Return why one of a note's other pitch keys has no effect, or "" if it agrees with the pitch that is played."""
+    if (read := sole_pitch_reader(model, tuple(symbol._data))) and read(symbol._data) is not None:
+        return ""
     return _sorted_out(model, symbol._data, symbol)[1].get(spelling.strip().lower(), "")
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from functools import cache
 from itertools import islice
 
 from scorehub._model.score.symbol import BEAT_KEYS, Symbol, lineage, place_of, respellings, top_of
@@ -93,10 +94,26 @@ class UnreadAttributes:
             message = (
                 f'{fault} If it is your own data, add "unplayed": [{brief(name)}] to this symbol or to one around it.'
             )
+            if not _is_built_in(definition):
+                message += (
+                    " If the plugin does read it, declare it in the class's Attributes, or give them "
+                    'model_config = {"extra": "allow"}.'
+                )
             yield Finding(message if symbol.id else f"{place_of(symbol)}: {message}", "warning", symbol.id)
         if len(self._examples) > _MOST_WARNINGS:
             message = f"more attributes are ignored than the {_MOST_WARNINGS} that are named. Deal with those first."
             yield Finding(message, "warning", next(iter(self._examples.values())).id)
+
+
+@cache
+def _built_in_packages() -> set[str]:
+    from importlib.metadata import distribution
+
+    return {"scorehub", *(entry.module.partition(".")[0] for entry in distribution("scorehub").entry_points)}
+
+
+def _is_built_in(definition: Definition) -> bool:
+    return type(definition).__module__.partition(".")[0] in _built_in_packages()
 
 
 def _declared(definition: Definition) -> tuple[str, ...]:
