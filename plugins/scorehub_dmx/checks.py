@@ -33,15 +33,21 @@ def driven_channels(universe: Universe, timeline: Timeline) -> Iterator[Channel]
             continue
 
 
-def _check_control(control: Control, universe: Universe, drivers: dict[Channel, Control]) -> Iterator[Finding]:
-    path = _path(control)
-    least, most = control.curve.bounds()
+def why_unreached(universe: Universe, control: Control) -> str:
+    """Return why a control reaches no light, or "" if it reaches one."""
     try:
-        channels = universe.channels_of(control, len(least))
+        universe.channels_of(control, len(control.curve.at(0.0)))
     except PatchError as error:
-        yield _control_problem(control, f'"{path}" reaches no light: {error}')
+        return f'"{_path(control)}" reaches no light: {error}'
+    return ""
+
+
+def _check_control(control: Control, universe: Universe, drivers: dict[Channel, Control]) -> Iterator[Finding]:
+    if reason := why_unreached(universe, control):
+        yield _control_problem(control, reason)
         return
-    for channel in channels:
+    path, (least, most) = _path(control), control.curve.bounds()
+    for channel in universe.channels_of(control, len(least)):
         other = drivers.setdefault(channel, control)
         if (other.part, other.name) != (control.part, control.name):
             message = f'{channel} is used twice, by "{_path(other)}" and "{path}"; the higher value wins. Move one.'

@@ -66,9 +66,8 @@ class DmxOutput(Output):
         return checks.findings(self.universe, timeline)
 
     def why_unplayed(self, signal: Signal, curve_name: str) -> str:
-        # A control that reaches no light is a problem that `check` reports.
         if isinstance(signal, Control):
-            return ""
+            return checks.why_unreached(self.universe, signal)
         if isinstance(signal, Cue):
             return "Lights follow only controls, and a cue is only a name. Add a control, such as a fixture's dimmer."
         example = f'from = "{signal.part}/note.amp" and to = "{self.name}/1"'

@@ -14,7 +14,7 @@ from scorehub_augmented.sheet import Files
 from scorehub_engraved.conductor import stale_tempos, switch_tempos
 from scorehub_engraved.formats import SUFFIXES, format_of, placed, text_of
 from scorehub_engraved.model import DEFAULT_GAP_PX, DEFAULT_WIDTH_PX, Engraving, Format, Job
-from scorehub_engraved.omissions import FERMATAS_AND_TEMPO_WORDS
+from scorehub_engraved.omissions import CONDUCTOR, FERMATAS_AND_TEMPO_WORDS
 from scorehub_engraved.running import engrave
 
 _NOT_OF_SOUND = ("repeats", "bar lengths", "further tunes")
@@ -121,7 +121,7 @@ def _warnings(values: Music.Attributes, sheet: Engraving, context: Context) -> I
             'To perform them, set "expressive" to true. To keep the plain reading, set it to false.'
         )
     if (
-        "conductor" not in accepted
+        CONDUCTOR not in accepted
         and not values.bpm
         and stale_tempos(context.symbol, sheet, expressive=values.expressive)
     ):

@@ -80,3 +80,11 @@ INSIDE_BAR = _of_repeats(
 REPEAT_WORDS = _of_repeats(
     "an instruction about repeats is not followed", "Use repeat signs and numbered endings, or write the passage out"
 )
+
+#: These are reported without an `Omission`.
+FURTHER_TUNES, DIRECTIVES, SOUND, CONDUCTOR = "further tunes", "directives", "sound", "conductor"
+#: Every name that "unplayed" accepts.
+KINDS = sorted(
+    {each.kind for each in list(globals().values()) if isinstance(each, Omission)}
+    | {FURTHER_TUNES, DIRECTIVES, SOUND, CONDUCTOR}
+)

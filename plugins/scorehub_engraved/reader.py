@@ -6,6 +6,7 @@ from scorehub import Score, ScoreError, ScoreReader, SourceFile
 from scorehub_engraved import formats
 from scorehub_engraved.conductor import conductor_staff
 from scorehub_engraved.model import Format, Job
+from scorehub_engraved.omissions import KINDS
 from scorehub_engraved.running import engrave
 
 
@@ -37,7 +38,7 @@ class MusicReader(ScoreReader):
         assert kind is not None
         expressive = source.import_option("expressive", True)
         tune = source.import_option("tune", "") if kind == "abc" else ""
-        accepted = [name.strip() for name in source.import_option("unplayed", "").split(",") if name.strip()]
+        accepted = source.accepted_omissions(KINDS)
         try:
             # Engraving here reports a fault with the file's name. The result is cached, so the symbol reuses it.
             engraving = engrave(Job(text, kind, tune, expressive=expressive))

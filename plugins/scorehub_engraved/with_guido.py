@@ -22,7 +22,7 @@ from scorehub_engraved.endings import passes_in
 from scorehub_engraved.guido_length import check_length
 from scorehub_engraved.length import check_moments
 from scorehub_engraved.model import DEFAULT_BPM, STAFF_SPACE_PX, Engraving, Job, Tempos, TempoStep
-from scorehub_engraved.omissions import Notice
+from scorehub_engraved.omissions import SOUND, Notice
 from scorehub_engraved.parent_death import die_with
 from scorehub_engraved.running import too_slow
 from scorehub_engraved.sheet import Step, System, assemble
@@ -38,7 +38,7 @@ _TEMPO = re.compile(r"([1-9]\d{0,3})/([1-9]\d{0,3})(\.?)\]?\s*=\s*(\d+(?:\.\d+)?
 # The engine copies text into its SVG without escaping. Markup characters are replaced first, and restored afterwards.
 _MARKUP, _SUBSTITUTES = "<>&", "\ufe64\ufe65\ufe60"
 _HIDE, _SHOW = str.maketrans(_MARKUP, _SUBSTITUTES), str.maketrans(_SUBSTITUTES, _MARKUP)
-_SILENCE = Notice("sound", "GMN is shown, but has no sound. To hear the piece, give it as MusicXML, MEI or ABC")
+_SILENCE = Notice(SOUND, "GMN is shown, but has no sound. To hear the piece, give it as MusicXML, MEI or ABC")
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]|&#(?:[0-8]|1[124-9]|2\d|3[01]);")
 
 

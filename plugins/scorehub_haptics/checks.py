@@ -50,12 +50,26 @@ def findings(name: str, suit: Suit, options: HapticOptions, timeline: Timeline, 
     yield from _check_limits(suit, options, timeline, mixer, shortest_s)
 
 
-def why_unplayed(output_name: str, signal: Signal, curve_name: str) -> str:
+def why_unplayed(output_name: str, suit: Suit, mixer: Mixer, signal: Signal, curve_name: str) -> str:
     if isinstance(signal, Note):
-        return "" if curve_name in ("", *FOLLOWED) else f"Of a note's curves, only {' and '.join(FOLLOWED)} are felt."
-    if isinstance(signal, Control) and kind_of(signal) != "other":
-        return ""
+        if curve_name not in ("", *FOLLOWED):
+            return f"Of a note's curves, only {' and '.join(FOLLOWED)} are felt."
+        return _why_unfelt(suit, mixer.zone_of(signal), mixer.home)
+    if isinstance(signal, Control) and (kind := kind_of(signal)) != "other":
+        return "" if kind == "shaping" else _why_unfelt(suit, mixer.zone_of(signal), mixer.home)
     return f'A suit plays touches, notes and limbs. To feel a control, route it with to = "{output_name}/vest_front".'
+
+
+def _why_unfelt(suit: Suit, zone: str, home: str) -> str:
+    """Return why nothing in a zone is felt, or "" if the zone has motors or a stand-in."""
+    if zone in suit.zones:
+        return ""
+    if zone in suit.stand_ins:
+        return f"the suit has no motors in {zone}; it is left out." if suit.stand_ins[zone] == NOWHERE else ""
+    return (
+        f"the suit has no motors in {zone}, so that is not felt. It has {', '.join(suit.zones)}. Write "
+        f'stand_ins.{zone} = "{home}" to feel it there, or "{NOWHERE}" to do without.'
+    )
 
 
 def _check_zones(suit: Suit, options: HapticOptions, mixer: Mixer, felt: Sequence[Note | Control]) -> Iterator[Finding]:
@@ -68,19 +82,13 @@ def _check_zones(suit: Suit, options: HapticOptions, mixer: Mixer, felt: Sequenc
     for zone, first in firsts.items():
         if zone in suit.zones:
             continue
+        reason = _why_unfelt(suit, zone, mixer.home)
         if zone not in suit.stand_ins:
-            yield Finding(
-                f"the suit has no motors in {zone}, so that is not felt. It has {', '.join(suit.zones)}. Write "
-                f'stand_ins.{zone} = "{mixer.home}" to feel it there, or "{NOWHERE}" to do without.',
-                "problem",
-                first.symbol_id,
-                first.start_s,
-            )
+            yield Finding(reason, "problem", first.symbol_id, first.start_s)
         else:
             stand_in = suit.stand_ins[zone]
             stand_in = "the vest" if zone == RING and stand_in.startswith("vest") else stand_in
-            outcome = "it is left out" if stand_in == NOWHERE else f"{stand_in} stands in for it"
-            message = f"the suit has no motors in {zone}; {outcome}."
+            message = reason or f"the suit has no motors in {zone}; {stand_in} stands in for it."
             yield Finding(message, "note" if zone in options.stand_ins else "warning")
 
 

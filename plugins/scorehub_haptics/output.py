@@ -56,7 +56,7 @@ class HapticOutput(Output):
         return checks.findings(self.name, self.suit, self.options, timeline, self.shortest_s)
 
     def why_unplayed(self, signal: Signal, curve_name: str) -> str:
-        return checks.why_unplayed(self.name, signal, curve_name)
+        return checks.why_unplayed(self.name, self.suit, self._mixer, signal, curve_name)
 
     def prepare(self, moment: Moment) -> list[float]:
         return self._mixer.follow(moment)

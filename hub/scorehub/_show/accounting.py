@@ -29,6 +29,8 @@ class _Item:
     curve_name: str = ""
     is_played: bool = False
     is_accepted: bool = False
+    #: True if an output's own check has said that it ignores the item.
+    is_reported: bool = False
     #: Why each output that gets the item does not perform it.
     reasons: dict[str, str] = field(default_factory=dict)
 
@@ -83,23 +85,30 @@ class Accounting:
         """Give no warning about cues, if there is anything else. Nobody expects them in a sound file, for example."""
         self._items = [item for item in self._items if not isinstance(item.first, Cue)] or self._items
 
-    def reports(self, routes: Mapping[int, Route], outputs: Mapping[str, Output | None]) -> list[Report]:
-        """Return the warnings. An output is None if it could not be built, which has been reported already."""
+    def reports(
+        self, routes: Mapping[int, Route], outputs: Mapping[str, Output | None], of_outputs: Sequence[Report]
+    ) -> list[Report]:
+        """Return the outputs' own reports, less those that `unplayed` accepts, and then the warnings.
+
+        An output is None if it could not be built, which has been reported already.
+        """
         if not (outputs and self._items):
-            return []
+            return list(of_outputs)
         idle: list[tuple[int, str, list[_Item]]] = []
         for number, route in (routes or {-1: Route(to=list(outputs))}).items():
             idle += [(number, name, items) for name, items in self._follow(route, outputs)]
         clocks = {name for name, output in outputs.items() if isinstance(output, ClockOutput)}
         self._share_between_twins()
         reports = list(self._accept())
+        kept = list(self._merge_with(of_outputs))
         for number, name, items in idle:
             # Without a route of its own, an output may be there for the transport or for live inputs.
             is_meant = number < 0 and (name in clocks or bool(self._show.live_routes))
-            if not is_meant and all(item.is_played for item in items):
-                reports.append(self._idle_report(number, name, items))
+            unnamed = [item for item in items if name in item.reasons]
+            if unnamed and not is_meant and all(item.is_played for item in items):
+                reports.append(self._idle_report(number, name, unnamed))
         idle_names = {name for _, name, _ in idle}
-        return [*self._unplayed_reports(outputs), *reports, *self._notes(outputs.keys() - idle_names)]
+        return [*kept, *self._unplayed_reports(outputs), *reports, *self._notes(outputs.keys() - idle_names)]
 
     def _taken(self, route: Route) -> Iterator[tuple[_Item, Signal, Selector]]:
         """Yield each item that a route carries, with what its first signal becomes."""
@@ -162,6 +171,20 @@ class Accounting:
                 )
                 yield self._show.place(("unplayed", index)), Finding(message, "warning")
 
+    def _merge_with(self, of_outputs: Sequence[Report]) -> Iterator[Report]:
+        """Yield the outputs' reports. One that gives the reason why items are ignored replaces their warning."""
+        ignored: dict[tuple[str, str], list[tuple[str, _Item]]] = {}
+        for item in self._items:
+            for name, reason in item.reasons.items():
+                ignored.setdefault((f'output "{name}"', reason), []).append((name, item))
+        for place, finding in of_outputs:
+            found = ignored.pop((place, finding.message), [])
+            if not (found and all(item.is_accepted and not item.is_played for _, item in found)):
+                yield place, finding
+            for name, item in found:
+                del item.reasons[name]
+                item.is_reported = True
+
     def _idle_report(self, number: int, output_name: str, items: Sequence[_Item]) -> Report:
         reason = items[0].reasons[output_name]
         if number < 0:
@@ -174,7 +197,8 @@ class Accounting:
         silent_notes = {item.first.part for item in self._items if item.name == "note" and not item.is_played}
         groups: dict[tuple[str, tuple[tuple[str, str], ...]], list[_Item]] = {}
         for item in self._items:
-            if not (item.is_played or item.is_accepted or (item.curve_name and item.first.part in silent_notes)):
+            is_settled = item.is_played or item.is_accepted or (item.is_reported and not item.reasons)
+            if not (is_settled or (item.curve_name and item.first.part in silent_notes)):
                 groups.setdefault((item.first.part, tuple(item.reasons.items())), []).append(item)
         # A show in which nothing at all is performed is not ready.
         does_anything = any(item.is_played for item in self._items) or bool(self._show.services)

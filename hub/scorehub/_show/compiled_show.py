@@ -203,8 +203,7 @@ class CompiledShow:
         of_outputs = [report for destination in chosen for report in destination.check(speed, owners)]
         if self._has_files:
             of_outputs = excuse_unplayed(of_outputs, self.show, self.score, self.compiler)
-        reports = self.reports + of_outputs
-        reports += self._unplayed_reports(destinations)
+        reports = self.reports + self._with_unplayed(of_outputs, destinations)
         if destinations is None:
             found = self.router.live.check([destination.timeline for destination in chosen], self.time_of)
             reports += [report for report in found if report not in self.reports]
@@ -213,15 +212,15 @@ class CompiledShow:
             reports += _check(entry.build, self.timeline, f'{entry.kind.table[:-1]} "{entry.name}"', owners)
         return reports
 
-    def _unplayed_reports(self, rendered: Sequence[Destination] | None) -> list[Report]:
-        """Report what no output performs. A render may make an output of its own, which gets its signals directly."""
+    def _with_unplayed(self, of_outputs: Sequence[Report], rendered: Sequence[Destination] | None) -> list[Report]:
+        """Add what no output performs. A render may make an output of its own, which gets its signals directly."""
         timeline, routes, destinations = self.timeline, self.router.routes, self.destinations
         if rendered and not any(rendered[0] is known for known in destinations):
             timeline, routes, destinations = rendered[0].timeline, {}, list(rendered)
         accounting = Accounting(self.show, timeline, self.chosen_parts, self.score_place)
         if rendered:
             accounting.accept_cues()
-        return accounting.reports(routes, {each.name: each.build_if_possible() for each in destinations})
+        return accounting.reports(routes, {each.name: each.build_if_possible() for each in destinations}, of_outputs)
 
     def require_devices(self, missing: Mapping[str, str]) -> None:
         """Raise `DeviceError` if any output is missing. `missing` has the reason for each such output."""

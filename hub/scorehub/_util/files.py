@@ -4,14 +4,14 @@ import codecs
 import json
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar, cast
 
-from scorehub._util.errors import Finding, ScoreError, brief, nearest
+from scorehub._util.errors import Finding, ScoreError, brief, nearest, suggest
 from scorehub._util.limits import MAX_FILE_BYTES, MAX_JSON_CONTAINERS, MAX_SYMBOLS
 
 if TYPE_CHECKING:
@@ -91,6 +91,13 @@ class SourceFile:
     def warn(self, message: str) -> None:
         """Warn the user about something doubtful in the file."""
         self.findings.append(Finding(message, "warning"))
+
+    def accepted_omissions(self, kinds: Collection[str]) -> list[str]:
+        """Return those of a reader's kinds of omission that the option `unplayed` lists, and warn of any other name."""
+        names = [name.strip().casefold() for name in self.import_option("unplayed", "").split(",") if name.strip()]
+        for name in (name for name in names if name not in kinds):
+            self.warn(f'import.unplayed names "{name[:40]}", which this format does not have. {suggest(name, kinds)}')
+        return [name for name in names if name in kinds]
 
     def import_option(self, name: str, default: Option) -> Option:
         """Return what the show file's `[import]` table or `--set import.NAME=VALUE` gives, in the default's type."""

@@ -10,7 +10,7 @@ from scorehub_engraved.abc import tunes
 from scorehub_engraved.abc.tunes import ACCIDENTAL, ALTERS, FIELD, Tune, plain
 from scorehub_engraved.abc.voices import Direction, Event, Head, Tuplet, Voice
 from scorehub_engraved.length import check_moments, check_notes
-from scorehub_engraved.omissions import Notice
+from scorehub_engraved.omissions import DIRECTIVES, Notice
 
 _LENGTH = r"\d{0,3}(?:/\d{1,3}|/{1,6})?"
 _PASSES = r"\d{1,2}(?:[,-]\d{1,2})*"
@@ -75,7 +75,7 @@ class TuneParser:
         for number, words in self._skipped[:1]:
             more = f", {len(self._skipped):,} in all" if len(self._skipped) > 1 else ""
             yield Notice(
-                "directives",
+                DIRECTIVES,
                 f'macros, symbol lines, included files and directives for playback are not followed ("{words[:40]}" '
                 f"in line {number}{more}). Write what they stand for into the notes",
             )

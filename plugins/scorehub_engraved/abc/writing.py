@@ -16,7 +16,7 @@ from scorehub_engraved.jumps import directs_order
 from scorehub_engraved.length import check_notes
 from scorehub_engraved.markup import ID
 from scorehub_engraved.mei.bars import Hints
-from scorehub_engraved.omissions import Notice
+from scorehub_engraved.omissions import FURTHER_TUNES, Notice
 from scorehub_engraved.scale import SHARPS
 
 _DYNAMIC = re.compile(r"p{1,4}|f{1,4}|m[pf]|sfz?|fp|sfp|fz|rfz")
@@ -73,7 +73,7 @@ def translate(text: str, wanted: str) -> tuple[Element, Hints, list[Notice]]:
             f'there are {len(tunes)} tunes, and the first is taken ("{(tune.title or tune.number)[:60]}"). '
             'Choose one by its number or title, with the symbol\'s "tune" or with --set import.tune=2'
         )
-        notices.append(Notice("further tunes", message))
+        notices.append(Notice(FURTHER_TUNES, message))
     return writer.document(), writer.hints, [*notices, *writer.notices]
 
 

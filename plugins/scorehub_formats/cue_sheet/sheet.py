@@ -24,6 +24,12 @@ from scorehub_formats.cue_sheet.table import MAX_COLUMNS, Table
 
 Data = dict[str, Any]
 
+#: The doubtful kinds of row, by the names that the option `unplayed` accepts.
+_ROW_KINDS = {
+    "untimed rows": "with no time to start at, nothing there is performed. Add times.",
+    "rows above the header": "above the header, nothing is performed. Move the header to the top.",
+    "hidden rows": "hidden rows are performed too. Show them, or delete those that are cut.",
+}
 _DEFAULT_PART = "cues"
 _TIME_ROLES = ("time", "duration", "end", "fade")
 _NUMERIC_ROLES = (*_TIME_ROLES, "pitch", "amp", "value", "from")
@@ -76,11 +82,13 @@ def _looks_like_event(cells: list[str], time: Column) -> bool:
 
 class Sheet:
     def __init__(self, table: Table, warn: Callable[[str], None], unplayed: str = "") -> None:
-        """`unplayed` lists, with commas, the headings of columns whose unperformed cells need no warning."""
+        """`unplayed` lists, with commas, the columns and the kinds of row that need no warning."""
         self._table, self._warn = table, warn
         self._body = list(table.body())
+        names = [name.strip() for name in unplayed.split(",") if name.strip()]
+        self._accepted_rows = {name.casefold() for name in names}.intersection(_ROW_KINDS)
         #: The columns that need no warning about being unperformed, because they have one or are meant to be.
-        self._settled = self._columns_named(unplayed)
+        self._settled = self._columns_named([name for name in names if name.casefold() not in _ROW_KINDS])
         self._columns = self._choose_columns()
         self._refuse_uncalculated()
         self._convert_day_fractions()
@@ -142,12 +150,12 @@ class Sheet:
                 self._unperformed.add(column, row.number, cell)
         return {self._keys[index]: str(row.cells[index]) for index in left}
 
-    def _columns_named(self, headings: str) -> set[Column]:
+    def _columns_named(self, headings: list[str]) -> set[Column]:
         found: set[Column] = set()
-        for wanted in columns_of([heading for heading in headings.split(",") if heading.strip()]):
+        for wanted in columns_of(headings):
             named = {each for each in self._table.columns if wanted.heading == each.label or wanted.word == each.word}
             if not named:
-                remedy = suggest(wanted.heading, [column.label for column in self._table.columns])
+                remedy = suggest(wanted.heading, [*(column.label for column in self._table.columns), *_ROW_KINDS])
                 self._warn(f'import.unplayed names "{wanted.heading[:40]}", but there is no such column. {remedy}')
             found |= named
         return found
@@ -339,13 +347,12 @@ class Sheet:
                 )
 
     def _warnings(self) -> Iterator[str]:
-        if self._untimed:
-            yield f"{rows_named(self._untimed)}: with no time to start at, nothing there is performed. Add times."
         time = self._columns["time"]
-        if early := [row.number for row in self._table.above if _looks_like_event(row.cells or [], time)]:
-            yield f"{rows_named(early)}: above the header, nothing is performed. Move the header to the top."
-        if hidden := [number for _, number, _ in self._times if number in self._table.hidden_rows]:
-            yield f"{rows_named(hidden)}: hidden rows are performed too. Show them, or delete those that are cut."
+        early = [row.number for row in self._table.above if _looks_like_event(row.cells or [], time)]
+        hidden = [number for _, number, _ in self._times if number in self._table.hidden_rows]
+        for (kind, fault), rows in zip(_ROW_KINDS.items(), (self._untimed, early, hidden), strict=True):
+            if rows and kind not in self._accepted_rows:
+                yield f'{rows_named(rows)}: {fault} To accept this, add "{kind}" to import.unplayed.'
         if warning := fade_time_warning(time, self._cues.values()):
             yield warning
         yield from self._unperformed.warnings(self._settled)

@@ -35,14 +35,15 @@ _Geometry = tuple[str, Bounds, dict[str, Any]]
 class SvgPage:
     """Reads the text of an SVG file, and holds its visible objects."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, accepted: Sequence[str] = ()) -> None:
+        """`accepted` names the kinds of omission that need no warning."""
         document = Document(text)
         document.check_copies()
         check_signals(document)
         self.program = program_of(text, document.root)
         self.tree = Tree(document, is_strict=True)
         self._labels = Labels(document, self.program)
-        self._omissions = Omissions(self.tree, self._labels)
+        self._omissions = Omissions(self.tree, self._labels, accepted)
         self._outline_masks: set[Element] = set()
         self.label = self._labels.of(document.root)
         self._omissions.check_document()

@@ -1,6 +1,7 @@
 """Names what an SVG file holds and its score does not, once for each kind."""
 
 import re
+from collections.abc import Collection
 from functools import cache
 from xml.etree.ElementTree import Element
 
@@ -30,6 +31,18 @@ _IMAGE_FILL = f"an image that fills a shape is left out, and the shape plays as 
 _HIDDEN = f"a staff or an object with settings is hidden, so it is left out. Show it, {_OR_UNPLAYED}"
 _SCRIPT = "a script is not run, so what it would draw is left out. Remove it, or save the finished drawing"
 _CSS = "a CSS rule that selects by more than a tag, a class or an id is ignored. Export with presentation attributes"
+#: The name by which the option `unplayed` accepts each omission. Others are accepted by their objects' names.
+_KIND_OF = {
+    _PAINT: "gradients",
+    _BY_PROPERTY["filter"]: "filters",
+    _MARKER: "markers",
+    _CUT: "clips",
+    _BY_TAG["textPath"]: "text paths",
+    _ANIMATION: "animations",
+    _SCRIPT: "scripts",
+    _CSS: "css",
+}
+KINDS = tuple(_KIND_OF.values())
 
 _URL = re.compile(r"""url\(\s*["']?([^)"'\s]*)""")
 _NEAR_PX = 1.0
@@ -38,16 +51,16 @@ _NEAR_PX = 1.0
 class Omissions:
     """Adds a warning to a tree for each thing that is left out."""
 
-    def __init__(self, tree: Tree, labels: Labels) -> None:
-        self._tree, self._labels = tree, labels
+    def __init__(self, tree: Tree, labels: Labels, accepted: Collection[str]) -> None:
+        self._tree, self._labels, self._accepted = tree, labels, accepted
         self._extent_of = cache(self._measure)
 
     def check_document(self) -> None:
         tree = self._tree
         for script in tree.document.root.iter("script"):
-            tree.warn(script, _SCRIPT)
+            self._warn(script, _SCRIPT)
         if tree.has_unread_css:
-            tree.warn(next(tree.document.root.iter("style")), _CSS)
+            self._warn(next(tree.document.root.iter("style")), _CSS)
 
     def check(self, node: Node) -> None:
         """Check one visible node, without its children."""
@@ -58,29 +71,29 @@ class Omissions:
                 continue
             if child.tag in _BY_TAG:
                 if element.tag != "switch" and not self._labels.of(child).is_unplayed:
-                    tree.warn(child, _BY_TAG[child.tag])
+                    self._warn(child, _BY_TAG[child.tag])
             elif child not in drawn and child in tree.hidden:
                 label = self._labels.of(child)
                 if (label.marks_staff or label.settings) and not label.is_unplayed:
-                    tree.warn(child, _HIDDEN)
+                    self._warn(child, _HIDDEN)
         for reason in {
             _BY_PROPERTY[key] for key, value in node.style.items() if key in _BY_PROPERTY and value != "none"
         }:
             if reason is not _MARKER or element.tag in ("path", "line", "polyline", "polygon"):
-                tree.warn(element, reason)
+                self._warn(element, reason)
         if not node.children and element.tag != "image":
             paints = [paint for key in ("fill", "stroke") if (paint := self.linked(node, key)) is not None]
             if any(paint.find("image") is not None or paint.find("use") is not None for paint in paints):
-                tree.warn(element, _IMAGE_FILL)
+                self._warn(element, _IMAGE_FILL)
             elif paints:
-                tree.warn(element, _PAINT)
+                self._warn(element, _PAINT)
 
     def check_cut(self, node: Node, box: Bounds) -> None:
         """Warn if a clip path or a mask hides some of a box. Programs also put one around a whole artboard."""
         for key in ("clip-path", "mask"):
             shown = self.shown_by(node, key)
             if shown and max(map(shown.distance_to, box.corners)) > _NEAR_PX:
-                self._tree.warn(node.element, _CUT)
+                self._warn(node.element, _CUT)
 
     def linked(self, node: Node, key: str) -> Element | None:
         """Return the element that a property such as "mask" refers to."""
@@ -91,6 +104,12 @@ class Omissions:
         if (element := self.linked(node, key)) is None or (box := self._extent_of(element)) is None:
             return None
         return Bounds.around(node.matrix.apply(box.corners))
+
+    def _warn(self, element: Element, reason: str) -> None:
+        if (kind := _KIND_OF.get(reason)) is None:
+            self._tree.warn(element, reason)
+        elif kind not in self._accepted:
+            self._tree.warn(element, f'{reason}, or add "{kind}" to import.unplayed')
 
     def _measure(self, element: Element) -> Bounds | None:
         if "objectBoundingBox" in (element.get("clipPathUnits"), element.get("maskContentUnits")):

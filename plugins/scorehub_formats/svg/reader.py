@@ -26,6 +26,7 @@ class SvgReader(ScoreReader):
         # svgelements is slow to import.
         from scorehub_formats.svg.layers import score_of
         from scorehub_formats.svg.objects import SvgPage
+        from scorehub_formats.svg.omissions import KINDS
         from scorehub_vector.svg.document import decode
 
-        return Score(score_of(SvgPage(decode(source)), source.warn))
+        return Score(score_of(SvgPage(decode(source), source.accepted_omissions(KINDS)), source.warn))

@@ -75,6 +75,8 @@ def _unwrapped(data: bytes) -> bytes:
 def parse(data: bytes, warn: Warn) -> MidiData:
     if len(data) > MAX_BYTES:
         raise ScoreError(f"the file is over the limit of {MAX_BYTES // 2**20} MiB for MIDI. Split it into several.")
+    if not is_midi(data) and (archive := {b"PK": "zip", b"\x1f\x8b": "gzip"}.get(data[:2])):
+        raise ScoreError(f"this is a {archive} archive. Unpack it, and open the MIDI file that is inside.")
     data = _unwrapped(data)
     if data[:4] != b"MThd" or len(data) < 14:
         raise ScoreError('there is no whole MIDI header ("MThd") at the start. Export it again as a MIDI file.')

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from operator import itemgetter
 
-from scorehub import Score, ScoreError, ScoreReader, SourceFile, suggest
+from scorehub import Score, ScoreError, ScoreReader, SourceFile
 from scorehub_midi.file.omissions import DRUM_SOUNDS, KINDS, Omission
 from scorehub_midi.file.parser import CUE_POINT, LYRIC, MARKER, TEXT, MidiData, MidiEvent, is_midi, parse
 from scorehub_midi.file.parts import Part, distinct, parts_of
@@ -45,7 +45,7 @@ class MidiReader(ScoreReader):
         names = list(distinct([*(part.name for part in parts), "lyrics", "markers"], taken))
         for part, name in zip(parts, names, strict=False):
             part.name = name
-        accepted = _accepted_kinds(source)
+        accepted = source.accepted_omissions(KINDS)
         omitted = midi.omissions.warnings(clock.place, accepted)
         for warning in (texts.warning(), *omitted, *_warnings(clock, playback, parts, accepted)):
             if warning:
@@ -72,13 +72,6 @@ def _wanted_lyrics(midi: MidiData, source: SourceFile) -> list[MidiEvent]:
     for event in () if choice else events:
         midi.omissions.add(Omission.LYRICS, event.track, event.tick)
     return events if choice == "cues" else []
-
-
-def _accepted_kinds(source: SourceFile) -> list[str]:
-    names = [name.strip().casefold() for name in source.import_option("unplayed", "").split(",") if name.strip()]
-    for name in (name for name in names if name not in KINDS):
-        source.warn(f'import.unplayed names "{name[:40]}", which a MIDI file does not have. {suggest(name, KINDS)}')
-    return names
 
 
 def _warnings(clock: Clock, playback: Playback, parts: list[Part], accepted: list[str]) -> Iterator[str]:
