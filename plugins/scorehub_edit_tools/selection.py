@@ -68,9 +68,17 @@ def with_stored_keys(symbol: Symbol, attributes: Mapping[str, Any]) -> dict[str,
     return {key if key in symbol.attributes else spellings.get(key, key): value for key, value in attributes.items()}
 
 
+def name_of_cue(data: Mapping[str, Any]) -> dict[str, str]:
+    """Return the `name` that the copy of a cue needs, if the original fires under its id. Otherwise return nothing."""
+    is_cue = str(data.get("class")).strip().casefold() == "cue"
+    has_name = any(value for key, value in data.items() if key.strip().casefold() == "name")
+    return {"name": str(data["id"])} if is_cue and data.get("id") and not has_name else {}
+
+
 def copy_of(symbol: Symbol, changes: Changes | None = None) -> dict[str, Any]:
     """Return the data of a symbol and its contents, with `changes` applied and with no ids."""
     data = {**symbol.attributes, **(changes or {}).get(symbol, {})}
+    data |= name_of_cue(data)
     data = {key: value for key, value in data.items() if value is not None and key not in ("id", "container")}
     return data | ({"contents": [copy_of(child, changes) for child in symbol.children]} if symbol.children else {})
 

@@ -7,6 +7,7 @@ from scorehub._canvas.canvas import canvas_for
 from scorehub._model.score.undo import History
 from scorehub._notation.compiler import Compiler
 from scorehub_editor.editing import creating, dragging
+from scorehub_editor.editing.offering import palette_of
 from scorehub_editor.editing.requests import Editing
 from scorehub_editor.editing.view_state import ViewState
 from support import PLUGINS
@@ -39,7 +40,7 @@ class OpenScore:
     def place(self, context, entry, point, *, snap=True):
         """Choose an entry in the context's palette, click at a point, and return the new symbol."""
         self.view.context = self.canvas.symbol(context)
-        choice = self.canvas.palette(context).index(entry)
+        choice = palette_of(self.canvas, self.view.context).index(entry)
         try:
             fields = {"mode": "place", "choice": choice, "stroke": [point], "zoom": 1, "snap": snap, "final": True}
             creating.create(self.view, fields)

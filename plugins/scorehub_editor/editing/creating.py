@@ -7,11 +7,13 @@ from typing import Any
 
 from scorehub import Canvas, ScoreError, ScorehubError, Symbol
 from scorehub_edit_tools.converting import Converter
+from scorehub_edit_tools.selection import name_of_cue
 from scorehub_editor.editing import new_staves
 from scorehub_editor.editing.names import id_stem, symbol_label
+from scorehub_editor.editing.offering import palette_of
 from scorehub_editor.editing.passages import staff_of
 from scorehub_editor.editing.scene import frames, lineage
-from scorehub_editor.editing.snapping import has_grid, snapped
+from scorehub_editor.editing.snapping import has_grid, snapped, snapped_line
 from scorehub_editor.editing.view_state import ViewState
 from scorehub_editor.protocol.messages import Point
 from scorehub_editor.protocol.requests import Create, Preview
@@ -48,6 +50,8 @@ class Namer:
             name = f"{stem}-{next(numbers)}"
         self._given.add(name)
         named = {"id": name} | {key: value for key, value in data.items() if key not in ("id", "container")}
+        if keep and name != data.get("id"):
+            named |= name_of_cue(data)
         if contents := data.get("contents"):
             named["contents"] = [
                 self.named(c, keep=keep) for c in (contents if isinstance(contents, list) else [contents])
@@ -78,7 +82,7 @@ def _is_on_other_staff(canvas: Canvas, context: Symbol, under: Symbol) -> bool:
 def _choose(view: ViewState, mode: str, choice: int, at: Point) -> tuple[Entry, Symbol]:
     """Return the entry to create and its container: the staff under the pointer if it fits, or else the context."""
     canvas, context = view.canvas, view.context
-    chosen, under = canvas.palette(context)[choice : choice + 1], canvas.container_at(at)
+    chosen, under = palette_of(canvas, context)[choice : choice + 1], canvas.container_at(at)
     homes = [under, context] if context in frames(canvas) else [context, under]
     if mode == "place":
         if not chosen:
@@ -119,8 +123,11 @@ def create(view: ViewState, fields: Create) -> Preview:
     is_in_context = mode == "place" and home is view.context
     if is_in_context and (slot := new_staves.slot_for(canvas, entry["class"], home, stroke[0])):
         return _create_staff(view, entry, slot, stroke[0], final=fields["final"])
-    if mode == "place" and not (len(stroke) > 2 and _follows_a_line(canvas, entry, home, stroke[0])):
-        snap = fields["snap"] and has_grid(canvas, home, entry["class"])
+    is_line = mode == "line" or (
+        mode == "place" and len(stroke) > 2 and _follows_a_line(canvas, entry, home, stroke[0])
+    )
+    snap = fields["snap"] and has_grid(canvas, home, entry["class"])
+    if mode == "place" and not is_line:
         ends = [snapped(canvas, home, point, fields["zoom"]) if snap else point for point in (stroke[0], stroke[-1])]
         stroke = list(dict.fromkeys(ends))
     if mode == "text":
@@ -130,6 +137,9 @@ def create(view: ViewState, fields: Create) -> Preview:
         # This refuses a symbol that the staff cannot hold, before its class is asked to place it there.
         converter.converted(entry)
     data = canvas.create(entry, home, stroke, bezier=mode == "bezier")
+    # A drawn shape has a position instead of a time, and stays as it was drawn.
+    if is_line and snap and data.get("time") is not None and "x" not in data:
+        data = canvas.create(entry, home, snapped_line(canvas, home, stroke, data["time"], fields["zoom"]))
     data = converter.converted(data) if converter else data
     if _is_far_off(canvas, entry, data, home, stroke[0]):
         raise ScoreError(f"this is too far from {symbol_label(canvas, home)} for a note. Click on the staff.")

@@ -87,9 +87,35 @@ def tool_parameters(canvas: Canvas, name: str, typed: Mapping[str, Any]) -> dict
     return parameters
 
 
+def _holds_templates(field: messages.FormField) -> bool:
+    """Return whether a field is a palette with templates, which the template tools edit."""
+    value = field.get("value")
+    return (
+        field["name"] == "palette"
+        and isinstance(value, list)
+        and any(isinstance(each, dict) and "template" in each for each in value)
+    )
+
+
+def _drawn_size(canvas: Canvas, symbol: Symbol) -> dict[str, float]:
+    """Return the duration and height that a staff or a system is drawn with, where it does not store them."""
+    definition = canvas.definition_of(symbol)
+    is_frame = definition.is_stave or any(canvas.definition_of(each).is_stave for each in symbol.children[:1])
+    if not (is_frame and definition.is_layout and (clef := canvas.clef(symbol)).is_timed) or clef.is_wrapped:
+        return {}
+    size = {"duration": clef.end_s - clef.start_s} | ({} if clef.upright else {"height": canvas.view(symbol).height})
+    return {name: round(value, 3) for name, value in size.items() if stored_value(symbol, name) is None}
+
+
 def inspector_fields(canvas: Canvas, symbol: Symbol) -> list[messages.FormField]:
     """Return the fields of a symbol's attributes, after the check box that makes it unplayed."""
     fields: list[messages.FormField] = [f for f in canvas.fields(symbol) if f["name"].strip().casefold() != UNPLAYED]
+    defaults = _drawn_size(canvas, symbol)
+    fields = [
+        field | {"default": defaults[field["name"]]} if field["name"] in defaults else field
+        for field in fields
+        if not _holds_templates(field)
+    ]
     names = [field["name"] for field in fields]
     if "bar" in names and "beat" not in names:
         fields.insert(names.index("bar") + 1, _BEAT_FIELD)

@@ -12,7 +12,7 @@ from scorehub_editor.editing.attributes import AttributeSetter
 from scorehub_editor.editing.forms import describe_tool, tool_parameters
 from scorehub_editor.editing.locating import times_at
 from scorehub_editor.editing.passages import remove_with_empty_groups
-from scorehub_editor.editing.scene import corners, frames, lineage
+from scorehub_editor.editing.scene import box_with_head, corners, frames, lineage
 from scorehub_editor.editing.view_state import ViewState
 from scorehub_editor.editor import Editor, reason_for
 from scorehub_editor.protocol import messages, requests
@@ -95,7 +95,7 @@ class Editing:
 
     def reveal(self, view: ViewState, fields: requests.Reveal) -> messages.Box:
         view.select([symbol := view.canvas.symbol(fields["symbol"])])
-        return corners(view.canvas.box(symbol))
+        return corners(box_with_head(view.canvas, symbol))
 
     def locate(self, view: ViewState, fields: requests.Locate) -> None:
         """Go to the time of a point on a mapped picture. While the show runs, a stray click is ignored."""

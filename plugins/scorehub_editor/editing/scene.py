@@ -11,6 +11,7 @@ from scorehub_editor.protocol.messages import Axis, DrawnSymbol, Role, SceneChan
 #: With more symbols than this in view, only some are drawn, since they would be too small to tell apart.
 MAX_DRAWN = 2500
 _TRACK_STEPS = 100
+_HEAD_REACH_PX = 400.0
 
 
 def corners(box: Box) -> messages.Box:
@@ -119,3 +120,14 @@ class Scene:
         dropped = [each for each in before if each not in self.drawn]
         drawing: SceneChanges = {"put": put, "drop": dropped, "afresh": not before}
         return cast(SceneChanges, changes | {key: value for key, value in drawing.items() if value})
+
+
+def box_with_head(canvas: Canvas, symbol: Symbol) -> Box:
+    """Return a symbol's box. That of a staff or a system takes in the names and clefs before its start."""
+    box = canvas.box(symbol)
+    if symbol in frames(canvas) and (clef := canvas.clef(symbol)).is_timed and not clef.is_wrapped:
+        start = Box.around([clef.point(clef.start_s, 0), clef.point(clef.start_s, 1)]).grown(_HEAD_REACH_PX)
+        for figure in canvas.draw(start, symbol, limit=1).walk():
+            for mark in figure.marks if figure.symbol is symbol or figure.symbol.parent is symbol else ():
+                box = box.union(mark.box) if mark.box.meets(start) else box
+    return box

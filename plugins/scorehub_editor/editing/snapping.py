@@ -1,6 +1,6 @@
 """Snaps a dragged point to another symbol's start or end, or else to its container's grid."""
 
-from collections.abc import Container
+from collections.abc import Container, Sequence
 
 from scorehub import Canvas, Symbol
 from scorehub_editor.editing.passages import staff_of
@@ -48,3 +48,19 @@ def snapped(canvas: Canvas, container: Symbol, point: Point, zoom: float, moving
     if not edges_s:
         return on_grid
     return clef.point(min(edges_s, key=lambda edge_s: abs(edge_s - time_s)), clef.locate(on_grid)[1])
+
+
+def snapped_line(
+    canvas: Canvas, container: Symbol, stroke: Sequence[Point], start_s: float, zoom: float
+) -> list[Point]:
+    """Return a drawn line, moved and stretched in time so that its start and its end snap. Its heights are kept."""
+    clef = canvas.clef(container)
+    first = min(stroke, key=lambda point: abs(clef.locate(point)[0] - start_s))
+    last = max(stroke, key=lambda point: clef.locate(point)[0])
+    start, end = first[clef.upright], last[clef.upright]
+    new_start, new_end = (snapped(canvas, container, point, zoom)[clef.upright] for point in (first, last))
+    # A line that is shorter than a step of the grid keeps its length.
+    factor = (new_end - new_start) / (end - start) if (new_end - new_start) * (end - start) > 0 else 1.0
+    if clef.upright:
+        return [(x, new_start + (y - start) * factor) for x, y in stroke]
+    return [(new_start + (x - start) * factor, y) for x, y in stroke]

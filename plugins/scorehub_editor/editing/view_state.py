@@ -8,6 +8,7 @@ from typing import Any
 from scorehub import Box, Canvas, Definition, Figure, ScorehubError, Symbol
 from scorehub_editor.editing.forms import shared_fields
 from scorehub_editor.editing.names import entry_labels, hint_of, symbol_label
+from scorehub_editor.editing.offering import palette_of
 from scorehub_editor.editing.scene import MAX_DRAWN, Scene, corners, frames, is_open, lineage
 from scorehub_editor.protocol.messages import Messages, PaletteEntry, Selection
 from scorehub_editor.web.clients import Client
@@ -103,7 +104,7 @@ class ViewState:
         canvas, context = self.canvas, self.context
         path = reversed(lineage(context))
         self._send({"context": [{"id": canvas.id_of(each), "label": symbol_label(canvas, each)} for each in path]})
-        if (wanted := (context, entries := canvas.palette(context))) != self._palette_for:
+        if (wanted := (context, entries := palette_of(canvas, context))) != self._palette_for:
             self._palette_for = wanted
             self._send({"palette": list(map(self._offer, entries, entry_labels(canvas, entries)))})
         selection = self.selection

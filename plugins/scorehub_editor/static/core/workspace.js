@@ -6,6 +6,9 @@ import { Follower } from "../score/following.js";
 import { Scene } from "../score/scene.js";
 import { Viewport, clamp } from "../score/viewport.js";
 
+// The ruler covers up to this much of the view's left or top edge, with a small gap.
+const RULER_PX = 44;
+
 /** @typedef {import("../score/viewport.js").Point} Point */
 /** @typedef {import("../score/viewport.js").Box} Box */
 /** @typedef {"select" | "pan" | "place" | "freehand" | "bezier" | "text"} Mode */
@@ -114,8 +117,11 @@ export class Workspace extends EventTarget {
   async present(symbol) {
     const [x, y, width, height] = await this.connection.request("reveal", { symbol });
     const [left, top, wide, high] = this.viewport.visible;
-    if (x < left || y < top || x + width > left + wide || y + height > top + high)
-      this.viewport.moveTo([x - (width < wide ? (wide - width) / 2 : wide * 0.15), y - high * 0.08]);
+    const ruler = RULER_PX / this.viewport.zoom;
+    if (x < left + ruler || y < top + ruler || x + width > left + wide || y + height > top + high) {
+      const margin = width < wide ? (wide - width) / 2 : wide * 0.15;
+      this.viewport.moveTo([x - Math.max(margin, ruler), y - Math.max(high * 0.08, ruler)]);
+    }
   }
 
   /** The axis that the ruler shows and the view follows: that of the context's staff, or else the first in view. */

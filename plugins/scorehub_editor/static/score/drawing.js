@@ -79,8 +79,10 @@ export class Drawing {
         }
         sketch.replaceChildren(s("path", { d: `M${stroke.join("L")}` }));
       },
-      drop: () =>
-        this.#preview.commit("create", this.#question("line", stroke)).finally(() => sketch.replaceChildren()),
+      drop: ({ event }) =>
+        this.#preview
+          .commit("create", this.#question("line", stroke, event.altKey))
+          .finally(() => sketch.replaceChildren()),
     };
   }
 
