@@ -110,9 +110,8 @@ class Painter:
             return
         self._parts, self._views = PartIndex(performance, self._homes), {}
         self._basis, self._version, self._redrawn_s = basis, self._version + 1, now_s
-        title = performance.score.root.attributes.get("name") or (
-            in_words(performance.path.stem) if performance.path else "scorehub"
-        )
+        title = performance.score.root.attributes.get("name") or performance.show_title
+        title = title or (in_words(performance.path.stem) if performance.path else "scorehub")
         parts = list(self._parts.listed.items())
         self._index = {"index": {"title": str(title), "parts": parts, "urls": self._web.urls, **self._settings}}
 

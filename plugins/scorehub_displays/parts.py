@@ -135,6 +135,10 @@ class PartIndex:
             if inside and name not in performed and not staves[0].attributes.get("name"):
                 self.titles[name] = FULL_SCORE if inside[1:] else self.titles[name]
                 left_out |= set() if inside[1:] else {name}
+        for name, (scene,) in scenes.items():
+            # A drawing of one staff and nothing else is listed only as that staff.
+            if len(scene.children) == 1 and list(scene.children) in worth.values():
+                left_out.add(name)
         whole = [WHOLE_SCORE] if WHOLE_SCORE in self._staves and len(worth) > 1 else []
         names = [name for name in (*worth, *instruments, *scenes, *whole) if name not in left_out]
         #: The names and titles that the index offers, with the full score last. The other pages can be opened too.

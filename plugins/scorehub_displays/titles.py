@@ -31,7 +31,7 @@ def title_of(canvas: Canvas, name: str, staves: Sequence[Symbol]) -> str:
         # The pages of a scan are named after their files, without the page numbers.
         stems = {PurePath(str(each.attributes.get("file") or "")).stem for each in staves}
         stem, *others = {_PAGE_NUMBER.sub("", each[-100:]) for each in stems} if len(stems) > 1 else stems
-        return in_words(stem) if len(stem) > 2 and not others else "Score"
+        return in_words(stem) if len(stem) > 2 and not others else "Scanned pages"
     if _MADE_UP_ID.fullmatch(name):
         label = canvas.definition_of(first).display_name
         return (label if isinstance(label, str) else "") or in_words(first.class_name) or "Staff"

@@ -104,6 +104,11 @@ class Performance(OutputControls):
         """The file that the score came from; of several, the first."""
         return next(iter(self._compiled_show.score_paths), None)
 
+    @assignable_property
+    def show_title(self) -> str:
+        """The show file's `title`. It is empty if there is none, or if another score is played on the show's rig."""
+        return "" if self._compiled_show.borrows_score else self._compiled_show.show.title
+
     @property
     def folder(self) -> Path:
         """The show's folder; with no show file the score's, and with neither the working folder."""

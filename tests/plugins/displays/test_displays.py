@@ -159,6 +159,18 @@ def test_the_index_lists_what_a_performer_would_open_and_the_other_addresses_sti
 
 
 @pytest.mark.live
+def test_the_index_has_the_title_of_the_show_and_lists_a_drawing_once(hub, tmp_path):
+    write_scan(tmp_path / "p1.png")
+    scan = {"id": "page-1", "class": "Image", "file": "p1.png", "map": [[0, 400, 0, 100, 0, 1]]}
+    staff = {"id": "birds", "class": "DrawnStaff", "contents": [{"class": "DrawnCircle", "x": 100, "y": 100}]}
+    drawing = {"id": "drawing-5", "class": "Drawing", "contents": [staff]}
+    (tmp_path / "trio.json").write_text(json.dumps({"class": "RootSymbol", "contents": [scan, drawing]}))
+    (show := tmp_path / "show.toml").write_text('version = 1\ntitle = "Hurry"\nscore = "trio.json"\n')
+    index = hub(show).open().next("index")
+    assert (index["title"], [title for _, title in index["parts"]]) == ("Hurry", ["Scanned pages", "Birds"])
+
+
+@pytest.mark.live
 def test_the_cursor_stays_on_its_system_to_the_end_of_the_last_note(hub):
     rows = [[-1, 1, -1, 0, 0, 1], [-1, 1, -1, 0, 1, 2], [-1, 1, 0, 1, 2, 3]]
     sheet = {"id": "sheet", "class": "Rectangle", "width": 1, "height": 1, "map": rows}
