@@ -51,14 +51,12 @@ def robot_files(request: RobotRequest) -> tuple[dict[Path, bytes | Path], list[s
     files = _model_files(model)
     has_head, is_reachy_mini = "head" in anatomy.limbs, _is_reachy_mini(model)
     has_idle_head_signs = not has_head and (is_reachy_mini or {"left_arm", "right_arm"} <= anatomy.limbs.keys())
-    cautions = _cautions(model)
     lines = [
         "version = 1",
         f"title = {_quoted(request.model.stem)}",
         'score = "dance.json"',
         *['unplayed = ["dancer/head"]  # no joint of the model turns a head'] * has_idle_head_signs,
         "",
-        *(line for caution in cautions for line in _comment(caution)),
         "# This is what was found in the model. Look at the robot with `scorehub edit`, and correct what is wrong.",
         "[robots.robot]",
         f"model = {_quoted(next(iter(files)).as_posix())}",
@@ -83,20 +81,7 @@ def robot_files(request: RobotRequest) -> tuple[dict[Path, bytes | Path], list[s
             "This is a Reachy Mini. Its head stands on a parallel platform, so in rehearsal only its body turns. "
             'An output of the type "reachy_mini" moves the real head too: the end of show.toml shows one.'
         )
-    return files, [*said, *(f"warning: {caution}" for caution in cautions)]
-
-
-def _cautions(model: RobotModel) -> list[str]:
-    from scorehub._devices.motors.robots.reading.coverage import uncovered_links
-
-    if not (links := uncovered_links(model)):
-        return []
-    names = ", ".join(map(_quoted, list(links)[:6])) + (" and others" if len(links) > 6 else "")
-    return [
-        f"Parts of {names} stick out of the model's collision shapes, by {1000 * max(links.values()):.0f} mm at the "
-        "furthest. They are not kept clear of anything. Before you arm a real robot, give them collision shapes in "
-        "the copy of the model."
-    ]
+    return files, said
 
 
 def _comment(text: str) -> list[str]:

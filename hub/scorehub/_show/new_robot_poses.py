@@ -65,6 +65,7 @@ class PoseFinder:
         self._top_speeds = np.array([self._motors[name].max_per_s for name in self._names])
         self._collider = Collider(robot.model, robot.scene, self._names)
         self._collider.tolerate(self._rest, is_new=True)
+        self._misses_degrees: dict[Pose, float] = {}
 
     def arms_can_take(self, poses: Sequence[Mapping[str, Vector]]) -> bool:
         """Return whether the arms reach each of these poses in turn, and touch nothing there."""
@@ -101,7 +102,10 @@ class PoseFinder:
         for index in range(len(rows)):
             before = rows[max(index - 1, 0)]
             for pose in _in_order(choices, walk):
+                if self._misses_degrees.get(pose, 0.0) > miss_degrees or not self._may_reach(limb, pose[0]):
+                    continue
                 solved, miss = self._solve(limb, {column: unit_vector(each) for column, each in pose}, before)
+                self._misses_degrees[pose] = miss
                 if miss > miss_degrees or (walk and np.abs(solved - before).max() > _WIDEST_JOINT_MOVE_DEGREES):
                     continue
                 later = [np.where(own, solved, row) for row in rows[index:]]
@@ -112,6 +116,12 @@ class PoseFinder:
             else:
                 break
         return walk, rows
+
+    def _may_reach(self, limb: Limb, sign: tuple[str, Direction]) -> bool:
+        """Try the first part of a limb alone, which rules out many poses at once."""
+        if (sign,) not in self._misses_degrees:
+            self._misses_degrees[sign,] = self._solve(limb, {sign[0]: unit_vector(sign[1])}, self._rest)[1]
+        return self._misses_degrees[sign,] <= 2 * _MISSES_DEGREES[-1]
 
     def _solve(self, limb: Limb, values: Mapping[str, Vector], angles: Floats) -> tuple[Floats, float]:
         """Return the robot's angles with one limb in a pose, and by how many degrees that limb misses it."""

@@ -36,11 +36,12 @@ def test_an_arms_show_needs_only_its_own_folder(cli, tmp_path):
     assert robot["limbs"]["left_arm"]["joints"][0] == 'p\\a"n'
     assert "changed" not in made.err
     assert 'Parts of "flex" stick out of the model\'s collision shapes' in made.err
-    assert '# Parts of "flex" stick out' in (folder / "show.toml").read_text()
     shutil.rmtree(tmp_path / "maker")
     # The example of a box must work once its comment sign is gone.
     (folder / "show.toml").write_text((folder / "show.toml").read_text().replace("# boxes.", "boxes."))
-    assert cli("check", folder / "show.toml").out.endswith("ready.\n")
+    checked = cli("check", folder / "show.toml")
+    assert checked.out.endswith("ready, with 1 warning.\n")
+    assert 'Parts of "flex" stick out' in checked.out + checked.err
 
 
 @pytest.mark.live

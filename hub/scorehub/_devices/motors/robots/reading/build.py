@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -9,6 +10,7 @@ import mujoco
 import numpy as np
 
 from scorehub._devices.motors.robots.model import ModelJoint, RobotModel
+from scorehub._devices.motors.robots.reading.coverage import coverage_warnings
 from scorehub._devices.motors.robots.reading.joints import settle_joints
 from scorehub._devices.motors.robots.reading.parts import Array, Mesh, Parts, Shape
 from scorehub._devices.motors.robots.reading.shapes import collision_shapes
@@ -32,6 +34,7 @@ def build_model(path: Path) -> tuple[RobotModel, list[Path]]:
     found = [meshes.find(name) for name in sources if isinstance(name, str) and name]
     files = dict.fromkeys([path, *parts.included, *meshes.paths_read(), *filter(None, found)])
     model = RobotModel(xml, joints, mimics, tuple(parts.warnings), tuple(files))
+    model = replace(model, warnings=(*model.warnings, *coverage_warnings(model, parts)))
     return model, meshes.package.folders_searched() if meshes.faults else []
 
 

@@ -1,13 +1,42 @@
 """Finds the parts of a robot that are drawn but have no collision shape, and so are not kept clear of anything."""
 
+from collections.abc import Sequence
+
 import mujoco
 import numpy as np
 
 from scorehub._devices.motors.robots.model import RobotModel
+from scorehub._devices.motors.robots.reading.parts import Parts, Shape
 from scorehub._devices.motors.robots.reading.visuals import load_visuals
 
 _FAR_OUTSIDE_M = 0.04
 _POINTS_PER_SHAPE = 500
+
+
+def coverage_warnings(model: RobotModel, parts: Parts) -> list[str]:
+    # Reading the drawn meshes takes time, and many makers use the same shapes for both purposes.
+    if all(_are_alike(link.visuals, link.collisions) for link in parts.links if link.visuals and link.collisions):
+        return []
+    if not (links := uncovered_links(model)):
+        return []
+    names = ", ".join(f'"{name}"' for name in list(links)[:6]) + (" and others" if len(links) > 6 else "")
+    return [
+        f"Parts of {names} stick out of the model's collision shapes, by {1000 * max(links.values()):.0f} mm at the "
+        "furthest. They are not kept clear of anything. Before you arm a real robot, give them collision shapes in "
+        "your copy of the model."
+    ]
+
+
+def _are_alike(visuals: Sequence[Shape], collisions: Sequence[Shape]) -> bool:
+    return all(
+        any(
+            (drawn.kind, drawn.source) == (solid.kind, solid.source)
+            and np.array_equal(drawn.size, solid.size)
+            and np.array_equal(drawn.pose, solid.pose)
+            for solid in collisions
+        )
+        for drawn in visuals
+    )
 
 
 def uncovered_links(model: RobotModel) -> dict[str, float]:
