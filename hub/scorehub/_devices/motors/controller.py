@@ -299,7 +299,7 @@ class MotorController:
 
     def _warn_of_lag(self) -> None:
         for name in sorted(self._slowed):
-            if self.limiters[name].lag_s > _FAR_BEHIND_S:
+            if (self.guarded.lag_s(name) if self.guarded else self.limiters[name].lag_s) > _FAR_BEHIND_S:
                 self._slowed.remove(name)
                 self._driver.warn(
                     f'joint "{name}" has fallen behind the score, because its device allows less speed or '

@@ -46,7 +46,7 @@ class Slider:
         pose, contacts = start, list[tuple[Contact, Floats]]()
         for _ in range(_MOST_PUSHES):
             contacts += [(contact, pose) for contact in self._collider.contacts(pose)]
-            pose = self._pushed(trial, contacts) if contacts else trial
+            pose = self._pushed(start, trial, contacts) if contacts else trial
             if np.abs(pose - start).max() > 3 * longest_degrees:
                 break
             if self._collider.nearness(pose) <= Nearness.NOTICED:
@@ -56,7 +56,7 @@ class Slider:
     def _cost(self, pose: Floats, wanted: Floats) -> float:
         return float((pose - wanted) ** 2 @ self._weights)
 
-    def _pushed(self, trial: Floats, contacts: list[tuple[Contact, Floats]]) -> Floats:
+    def _pushed(self, start: Floats, trial: Floats, contacts: list[tuple[Contact, Floats]]) -> Floats:
         """Make the least change after which each contact, taken as flat, keeps its margin (Hildreth's method)."""
         rows = np.array([contact.gradient for contact, _ in contacts])
         needs_m = [_lack_m(contact) for contact, _ in contacts] - (rows * (trial - [pose for _, pose in contacts])).sum(
@@ -75,7 +75,8 @@ class Slider:
                 if largest_m < _CUSHION_M / 20:
                     break
             unlimited = trial + np.array(forces) @ rows * freedom
-            pose = self._motors.within_range(unlimited)
+            # A joint that was found out of range comes in step by step.
+            pose = unlimited.clip(np.minimum(self._motors.low, start), np.maximum(self._motors.high, start))
             if not (at_end := pose != unlimited).any():
                 break
             # The other joints must make up for one that has come to the end of its range.

@@ -51,11 +51,13 @@ class _Tree:
 
 
 class _Searcher:
-    def __init__(self, collider: Collider, motors: Motors, start: Floats, end: Floats, which: Flags) -> None:
-        self._collider, self._motors, self._ends, self._which = collider, motors, (start, end), which
-        self._groups = motors.groups_among(which)
+    def __init__(
+        self, collider: Collider, motors: Motors, ends: tuple[Floats, Floats], which: Flags, seed: int
+    ) -> None:
+        self._collider, self._motors, self._ends = collider, motors, ends
+        self._groups = [group & which for group in motors.groups_among(which)]
         # A fixed seed makes `check` find the same way as the show.
-        self._random = np.random.default_rng(0)
+        self._random = np.random.default_rng(seed)
 
     def search(self) -> Search:
         trees = [_Tree(pose) for pose in self._ends]
@@ -73,7 +75,9 @@ class _Searcher:
         pose, anywhere = self._ends[0].copy(), random.uniform(motors.low, motors.high)
         for group in self._groups:
             base = (*self._ends, motors.rest, anywhere)[2 if attempt < 2 else random.integers(4)]
-            pose[group] = (base + (anywhere - base) * (0.0 if attempt < 4 else random.uniform(0, 0.5)))[group]
+            share = 0.0 if attempt < 4 else random.uniform(0, 0.5)
+            # The start may have been measured out of range, and a device may have narrowed the range past the rest.
+            pose[group] = motors.within_range(base + (anywhere - base) * share)[group]
         return pose
 
     def _grow(self, tree: _Tree, target: Floats, *, once: bool) -> Generator[None, None, Floats | None]:
@@ -105,6 +109,6 @@ class _Searcher:
         return short
 
 
-def search(collider: Collider, motors: Motors, start: Floats, end: Floats, which: Flags) -> Search:
-    """Search for the corners of a free way, the last of which is `end`. Only the joints in `which` differ on it."""
-    return _Searcher(collider, motors, start, end, which).search()
+def search(collider: Collider, motors: Motors, ends: tuple[Floats, Floats], which: Flags, seed: int) -> Search:
+    """Search for the corners of a free way, all but its start. Only the joints in `which` differ on it."""
+    return _Searcher(collider, motors, ends, which, seed).search()

@@ -15,14 +15,17 @@ from scorehub._devices.motors.robots.arrays import Flags, Floats
 from scorehub._devices.motors.robots.avoidance import SafeGoal, Slider, joints_in_contact
 from scorehub._devices.motors.robots.collider import Collider, Nearness
 from scorehub._devices.motors.robots.motors import Motors
-from scorehub._devices.motors.robots.rejoining import Rejoining
+from scorehub._devices.motors.robots.rejoining import Rejoining, Setbacks
 from scorehub._devices.motors.robots.robot import Rig
 
 # A braking line is tested at poses between which no part moves further than this. Near a part, they are closer.
 _SPACING_M, _NEAR_SPACING_M = 0.04, 0.008
+_LEAP_SPACING_M, _COVERED_FRAMES = 0.02, 2
 _STILL_PER_S, _SAME_DEGREES = 1e-6, 1e-7
 _SAME_INTERVAL_S = 1e-7
 _MOST_SETTLING_STEPS = 300
+# A limb that gives way to a live input has no steady goal, so it counts as having arrived when it is this near.
+_NEARLY_THERE_DEGREES = 3.0
 
 
 class _Frame(NamedTuple):
@@ -49,6 +52,7 @@ class Guard:
         self.written = self.pose
         self.goal = SafeGoal(self._slider, self.collider, motors, self.pose)
         self.rejoining: Rejoining | None = None
+        self._setbacks = Setbacks()
         #: How often the robot has stopped more suddenly than its joints allow, so as not to touch something.
         self.dead_stops = 0
         self._every = np.ones(len(self.pose), bool)
@@ -65,10 +69,6 @@ class Guard:
         self._shares = [np.array([rig.owners[n] == output for n in motors.names]) for output in dict.fromkeys(outputs)]
 
     @property
-    def is_travelling(self) -> bool:
-        return self._travels_any
-
-    @property
     def is_at_rest(self) -> bool:
         """Whether the robot stands at its goal, or as near to it as it will come."""
         if self.speeds.any() or not self.goal.has_settled or self._is_placed_anew:
@@ -76,6 +76,21 @@ class Guard:
         if self.rejoining is not None:
             return self.rejoining.has_given_up
         return bool(np.abs(self.goal.pose - self.pose).max() < tracking.ARRIVED_DEGREES)
+
+    def has_travelled(self, live_joints: Collection[str]) -> bool:
+        """Return whether the limbs have arrived, but for those that follow a live input and may never come to rest."""
+        if self.rejoining is not None and self.rejoining.has_given_up:
+            return True
+        is_live = self.motors.whole_groups(np.array([name in live_joints for name in self.motors.names]))
+        lags = np.abs(self.goal.pose - self.pose)[self._travelling & ~is_live]
+        return not lags.size or bool(self.goal.is_avoiding and lags.max() < _NEARLY_THERE_DEGREES)
+
+    def lag_s(self, joint_name: str) -> float:
+        """Return how long a joint would need at top speed to reach its goal. Travel and going round are not lag."""
+        index = self.motors.index_of[joint_name]
+        if self._travelling[index] or self.rejoining is not None:
+            return 0.0
+        return float(abs(self.goal.pose[index] - self.pose[index]) / self.motors.max_per_s[index])
 
     def place(self, degrees: Mapping[str, float]) -> None:
         """Note that some joints stand still at these angles. The others stop too, as their way may not be free."""
@@ -104,6 +119,7 @@ class Guard:
         self._travelling, self._travels_any, self._next, self.rejoining = self._every, True, None, None
         self._target = self._former_target = self.pose
         self.goal.restart(self.pose)
+        self._setbacks = Setbacks()
         self.is_aimed = False
 
     def aim(self, goals: Mapping[str, float], idle: Collection[str]) -> None:
@@ -140,7 +156,9 @@ class Guard:
             self._travelling = self._travelling & (lags > tracking.ARRIVED_DEGREES)
             self._travels_any = bool(self._travelling.any())
         if frame.blocked is not None and (stuck := frame.blocked & ~self._held).any():
-            self.rejoining = self.rejoining or Rejoining(self._slider, self.collider, self.motors, stuck)
+            if self.rejoining is None:
+                self._setbacks.note(self.goal.pose)
+                self.rejoining = Rejoining(self._slider, self.collider, self.motors, stuck, self._setbacks)
             self.rejoining.note_blocked(stuck)
         return self.pose
 
@@ -206,14 +224,22 @@ class Guard:
             if (nearest := max(nearest, collider.nearness(pose))) >= Nearness.TOO_CLOSE:
                 return pose
         # Braking takes whole frames, so it ends within one frame's movement before this time's.
-        way = speeds * max(tracking.braking_s(self.motors, speeds) / 2 - interval_s * 3 / 8, 0.0)
+        ahead_s = max(tracking.braking_s(self.motors, speeds) / 2 - interval_s * 3 / 8, 0.0)
+        # A long frame could leap over something thin. With more braking, the last frame's line has covered this one.
+        may_leap = ahead_s < _COVERED_FRAMES * interval_s and self.motors.sweep_m(self.pose - after) > _SPACING_M
+        if may_leap and (leapt := self._too_close_on(after, self.pose - after, nearest, _LEAP_SPACING_M)) is not None:
+            return leapt
+        return self._too_close_on(after, speeds * ahead_s, nearest, _SPACING_M)
+
+    def _too_close_on(self, start: Floats, way: Floats, nearest: Nearness, spacing_m: float) -> Floats | None:
+        """Return a pose on a straight way that is too close to something. `nearest` is the nearness at its start."""
         sweep_m, done_m = self.motors.sweep_m(way), 0.0
         if not nearest and sweep_m < _NEAR_SPACING_M:
             # Nothing is within this distance, or it would have been noticed.
             return None
         while done_m < sweep_m:
-            done_m = min(done_m + (_NEAR_SPACING_M if nearest else _SPACING_M), sweep_m)
-            pose = tracking.moved(self.motors, after, way * (done_m / sweep_m))
-            if (nearest := collider.nearness(pose)) >= Nearness.TOO_CLOSE:
+            done_m = min(done_m + (_NEAR_SPACING_M if nearest else spacing_m), sweep_m)
+            pose = tracking.moved(self.motors, start, way * (done_m / sweep_m))
+            if (nearest := self.collider.nearness(pose)) >= Nearness.TOO_CLOSE:
                 return pose
         return None

@@ -68,12 +68,17 @@ class GuardedJoints:
 
     @property
     def is_settled(self) -> bool:
+        goals, live_joints = self._controller.goals, self._controller.goal_finder.live_joints
+        if not goals:
+            return not self.guard.speeds.any()
         if self._held_frames:
             return self._held_frames * self._driver.poll_every_s > _PATIENCE_S
-        if self._driver.name in self._team.behind or self._aimed_at is not self._controller.goals:
-            return not (self._controller.goals or self.guard.speeds.any())
-        is_live = bool(self._controller.goal_finder.live_joints and self._controller.goals)
-        return self.guard.is_at_rest or (is_live and not self.guard.is_travelling)
+        if self._aimed_at is not goals:
+            return False
+        return self.guard.is_at_rest or (bool(live_joints) and self.guard.has_travelled(live_joints))
+
+    def lag_s(self, joint_name: str) -> float:
+        return self.guard.lag_s(joint_name)
 
     def join_other_outputs(self) -> None:
         """Share a guard with the other outputs of this robot, which run in this process."""
@@ -114,6 +119,9 @@ class GuardedJoints:
     def step(self, interval_s: float) -> tuple[dict[str, float], float] | None:
         """Return the motors' angles for a frame and the time that it stands for, or None to leave the frame out."""
         team, name, goals = self._team, self._driver.name, self._controller.goals
+        if name in team.behind and self._placements != self._controller.placements:
+            # The pose that it has yet to send was made before its joints were measured.
+            self._read_limiters()
         if name in team.behind:
             self._aimed_at, self._held_frames = goals, 0
         elif (absent := self._absent_outputs()) or team.behind:
@@ -159,7 +167,10 @@ class GuardedJoints:
         self.guard.halt()
         for limiter in self._limiters:
             limiter.degrees_per_s = 0.0
-        if self._held_frames == round(_PATIENCE_S / self._driver.poll_every_s):
+        if not self._controller.goals:
+            # It would stand still anyway, as after a stop that has released the other output.
+            self._held_frames = min(self._held_frames, _STALL_FRAMES)
+        elif self._held_frames == round(_PATIENCE_S / self._driver.poll_every_s):
             self._driver.warn(
                 f'it holds still, because "{output_names[0]}" drives the same robot and is not ready. A move could '
                 "hit those joints. Connect and arm that output, or take it out of the show file."
