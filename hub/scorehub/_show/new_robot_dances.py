@@ -129,11 +129,11 @@ def _arrivals(controls: Sequence[Control]) -> list[dict[str, Vector]]:
     ]
 
 
-def _faults(show: CompiledShow) -> dict[str | None, Severity]:
-    """Return the worst that `check` says of each symbol. A problem that names none is under None."""
+def _faults(show: CompiledShow) -> dict[str, Severity]:
+    """Return the worst that `check` says of each symbol. A problem that names none is under ""."""
     findings = [finding for _, finding in show.check()]
-    warned: dict[str | None, Severity] = {f.symbol_id: "warning" for f in findings if f.severity == "warning"}
-    warned.pop(None, None)
+    warned: dict[str, Severity] = {f.symbol_id: "warning" for f in findings if f.severity == "warning"}
+    warned.pop("", None)
     return warned | {f.symbol_id: f.severity for f in findings if f.severity in ("problem", "error")}
 
 
@@ -143,7 +143,7 @@ def _rewritten(show: CompiledShow, dance: Path, score: Sign) -> CompiledShow:
     return CompiledShow(show.show_path)
 
 
-def _there_and_back(steps: Sequence["Step"]) -> tuple[list[Sign], dict[str | None, "Pose"]]:
+def _there_and_back(steps: Sequence["Step"]) -> tuple[list[Sign], dict[str, "Pose"]]:
     """Return the signs for some steps and for the way back, and the pose to which each sign belongs."""
     order = [*range(len(steps)), *range(len(steps) - 2, -1, -1)]
     signs, poses, present, time_s = [], {}, {}, 0.0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scorehub._devices.motors.robots.arrays import Floats
+from scorehub._devices.motors.robots.arrays import Flags, Floats
 from scorehub._devices.motors.robots.collider import Collider, Nearness
 from scorehub._devices.motors.robots.limb_solver import LimbSolver, Motor
 from scorehub._devices.motors.robots.limbs import Limb
@@ -64,7 +64,6 @@ class PoseFinder:
         self._rest = np.array([self._motors[name].rest for name in self._names])
         self._top_speeds = np.array([self._motors[name].max_per_s for name in self._names])
         self._collider = Collider(robot.model, robot.scene, self._names)
-        self._collider.tolerate(self._rest, is_new=True)
         self._misses_degrees: dict[Pose, float] = {}
 
     def arms_can_take(self, poses: Sequence[Mapping[str, Vector]]) -> bool:
@@ -75,7 +74,7 @@ class PoseFinder:
                 angles, miss_degrees = self._solve(limb, values, angles)
                 if miss_degrees > 1:
                     return False
-            if not self._is_clear(angles):
+            if not self._is_clear(angles, np.isin(self._names, [joint for arm in arms for joint in arm.joints])):
                 return False
         return True
 
@@ -84,7 +83,8 @@ class PoseFinder:
         rows, walks = [self._rest] * _POSES_A_LIMB, list[list[Pose]]()
         for limb in self._limbs:
             best: tuple[list[Pose], list[Floats]] = [], rows
-            for miss_degrees in _MISSES_DEGREES:
+            # A still head is better than one that misses its directions.
+            for miss_degrees in _MISSES_DEGREES[: 1 if limb.name == "head" else None]:
                 if len(set(best[0])) < _FEWEST_POSES:
                     best = max(best, self._walk(limb, rows, miss_degrees, avoided), key=lambda walk: len(set(walk[0])))
             walks.append(best[0])
@@ -109,7 +109,8 @@ class PoseFinder:
                 if miss > miss_degrees or (walk and np.abs(solved - before).max() > _WIDEST_JOINT_MOVE_DEGREES):
                     continue
                 later = [np.where(own, solved, row) for row in rows[index:]]
-                if all(map(self._is_clear, later)) and (not walk or self._is_way_clear(before, later[0])):
+                count = 2 + int(np.abs(later[0] - before).max() / _PATH_STEP_DEGREES) if walk else 0
+                if all(self._is_clear(row, own) for row in (*later, *np.linspace(before, later[0], count))):
                     walk.append(pose)
                     rows[index:] = later
                     break
@@ -131,12 +132,11 @@ class PoseFinder:
         degrees |= solver.degrees(values, {n: Control(0.0, 0.0, n, Constant(v)) for n, v in values.items()}, 0.0)
         return np.array([degrees[n] for n in self._names]), max(solver.misses_degrees(values).values(), default=0.0)
 
-    def _is_clear(self, angles: Floats) -> bool:
-        return self._collider.nearness(angles) <= Nearness.NOTICED
-
-    def _is_way_clear(self, start: Floats, end: Floats) -> bool:
-        count = 2 + int(np.abs(end - start).max() / _PATH_STEP_DEGREES)
-        return all(map(self._is_clear, np.linspace(start, end, count)))
+    def _is_clear(self, angles: Floats, moving: Flags) -> bool:
+        """Parts that the moving joints cannot separate, such as closed fingers, may touch."""
+        return self._collider.nearness(angles) <= Nearness.NOTICED or not (
+            (self._collider.joints_inside_margin(angles) & moving).any()
+        )
 
 
 def _poses(limb: Limb) -> Iterator[Pose]:

@@ -110,6 +110,7 @@ def test_a_makers_model_gives_a_show_with_no_problem(cli, corpus, tmp_path, name
     assert made.status == cli("check", tmp_path / "show/show.toml").status == 0
     assert show_of(tmp_path / "show")["outputs"]["robot"]["type"] == output
     assert ("stick out" in made.err) == ('"left_wrist_yaw_link"' in made.err) == name.startswith("g1")
+    assert "cannot perform" not in made.err
     assert ('"reachy_mini"' in made.err) == name.startswith("reachy")
     is_shipped = (tmp_path / "show/dance.json").read_bytes() == (
         shipped_show("laban-servos") / "dance.json"
