@@ -126,3 +126,8 @@ def test_play_arms_without_asking_only_if_every_motor_is_simulated(show_with, se
     assert result.returncode == status, result.stderr
     assert ("add --arm" in result.stderr) == bool(status)
     assert "not ready" not in result.stderr
+
+
+def test_a_robot_that_is_turned_round_without_swapping_its_limbs_is_named(corpus, tmp_path, cli):
+    show = write_robot_show(tmp_path, corpus / MAKERS_MODELS["poppy"], DANCE, 'forward = "+y"')
+    assert "its left_arm lies to the right of its right_arm" in cli("check", show).err

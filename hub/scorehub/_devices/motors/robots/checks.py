@@ -21,6 +21,7 @@ from scorehub._util.errors import Finding, Severity
 #: At 50 frames a second, this is two hours of movement.
 MOST_FRAMES = 360_000
 _EXACT_DEGREES, _SERIOUS_DEGREES, _STRAY_DEGREES, _LAG_DEGREES = 1.0, 10.0, 10.0, 3.0
+_CAUGHT_UP_DEGREES = 0.05
 _STRAY_EVERY_FRAMES = 8
 _JUST_BEFORE_S = 1e-5
 _MOST_FINDINGS = 500
@@ -96,7 +97,7 @@ class _Survey:
         self._note_contacts(stretch, (time_s, time_s + self._interval_s * self._speed))
         lags = np.abs(guard.written - guard.pose) * self._in_limbs
         is_behind = lags.max() > _LAG_DEGREES
-        self._is_recovering = guard.goal.is_avoiding or (self._is_recovering and is_behind)
+        self._is_recovering = guard.goal.is_avoiding or (self._is_recovering and lags.max() > _CAUGHT_UP_DEGREES)
         if is_behind and not self._is_recovering:
             name = guard.motors.names[int(lags.argmax())]
             sign = self._latest(stretch, self.solver.followed_lanes[name])

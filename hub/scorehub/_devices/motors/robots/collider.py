@@ -104,7 +104,8 @@ class Collider:
         self._tolerated_m: dict[Pair, float] = {}
         self._known: dict[bytes, Nearness] = {}
         #: The pose whose contacts are in `data`, and those contacts.
-        self._placed, self._last_measured = b"", list[_Measured]()
+        self._placed: bytes | None = None
+        self._last_measured: list[_Measured] = []
 
     @property
     def is_tolerating(self) -> bool:
@@ -112,7 +113,7 @@ class Collider:
 
     def place(self, pose: Floats) -> None:
         """Work out where each link is, in `data`."""
-        self._placed = b""
+        self._placed = None
         np.add(pose @ self._coupling, self._offsets, out=self.data.qpos)
         mujoco.mj_kinematics(self.compiled, self.data)
 

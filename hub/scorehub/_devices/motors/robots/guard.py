@@ -134,9 +134,15 @@ class Guard:
             self._roles, self._held, self._holds_any = roles, held, bool(held.any())
             self._slider.set_roles(np.array([name in idle for name in motors.names]), held)
         written = motors.within_range(written)
+        former_written = self.written
         self.written = np.where(self._held, self.pose, written) if self._holds_any else written
+        was_avoiding = self.goal.is_avoiding
         self.goal.follow(self.written)
         self._target = self.goal.pose
+        if was_avoiding:
+            # A goal that slides along something stops without warning, so a limb that ran ahead would overshoot it.
+            sliding = motors.whole_groups(self._former_target != former_written)
+            self._former_target = np.where(sliding, self._target, self._former_target)
         if self.rejoining is not None:
             self._rejoin(self.rejoining)
 

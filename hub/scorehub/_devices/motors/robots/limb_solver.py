@@ -225,7 +225,7 @@ class LimbSolver:
                     stage.pose, speeds = stage.path.pose_at(span_s[0]), stage.path.speeds_at(span_s[0])
                 elif stage.path is not None:
                     stage.pose = stage.path.knots[-1]
-                if speeds is None and goes_on and _is_slow(targets[:3], targets):
+                if speeds is None and _is_slow(targets[:3], targets):
                     speeds = np.zeros_like(stage.pose)
                 start, at_rest = (stage.pose, speeds), _is_slow(targets[:-4:-1], targets)
                 stage.path = plan(stage.chain, span_s, targets, postures, start, stage.limits, ends_at_rest=at_rest)

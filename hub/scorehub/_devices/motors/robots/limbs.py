@@ -141,10 +141,12 @@ class LimbBuilder:
         """Return the direction from the shoulder or hip, which is the last joint that swings the segment."""
         skeleton = self._skeleton
         end = skeleton.anchor(middle) if middle else skeleton.bulk(joints[-1])
-        root = joints[-1]
-        if joints[1:] and abs(unit(end - skeleton.anchor(joints[-2])) @ skeleton.axis(root)) > _ALIGNED:
-            root = joints[-2]
-        return self._along(limb, end - skeleton.anchor(root), middle or root)
+        root, axis = skeleton.anchor(joints[-1]), skeleton.axis(joints[-1])
+        if joints[1:] and abs(unit(end - skeleton.anchor(joints[-2])) @ axis) > _ALIGNED:
+            # The last joint turns the segment about itself, so the segment begins on its axis, level with the shoulder.
+            root = root + axis * ((skeleton.anchor(joints[-2]) - root) @ axis)
+            return self._along(limb, end - root, middle or joints[-2])
+        return self._along(limb, end - root, middle or joints[-1])
 
     def _lower_segment(self, limb: Limb, middle: str, last: str, upper: Floats) -> Floats:
         skeleton = self._skeleton

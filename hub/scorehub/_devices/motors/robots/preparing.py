@@ -27,6 +27,9 @@ _RANDOM_POSES = 300
 _ASSEMBLY_JOINTS = 3
 _TOUCHING_M = 0.0005
 _NEARLY_ALWAYS = 0.9
+# The zero pose itself may be a collision. Then its two links are clear of one another in most other poses.
+_SELDOM = 0.3
+_SURFACE_POSES = 40
 # A pair with one or two joints between its links is surveyed closely enough to know that it can never touch.
 _SURVEYED_JOINTS, _NEVER_TOUCHING_M = 2, 0.0015
 # The links on both sides of two joints are often built to pass one another closely, so this is their margin.
@@ -34,6 +37,7 @@ _SLIDING_M = 0.0008
 # The surface lies this far below a robot that hangs, or whose arms hang down past its base.
 _CLEARANCE_M = 0.1
 _REST_SPREADS_DEGREES = (0, 5, 10, 15, 25, 40, 60, 90)
+_INSETS = (0.2, 0.35)
 _MOST_WARNINGS = 5
 _FAR_AWAY_M = -1000.0
 
@@ -75,14 +79,26 @@ def _prepare(name: str, settings: RobotSettings, model: RobotModel) -> Robot:
     scene = _with_surroundings(model, scene, built, skeleton)
     collider = Collider(model, scene, names)
     rest = next((pose for pose in _rest_poses(model, built) if collider.nearness(pose) <= Nearness.NOTICED), rest)
-    warnings = [
-        f"{pair[0]} and {pair[1]} touch in every pose at rest that was tried. Move the surface or the box, or if they "
-        'cannot really touch, list them in "may_touch".'
-        for pair, distance_m in collider.distances_m(rest).items()
-        if distance_m <= 0
-    ]
+    warnings = [*_swapped_sides(built, skeleton), *_contacts_at_rest(collider, rest, built, names)]
     rest_degrees = dict(zip(names, rest.tolist(), strict=True))
     return Robot(name, settings, model, built, scene, rest_degrees, tuple(warnings[:_MOST_WARNINGS]))
+
+
+def _swapped_sides(limbs: Sequence[Limb], skeleton: Skeleton) -> Iterator[str]:
+    lefts_m = {str(limb.name): skeleton.bulk(limb.joints[0])[1] for limb in limbs}
+    for left, right in (("left_arm", "right_arm"), ("left_leg", "right_leg")):
+        if left in lefts_m and right in lefts_m and lefts_m[left] < lefts_m[right]:
+            yield f'its {left} lies to the right of its {right}. Swap the two limbs, or reverse "forward".'
+
+
+def _contacts_at_rest(collider: Collider, rest: Floats, limbs: Sequence[Limb], names: Sequence[str]) -> Iterator[str]:
+    """Warn of parts that touch at rest. Those that no limb moves against one another, such as fingers, do no harm."""
+    in_limbs = [any(name in limb.joints for limb in limbs) for name in names]
+    touching = (each for each in collider.contacts(rest) if each.distance_m <= 0 and (each.joints & in_limbs).any())
+    for one, other in dict.fromkeys(contact.pair for contact in touching):
+        move = "Move the surface or the box. " * (one.startswith("the ") or other.startswith("the "))
+        remedy = f'{move}If they cannot really touch, list them in "may_touch".'
+        yield f"{one} and {other} touch in every pose at rest that was tried. {remedy}"
 
 
 def _require_known_joints(limbs: Mapping[LimbName, LimbSettings], model: RobotModel) -> None:
@@ -128,7 +144,6 @@ def _with_pairs(model: RobotModel, scene: Scene, may_touch: Mapping[Pair, bool])
     ignored = {pair for pair, are_links in may_touch.items() if are_links}
     # MuJoCo itself ignores the two links at a joint, unless one is the base.
     ignored |= {pair for pair in at_zero if apart[pair] <= 1}
-    ignored |= {pair for pair, m in at_zero.items() if m < _TOUCHING_M and apart[pair] <= _ASSEMBLY_JOINTS}
     doubtful = {pair for pair, m in at_zero.items() if m < _TOUCHING_M or apart[pair] <= _SURVEYED_JOINTS} - ignored
     # The ends of the ranges matter most, so they are drawn more often.
     shares = np.random.default_rng(0).uniform(-0.15, 1.15, (_RANDOM_POSES if doubtful else 0, len(names))).clip(0, 1)
@@ -138,7 +153,8 @@ def _with_pairs(model: RobotModel, scene: Scene, may_touch: Mapping[Pair, bool])
     for pair in doubtful:
         distances_m = np.array([survey.get(pair, math.inf) for survey in surveys])
         is_harmless = apart[pair] <= _SURVEYED_JOINTS and distances_m.min() > _NEVER_TOUCHING_M
-        if is_harmless or (distances_m < _TOUCHING_M).mean() > _NEARLY_ALWAYS:
+        is_assembly = at_zero[pair] < _TOUCHING_M and apart[pair] <= _ASSEMBLY_JOINTS
+        if is_harmless or (distances_m < _TOUCHING_M).mean() > (_SELDOM if is_assembly else _NEARLY_ALWAYS):
             ignored.add(pair)
     margins_m = {pair: m / 4 for pair, m in at_zero.items() if m >= _TOUCHING_M and apart[pair] <= _ASSEMBLY_JOINTS}
     margins_m |= {pair: min(m, _SLIDING_M) for pair, m in margins_m.items() if apart[pair] <= _SURVEYED_JOINTS}
@@ -151,8 +167,14 @@ def _with_surroundings(model: RobotModel, scene: Scene, limbs: Sequence[Limb], s
     in_limbs = [skeleton.numbers[name] for limb in limbs for name in limb.joints]
     links = enumerate(_link_names(skeleton.compiled), 1)
     first_links = [link for body, link in links if moved[body].sum() == 1 or not moved[body, in_limbs].any()]
-    at_zero = Collider(model, scene, (), notice_m=scene.margin_m * 2).distances_m(np.zeros(0))
+    names, ranges = [joint.name for joint in model.joints], np.array([joint.degrees for joint in model.joints])
+    collider = Collider(model, scene, names, notice_m=scene.margin_m * 2)
+    at_zero = collider.distances_m(np.zeros(len(names)))
     near = {pair: at_zero[pair] for link in first_links if (pair := pair_of(link, surface)) in at_zero}
+    for pose in np.random.default_rng(0).uniform(*ranges.T, (_SURFACE_POSES if near else 0, len(names))):
+        # A link that can press further into the surface than it does at zero is kept from it like any other.
+        distances_m = collider.distances_m(pose)
+        near = {pair: m for pair, m in near.items() if distances_m.get(pair, m) > min(m, 0.0) - scene.margin_m}
     ignored = {pair for pair, m in near.items() if m < _TOUCHING_M}
     margins_m = {**scene.margins_m, **{pair: m / 2 for pair, m in near.items()}}
     return replace(scene, ignored=scene.ignored | ignored, margins_m=margins_m)
@@ -181,6 +203,9 @@ def _rest_poses(model: RobotModel, limbs: Sequence[Limb]) -> Iterator[Floats]:
             *np.array([m[:2] for m in motors.values()]).T
         )
     yield np.array(list(zero.values()))
+    # A joint whose zero is at an end of its range may fold a link against another.
+    low, high = np.array([joint.degrees for joint in model.joints]).T
+    yield from (np.clip(0.0, low + share * (high - low), high - share * (high - low)).round(2) for share in _INSETS)
 
 
 def _surface_m(collider: Collider, scene: Scene, rest: Floats) -> float:

@@ -38,7 +38,9 @@ class LimbSettings(Settings):
     def _names_its_own_joints(self) -> Self:
         for key in ("elbow", "wrist", "knee", "ankle"):
             if (name := getattr(self, key)) and name not in self.joints:
-                raise ValueError(f'"{key}" is "{name}", which is not among the "joints" of this limb. Add it there.')
+                raise ValueError(
+                    f'"{key}" is "{name}", which is not among the "joints" of this limb. Name one of those.'
+                )
         return self
 
 
