@@ -8,6 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from scorehub._devices.arming import needs_arming
+from scorehub._devices.motors.driver import SimulatedRobot
 from scorehub._model.signals.pairing import Pair
 from scorehub._model.signals.timeline import index_of
 from scorehub._player.live import NO_ANSWER, OPEN_TIMEOUT_S, TICK_S
@@ -88,6 +89,8 @@ class DeviceManager:
             f"{output.label} {_RECONFIGURED if output in motors else _FRESH}"
             for output in player.motors
             if output.destination.name in disarmed
+            # The stage view shows a simulated robot whether it is armed or not.
+            and not (output.destination.kind is SimulatedRobot and session.options.rehearse)
         ]
         errors = self._fall_back(self._failing(before), working)
         return warnings, errors + [f"{why} {_KEEPS_TRYING}" for why in map(self._trouble_of, started) if why]

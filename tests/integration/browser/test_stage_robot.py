@@ -99,6 +99,7 @@ def test_a_robot_is_drawn_once_and_follows_the_camera_and_the_show_file(editor, 
 
     show.write_text(show.read_text() + BOX)
     expect(page.locator("#findings")).to_contain_text("lamp")
+    expect(page.locator('[data-output="arms"] summary')).to_have_text("Simulated, so nothing is sent.")
     page.keyboard.press("Space")
     expect(canvas).to_have_attribute("aria-label", re.compile("away from the written pose.* of overlap"))
     expect(page.locator(".robot .contacts")).to_contain_text('right_forearm and the box "lamp"')

@@ -6,11 +6,12 @@ import { h } from "../core/dom.js";
  * Returns an output's state as the colour class of its lamp, a word, and a sentence.
  * @param {import("../protocol.js").Output} output
  */
-export function describeState({ state, rehearsed, armed, silenced, muted, fault }) {
+export function describeState({ type, state, rehearsed, armed, silenced, muted, fault }) {
   if (state === "crashed") return ["bad", "crashed", "Its process has ended, so nothing is sent."];
   if (state === "not responding") return ["bad", "not responding", "Its device or plugin is stuck."];
   if (fault) return ["bad", "fault", "Its device is not following the score."];
   if (silenced) return ["off", muted ? "muted" : "silenced", muted ? "Muted." : "Silenced by a solo."];
+  if (rehearsed && type === "simulated_robot") return ["rehearsed", "rehearsed", "Simulated, so nothing is sent."];
   if (rehearsed) return ["rehearsed", "rehearsed", `${state === "ready" ? "Not armed" : "No device"}, so nothing is sent.`];
   return armed ? ["armed", "armed", "Armed: the motors move."] : ["good", "live", "Live."];
 }

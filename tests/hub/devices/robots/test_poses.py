@@ -137,7 +137,10 @@ def test_rotations_flexions_hands_legs_and_the_body_move_their_joints(corpus, tm
         "left_leg": "forward low",
     }
     show = write_robot_show(tmp_path, model, posed(directions, others=others))
-    assert cli("check", show).out.endswith(": ready.\n")
+    checked = cli("check", show)
+    # The maker's file gives the hands no collision shapes.
+    assert checked.out.endswith(": ready, with 1 warning.\n")
+    assert "stick out of the model's collision shapes" in checked.err
     row, judge = rendered(cli, show)[-1], Judge(model)
 
     def between(*joints):
