@@ -146,7 +146,7 @@ def _rewritten(show: CompiledShow, dance: Path, score: Sign) -> CompiledShow:
 def _there_and_back(steps: Sequence["Step"]) -> tuple[list[Sign], dict[str, "Pose"]]:
     """Return the signs for some steps and for the way back, and the pose to which each sign belongs."""
     order = [*range(len(steps)), *range(len(steps) - 2, -1, -1)]
-    signs, poses, present, time_s = [], {}, {}, 0.0
+    signs, poses, present, time_s = [], {}, dict[str, _Vector](), 0.0
     for number, index in enumerate(order):
         least_s = steps[max(index, order[number - 1])].least_s
         move_s = max(_SHORTEST_MOVE_S, math.ceil(least_s * _SLOWNESS)) if number else 0
