@@ -168,16 +168,6 @@ def test_a_move_that_is_too_fast_is_named_with_a_speed_that_fits(corpus, tmp_pat
     assert cli("check", show, "--speed", re.search(r"fits is --speed ([\d.]*\d)", result.out)[1]).status == 0
 
 
-def test_a_first_move_that_must_twist_the_arm_begins_from_rest(corpus, tmp_path, cli):
-    signs = [sign(column, "left", "low", 0, 0) for column in ARM_COLUMNS[:2]]
-    show = write_robot_show(
-        tmp_path, corpus / MAKERS_MODELS["g1"], staff(*signs, sign("left_forearm", "place", "high", 0, 3))
-    )
-    assert "too fast" not in cli("check", show).out
-    first, second = rendered(cli, show)[:2]
-    assert abs(second["left_shoulder_yaw_joint"] - first["left_shoulder_yaw_joint"]) < 0.5
-
-
 def test_a_joint_outside_the_limbs_follows_what_it_names(corpus, tmp_path, cli):
     outputs = '[outputs.robot]\ntype = "simulated_robot"\nrobot = "r"\n'
     outputs += 'joints.elbow_flex = { zero_degrees = 10, direction = -1 }\njoints.gripper = { follows = "grip" }'

@@ -70,7 +70,8 @@ class GuardedJoints:
     def is_settled(self) -> bool:
         goals, live_joints = self._controller.goals, self._controller.goal_finder.live_joints
         if not goals:
-            return not self.guard.speeds.any()
+            # The other outputs may dance on, as while this one waits to be replaced after a save.
+            return not self.guard.speeds[self._own].any()
         if self._held_frames:
             return self._held_frames * self._driver.poll_every_s > _PATIENCE_S
         if self._aimed_at is not goals:

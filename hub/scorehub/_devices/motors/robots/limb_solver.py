@@ -13,6 +13,7 @@ from scorehub._devices.motors.robots.trajectory import STEPS, Trajectory, plan
 from scorehub._model.signals.control_values import sample
 from scorehub._model.signals.curves import Vector
 from scorehub._model.signals.signals import Control
+from scorehub._util.errors import ShowError
 
 # Where an arm cannot reach both directions, the upper arm goes first.
 _WEIGHTS = (1.0, 0.15)
@@ -35,6 +36,11 @@ class Motor(NamedTuple):
     rest: float
     max_per_s: float = 1.0
     max_per_s2: float = 1.0
+
+
+def wrong_size(name: str, size: int) -> ShowError:
+    needed = "a direction (forward, left, up)" if size > 1 else "one number"
+    return ShowError(f'"{name}" moves a limb, so it must be {needed}. Rename it, or change its values.')
 
 
 class _StageSolver:
@@ -91,6 +97,7 @@ class LimbSolver:
         self._stages = [_StageSolver(limb, stage, motors, given) for stage in limb.stages]
         #: The controls that take part in a plan.
         self._names = [n for s in self._stages for n in (*s.stage.controls, *s.rotations) if n in given]
+        self._sizes = {name: 1 if name in limb.rotations else 3 for name in self._names}
         self._additions = {name: factors for name, factors in limb.additions.items() if name in given}
         self._others = {name: motors[name].rest for name in limb.joints}
         if limb.bend and limb.name.endswith("leg") and given:
@@ -152,6 +159,10 @@ class LimbSolver:
         return misses
 
     def _replan(self, values: Mapping[str, Vector], controls: list[Control], time_s: float) -> None:
+        # A live input may take over a control with another number of values.
+        for name, size in self._sizes.items():
+            if len(values[name]) != size:
+                raise wrong_size(name, size)
         start_s = min(max([self._time_s, *(c.start_s for c in controls if c.start_s <= time_s)]), time_s)
         is_next_frame = self._time_s <= time_s <= start_s + _LONGEST_FRAME_S
         goes_on = is_next_frame and self._joins(controls, start_s)

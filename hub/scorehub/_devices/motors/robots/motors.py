@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from scorehub._devices.motors.joint import rest_degrees
 from scorehub._devices.motors.robots.arrays import Flags, Floats
-from scorehub._devices.motors.robots.robot import Rig, model_range
+from scorehub._devices.motors.robots.robot import Rig, model_degrees, model_range
 
 _SHORTEST_REACH_M = 0.03
 
@@ -25,7 +26,7 @@ class Motors:
         self.max_per_s = np.array([joint.max_degrees_per_s / joint.gearing for joint in joints])
         self.max_per_s2 = np.array([joint.max_degrees_per_s2 / joint.gearing for joint in joints])
         self.travel_share = rig.travel_share
-        self.rest = self.within_range(np.array([rig.robot.rest_degrees[name] for name in self.names]))
+        self.rest = self.within_range(np.array([model_degrees(joint, rest_degrees(joint)) for joint in joints]))
         reaches_m = [max(rig.robot.scene.reaches_m[name], _SHORTEST_REACH_M) for name in self.names]
         #: The furthest that one degree of each joint can move any part.
         self.metres_per_degree = np.array(reaches_m) * math.radians(1)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 
 from scorehub._devices.motors.body import Body, Wiring
 from scorehub._devices.motors.joint import Joint
-from scorehub._devices.motors.robots.limb_solver import LimbSolver, Motor
+from scorehub._devices.motors.robots.limb_solver import LimbSolver, Motor, wrong_size
 from scorehub._devices.motors.robots.limbs import Limb
 from scorehub._devices.motors.robots.robot import Rig, model_degrees, model_range, motor_degrees
 from scorehub._model.signals.curves import Vector
@@ -43,8 +43,7 @@ def _lane(name: str, size: int, controls: Mapping[LaneKey, Control]) -> LaneKey 
     if lanes[1:]:
         raise ShowError(f'several parts have "{name}" ({", ".join(part for part, _ in lanes)}). Route only one here.')
     if lanes and len(controls[lanes[0]].curve.at(0.0)) != size:
-        needed = "a direction (forward, left, up)" if size > 1 else "one number"
-        raise ShowError(f'"{name}" moves a limb, so it must be {needed}. Rename it, or change its values.')
+        raise wrong_size(name, size)
     return lanes[0] if lanes else None
 
 
