@@ -19,6 +19,7 @@ SEGMENTS = {
         for side in ("left", "right")
         for name, first, last in (("upper_arm", "shoulder_roll", "elbow"), ("forearm", "elbow", "wrist_pitch"))
     },
+    "poppy": {f"{side}_upper_arm": (f"{side[0]}_shoulder_x", f"{side[0]}_elbow_y") for side in ("left", "right")},
     "so101": {"right_upper_arm": ("shoulder_lift", "elbow_flex"), "right_forearm": ("elbow_flex", "wrist_flex")},
 }
 
@@ -61,6 +62,13 @@ def test_the_g1_dances_the_shipped_dance_exactly_and_touches_nothing(corpus, tmp
     assert len(found) > 4000
     assert max(found) < 1 + SLACK_DEGREES["g1"]
     assert not any(map(judge.overlaps_mm, read_angles(tmp_path / "x.csv")))
+
+
+@pytest.mark.parametrize("forearm", ["place high", "left_forward middle", "right_forward middle"])
+def test_an_upper_arm_keeps_its_direction_as_it_twists_beside_the_shoulder(corpus, tmp_path, cli, forearm):
+    model, turn = corpus / MAKERS_MODELS["poppy"], [[0, -1, 0], [1, 0, 0], [0, 0, 1]]
+    show = write_robot_show(tmp_path, model, posed({"right_upper_arm": "forward middle", "right_forearm": forearm}))
+    assert max(error for _, _, error in errors(cli, show, "poppy", Judge(model), turn)) < 1.5
 
 
 def test_the_g1_raises_its_arm_by_the_side_and_keeps_out_of_its_torso(corpus, tmp_path, cli):

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from scorehub._devices.motors.robots.arrays import Floats, Indexes, degrees_between
+from scorehub._devices.motors.robots.arrays import Floats, Indexes, degrees_between, unit
 
 # A vector times this, as a 3 by 3 matrix, gives the matrix of the cross product with that vector.
 _CROSS = np.array([[0, 0, 0, 0, 0, -1, 0, 1, 0], [0, 0, 1, 0, 0, 0, -1, 0, 0], [0, -1, 0, 1, 0, 0, 0, 0, 0]], float)
@@ -37,6 +37,8 @@ class Hinges:
     #: The hinges' angles are `joints @ coupling + offsets`. This is None if each hinge is a joint of its own.
     coupling: Floats | None = None
     offsets: Floats | float = 0.0
+    #: A part of the first segment that its last hinge does not turn, because the shoulder lies beside that axis.
+    bracket: Floats | None = None
 
     @property
     def turns(self) -> Floats:
@@ -60,15 +62,26 @@ class Hinges:
         return rotations
 
     def directions(self, poses: Floats) -> Floats:
-        return (self.rotations(poses)[:, self.lasts] @ self.vectors[:, :, None])[..., 0]
+        return self._segments(self.rotations(poses))[0]
 
     def with_jacobian(self, poses: Floats) -> tuple[Floats, Floats]:
         """Return the segments' directions, and how each of their components changes with each joint."""
         rotations = self.rotations(poses)
-        directions = (rotations[:, self.lasts] @ self.vectors[:, :, None])[..., 0]
+        directions, turned = self._segments(rotations)
         axes = (rotations @ self.axes[:, :, None])[..., 0].transpose(0, 2, 1)
         jacobian = (directions @ _CROSS).reshape(len(poses), -1, 3, 3) @ axes[:, None] * self._terms[2]
+        if self.bracket is not None:
+            jacobian[:, 0, :, self.lasts[0]] = np.cross(axes[:, :, self.lasts[0]], turned)
         return directions, jacobian if self.coupling is None else jacobian @ self.coupling.T
+
+    def _segments(self, rotations: Floats) -> tuple[Floats, Floats]:
+        """Return the segments' directions, and the part of the first one that its last hinge turns."""
+        directions = (rotations[:, self.lasts] @ self.vectors[:, :, None])[..., 0]
+        if self.bracket is None:
+            return directions, directions[:, 0]
+        turned = directions[:, 0] - rotations[:, self.lasts[0]] @ self.bracket
+        directions[:, 0] = unit(turned + rotations[:, self.lasts[0] - 1] @ self.bracket)
+        return directions, turned
 
 
 class Chain:

@@ -18,6 +18,8 @@ from scorehub._util.errors import ShowError
 _ALIGNED = math.cos(math.radians(35))
 _SNAP_DEGREES = 12.0
 _SHORTEST_M = 1e-4
+# As a share of its segment, a bracket this small changes a direction by at most half a degree.
+_SMALL_BRACKET = 0.004
 
 
 @dataclass(frozen=True)
@@ -89,14 +91,14 @@ class LimbBuilder:
     def _arm(self, limb: Limb, elbow: str, wrist: str) -> None:
         side, skeleton = limb.name.removesuffix("arm"), self._skeleton
         shoulder, beyond = self._split(limb, elbow)
-        upper = self._upper_segment(limb, shoulder, elbow)
+        upper, bracket = self._upper_segment(limb, shoulder, elbow)
         segments = {f"{side}upper_arm": (upper, shoulder[-1])}
         self._add_rotation(limb, f"{side}upper_arm_rotation", shoulder[1:][-1:], upper)
         if not elbow:
-            self._add_stage(limb, shoulder, segments)
+            self._add_stage(limb, shoulder, segments, bracket)
             return
         forearm = self._lower_segment(limb, elbow, wrist, upper)
-        self._add_stage(limb, [*shoulder, elbow], segments | {f"{side}forearm": (forearm, elbow)})
+        self._add_stage(limb, [*shoulder, elbow], segments | {f"{side}forearm": (forearm, elbow)}, bracket)
         bend = self._set_bend(limb, elbow, upper, forearm, FORWARD)
         limb.additions |= {f"{side}{name}_flexion": {elbow: bend} for name in ("upper_arm", "forearm")}
         if not beyond:
@@ -117,8 +119,8 @@ class LimbBuilder:
 
     def _leg(self, limb: Limb, knee: str, ankle: str) -> None:
         hip, _ = self._split(limb, knee)
-        thigh = self._upper_segment(limb, hip, knee)
-        self._add_stage(limb, hip, {limb.name: (thigh, hip[-1])})
+        thigh, bracket = self._upper_segment(limb, hip, knee)
+        self._add_stage(limb, hip, {limb.name: (thigh, hip[-1])}, bracket)
         self._add_rotation(limb, f"{limb.name}_rotation", hip[::-1], thigh)
         if not knee:
             return
@@ -137,16 +139,19 @@ class LimbBuilder:
             raise ShowError(f'in {limb.name}, "{middle}" is the first joint, so it cannot bend the limb. Name another.')
         return limb.joints[:index], limb.joints[index + 1 :]
 
-    def _upper_segment(self, limb: Limb, joints: Sequence[str], middle: str) -> Floats:
-        """Return the direction from the shoulder or hip, which is the last joint that swings the segment."""
+    def _upper_segment(self, limb: Limb, joints: Sequence[str], middle: str) -> tuple[Floats, Floats | None]:
+        """Return the direction from the shoulder or hip, which is the last joint that swings the segment.
+
+        The second result is the part of that direction which does not twist with the segment, if it matters.
+        """
         skeleton = self._skeleton
         end = skeleton.anchor(middle) if middle else skeleton.bulk(joints[-1])
-        root, axis = skeleton.anchor(joints[-1]), skeleton.axis(joints[-1])
-        if joints[1:] and abs(unit(end - skeleton.anchor(joints[-2])) @ axis) > _ALIGNED:
-            # The last joint turns the segment about itself, so the segment begins on its axis, level with the shoulder.
-            root = root + axis * ((skeleton.anchor(joints[-2]) - root) @ axis)
-            return self._along(limb, end - root, middle or joints[-2])
-        return self._along(limb, end - root, middle or joints[-1])
+        last, axis = skeleton.anchor(joints[-1]), skeleton.axis(joints[-1])
+        if not joints[1:] or abs(unit(end - (root := skeleton.anchor(joints[-2]))) @ axis) <= _ALIGNED:
+            return self._along(limb, end - last, middle or joints[-1]), None
+        hinge = middle or joints[-2]
+        bracket = square_to(square_to(last - root, axis), skeleton.axis(hinge)) / np.linalg.norm(end - root)
+        return self._along(limb, end - root, hinge), bracket if np.linalg.norm(bracket) > _SMALL_BRACKET else None
 
     def _lower_segment(self, limb: Limb, middle: str, last: str, upper: Floats) -> Floats:
         skeleton = self._skeleton
@@ -188,7 +193,13 @@ class LimbBuilder:
         if name := self._aligned(limb.joints[::-1], axis):
             limb.additions[control] = {name: self._sign(name, axis)}
 
-    def _add_stage(self, limb: Limb, names: Sequence[str], segments: Mapping[str, tuple[Floats, str]]) -> None:
+    def _add_stage(
+        self,
+        limb: Limb,
+        names: Sequence[str],
+        segments: Mapping[str, tuple[Floats, str]],
+        bracket: Floats | None = None,
+    ) -> None:
         """`segments` has each segment's direction in the zero pose, and the last joint that turns it."""
         skeleton = self._skeleton
         mimics = {m.name: m for m in self._mimics if m.source in names and skeleton.carries(m.name, names[-1])}
@@ -202,5 +213,6 @@ class LimbBuilder:
             np.array([hinges.index(last) for _, last in segments.values()], np.intp),
             coupling if mimics else None,
             np.array([mimics[name].offset if name in mimics else 0.0 for name in hinges]),
+            bracket,
         )
         limb.stages.append(Stage(tuple(names), geometry, tuple(segments)))
