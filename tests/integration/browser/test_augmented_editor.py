@@ -210,7 +210,8 @@ def test_the_view_stays_with_the_taps_and_an_import_moves_none_of_them(editor, t
         page.wait_for_timeout(300)
         assert shows(name)
     tap_at(90)
-    expect(page.locator("#b21[data-length]")).to_be_attached()
+    # This tap ends the score, so the view may already have gone back to the start.
+    expect(page.get_by_role("button", name="end of page-2 1:3")).to_be_attached()
     client.ask("stage.stop")
 
     def page_times_s():

@@ -40,7 +40,7 @@ def at(udp, time_s):
 
 
 def test_a_shape_is_reported_as_in_2018(udp):
-    dot = shape(x=25, y=-60, width=100, name="dot", id="d", fill=True, mood={"warm": 0.5})
+    dot = shape(x=25, y=-60, width=100, name="dot", id="d", fill=True, mood={"warm": 0.5}, unplayed=["mood"])
     rehearsal(udp, played(drawing(staff(dot, shape(x=300), x=99, y=298, id="staff/0")))).play_through()
     assert under("/time", at(udp, 0.5)) == {"/lookup": (0.5,), "/end": pytest.approx((3.2,))}
     assert under("/staff/a/voice/0/dot", at(udp, 0.5)) == {
@@ -162,7 +162,7 @@ def test_a_large_bundle_is_split_between_voices_and_each_piece_tells_the_time(ud
 
 
 def test_check_names_what_the_mode_cannot_send_and_the_rest_goes(udp):
-    timeline = played(staff(shape(id="wordy", remark="x" * 500)))
+    timeline = played(staff(shape(id="wordy", remark="x" * 500, unplayed=["remark"])))
     options = {"max_datagram_bytes": 300, "cue": False}
     findings = list(build(OscOutput, timeline, mode="Voices", **options).check(timeline))
     assert [(f.severity, f.symbol_id, f.message[:9]) for f in findings] == [
