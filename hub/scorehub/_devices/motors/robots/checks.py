@@ -48,6 +48,8 @@ class _Survey:
         #: The first stretch that was not checked.
         self.left_out: Stretch | None = None
         self._last_misses: dict[str, float] = {}
+        #: For the joints between two parts: the joints of their whole limbs, and their signs in the present stretch.
+        self._involved: dict[bytes, tuple[Flags, list[Control]]] = {}
         self._written: list[Floats] = []
         self._frames = 0
         self._is_recovering = False
@@ -55,6 +57,7 @@ class _Survey:
     def follow(self, all_stretches: Iterator[Stretch]) -> None:
         tick_s, guard = self._interval_s * self._speed, self._guard
         for stretch in all_stretches:
+            self._involved.clear()
             for tick in range(math.ceil(stretch.from_s / tick_s - 1e-6), math.ceil(stretch.until_s / tick_s - 1e-6)):
                 if self._frames >= MOST_FRAMES:
                     self.left_out = stretch
@@ -112,8 +115,11 @@ class _Survey:
         shortfalls = np.abs(guard.written - guard.goal.pose) * self._solved
         for contact in guard.collider.contacts(guard.written):
             if contact.distance_m < contact.margin_m:
-                shortfall = float((shortfalls * guard.motors.whole_groups(contact.joints)).max())
-                self.contacts.note(span_s, contact, self._signs(stretch, contact.joints), shortfall)
+                if (key := contact.joints.tobytes()) not in self._involved:
+                    limbs = guard.motors.whole_groups(contact.joints)
+                    self._involved[key] = limbs, self._signs(stretch, contact.joints)
+                limbs, signs = self._involved[key]
+                self.contacts.note(span_s, contact, signs, float(shortfalls[limbs].max(initial=0.0)))
 
     def _signs(self, stretch: Stretch, joints: Flags) -> list[Control]:
         """Return the signs that some joints are following, the latest first."""
