@@ -138,8 +138,10 @@ class Compiler:
 
     def _class_meant_by(self, name: str) -> str | None:
         """Return the class that the editor calls by this name, as it calls BasicSymbol "Note", or else the nearest."""
+        if not name:
+            return None
         called = (key for key, each in self.definitions.items() if str(each.display_name).casefold() == name.casefold())
-        return min(called, default=None) or nearest(name, self.definitions) if name else None
+        return min(called, default=None) or nearest(name, self.definitions)
 
     def _is_unplayed(self, symbol: Symbol) -> bool:
         """Return whether a symbol is marked as unplayed. A class that declares that attribute decides for itself."""
